@@ -1,0 +1,177 @@
+"""The client against a scripted controller, built from gRPC's generated code alone."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import grpc
+import numpy as np
+import pytest
+
+import beamhaul
+from beamhaul.client import ControllerClient
+from beamhaul.v1 import controller_pb2 as pb
+from beamhaul.v1 import controller_pb2_grpc as pb_grpc
+from tests.wire.support import PATIENCE_S, diamond, free_port
+
+MODES = ["stream", "step", "calls"]
+
+
+class Scripted(pb_grpc.ControllerServiceServicer):
+    """Grants each queue its backlog as power, after running `before_step`."""
+
+    def __init__(self):
+        self.calls = []
+        self.before_step = lambda context: None
+
+    def RegisterNetwork(self, request, context):
+        return pb.RegisterNetworkResponse(network_id=request.network.name)
+
+    def ReleaseNetwork(self, request, context):
+        self.calls.append(f"release {request.network_id}")
+        return pb.ReleaseNetworkResponse()
+
+    def ReportQueues(self, request, context):
+        self.calls.append("calls")
+        self.last = self._decide(request.report, context)
+        return pb.ReportQueuesResponse()
+
+    def GetPathSplit(self, request, context):
+        return pb.GetPathSplitResponse()
+
+    def GetPowerAllocation(self, request, context):
+        return pb.GetPowerAllocationResponse(power_allocation=self.last)
+
+    def Step(self, request, context):
+        self.calls.append("step")
+        return pb.StepResponse(power_allocation=self._decide(request.report, context))
+
+    def StreamSteps(self, requests, context):
+        self.calls.append("stream")
+        for request in requests:
+            yield pb.StreamStepsResponse(power_allocation=self._decide(request.report, context))
+
+    def _decide(self, report, context):
+        self.before_step(context)
+        return pb.PowerAllocation(slot=report.slot, power_w=report.backlog_bits, status=1)
+
+
+@pytest.fixture
+def scripted():
+    servicer = Scripted()
+    servicer.server = grpc.server(
+        ThreadPoolExecutor(8), options=[("grpc.max_receive_message_length", -1)]
+    )
+    pb_grpc.add_ControllerServiceServicer_to_server(servicer, servicer.server)
+    servicer.address = f"127.0.0.1:{servicer.server.add_insecure_port('127.0.0.1:0')}"
+    servicer.server.start()
+    yield servicer
+    servicer.server.stop(0).wait()
+
+
+def report(slot, queues=1):
+    return beamhaul.Report(slot, np.ones(queues), np.ones(1))
+
+
+@pytest.mark.parametrize(("mode", "calls"), [("stream", 1), ("step", 3), ("calls", 3)])
+def test_each_mode_uses_its_own_calls_and_closing_releases(scripted, mode, calls):
+    with ControllerClient(scripted.address, mode=mode) as client:
+        client.register(diamond())
+        assert [client.step(report(slot)).power_allocation.slot for slot in range(3)] == [0, 1, 2]
+    assert scripted.calls == [mode] * calls + ["release diamond"]
+
+
+def test_registering_again_releases_the_earlier_network(scripted):
+    with ControllerClient(scripted.address) as client:
+        client.register(diamond(name="first"))
+        client.register(diamond(name="second"))
+        assert (scripted.calls, client.network_id) == (["release first"], "second")
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_frozen_step_times_out_and_its_late_answer_is_not_taken_for_the_next(scripted, mode):
+    thaw = threading.Event()
+    with ControllerClient(scripted.address, mode=mode, timeout_s=0.5) as client:
+        client.register(diamond())
+        scripted.before_step = lambda context: thaw.wait(PATIENCE_S)
+        with pytest.raises(beamhaul.ControllerTimeoutError, match=scripted.address):
+            client.step(report(0))
+        scripted.before_step = lambda context: None
+        if mode != "calls":  # The script has one `last` for all calls, which the thaw would write.
+            thaw.set()
+        assert client.step(report(1)).power_allocation.slot == 1
+        thaw.set()
+
+
+def test_the_deadline_is_per_step_and_not_per_stream(scripted):
+    with ControllerClient(scripted.address, timeout_s=0.5) as client:
+        client.register(diamond())
+        client.step(report(0))
+        threading.Event().wait(0.7)
+        client.step(report(1))
+        assert scripted.calls == ["stream"]
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(
+    ("code", "kind"),
+    [
+        ("INVALID_ARGUMENT", beamhaul.InvalidInputError),
+        ("RESOURCE_EXHAUSTED", beamhaul.LimitExceededError),
+        ("FAILED_PRECONDITION", beamhaul.OutOfOrderError),
+        ("NOT_FOUND", beamhaul.NotFoundError),
+        ("UNAUTHENTICATED", beamhaul.AccessDeniedError),
+        ("UNAVAILABLE", beamhaul.ControllerUnavailableError),
+        ("INTERNAL", beamhaul.BeamhaulError),
+    ],
+)
+def test_a_status_becomes_its_error_and_the_client_goes_on(scripted, mode, code, kind):
+    with ControllerClient(scripted.address, mode=mode) as client:
+        client.register(diamond())
+        scripted.before_step = lambda context: context.abort(grpc.StatusCode[code], "the reason")
+        with pytest.raises(kind, match="the reason") as refusal:
+            client.step(report(0))
+        assert type(refusal.value) is kind
+        scripted.before_step = lambda context: None
+        assert client.step(report(1)).power_allocation.slot == 1
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_controller_that_goes_away_is_unavailable(scripted, mode):
+    with ControllerClient(scripted.address, mode=mode) as client:
+        client.register(diamond())
+        client.step(report(0))
+        scripted.server.stop(0).wait()
+        with pytest.raises(beamhaul.ControllerUnavailableError, match=scripted.address):
+            client.step(report(1))
+
+
+def test_messages_may_exceed_the_4_mib_that_grpc_allows_by_default(scripted):
+    with ControllerClient(scripted.address) as client:
+        client.register(diamond())
+        assert client.step(report(0, queues=600_000)).power_allocation.power_w.nbytes > 4 * 2**20
+
+
+def test_a_proxy_variable_does_not_capture_the_channel(scripted, monkeypatch):
+    for name in ("no_proxy", "NO_PROXY", "no_grpc_proxy"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("grpc_proxy", f"http://127.0.0.1:{free_port()}")
+    with ControllerClient(scripted.address) as client:
+        client.register(diamond())
+        assert client.network_id == "diamond"
+
+
+def test_values_that_protobuf_cannot_hold_are_invalid_input(scripted):
+    with ControllerClient(scripted.address) as client:
+        with pytest.raises(beamhaul.OutOfOrderError):
+            client.step(report(0))
+        with pytest.raises(beamhaul.InvalidInputError):
+            client.register(diamond(seed=-1))
+        client.register(diamond())
+        with pytest.raises(beamhaul.InvalidInputError):
+            client.step(report(-1))
+
+
+@pytest.mark.parametrize("address", ["", "localhost", "localhost:0", "localhost:70000", ":1"])
+def test_an_address_must_be_host_and_port(address):
+    with pytest.raises(beamhaul.InvalidInputError, match="HOST:PORT"):
+        ControllerClient(address)
