@@ -1,0 +1,43 @@
+# Every target sets up .venv by itself. `make run ARGS="uneven --slots 2000"` passes options on.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: run test lint format stubs test-install constraints clean
+
+run: $(INSTALLED)
+	@$(BIN)/beamhaul run $(ARGS)
+
+test: $(INSTALLED)
+	$(BIN)/pytest $(ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/buf lint
+	scripts/check-stubs
+
+format: $(INSTALLED)
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+
+stubs: $(INSTALLED)
+	scripts/generate-stubs
+
+test-install: $(INSTALLED)
+	scripts/test-install
+
+constraints:
+	PYTHON=$(PYTHON) scripts/update-constraints
+
+clean:
+	rm -rf .venv build dist .hypothesis .*_cache
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Beamhaul needs Python 3.11 or newer: make PYTHON=python3.11")'
+	@echo "Installing Beamhaul and its dependencies into .venv" >&2
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]' >&2
+	@touch $@
