@@ -1,14 +1,24 @@
-"""What both services' metrics share: labels, and reading a busy core without holding it up."""
+"""What both services' metrics share: labels, the page, and reading a busy core without delay."""
 
 import itertools
 import threading
 import time
-from collections.abc import Callable, Container, Iterable, Sequence
-from typing import Generic, TypeVar
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from typing import Any, Generic, TypeVar
 
-from prometheus_client.utils import floatToGoString
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+
+from beamhaul.arrays import FloatArray
+from beamhaul.layout import Layout
 
 View = TypeVar("View")
+Labels = tuple[str, ...]
 
 _SCRAPE_WAIT_S = 0.25
 _POLL_S = 0.002
@@ -26,10 +36,53 @@ def path_label(nodes: Iterable[str]) -> str:
     return ">".join(node.replace("\\", "\\\\").replace(">", "\\>") for node in nodes)
 
 
-def cumulative_buckets(bounds: Iterable[float], counts: Iterable[float]) -> list[tuple[str, float]]:
-    """Return Prometheus buckets from the count up to each bound, and a last one beyond them."""
-    labels = [*map(floatToGoString, bounds), "+Inf"]
-    return list(zip(labels, itertools.accumulate(counts), strict=True))
+def backlog_bytes(layout: Layout, backlog_bits: FloatArray) -> dict[Labels, float]:
+    """Return the backlog per (node, flow), adding up a flow's queues at one relay."""
+    totals: dict[Labels, float] = defaultdict(float)
+    for (flow, _, node), bits in zip(layout.queue_keys, backlog_bits.tolist(), strict=True):
+        totals[node, flow] += bits / 8
+    return totals
+
+
+class Page:
+    """One scrape's metrics. Every series has the `network` label first.
+
+    `table` maps a name to its help text and further labels. A name that ends in `_total` is a
+    counter, and one in `histograms` a histogram; the rest are gauges.
+    """
+
+    def __init__(
+        self, prefix: str, table: Mapping[str, Labels], histograms: Container[str] = ()
+    ) -> None:
+        self._families: dict[str, Any] = {}
+        for name, (text, *labels) in table.items():
+            kind: Any = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+            kind = HistogramMetricFamily if name in histograms else kind
+            self._families[name] = kind(prefix + name, text, labels=["network", *labels])
+
+    @property
+    def families(self) -> list[Metric]:
+        return list(self._families.values())
+
+    def add(self, name: str, labels: Labels, value: float) -> None:
+        self._families[name].add_metric(labels, float(value))
+
+    def add_each(self, name: str, labels: Iterable[Labels], values: Iterable[Any]) -> None:
+        for series, value in zip(labels, values, strict=True):
+            self.add(name, series, value)
+
+    def add_histogram(
+        self,
+        name: str,
+        labels: Labels,
+        bounds: Iterable[float],
+        counts: Iterable[float],
+        total: float,
+    ) -> None:
+        """`counts` holds what fell in each bucket alone, and lastly what fell beyond them."""
+        edges = [*map(repr, map(float, bounds)), "+Inf"]
+        buckets = list(zip(edges, itertools.accumulate(counts), strict=True))
+        self._families[name].add_metric(labels, buckets, total)
 
 
 class Guard(Generic[View]):

@@ -21,7 +21,6 @@ from beamhaul.errors import (
     ControllerUnavailableError,
     InvalidInputError,
     NotFoundError,
-    OutOfOrderError,
 )
 from beamhaul.layout import Layout
 from beamhaul.network import Flow, Link, Network, Node, Snapshot, SolverName
@@ -260,7 +259,7 @@ class ControllerClient:
 
     def _registered_id(self) -> str:
         if self._network_id is None:
-            raise OutOfOrderError("no network is registered: call register first")
+            raise NotFoundError("network_id: no network is registered")
         return self._network_id
 
     def _call(

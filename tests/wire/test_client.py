@@ -162,7 +162,7 @@ def test_a_proxy_variable_does_not_capture_the_channel(scripted, monkeypatch):
 
 def test_values_that_protobuf_cannot_hold_are_invalid_input(scripted):
     with ControllerClient(scripted.address) as client:
-        with pytest.raises(beamhaul.OutOfOrderError):
+        with pytest.raises(beamhaul.NotFoundError):
             client.step(report(0))
         with pytest.raises(beamhaul.InvalidInputError):
             client.register(diamond(seed=-1))

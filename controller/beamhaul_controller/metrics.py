@@ -1,0 +1,90 @@
+"""The controller's Prometheus metrics, read from the networks when a scrape comes."""
+
+from collections.abc import Iterable
+
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from beamhaul._metrics import Labels, Page, backlog_bytes, path_label
+from beamhaul_controller.registry import DECISION_BOUNDS_S, NetworkView, Registry
+
+__all__: list[str] = []
+
+_PREFIX = "beamhaul_controller_"
+_METRICS: dict[str, Labels] = {
+    "network_info": ("Always 1.", "policy", "solver"),
+    "slot_length_seconds": ("The length of a slot.",),
+    "decision_seconds": ("The time from a report to its decision, without the wire.",),
+    "slots_total": ("Reports decided.",),
+    "relaxed_slots_total": ("Decisions that left a queue over its delay budget.",),
+    "fallback_slots_total": ("Decisions made by the fallback rule.",),
+    "solver_iterations_total": ("Interior-point iterations (exact) or convex solves (sca).",),
+    "path_probability": ("The probability of a path.", "flow", "path"),
+    "path_active": ("1 if the donor feeds the path.", "flow", "path"),
+    "path_switches_total": ("Times that one active path took another's place.", "flow"),
+    "virtual_queue": ("The virtual queue Y, in decisions' worth of the mean rate.", "flow"),
+    "power_watts": ("The power last granted to a node.", "node"),
+    "max_power_watts": ("A node's power limit.", "node"),
+    "backlog_bytes": ("The backlog last reported.", "node", "flow"),
+    "arrived_bytes_total": ("Arrivals reported.", "flow"),
+    "delivered_bytes_total": ("Reported as sent on a path's last hop.", "flow"),
+    "queue_samples_total": ("Pairs of a queue in use and a report.", "flow"),
+    "delay_violations_total": ("Queue samples at or above the delay bound.", "flow"),
+    "delay_bound_seconds": ("The flow's delay bound.", "flow"),
+    "allowed_violation_ratio": ("The flow's epsilon.", "flow"),
+}
+
+
+class ControllerCollector(Collector):
+    def __init__(self, registry: Registry) -> None:
+        self._registry = registry
+
+    def collect(self) -> Iterable[Metric]:
+        views = self._registry.views()
+        page = Page(_PREFIX, _METRICS, histograms={"decision_seconds"})
+        for view in views:
+            _add_network(page, view)
+            _add_decisions(page, view)
+            _add_flows(page, view)
+        networks = GaugeMetricFamily(_PREFIX + "networks", "Networks registered.", len(views))
+        return [networks, *page.families]
+
+
+def _add_network(page: Page, view: NetworkView) -> None:
+    network, core, labels = view.network, view.core, (view.label,)
+    page.add("network_info", (view.label, network.policy, network.solver), 1)
+    page.add("slot_length_seconds", labels, network.slot_s)
+    page.add_histogram(
+        "decision_seconds", labels, DECISION_BOUNDS_S, view.decision_counts, view.decision_total_s
+    )
+    page.add("slots_total", labels, core.slots)
+    page.add("relaxed_slots_total", labels, core.relaxed_slots)
+    page.add("fallback_slots_total", labels, core.fallback_slots)
+    page.add("solver_iterations_total", labels, core.solver_iterations)
+
+
+def _add_decisions(page: Page, view: NetworkView) -> None:
+    core = view.core
+    paths = [(view.label, flow, path_label(nodes)) for flow, nodes in core.layout.path_keys]
+    page.add_each("path_probability", paths, core.path_probability)
+    page.add_each("path_active", paths, core.path_active)
+    for node, power_w in zip(view.network.nodes, core.node_power_w, strict=True):
+        if node.role != "ue":
+            page.add("power_watts", (view.label, node.name), power_w)
+            page.add("max_power_watts", (view.label, node.name), node.max_power_w)
+
+
+def _add_flows(page: Page, view: NetworkView) -> None:
+    core = view.core
+    flows = [(view.label, flow) for flow in core.layout.flows]
+    page.add_each("path_switches_total", flows, core.path_switches)
+    page.add_each("virtual_queue", flows, core.virtual_queue)
+    page.add_each("arrived_bytes_total", flows, core.arrived_bits / 8)
+    page.add_each("delivered_bytes_total", flows, core.delivered_bits / 8)
+    page.add_each("queue_samples_total", flows, core.queue_samples)
+    page.add_each("delay_violations_total", flows, core.violations)
+    for labels, flow in zip(flows, view.network.flows, strict=True):
+        page.add("delay_bound_seconds", labels, flow.delay_bound_s)
+        page.add("allowed_violation_ratio", labels, flow.violation_probability)
+    for labels_of_queue, backlog in backlog_bytes(core.layout, core.backlog_bits).items():
+        page.add("backlog_bytes", (view.label, *labels_of_queue), backlog)

@@ -1,0 +1,76 @@
+"""The controller's /metrics, against what a client sent and was told."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from beamhaul import Report
+from beamhaul.client import ControllerClient
+from tests.wire.support import diamond, random_report, scrape
+
+PREFIX = "beamhaul_controller_"
+
+
+@pytest.fixture
+def client(controller_server):
+    with ControllerClient(controller_server.address) as client:
+        yield client
+
+
+def test_metrics_show_what_was_reported_and_decided(controller_server, client):
+    layout = client.register(diamond())
+    reports = [random_report(layout, slot) for slot in range(45)]
+    decisions = [client.step(report) for report in reports]
+    client.step(reports[-1])  # A repeat counts nowhere.
+    powers = [decision.power_allocation for decision in decisions]
+    page = scrape(controller_server.metrics_url)
+
+    def total(name, **labels):
+        return page.total(PREFIX + name, network="diamond", **labels)
+
+    assert total("slots_total") == total("decision_seconds_count") == 45
+    assert total("decision_seconds_bucket", le="+Inf") == 45
+    assert total("decision_seconds_sum") > 0
+    assert total("relaxed_slots_total") == sum(power.status == "relaxed" for power in powers) > 0
+    assert total("fallback_slots_total") == 0
+    assert total("solver_iterations_total") == sum(power.solver_iterations for power in powers) > 0
+    south = {"flow": "video", "path": "donor>south>ue"}
+    assert total("path_probability", **south) == decisions[-1].path_split.probability[1]
+    assert total("path_active", **south) == 1
+    assert total("power_watts", node="donor") == pytest.approx(powers[-1].power_w[[0, 2]].sum())
+    assert total("power_watts", node="south") == powers[-1].power_w[3]
+    assert total("max_power_watts", node="donor") == 10
+    assert total("backlog_bytes", node="north", flow="video") == reports[-1].backlog_bits[1] / 8
+    arrived_bits = sum(report.arrived_bits[0] for report in reports)
+    assert total("arrived_bytes_total", flow="video") == pytest.approx(arrived_bits / 8)
+    assert total("virtual_queue", flow="video") > 0
+
+
+def test_a_foreign_emulators_violations_are_counted(controller_server, client):
+    client.register(diamond())
+    # The bound is 10 ms of 1 Gb/s.
+    for slot, donor_bits in enumerate([0.9e7, 1.1e7, 5e7, 1.0]):
+        client.step(Report(slot, np.array([donor_bits, 1.0, 1.0]), np.ones(4)))
+    page = scrape(controller_server.metrics_url)
+    assert page.total(PREFIX + "delay_violations_total") == 2
+    assert page.total(PREFIX + "queue_samples_total") == 12
+    assert page.total(PREFIX + "allowed_violation_ratio") == 0.05
+
+
+def test_series_come_and_go_with_their_network_and_flow(controller_server, client):
+    network = diamond(name='a "quoted\\" name')
+    with ControllerClient(controller_server.address) as twin:
+        client.register(network)
+        twin.register(network)
+        assert scrape(controller_server.metrics_url).networks() == {
+            network.name,
+            f"{network.name}-2",
+        }
+    client.update(network.nodes, network.links, (replace(network.flows[0], name="voice"),))
+    page = scrape(controller_server.metrics_url)
+    assert page.networks() == {network.name}
+    assert {sample.labels.get("flow") for sample in page.samples} == {None, "voice"}
+    client.release()
+    page = scrape(controller_server.metrics_url)
+    assert (page.networks(), page.total(PREFIX + "networks")) == (set(), 0)
