@@ -1,0 +1,146 @@
+"""One network's controller: the order of its calls, its updates and its snapshots."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+
+from beamhaul import (
+    Decision,
+    Flow,
+    InvalidInputError,
+    Layout,
+    Link,
+    Network,
+    Node,
+    OutOfOrderError,
+    Report,
+    Snapshot,
+)
+from beamhaul.network import SolverName
+from beamhaul_controller.memory import Kept, Memory
+from beamhaul_controller.model import build_model
+from beamhaul_controller.policies import get_policy
+from beamhaul_controller.power.problem import Solver
+from beamhaul_controller.reports import checked_copy, same_values
+from beamhaul_controller.routing import Route, plan_layout
+from beamhaul_controller.scheduler import Observation, Scheduler
+from beamhaul_controller.snapshots import Saved, read_snapshot, write_snapshot
+from beamhaul_controller.solvers import make_solver
+
+_UPDATABLE = ("name", "nodes", "links", "flows")
+
+
+class NetworkController:
+    """Decides the slots of one network. A call that raises has changed nothing. Not thread-safe.
+
+    With a snapshot it continues from there, and `network`, if given too, acts as an update.
+    `solvers` makes the solver for each layout.
+    """
+
+    def __init__(
+        self,
+        network: Network | None,
+        snapshot: Snapshot | None = None,
+        *,
+        solvers: Callable[[SolverName], Solver] = make_solver,
+    ) -> None:
+        self._solvers = solvers
+        self._last_slot: int | None = None
+        self._last: tuple[Report, Decision] | None = None
+        if snapshot is not None:
+            saved = read_snapshot(snapshot)
+            self._start(saved.network, saved.layout, (saved.layout, saved.arrays))
+            self._last_slot, self._last = saved.last_slot, saved.last
+            if network is not None:
+                self._change(network)
+        elif network is not None:
+            get_policy(network.policy)  # before the path search, which may be slow
+            self._start(network, plan_layout(network), None)
+        else:
+            raise InvalidInputError("network: is required without a snapshot")
+
+    @property
+    def network(self) -> Network:
+        """The description as last registered or updated."""
+        return self._scheduler.model.network
+
+    @property
+    def layout(self) -> Layout:
+        """The order of the per-slot arrays."""
+        return self._scheduler.model.layout
+
+    @property
+    def last_slot(self) -> int | None:
+        """The last slot reported, if any."""
+        return self._last_slot
+
+    def step(self, report: Report) -> Decision:
+        """Decide a slot. The last report again gets the same answer, and teaches nothing."""
+        model, last_slot = self._scheduler.model, self._last_slot
+        report = checked_copy(report, model.layout)
+        if last_slot is None:
+            elapsed_slots = model.network.decision_slots
+        elif (elapsed_slots := report.slot - last_slot) <= 0:
+            if elapsed_slots < 0:
+                raise OutOfOrderError(f"slot: {report.slot} is before the last one, {last_slot}")
+            if self._last is None or not same_values(report, self._last[0]):
+                raise OutOfOrderError(f"slot: {last_slot} was already reported, with other values")
+            return self._last[1]
+        decision = self._scheduler.decide(report, elapsed_slots)
+        self._last_slot, self._last = report.slot, (report, decision)
+        return decision
+
+    def last_decision(self) -> Decision:
+        """Return the answer to the last report."""
+        if self._last is None:
+            raise OutOfOrderError("network_id: no slot has been reported in the current layout")
+        return self._last[1]
+
+    def update(
+        self, nodes: tuple[Node, ...], links: tuple[Link, ...], flows: tuple[Flow, ...]
+    ) -> Layout:
+        """Replace the nodes, links and flows. What was learned about the paths that stay, stays."""
+        self._change(replace(self.network, nodes=nodes, links=links, flows=flows))
+        return self.layout
+
+    def snapshot(self) -> Snapshot:
+        """Return the state from which another controller would make the same decisions."""
+        arrays = self._scheduler.memory.arrays
+        return write_snapshot(Saved(self.network, self.layout, arrays, self._last_slot, self._last))
+
+    def observe(self) -> Observation:
+        """Return a copy of what the metrics show."""
+        return self._scheduler.observe(self._last[1] if self._last else None)
+
+    def _start(
+        self, network: Network, layout: Layout, earlier: tuple[Layout, Mapping[str, Kept]] | None
+    ) -> None:
+        model, memory = build_model(network, layout), Memory(layout, earlier)
+        self._scheduler = Scheduler(model, memory, self._solvers(network.solver))
+
+    def _change(self, network: Network) -> None:
+        old_network, old_layout = self.network, self.layout
+        for name in (field.name for field in fields(Network) if field.name not in _UPDATABLE):
+            if getattr(network, name) != getattr(old_network, name):
+                raise InvalidInputError(f"{name}: must be the same as in the snapshot")
+        if network == old_network:
+            return
+        layout = replace(plan_layout(network, self._still_best(network)), version=old_layout.version)
+        moved = layout != old_layout
+        if moved:
+            layout = replace(layout, version=layout.version + 1)
+        self._start(network, layout, (old_layout, self._scheduler.memory.arrays))
+        if moved:
+            self._last = None
+
+    def _still_best(self, network: Network) -> dict[str, tuple[Route, ...]]:
+        """Return the found paths that a new search would only find again."""
+        old = self.network
+        if (network.nodes, network.links) != (old.nodes, old.links):
+            return {}
+        asked = {_route_request(flow) for flow in network.flows}
+        pairs = zip(old.flows, self.layout.flow_paths, strict=True)
+        return {f.name: paths for f, paths in pairs if not f.paths and _route_request(f) in asked}
+
+
+def _route_request(flow: Flow) -> tuple[str, str, str, int]:
+    return flow.name, flow.source, flow.destination, flow.candidate_paths

@@ -1,0 +1,106 @@
+"""A registered network as arrays, and the state of one slot: all that a policy works from."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul import Layout, Network
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
+
+_MOST_EFFICIENCY_BPS_PER_HZ = 128.0  # above Shannon's at the largest power and gain allowed
+
+
+class Constants(NamedTuple):
+    """What follows from the network's description. Amounts of bits are per decision.
+
+    A beam is whatever has a capacity of its own: a link that some path uses or, with
+    `link_sharing = "streams"`, one stream. `bits_per_nat` is what a beam carries per unit of
+    `log(1 + snr)`. A queue's `rate_bits` is its flow's mean at the donor and its sub-flow's at a
+    relay; `promise_bits` is that rate times the delay bound, and `budget_bits` that times epsilon.
+    """
+
+    bits_per_nat: float
+    cap_nats: float
+    mcs_snr: FloatArray
+    mcs_nats: FloatArray
+    node_max_power_w: FloatArray
+    flow_mean_bits: FloatArray
+    flow_peak_bits: FloatArray
+    flow_weight: FloatArray
+    flow_active_paths: IntArray
+    queue_rate_bits: FloatArray
+    queue_promise_bits: FloatArray
+    queue_budget_bits: FloatArray
+    stream_beam: IntArray
+    beam_link: IntArray
+    beam_node: IntArray
+
+
+class SlotState(NamedTuple):
+    """The slot being decided, in the layout's order. The core owns and reuses these arrays.
+
+    `backlog_bits` (per queue) is as reported, or as projected when reports come late.
+    `capacity_bits` (per link) is what it would carry in this decision with all its node's power; it
+    and `gain_per_w` are 0 at a failed node. `arrived_bits` (per flow) and `sent_bits` (per stream)
+    count since the last report. `path_up` is false where a path has a failed node.
+    `virtual_queue` (per flow) is the paper's Y, in decisions' worth of the flow's mean traffic.
+    `landing_bits` (per queue) may land there in this decision without counting against its budget.
+    """
+
+    backlog_bits: FloatArray
+    gain_per_w: FloatArray
+    capacity_bits: FloatArray
+    arrived_bits: FloatArray
+    sent_bits: FloatArray
+    path_up: BoolArray
+    virtual_queue: FloatArray
+    landing_bits: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A network, its layout and its constants. `decision_s` is how long one decision holds."""
+
+    network: Network
+    layout: Layout
+    constants: Constants
+    decision_s: float
+
+
+def build_model(network: Network, layout: Layout) -> Model:
+    """Derive the arrays of a network that has been checked."""
+    wiring, radio, flows = layout.wiring, network.radio, network.flows
+    decision_s = network.slot_s * network.decision_slots
+    mean_bits = np.array([flow.mean_rate_bps * decision_s for flow in flows], float)
+    active = np.array([flow.active_paths for flow in flows], np.int64)
+    active = np.minimum(active, np.diff(wiring.flow_first_path))
+    bound = np.array([flow.delay_bound_s / decision_s for flow in flows], float)
+    epsilon = np.array([flow.violation_probability for flow in flows], float)
+    of_queue = wiring.queue_flow
+    rate_bits = mean_bits[of_queue] / np.where(wiring.queue_path < 0, 1, active[of_queue])
+    if radio.link_sharing == "shared":
+        beam_link, stream_beam = np.unique(wiring.stream_link, return_inverse=True)
+    else:
+        beam_link, stream_beam = wiring.stream_link, np.arange(len(wiring.stream_link))
+    cap_nats = math.log(2) * (radio.max_efficiency_bps_per_hz or _MOST_EFFICIENCY_BPS_PER_HZ)
+    efficiencies = np.array([level.efficiency_bps_per_hz for level in radio.mcs], float)
+    constants = Constants(
+        bits_per_nat=radio.bandwidth_hz * (1 - radio.overhead_ratio) * decision_s / math.log(2),
+        cap_nats=cap_nats,
+        mcs_snr=np.array([level.min_snr for level in radio.mcs], float),
+        mcs_nats=np.minimum(efficiencies * math.log(2), cap_nats),
+        node_max_power_w=np.array([node.max_power_w for node in network.nodes], float),
+        flow_mean_bits=mean_bits,
+        flow_peak_bits=np.array([(f.peak_rate_bps or math.inf) * decision_s for f in flows], float),
+        flow_weight=np.array([flow.weight for flow in flows], float),
+        flow_active_paths=active,
+        queue_rate_bits=rate_bits,
+        queue_promise_bits=rate_bits * bound[of_queue],
+        queue_budget_bits=rate_bits * (bound * epsilon)[of_queue],
+        stream_beam=stream_beam.astype(np.int64),
+        beam_link=beam_link,
+        beam_node=wiring.link_from[beam_link],
+    )
+    return Model(network, layout, constants, decision_s)

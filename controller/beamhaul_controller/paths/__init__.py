@@ -1,0 +1,1 @@
+"""Path selectors: which candidate paths take a flow's new bits. Private."""

@@ -1,0 +1,81 @@
+"""The part of a slot's problem that no policy chooses: backlogs, gains and the radio's limits."""
+
+import numpy as np
+
+from beamhaul._jit import kernel
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul_controller.model import Model, SlotState
+from beamhaul_controller.power.problem import Problem
+
+
+class Limits:
+    """Holds one `Problem` for a network, and refills its limits each slot.
+
+    Its objective (`weight`, `overshoot`, `linear`, `quadratic`) starts at zero, for an allocator
+    to fill in.
+    """
+
+    def __init__(self, model: Model) -> None:
+        wiring, self._constants = model.layout.wiring, model.constants
+        constants = model.constants
+        streams, queues = len(wiring.stream_queue), len(wiring.queue_flow)
+        beams = len(constants.beam_node)
+        self._queue_peak_bits = np.full(queues, np.inf)
+        self._queue_peak_bits[wiring.flow_queue] = constants.flow_peak_bits
+        self._beam_max_power_w = constants.node_max_power_w[constants.beam_node]
+        self._problem = Problem(
+            wiring.stream_queue,
+            wiring.stream_next_queue,
+            constants.stream_beam,
+            constants.beam_node,
+            enabled=np.zeros(streams, bool),
+            weight=np.zeros(streams),
+            beam_snr=np.zeros(beams),
+            beam_cap=np.full(beams, constants.cap_nats),
+            send_limit=np.zeros(queues),
+            overshoot=np.zeros(queues),
+            linear=np.zeros(queues),
+            quadratic=np.zeros(queues),
+        )
+
+    def problem(self, state: SlotState, enabled: BoolArray) -> Problem:
+        """Return the problem with this slot's limits. The next call overwrites it."""
+        problem, constants = self._problem, self._constants
+        problem.enabled[:] = enabled
+        _fill(
+            constants.bits_per_nat,
+            len(constants.mcs_snr) > 0,
+            constants.beam_link,
+            self._beam_max_power_w,
+            self._queue_peak_bits,
+            state.backlog_bits,
+            state.gain_per_w,
+            state.capacity_bits,
+            problem.beam_snr,
+            problem.send_limit,
+        )
+        return problem
+
+
+@kernel
+def _fill(
+    bits_per_nat: float,
+    stepped: bool,
+    beam_link: IntArray,
+    beam_max_power_w: FloatArray,
+    queue_peak_bits: FloatArray,
+    backlog_bits: FloatArray,
+    gain_per_w: FloatArray,
+    capacity_bits: FloatArray,
+    beam_snr: FloatArray,
+    send_limit: FloatArray,
+) -> None:
+    for b in range(len(beam_link)):
+        if stepped:  # a table is not convex: plan on the Shannon curve through its full-power rate
+            beam_snr[b] = np.expm1(capacity_bits[beam_link[b]] / bits_per_nat)
+        else:
+            beam_snr[b] = gain_per_w[beam_link[b]] * beam_max_power_w[b]
+        if beam_snr[b] < 1e-12:  # not one bit at any real bandwidth, and 1 / snr would swamp the rest
+            beam_snr[b] = 0.0
+    for q in range(len(send_limit)):
+        send_limit[q] = min(backlog_bits[q], queue_peak_bits[q]) / bits_per_nat

@@ -1,0 +1,160 @@
+"""One slot, start to finish, for one fixed layout: report, select, allocate, grant."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamhaul import Decision, Layout, PathSplit, PowerAllocation, Report
+from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul.slot import Status
+from beamhaul_controller.memory import Memory
+from beamhaul_controller.model import Model, SlotState
+from beamhaul_controller.policies import get_policy
+from beamhaul_controller.policy import Selection
+from beamhaul_controller.power.airtime import Airtime
+from beamhaul_controller.power.grants import Grants
+from beamhaul_controller.power.problem import Solver
+from beamhaul_controller.tracker import Tracker
+
+_log = logging.getLogger("beamhaul.controller")
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """A copy of what a network's metrics show. Counts run from its first registration.
+
+    `queue_samples` counts, per flow, the (queue in use, report) pairs, and `violations` those whose
+    backlog was at or above the mean rate times the delay bound. `path_switches` counts the times
+    that one active path took another's place.
+    """
+
+    layout: Layout
+    path_probability: FloatArray
+    path_active: BoolArray
+    virtual_queue: FloatArray
+    node_power_w: FloatArray
+    stream_rate_bps: FloatArray
+    backlog_bits: FloatArray
+    arrived_bits: FloatArray
+    delivered_bits: FloatArray
+    queue_samples: FloatArray
+    violations: FloatArray
+    path_switches: FloatArray
+    slots: int
+    relaxed_slots: int
+    fallback_slots: int
+    solver_iterations: int
+
+
+class Scheduler:
+    """Runs a policy. If it fails, the slot still gets a feasible answer, flagged as a fallback."""
+
+    def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
+        policy = get_policy(model.network.policy)
+        self.model, self.memory = model, memory
+        self._tracker = Tracker(model, memory)
+        self._airtime = Airtime(model, memory) if Airtime.is_needed(model) else None
+        self._grants = Grants(model)
+        self._selector = policy.selector(model, memory)
+        self._allocator = policy.allocator(model, memory, solve)
+        self._slots, self._relaxed, self._fallbacks, self._iterations = (
+            memory.array(name, "network")
+            for name in ("slots", "relaxed_slots", "fallback_slots", "solver_iterations")
+        )
+        self._path_shape = (len(model.layout.paths),)
+
+    def decide(self, report: Report, elapsed_slots: int) -> Decision:
+        """Advance by one checked report."""
+        state = self._tracker.take(report, elapsed_slots)
+        failure: Exception | None = None
+        try:
+            selection, enabled = self._select(self._selector.select, state, elapsed_slots)
+        except Exception as error:
+            failure = error
+            selection, enabled = self._select(self._first_paths, state, elapsed_slots)
+        if self._airtime:
+            self._airtime.restrict(state, enabled)
+        try:
+            wanted, iterations = self._allocator.allocate(state, enabled.copy())
+            wanted = np.ascontiguousarray(wanted, np.float64)
+            if wanted.shape != enabled.shape or not np.isfinite(wanted.sum()):
+                raise ValueError("the allocator must return one finite number per stream")
+        except Exception as error:
+            # Every stream asks for its whole queue, which Grants cuts to a share of the power.
+            failure, iterations = error, 0
+            wanted = state.backlog_bits[self.model.layout.wiring.stream_queue]
+        power_w, bits, relaxed = self._grants.grant(state, enabled, wanted)
+        self._tracker.record(bits)
+
+        status: Status = "met"
+        self._slots[0] += 1
+        self._iterations[0] += iterations
+        if failure:
+            status = "fallback"
+            self._note_fallback(report.slot, failure)
+        elif len(relaxed):
+            status = "relaxed"
+            self._relaxed[0] += 1
+        slot, rate_bps = report.slot, bits / self.model.decision_s
+        return Decision(
+            PathSplit(slot, selection.probability, selection.active, slot + selection.hold_slots),
+            PowerAllocation(slot, power_w, rate_bps, status, tuple(relaxed.tolist()), iterations),
+        )
+
+    def observe(self, decision: Decision | None) -> Observation:
+        """Return the counts so far, with the last decision's paths and powers."""
+        layout, books = self.model.layout, self._tracker.books
+        wiring = layout.wiring
+        probability = 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow]
+        power_w = rate_bps = np.zeros(len(wiring.stream_link))
+        if decision:
+            probability = decision.path_split.probability
+            power_w, rate_bps = decision.power_allocation.power_w, decision.power_allocation.rate_bps
+        senders = wiring.link_from[wiring.stream_link]
+        return Observation(
+            layout=layout,
+            path_probability=probability,
+            path_active=books.was_active > 0,
+            virtual_queue=self._tracker.state.virtual_queue.copy(),
+            node_power_w=np.bincount(senders, power_w, len(layout.nodes)).astype(float),
+            stream_rate_bps=rate_bps,
+            backlog_bits=books.reported_backlog_bits.copy(),
+            arrived_bits=books.arrived_bits.copy(),
+            delivered_bits=books.delivered_bits.copy(),
+            queue_samples=books.queue_samples.copy(),
+            violations=books.violations.copy(),
+            path_switches=books.switches.copy(),
+            slots=int(self._slots[0]),
+            relaxed_slots=int(self._relaxed[0]),
+            fallback_slots=int(self._fallbacks[0]),
+            solver_iterations=int(self._iterations[0]),
+        )
+
+    def _select(
+        self, select: Callable[[SlotState, int], Selection], state: SlotState, elapsed_slots: int
+    ) -> tuple[Selection, BoolArray]:
+        active, probability, hold_slots = select(state, elapsed_slots)
+        active, probability = np.array(active, bool), np.array(probability, np.float64)
+        if not active.shape == probability.shape == self._path_shape:
+            raise ValueError("the selector must return one flag and one probability per path")
+        selection = Selection(active, probability, max(int(hold_slots), 1))
+        if (enabled := self._tracker.enable(active)) is None:
+            raise ValueError("the selector chose more paths than a flow's active_paths")
+        return selection, enabled
+
+    def _first_paths(self, state: SlotState, elapsed_slots: int) -> Selection:
+        """The fallback selector: each flow's first paths that are up."""
+        wiring = self.model.layout.wiring
+        up_before = np.cumsum(state.path_up) - state.path_up
+        rank = up_before - up_before[wiring.flow_first_path[wiring.path_flow]]
+        active = state.path_up & (rank < self.model.constants.flow_active_paths[wiring.path_flow])
+        return Selection(active, 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow])
+
+    def _note_fallback(self, slot: int, failure: Exception) -> None:
+        self._fallbacks[0] += 1
+        count = int(self._fallbacks[0])
+        if count & (count - 1) == 0:  # the 1st, 2nd, 4th, ...: a broken policy cannot flood the log
+            name = self.model.network.name
+            _log.warning("fallback %d of network %r, in slot %d: %r", count, name, slot, failure)

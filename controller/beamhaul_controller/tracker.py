@@ -1,0 +1,225 @@
+"""Take in each report: the slot's state, the virtual queues (SP2), and the running counts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul import Report, Wiring
+from beamhaul._jit import kernel
+from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul_controller.memory import Memory
+from beamhaul_controller.model import Constants, Model, SlotState
+from beamhaul_controller.power.mcs import HEADROOM
+
+# The auxiliary variable's cap, as a multiple of the mean rate, for a flow that states no peak rate.
+DEFAULT_PEAK = 4.0
+
+
+class Books(NamedTuple):
+    """What the tracker keeps between slots.
+
+    `granted_bits` has a column for the last decision, and one for each before it that a late
+    report has not yet seen. `fresh_bits` follows each slot's arrivals down the paths, a hop a slot.
+    """
+
+    reported_backlog_bits: FloatArray
+    fresh_bits: FloatArray
+    granted_bits: FloatArray
+    was_active: FloatArray
+    arrived_bits: FloatArray
+    delivered_bits: FloatArray
+    queue_samples: FloatArray
+    violations: FloatArray
+    switches: FloatArray
+
+
+class Tracker:
+    """Owns the `SlotState` of one network."""
+
+    def __init__(self, model: Model, memory: Memory) -> None:
+        network, layout = model.network, model.layout
+        self._wiring, self._constants = layout.wiring, model.constants
+        self._nu = float(network.tuning.nu)
+        self._decision_slots = network.decision_slots
+        self._ahead = network.report_delay_slots / network.decision_slots
+        # A half-duplex relay receives in every other slot at best, so twice as much lands at once.
+        self._landing_scale = 2.0 if network.radio.duplex == "half" else 1.0
+        self._node_down = np.zeros(len(layout.nodes), bool)
+        self._any_down = False
+        self.state = SlotState(
+            backlog_bits=np.zeros(len(layout.queue_keys)),
+            gain_per_w=np.zeros(len(layout.links)),
+            capacity_bits=np.zeros(len(layout.links)),
+            arrived_bits=np.zeros(len(layout.flows)),
+            sent_bits=np.zeros(len(layout.stream_keys)),
+            path_up=np.ones(len(layout.paths), bool),
+            virtual_queue=memory.array("virtual_queue", "flow"),
+            landing_bits=np.zeros(len(layout.queue_keys)),
+        )
+        self.books = Books(
+            reported_backlog_bits=memory.array("reported_backlog_bits", "queue"),
+            fresh_bits=memory.array("fresh_bits", "queue"),
+            granted_bits=memory.array("granted_bits", "stream", width=int(np.ceil(self._ahead)) + 1),
+            was_active=memory.array("was_active", "path"),
+            arrived_bits=memory.array("arrived_bits", "flow"),
+            delivered_bits=memory.array("delivered_bits", "flow"),
+            queue_samples=memory.array("queue_samples", "flow"),
+            violations=memory.array("violations", "flow"),
+            switches=memory.array("switches", "flow"),
+        )
+
+    def take(self, report: Report, elapsed_slots: int) -> SlotState:
+        """Advance by one checked report, and return the state to decide on."""
+        state = self.state
+        decisions = elapsed_slots / self._decision_slots
+        if report.failed_nodes or self._any_down:
+            self._node_down[:] = False
+            self._node_down[list(report.failed_nodes)] = True
+            self._any_down = bool(report.failed_nodes)
+        arrived, sent = report.arrived_bits, report.sent_bits
+        if arrived is None:
+            arrived = self._constants.flow_mean_bits * decisions
+        if sent is None:
+            sent = self.books.granted_bits[:, -1].copy()
+        _take(
+            self._wiring,
+            self._constants,
+            self.books,
+            state,
+            self._nu,
+            self._ahead,
+            self._landing_scale,
+            decisions,
+            self._node_down,
+            report.backlog_bits,
+            report.gain_per_w,
+            arrived,
+            sent,
+        )
+        return state
+
+    def enable(self, active: BoolArray) -> BoolArray | None:
+        """Return which streams can send, or None if more paths are active than a flow allows.
+
+        Paths with a failed node are switched off in `active`.
+        """
+        allowed, enabled = _enable(self._wiring, self._constants, self.books, self.state, active)
+        return enabled if allowed else None
+
+    def record(self, granted_bits: FloatArray) -> None:
+        """Note what the decision lets each stream send."""
+        history = self.books.granted_bits
+        if self._ahead:
+            history[:, 1:] = history[:, :-1]
+        history[:, 0] = granted_bits
+
+
+@kernel
+def _take(
+    wiring: Wiring,
+    constants: Constants,
+    books: Books,
+    state: SlotState,
+    nu: float,
+    ahead: float,
+    landing_scale: float,
+    decisions: float,
+    node_down: BoolArray,
+    backlog_bits: FloatArray,
+    gain_per_w: FloatArray,
+    arrived_bits: FloatArray,
+    sent_bits: FloatArray,
+) -> None:
+    for link in range(len(gain_per_w)):
+        sender = wiring.link_from[link]
+        gain = 0.0 if node_down[sender] or node_down[wiring.link_to[link]] else gain_per_w[link]
+        snr = gain * constants.node_max_power_w[sender]
+        nats = 0.0 if len(constants.mcs_snr) else min(np.log1p(snr), constants.cap_nats)
+        for level in range(len(constants.mcs_snr)):
+            if snr >= HEADROOM * constants.mcs_snr[level]:
+                nats = constants.mcs_nats[level]
+        state.gain_per_w[link], state.capacity_bits[link] = gain, nats * constants.bits_per_nat
+
+    for q in range(len(backlog_bits)):
+        state.backlog_bits[q] = books.reported_backlog_bits[q] = backlog_bits[q]
+        f, p = wiring.queue_flow[q], wiring.queue_path[q]
+        if p < 0 or books.was_active[p] or backlog_bits[q] > 0.0:
+            books.queue_samples[f] += 1.0
+            books.violations[f] += backlog_bits[q] >= constants.queue_promise_bits[q]
+
+    for f in range(len(arrived_bits)):
+        mean = constants.flow_mean_bits[f]
+        state.arrived_bits[f] = arrived_bits[f]
+        books.arrived_bits[f] += arrived_bits[f]
+        books.fresh_bits[wiring.flow_queue[f]] = arrived_bits[f] / max(decisions, 1.0)
+        served = 0.0
+        for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
+            first, end = wiring.path_first_stream[p], wiring.path_first_stream[p + 1]
+            served += sent_bits[first] / (mean * max(decisions, 1.0))
+            books.delivered_bits[f] += sent_bits[end - 1]
+            state.path_up[p] = True
+            for s in range(end - 1, first - 1, -1):
+                state.sent_bits[s] = sent_bits[s]
+                link, after = wiring.stream_link[s], wiring.stream_next_queue[s]
+                if node_down[wiring.link_from[link]] or node_down[wiring.link_to[link]]:
+                    state.path_up[p] = False
+                if after >= 0:
+                    books.fresh_bits[after] = books.fresh_bits[wiring.stream_queue[s]]
+                    state.landing_bits[after] = landing_scale * max(mean, books.fresh_bits[after])
+        # SP2 for a logarithmic utility, then the virtual queue, in units of the flow's mean.
+        peak = constants.flow_peak_bits[f] / mean
+        peak = peak if peak < np.inf else DEFAULT_PEAK
+        auxiliary = min(nu * constants.flow_weight[f] / state.virtual_queue[f], peak)
+        state.virtual_queue[f] = max(state.virtual_queue[f] + auxiliary - served, 0.0)
+    if ahead > 0.0:
+        _project(wiring, constants.flow_mean_bits, books.granted_bits, ahead, state.backlog_bits)
+
+
+@kernel
+def _project(
+    wiring: Wiring,
+    mean_bits: FloatArray,
+    granted_bits: FloatArray,
+    ahead: float,
+    backlog_bits: FloatArray,
+) -> None:
+    """Play the decisions that a late report has not yet seen, with arrivals at their mean."""
+    moved = np.empty(len(granted_bits))
+    for age in range(granted_bits.shape[1] - 2, -1, -1):
+        share = min(1.0, ahead - age)
+        for s in range(len(moved)):
+            moved[s] = min(share * granted_bits[s, age], backlog_bits[wiring.stream_queue[s]])
+            backlog_bits[wiring.stream_queue[s]] -= moved[s]
+        for s in range(len(moved)):
+            if wiring.stream_next_queue[s] >= 0:
+                backlog_bits[wiring.stream_next_queue[s]] += moved[s]
+        for f in range(len(mean_bits)):
+            backlog_bits[wiring.flow_queue[f]] += share * mean_bits[f]
+
+
+@kernel
+def _enable(
+    wiring: Wiring, constants: Constants, books: Books, state: SlotState, active: BoolArray
+) -> tuple[bool, BoolArray]:
+    enabled = np.zeros(len(wiring.stream_link), np.bool_)
+    for f in range(len(wiring.flow_queue)):
+        count = 0
+        for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
+            active[p] = active[p] and state.path_up[p]
+            count += active[p]
+        if count > constants.flow_active_paths[f]:
+            return False, enabled
+    for f in range(len(wiring.flow_queue)):
+        taken_up, given_up = 0, 0
+        for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
+            taken_up += active[p] and not books.was_active[p]
+            given_up += not active[p] and books.was_active[p] > 0.0
+            books.was_active[p] = active[p]
+            for s in range(wiring.path_first_stream[p], wiring.path_first_stream[p + 1]):
+                enabled[s] = (
+                    (active[p] or s > wiring.path_first_stream[p])
+                    and state.backlog_bits[wiring.stream_queue[s]] > 0.0
+                    and state.capacity_bits[wiring.stream_link[s]] > 0.0
+                )
+        books.switches[f] += min(taken_up, given_up)
+    return True, enabled
