@@ -1,1 +1,44 @@
-"""Beamhaul."""
+"""The Beamhaul emulator: plays a scenario's radios, traffic and queues against any controller.
+
+The names listed in `__all__` are public, and stay from release to release.
+"""
+
+from beamhaul_emulator.emulation import Emulation
+from beamhaul_emulator.environment import Realization, realize
+from beamhaul_emulator.results import (
+    FlowObservation,
+    FlowSummary,
+    Histogram,
+    Observation,
+    PathSummary,
+    QueueObservation,
+    Summary,
+)
+from beamhaul_emulator.scenario import Event, Scenario
+from beamhaul_emulator.scenario_file import (
+    builtin_scenarios,
+    dump_scenario,
+    load_scenario,
+    parse_scenario,
+)
+from beamhaul_emulator.series import Series
+
+__all__ = [
+    "Emulation",
+    "Event",
+    "FlowObservation",
+    "FlowSummary",
+    "Histogram",
+    "Observation",
+    "PathSummary",
+    "QueueObservation",
+    "Realization",
+    "Scenario",
+    "Series",
+    "Summary",
+    "builtin_scenarios",
+    "dump_scenario",
+    "load_scenario",
+    "parse_scenario",
+    "realize",
+]

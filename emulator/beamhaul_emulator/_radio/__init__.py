@@ -1,0 +1,1 @@
+"""The radio model: from a scenario to each link's gain in each slot."""

@@ -1,0 +1,114 @@
+"""Every link's gain, slot after slot: sight, fading and traces together."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul.arrays import FloatArray, IntArray
+from beamhaul_emulator._radio.budget import MAX_GAIN_PER_W, Budget, link_budget
+from beamhaul_emulator._radio.fading import (
+    Arrays,
+    Fading,
+    fading_model,
+    gain_on_true_channel,
+    mean_gain,
+)
+from beamhaul_emulator._radio.sight import Sight
+from beamhaul_emulator._random import generator
+from beamhaul_emulator._traces import read_trace
+from beamhaul_emulator.scenario import Scenario
+
+# Long enough to spread NumPy's cost per call, short enough that the slot which draws stays quick.
+# It fixes the order of the draws: another value gives every seed another channel.
+BLOCK_SLOTS = 8
+
+
+class Gains(NamedTuple):
+    """SNR per watt, shaped (slots, links): before fading, as the sender estimates it, and true."""
+
+    large_scale: FloatArray
+    estimated: FloatArray
+    true: FloatArray
+
+
+class _FadingGroup(NamedTuple):
+    links: IntArray
+    model: Fading
+    rng: np.random.Generator
+    error_rng: np.random.Generator
+
+
+class _Trace(NamedTuple):
+    link: int
+    factor: FloatArray
+    samples_per_slot: float
+
+
+class Channel:
+    """Draws the gains of a scenario whose distances are fixed, a block at a time."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        nodes = {node.name: node for node in scenario.nodes}
+        budgets, typical, members = [], [], defaultdict(list)
+        for i, link in enumerate(scenario.links):
+            sender, receiver = nodes[link.from_node], nodes[link.to_node]
+            budget, array_gain = link_budget(scenario, link, sender, receiver), 1.0
+            if link.fading:
+                arrays = Arrays.between(sender, receiver)
+                members[arrays].append(i)
+                array_gain = mean_gain(scenario.channel, arrays, 2 if link.snr_db is None else 64)
+                if link.snr_db is not None:  # a stated SNR is the mean, array gain included
+                    gain_per_w = budget.los_gain_per_w / array_gain
+                    budget = Budget(gain_per_w, gain_per_w, 1.0)
+            budgets.append(budget)
+            typical.append(min(budget.typical_gain_per_w * array_gain, MAX_GAIN_PER_W))
+
+        self.typical_gain_per_w = tuple(typical)
+        self._tau = scenario.channel.tau
+        self._sight = Sight(scenario, budgets, generator(scenario.seed, "sight"))
+        self._groups = [
+            _FadingGroup(
+                np.array(links),
+                fading_model(scenario.channel, arrays),
+                generator(scenario.seed, "fading", *arrays),
+                generator(scenario.seed, "estimation error", *arrays),
+            )
+            for arrays, links in members.items()
+        ]
+        self._traces = _load_traces(scenario)
+        self._slot = 0
+
+    def next_block(self) -> Gains:
+        """Return the gains of the next BLOCK_SLOTS slots."""
+        large_scale = self._sight.draw(BLOCK_SLOTS)
+        for link, factor, samples_per_slot in self._traces:
+            times = np.arange(self._slot, self._slot + BLOCK_SLOTS) * samples_per_slot + 1e-6
+            large_scale[:, link] *= factor[(times % factor.size).astype(np.int64)]
+        self._slot += BLOCK_SLOTS
+
+        estimated = np.ones(large_scale.shape)
+        true = np.ones(large_scale.shape) if self._tau else estimated
+        for links, model, rng, error_rng in self._groups:
+            gain, stray = model.draw(rng, BLOCK_SLOTS * links.size)
+            estimated[:, links] = gain.reshape(BLOCK_SLOTS, -1)
+            if self._tau:
+                gain = gain_on_true_channel(gain, stray, self._tau, error_rng)
+                true[:, links] = gain.reshape(BLOCK_SLOTS, -1)
+        estimated = np.minimum(estimated * large_scale, MAX_GAIN_PER_W)
+        true = np.minimum(true * large_scale, MAX_GAIN_PER_W) if self._tau else estimated
+        return Gains(large_scale, estimated, true)
+
+
+def _load_traces(scenario: Scenario) -> list[_Trace]:
+    traces, factors = [], {}
+    for i, link in enumerate(scenario.links):
+        if link.trace is None:
+            continue
+        file = link.trace.file
+        if file not in factors:
+            samples_db = read_trace(Path(file), f"{scenario.name}: links[{i}].trace.file: {file}")
+            factors[file] = 10 ** ((samples_db - np.median(samples_db)) / 10)
+        traces.append(_Trace(i, factors[file], scenario.slot_ms / link.trace.period_ms))
+    return traces

@@ -1,0 +1,206 @@
+"""The network's queues and counters, and the two halves of a slot that change them."""
+
+import math
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from beamhaul import Flow, Layout, Network
+from beamhaul.arrays import FloatArray, IntArray
+from beamhaul_emulator import _tables
+from beamhaul_emulator._bins import BINS
+from beamhaul_emulator._path_use import blame, count_path_use
+from beamhaul_emulator._queues import admit, forward, pop, sample_backlogs
+from beamhaul_emulator._referee import BIT_TOLERANCE, apportion, enforce
+from beamhaul_emulator._tables import NONE, Table
+from beamhaul_emulator.scenario import FlowSpec
+
+UNLIMITED = np.iinfo(np.int64).max
+
+
+class State:
+    """Holds the tables that the kernels work on. Not safe across threads.
+
+    `backlog_bits`, `arrived_bits` and `sent_bits` are a report's arrays; the last two add up
+    until the caller clears them.
+    """
+
+    sent_bits: FloatArray
+
+    def __init__(self, network: Network, specs: Sequence[FlowSpec], layout: Layout) -> None:
+        radio = network.radio
+        self._slot_s, self._specs = network.slot_s, specs
+        self._mcs = np.array([(r.min_snr, r.efficiency_bps_per_hz) for r in radio.mcs])
+        self._mcs = self._mcs.reshape(-1, 2)
+        self.run = _table(
+            _tables.RUN,
+            1,
+            is_half_duplex=radio.duplex == "half",
+            shared_links=radio.link_sharing == "shared",
+            limits_beams=any(node.max_beams for node in network.nodes),
+            slot_bits_per_efficiency=radio.bandwidth_hz * (1 - radio.overhead_ratio) * self._slot_s,
+            max_efficiency=radio.max_efficiency_bps_per_hz or math.inf,
+        )
+        self.nodes = _table(
+            _tables.NODE,
+            len(network.nodes),
+            is_relay=[node.role == "relay" for node in network.nodes],
+            max_beams=[node.max_beams or UNLIMITED for node in network.nodes],
+            max_power_w=[node.max_power_w for node in network.nodes],
+        )
+        self.links = _table(
+            _tables.LINK,
+            len(network.links),
+            sender=layout.wiring.link_from,
+            receiver=layout.wiring.link_to,
+        )
+        self.flows = _table(_tables.FLOW, len(network.flows))
+        self.chunks = _table(_tables.CHUNK, 0)
+        self.histograms = np.zeros((len(network.flows), 3, BINS))
+        self.arrived_bits = np.zeros(len(network.flows))
+        self._buffer_bits = np.zeros(len(network.flows), dtype=np.int64)
+        self._lay_out(layout)
+        self.set_flows(network.flows)
+        self._compile()
+
+    def admit(self, slot: int, arrivals: IntArray) -> None:
+        """Play the first half of a slot: take in its arrivals."""
+        free_chunks = admit(
+            slot,
+            self.run,
+            self.nodes,
+            self.flows,
+            self.queues,
+            self.chunks,
+            arrivals,
+            self.backlog_bits,
+            self.arrived_bits,
+        )
+        if free_chunks < self._spare_chunks:
+            self._grow_pool()
+
+    def enforce(self) -> None:
+        """Cut the granted powers down to what the radios can do."""
+        enforce(self.run, self.nodes, self.links, self.streams)
+
+    def transmit(self, slot: int, gain_per_w: FloatArray) -> None:
+        """Play the second half of a slot: send with the enforced powers, and keep the counts."""
+        run, links, flows, paths = self.run, self.links, self.flows, self.paths
+        queues, streams, histograms = self.queues, self.streams, self.histograms
+        sample_backlogs(flows, paths, queues, histograms)
+        apportion(run, links, flows, queues, streams, self._mcs, gain_per_w)
+        count_path_use(flows, paths, streams)
+        blame(run, self.nodes, links, flows, paths, queues, streams, self._mcs, gain_per_w)
+        forward(slot, run, flows, queues, streams, self.chunks, histograms, self.sent_bits)
+
+    def set_failed(self, nodes: tuple[int, ...]) -> None:
+        """Mark exactly these nodes as down."""
+        self.nodes["failed"] = 0
+        self.nodes["failed"][list(nodes)] = 1
+
+    def set_flows(self, flows: Sequence[Flow]) -> None:
+        """Take the flows' rates and bounds. A buffer grows with its load, and never shrinks."""
+        mean_bits, subflow_bits = np.empty((2, len(flows)))
+        for f, (flow, spec) in enumerate(zip(flows, self._specs, strict=True)):
+            mean_bits[f] = flow.mean_rate_bps * self._slot_s
+            subflow_bits[f] = mean_bits[f] / min(flow.active_paths, len(self.layout.flow_paths[f]))
+            self._buffer_bits[f] = max(
+                self._buffer_bits[f],
+                round(flow.mean_rate_bps * spec.buffer_ms / 1e3),
+                spec.min_buffer_packets * spec.packet_bytes * 8,
+            )
+            record, peak_bps = self.flows[f], flow.peak_rate_bps
+            record["bound_slots"] = flow.delay_bound_s / self._slot_s
+            record["deadline_slots"] = math.floor(record["bound_slots"] * (1 + 1e-12))
+            record["peak_bits"] = (
+                math.ceil(peak_bps * self._slot_s - BIT_TOLERANCE) or 1 if peak_bps else UNLIMITED
+            )
+        owner, at_donor = self.queues["flow"], self.queues["path"] == NONE
+        self.queues["buffer_bits"] = self._buffer_bits[owner]
+        self.queues["mean_bits"] = np.where(at_donor, mean_bits[owner], subflow_bits[owner])
+        self.streams["mean_bits"] = subflow_bits[self.streams["flow"]]
+
+    def change_layout(self, layout: Layout) -> None:
+        """Move to other paths. A queue that lives on keeps its bits; any other's are dropped."""
+        old, paths, queues, streams = self.layout, self.paths, self.queues, self.streams
+        kept = set(layout.queue_keys)
+        for key, queue in zip(old.queue_keys, queues, strict=True):
+            while key not in kept and queue["backlog_bits"]:
+                bits = pop(self.run[0], queue, self.chunks, queue["backlog_bits"])
+                self.flows[queue["flow"]]["stranded_bits"] += bits
+        sent_bits = self.sent_bits
+        self._lay_out(layout)
+        self.sent_bits = carried(sent_bits, old.stream_keys, layout.stream_keys)
+        self.granted_w[:] = carried(streams["granted_w"], old.stream_keys, layout.stream_keys)
+        for field in ("backlog_bits", "head", "tail", "chunks"):
+            self.queues[field] = carried(queues[field], old.queue_keys, layout.queue_keys)
+        for field in ("active", "was_active", "active_slots", "sent_bits"):
+            self.paths[field] = carried(paths[field], old.path_keys, layout.path_keys)
+
+    def _lay_out(self, layout: Layout) -> None:
+        wiring = layout.wiring
+        self.layout = layout
+        self.flows["queue"] = wiring.flow_queue
+        self.paths = _table(
+            _tables.PATH,
+            len(layout.paths),
+            flow=wiring.path_flow,
+            first_stream=wiring.path_first_stream[:-1],
+            end_stream=wiring.path_first_stream[1:],
+            was_active=1,  # a first choice is no switch
+        )
+        self.queues = _table(
+            _tables.QUEUE,
+            len(layout.queue_keys),
+            flow=wiring.queue_flow,
+            node=wiring.queue_node,
+            path=wiring.queue_path,
+        )
+        self.streams = _table(
+            _tables.STREAM,
+            len(layout.stream_keys),
+            flow=wiring.stream_flow,
+            path=wiring.stream_path,
+            link=wiring.stream_link,
+            queue=wiring.stream_queue,
+            next_queue=wiring.stream_next_queue,
+            hops=np.diff(wiring.path_first_stream)[wiring.stream_path],
+        )
+        self.granted_w, self.active = self.streams["granted_w"], self.paths["active"]
+        self.backlog_bits = np.zeros(len(self.queues))
+        self.sent_bits = np.zeros(len(self.streams))
+        # From one `admit` to the end of the next, each stream splits at most one chunk and each
+        # flow adds one.
+        self._spare_chunks = len(self.streams) + len(self.flows) + 1
+        if self.run["free_chunks"][0] < self._spare_chunks:
+            self._grow_pool()
+
+    def _grow_pool(self) -> None:
+        size, run = len(self.chunks), self.run[0]
+        added = max(size // 2, 4 * self._spare_chunks)
+        fresh = _table(_tables.CHUNK, added, next=np.arange(size + 1, size + added + 1))
+        fresh["next"][-1] = run["free_chunk"]
+        self.chunks = np.concatenate([self.chunks, fresh])
+        run["free_chunk"] = size
+        run["free_chunks"] += added
+
+    def _compile(self) -> None:
+        """Run every kernel once, on an empty network, so that the first slot does not compile."""
+        flows, paths = self.flows.copy(), self.paths.copy()
+        self.admit(0, np.zeros(len(flows), dtype=np.int64))
+        self.enforce()
+        self.transmit(0, np.zeros(len(self.links)))
+        self.flows[:], self.paths[:], self.histograms[:, :, 0] = flows, paths, 0
+
+
+def carried(values: Table, old: Sequence[Hashable], new: Sequence[Hashable]) -> Table:
+    """Reorder values from the old keys to the new ones; a key that is new gets zero."""
+    by_key = dict(zip(old, values, strict=True))
+    return np.array([by_key.get(key, 0) for key in new], dtype=values.dtype)
+
+
+def _table(record: np.dtype[np.void], length: int, **columns: object) -> Table:
+    table: Table = np.zeros(length, dtype=record)
+    for name, values in columns.items():
+        table[name] = values
+    return table

@@ -1,0 +1,46 @@
+"""The records that the kernels work on: one array of them per kind of thing.
+
+A kernel call pays for each array that it is handed, so fields travel together.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Table = NDArray[Any]
+
+NONE = -1
+CORRECTIONS = ("invalid_power", "half_duplex", "max_beams", "power_limit", "peak_rate")
+
+
+def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
+    return np.dtype(
+        [(name, np.int64) for name in integers.split()]
+        + [(name, np.float64) for name in reals.split()]
+    )
+
+
+# One record for the whole network: the radio's rules, the free chunks, and counters.
+RUN = _record(
+    "is_half_duplex shared_links limits_beams free_chunk free_chunks " + " ".join(CORRECTIONS),
+    "slot_bits_per_efficiency max_efficiency power_sum_w",
+)
+NODE = _record("is_relay max_beams failed beams_out beams_in", "max_power_w power_w")
+# `strain` follows the mean load of the streams in use, over what full power would carry.
+LINK = _record("sender receiver streams_in_use", "power_w load_bits strain blamed_bits")
+FLOW = _record(
+    "queue peak_bits deadline_slots active_paths path_switches arrived_bits delivered_bits "
+    "overflow_bits stranded_bits late_bits violation_slots queue_slots",
+    "bound_slots delay_sum hop_sum donor_backlog_sum",
+)
+PATH = _record("flow first_stream end_stream active was_active active_slots sent_bits")
+# `mean_bits` is the mean load per slot: the flow's at the donor, a sub-flow's at a relay.
+QUEUE = _record(
+    "flow node path buffer_bits backlog_bits head tail chunks capacity_bits sendable_bits "
+    "staying_bits",
+    "mean_bits",
+)
+STREAM = _record("flow path link queue next_queue hops bits", "granted_w power_w mean_bits")
+# Bits that reached the donor in one slot (`born`) and this queue in one slot (`entered`).
+CHUNK = _record("bits born entered flow next")

@@ -1,0 +1,188 @@
+"""What a run reports: its summary, and a view of it while it runs. See `docs/emulator.md`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from beamhaul.arrays import FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """`weight[i]` lies above `upper_ms[i - 1]` and at or below `upper_ms[i]`.
+
+    Histograms of one kind and one slot length have the same bins, so their weights can be added.
+    """
+
+    upper_ms: FloatArray
+    weight: FloatArray
+
+    def __add__(self, other: "Histogram") -> "Histogram":
+        if not np.array_equal(self.upper_ms, other.upper_ms):
+            raise ValueError("histograms with different bins cannot be added")
+        return Histogram(self.upper_ms, self.weight + other.weight)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Histogram)
+            and np.array_equal(self.upper_ms, other.upper_ms)
+            and np.array_equal(self.weight, other.weight)
+        )
+
+    @property
+    def total(self) -> float:
+        """The weight of all bins."""
+        return float(self.weight.sum())
+
+    def weight_up_to(self, limit_ms: float) -> float:
+        """Return the weight of the bins that end at or below a limit."""
+        return float(self.weight[self.upper_ms <= limit_ms * (1 + 1e-9)].sum())
+
+    def quantile_ms(self, share: float) -> float | None:
+        """Return the least bin edge that has this share at or below it; None if empty."""
+        cumulative = np.cumsum(self.weight)
+        if not cumulative[-1]:
+            return None
+        return float(self.upper_ms[np.searchsorted(cumulative, share * cumulative[-1])])
+
+    def ccdf(self) -> FloatArray:
+        """Return the share above each of `upper_ms`; zeros if empty."""
+        at_or_above = np.cumsum(self.weight[::-1])[::-1]
+        return np.asarray(np.append(at_or_above[1:], 0.0) / (self.total or 1.0))
+
+
+@dataclass(frozen=True)
+class TrafficSummary:
+    """The traffic and delay figures of one flow or of all. A figure with no sample is None.
+
+    The histograms hold end-to-end and one-hop delay, weighted by bits, and the paper's latency,
+    backlog over mean rate, with one count per queue in use and slot.
+    """
+
+    arrived_bits: int
+    delivered_bits: int
+    queued_bits: int
+    dropped_bits: int
+    delivered_gbps: float | None
+    delay_mean_ms: float | None
+    delay_p99_ms: float | None
+    hop_delay_mean_ms: float | None
+    violation_ratio: float | None
+    deadline_miss_ratio: float | None
+    offered_gbps: float | None
+    donor_backlog_mean_bits: float | None
+    overloaded: bool
+    delay_histogram: Histogram
+    hop_delay_histogram: Histogram
+    latency_histogram: Histogram
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures, without the histograms, as strict JSON holds them."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        identity = ("name", "scenario", "policy", "solver", "seed", "slots", "transport")
+        ordered = {key: values[key] for key in identity if key in values} | values
+        return {key: _plain(v) for key, v in ordered.items() if not isinstance(v, Histogram)}
+
+
+@dataclass(frozen=True)
+class PathSummary:
+    """A candidate path: its last probability, its share of slots, and the bits put on it."""
+
+    nodes: tuple[str, ...]
+    probability: float | None
+    active_ratio: float | None
+    sent_bits: int
+
+
+@dataclass(frozen=True)
+class FlowSummary(TrafficSummary):
+    """One flow over the whole run."""
+
+    name: str
+    delay_bound_ms: float
+    epsilon: float
+    path_switches: int
+    paths: tuple[PathSummary, ...]
+
+
+@dataclass(frozen=True)
+class Summary(TrafficSummary):
+    """The whole run. `bottleneck` reads "sender -> receiver", and is None if no bit waited."""
+
+    scenario: str
+    policy: str
+    solver: str
+    seed: int
+    slots: int
+    transport: str
+    slot_ms: float
+    power_mean_w: float | None
+    relaxed_slot_ratio: float | None
+    fallback_slots: int
+    bottleneck: str | None
+    path_switches: int
+    corrections: Mapping[str, int]
+    slots_per_second: float | None
+    slot_p50_us: float | None
+    slot_p99_us: float | None
+    flows: tuple[FlowSummary, ...]
+
+
+@dataclass(frozen=True)
+class QueueObservation:
+    """One queue now. `path` is empty at the donor."""
+
+    flow: str
+    node: str
+    path: tuple[str, ...]
+    backlog_bits: int
+
+
+@dataclass(frozen=True)
+class FlowObservation:
+    """One flow's settings now, and its counters, none of which ever falls (`queued_bits` aside).
+
+    `violation_slots` of `queue_slots` give the violation ratio, and `deadline_miss_bits` of
+    `arrived_bits` the deadline miss ratio. `delay_sum_bit_s` over `delivered_bits` is the mean of
+    `delay_histogram`, in seconds.
+    """
+
+    name: str
+    offered_bps: float
+    delay_bound_s: float
+    epsilon: float
+    arrived_bits: int
+    delivered_bits: int
+    queued_bits: int
+    dropped_bits: int
+    deadline_miss_bits: int
+    violation_slots: int
+    queue_slots: int
+    delay_sum_bit_s: float
+    delay_histogram: Histogram
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A run at one instant."""
+
+    slots: int
+    slot_s: float
+    relaxed_slots: int
+    fallback_slots: int
+    corrections: Mapping[str, int]
+    failed_nodes: tuple[str, ...]
+    flows: tuple[FlowObservation, ...]
+    queues: tuple[QueueObservation, ...]
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, TrafficSummary):
+        return value.to_dict()
+    if isinstance(value, PathSummary):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return dict(value) if isinstance(value, Mapping) else value

@@ -1,0 +1,131 @@
+"""A run slot by slot, in named columns."""
+
+import csv
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamhaul import Layout
+from beamhaul.arrays import FloatArray
+from beamhaul.slot import Status
+from beamhaul_emulator._state import State
+
+# Signs that structure a column's name, and one at which some spreadsheets would start a new cell.
+_ESCAPES = str.maketrans({sign: f"%{ord(sign):02X}" for sign in "%:>;"})
+_BLOCK_ROWS = 1024
+_FLOW_COLUMNS = ("arrived_bits", "delivered_bits", "dropped_bits", "delay_mean_ms")
+
+
+@dataclass(frozen=True, eq=False)
+class Series(Mapping[str, FloatArray]):
+    """Columns by name, such as `series["delivered_bits[video]"]`; NaN where there is no value.
+
+    `table` holds all the numbers, shaped (slots, columns).
+    """
+
+    columns: tuple[str, ...]
+    table: FloatArray
+
+    def __getitem__(self, column: str) -> FloatArray:
+        if column not in self.columns:
+            raise KeyError(column)
+        return self.table[:, self.columns.index(column)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write a header and one row per slot. No cell starts with a user's text."""
+        with open(path, "w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(self.columns)
+            for row in self.table:
+                writer.writerow(["" if math.isnan(x) else f"{x:.15g}" for x in row.tolist()])
+
+
+class Recorder:
+    """Collects one row per slot. Its memory grows with the run."""
+
+    def __init__(self, slot_ms: float) -> None:
+        self._slot_ms = slot_ms
+        self._blocks: list[tuple[tuple[str, ...], FloatArray]] = []
+        self._layout: Layout | None = None
+        self._rows = 0
+        self._totals: FloatArray | float = 0.0
+
+    def record(
+        self,
+        slot: int,
+        state: State,
+        gain_per_w: FloatArray,
+        probability: FloatArray,
+        status: Status,
+    ) -> None:
+        """Add the slot that has just been played."""
+        if state.layout is not self._layout or self._rows == _BLOCK_ROWS:
+            self._start_block(state.layout)
+        flows = state.flows
+        dropped = flows["overflow_bits"] + flows["stranded_bits"]
+        totals = np.array([flows["arrived_bits"], flows["delivered_bits"], dropped])
+        totals = np.vstack([totals, flows["delay_sum"]])
+        change, self._totals = totals - self._totals, totals
+        change[3] *= self._slot_ms / np.where(change[1] > 0, change[1], np.nan)
+        parts = (
+            (slot, slot * self._slot_ms, status == "relaxed", status == "fallback"),
+            change.ravel(),
+            state.backlog_bits,
+            probability,
+            state.active,
+            state.streams["bits"][state.paths["first_stream"]],
+            gain_per_w,
+            state.nodes["power_w"],
+        )
+        np.concatenate(parts, out=self._blocks[-1][1][self._rows])
+        self._rows += 1
+
+    def series(self, layout: Layout) -> Series:
+        """Return the rows so far. A column is NaN while its path or queue does not exist."""
+        blocks = self._filled() or [(_columns(layout), np.empty((0, len(_columns(layout)))))]
+        names = dict.fromkeys(name for columns, _ in blocks for name in columns)
+        place = {name: i for i, name in enumerate(names)}
+        table, start = np.full((sum(len(rows) for _, rows in blocks), len(place)), np.nan), 0
+        for columns, rows in blocks:
+            table[start : start + len(rows), [place[name] for name in columns]] = rows
+            start += len(rows)
+        return Series(tuple(place), table)
+
+    def _filled(self) -> list[tuple[tuple[str, ...], FloatArray]]:
+        return self._blocks[:-1] + [
+            (names, rows[: self._rows]) for names, rows in self._blocks[-1:]
+        ]
+
+    def _start_block(self, layout: Layout) -> None:
+        columns = self._blocks[-1][0] if layout is self._layout else _columns(layout)
+        self._blocks = [*self._filled(), (columns, np.empty((_BLOCK_ROWS, len(columns))))]
+        self._layout, self._rows = layout, 0
+
+
+def _columns(layout: Layout) -> tuple[str, ...]:
+    paths = [f"{_join(flow)}:{_join(*path)}" for flow, path in layout.path_keys]
+    queues = [
+        ":".join(filter(None, (_join(flow), _join(*path), _join(node))))
+        for flow, path, node in layout.queue_keys
+    ]
+    return (
+        *("slot", "time_ms", "relaxed", "fallback"),
+        *(f"{column}[{_join(flow)}]" for column in _FLOW_COLUMNS for flow in layout.flows),
+        *(f"backlog_bits[{queue}]" for queue in queues),
+        *(f"path_{c}[{path}]" for c in ("probability", "active", "sent_bits") for path in paths),
+        *(f"gain_per_w[{_join(*link)}]" for link in layout.links),
+        *(f"power_w[{_join(node)}]" for node in layout.nodes),
+    )
+
+
+def _join(*names: str) -> str:
+    return ">".join(name.translate(_ESCAPES) for name in names)
