@@ -124,7 +124,9 @@ class NetworkController:
                 raise InvalidInputError(f"{name}: must be the same as in the snapshot")
         if network == old_network:
             return
-        layout = replace(plan_layout(network, self._still_best(network)), version=old_layout.version)
+        layout = replace(
+            plan_layout(network, self._still_best(network)), version=old_layout.version
+        )
         moved = layout != old_layout
         if moved:
             layout = replace(layout, version=layout.version + 1)

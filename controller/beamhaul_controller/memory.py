@@ -39,7 +39,7 @@ def axis_keys(layout: Layout, per: Axis) -> Sequence[Hashable]:
 
 
 class Memory:
-    """Hands out named arrays, filled from an earlier layout's for every item that is still there."""
+    """Hands out named arrays, filled from an earlier layout for each item that is still there."""
 
     def __init__(
         self, layout: Layout, earlier: tuple[Layout, Mapping[str, Kept]] | None = None
@@ -49,7 +49,9 @@ class Memory:
         self._earlier = dict(earlier_arrays)
         self._arrays: dict[str, Kept] = {}
 
-    def array(self, name: str, per: Axis, fill: float = 0.0, width: int | None = None) -> FloatArray:
+    def array(
+        self, name: str, per: Axis, fill: float = 0.0, width: int | None = None
+    ) -> FloatArray:
         """Return an array to update in place: one value, or `width` of them, per item of `per`.
 
         Items that are new start at `fill`. Ask for each name once, when the policy is made.

@@ -125,12 +125,15 @@ class _Search:
     ) -> list[tuple[str, str]] | None:
         """Return the hops of a cheapest walk in which a taken relay is left only backwards."""
         before = {b: a for a, b in taken if b != target}
-        graph, added = self._graph, []
+        graph = self._graph
+        added: list[tuple[object, object, float]] = []
         # A link into a taken relay leads to its shadow, from which the only way is back.
         for relay, previous in before.items():
             added.append(((relay,), previous, 0.0))
             added.append((relay, (relay,), 0.0))
-            added += [(a, (relay,), d["cost"]) for a, d in graph.pred[relay].items() if a != previous]
+            added += [
+                (a, (relay,), d["cost"]) for a, d in graph.pred[relay].items() if a != previous
+            ]
         closed = dict.fromkeys(taken, math.inf)
         closed |= {(a, relay): math.inf for relay in before for a in graph.pred[relay]}
         graph.add_weighted_edges_from(added, weight="cost")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamhaul import Decision, Layout, PathSplit, PowerAllocation, Report
-from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.slot import Status
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Model, SlotState
@@ -111,7 +111,10 @@ class Scheduler:
         power_w = rate_bps = np.zeros(len(wiring.stream_link))
         if decision:
             probability = decision.path_split.probability
-            power_w, rate_bps = decision.power_allocation.power_w, decision.power_allocation.rate_bps
+            power_w, rate_bps = (
+                decision.power_allocation.power_w,
+                decision.power_allocation.rate_bps,
+            )
         senders = wiring.link_from[wiring.stream_link]
         return Observation(
             layout=layout,
@@ -147,8 +150,8 @@ class Scheduler:
     def _first_paths(self, state: SlotState, elapsed_slots: int) -> Selection:
         """The fallback selector: each flow's first paths that are up."""
         wiring = self.model.layout.wiring
-        up_before = np.cumsum(state.path_up) - state.path_up
-        rank = up_before - up_before[wiring.flow_first_path[wiring.path_flow]]
+        up_before: IntArray = np.cumsum(state.path_up) - state.path_up
+        rank: IntArray = up_before - up_before[wiring.flow_first_path[wiring.path_flow]]
         active = state.path_up & (rank < self.model.constants.flow_active_paths[wiring.path_flow])
         return Selection(active, 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow])
 

@@ -74,7 +74,11 @@ def write_snapshot(saved: Saved) -> Snapshot:
     """Return the state as a snapshot. Every number survives to the last bit."""
     last = None
     if saved.last:
-        report, split, power = saved.last[0], saved.last[1].path_split, saved.last[1].power_allocation
+        report, split, power = (
+            saved.last[0],
+            saved.last[1].path_split,
+            saved.last[1].power_allocation,
+        )
         last = _LastSlot(
             report.backlog_bits.tolist(),
             report.gain_per_w.tolist(),

@@ -59,7 +59,9 @@ class Tracker:
         self.books = Books(
             reported_backlog_bits=memory.array("reported_backlog_bits", "queue"),
             fresh_bits=memory.array("fresh_bits", "queue"),
-            granted_bits=memory.array("granted_bits", "stream", width=int(np.ceil(self._ahead)) + 1),
+            granted_bits=memory.array(
+                "granted_bits", "stream", width=int(np.ceil(self._ahead)) + 1
+            ),
             was_active=memory.array("was_active", "path"),
             arrived_bits=memory.array("arrived_bits", "flow"),
             delivered_bits=memory.array("delivered_bits", "flow"),

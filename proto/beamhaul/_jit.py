@@ -34,7 +34,7 @@ def kernel(function: Function) -> Function:
 
 @functools.cache
 def cache_folder() -> Path:
-    """Return the first writable one of BEAMHAUL_CACHE_DIR, the user's cache and a temporary folder."""
+    """Return BEAMHAUL_CACHE_DIR, the user's cache or a temporary folder: the first writable."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for candidate in (os.environ.get("BEAMHAUL_CACHE_DIR"), os.path.join(user_cache, "beamhaul")):
         if not candidate:

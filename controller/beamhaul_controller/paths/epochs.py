@@ -4,9 +4,8 @@ import hashlib
 
 import numpy as np
 
-from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul._jit import kernel
-from beamhaul.arrays import IntArray
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Model
 from beamhaul_controller.policy import Selection
@@ -42,7 +41,13 @@ class Epochs:
             self._slots_left[0] = self._epoch_slots
             self.chosen[:] = 0.0
         active = _draw(
-            self._first_path, self._wanted, self._keys, self._draws, self.chosen, probability, path_up
+            self._first_path,
+            self._wanted,
+            self._keys,
+            self._draws,
+            self.chosen,
+            probability,
+            path_up,
         )
         return Selection(active, probability, int(self._slots_left.item()))
 

@@ -26,7 +26,9 @@ class RegretLearner:
         self._tuning = model.network.tuning
         self._epochs = Epochs(model, memory)
         sub_flow_bits = model.constants.flow_mean_bits / model.constants.flow_active_paths
-        self._scale = (_REWARD_SCALE * model.decision_s * 1e3 / sub_flow_bits**2)[wiring.stream_flow]
+        self._scale = (_REWARD_SCALE * model.decision_s * 1e3 / sub_flow_bits**2)[
+            wiring.stream_flow
+        ]
         self._last_backlog = memory.array("learner.last_backlog_bits", "queue")
         self._reward = memory.array("learner.reward", "path")
         self._samples = memory.array("learner.samples", "path")

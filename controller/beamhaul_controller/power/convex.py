@@ -10,7 +10,11 @@ from scipy import sparse
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul_controller.power.problem import Problem, Solution, SolverError
 
-_ATTEMPTS = ({}, {"max_step_fraction": 0.8}, {"equilibrate_enable": False, "max_step_fraction": 0.7})
+_ATTEMPTS: tuple[dict[str, float], ...] = (
+    {},
+    {"max_step_fraction": 0.8},
+    {"equilibrate_enable": False, "max_step_fraction": 0.7},
+)
 
 
 def incidence(owner: IntArray, count: int) -> sparse.csr_array:

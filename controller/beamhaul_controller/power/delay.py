@@ -11,7 +11,9 @@ from beamhaul_controller.power.limits import Limits
 from beamhaul_controller.power.problem import Problem, Solver, solve_within_budgets
 
 # Both are relative to the largest weight of any flow's donor, which is scaled to 1.
-TIE_BREAK = 1e-2  # what a bit sent anywhere is worth: without it relays would have no reason to send
+TIE_BREAK = (
+    1e-2  # what a bit sent anywhere is worth: without it relays would have no reason to send
+)
 PENALTY = 1e3  # what the first bit over a budget costs
 
 

@@ -64,7 +64,7 @@ def _grant(
 
 @kernel
 def _tidy(problem: Problem, wanted_bits: FloatArray, bits_per_nat: float) -> FloatArray:
-    """Remove a solver's rounding: no crumbs sent, and none left in a queue that is being emptied."""
+    """Remove a solver's rounding: no crumbs sent, and none left in a queue being emptied."""
     nats = np.zeros(len(wanted_bits))
     total = np.zeros(len(problem.send_limit))
     for s in range(len(nats)):

@@ -20,6 +20,7 @@ from beamhaul_controller.power.presolve import Program
 _MOST_ITERATIONS = 80
 _GAP = 1e-8  # per complementary pair, in units of the largest weight
 _RELATIVE_GAP = 1e-13  # against the objective's steepest slope: what doubles can resolve
+_IMBALANCE = 300.0  # what the gradient may be off by, as a multiple of the gap's tolerance
 _RESIDUAL = 1e-7
 _GOOD_ENOUGH = 1e4  # times the tolerances, for a run that stalls
 
@@ -50,9 +51,8 @@ def minimise(program: Program) -> tuple[FloatArray, int]:
     for i in range(k):
         steepest = max(steepest, dual[slack + i] + dual[excess + i])
     tolerance = _GAP * largest_weight + _RELATIVE_GAP * steepest
-    steepest += largest_weight
 
-    best, best_error = np.empty(n), np.inf
+    best, best_error, best_iteration = np.empty(n), np.inf, 0
     for iteration in range(_MOST_ITERATIONS):
         _evaluate(program, primal, level, slope, spread)
         gap, infeasible, unbalanced = 0.0, 0.0, 0.0
@@ -68,14 +68,12 @@ def minimise(program: Program) -> tuple[FloatArray, int]:
         for i in range(m):
             level[i] += primal[slack + i] - (primal[excess + i] if i < k else 0.0)
             infeasible = max(infeasible, abs(level[i]) / (1.0 + abs(program.bound[i])))
-        error = max(gap / (pairs * tolerance), max(infeasible, unbalanced / steepest) / _RESIDUAL)
+        error = max(max(gap / pairs, unbalanced / _IMBALANCE) / tolerance, infeasible / _RESIDUAL)
         if error < best_error:
-            best_error = error
+            best_error, best_iteration = error, iteration
             for j in range(n):
                 best[j] = primal[j]
-        elif best_error < _GOOD_ENOUGH:
-            return best, iteration
-        if error <= 1.0:
+        if error <= 1.0 or (best_error < _GOOD_ENOUGH and iteration > best_iteration + 3):
             return best, iteration
 
         for j in range(n):

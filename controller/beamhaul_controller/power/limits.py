@@ -75,7 +75,9 @@ def _fill(
             beam_snr[b] = np.expm1(capacity_bits[beam_link[b]] / bits_per_nat)
         else:
             beam_snr[b] = gain_per_w[beam_link[b]] * beam_max_power_w[b]
-        if beam_snr[b] < 1e-12:  # not one bit at any real bandwidth, and 1 / snr would swamp the rest
+        if (
+            beam_snr[b] < 1e-12
+        ):  # not one bit at any real bandwidth, and 1 / snr would swamp the rest
             beam_snr[b] = 0.0
     for q in range(len(send_limit)):
         send_limit[q] = min(backlog_bits[q], queue_peak_bits[q]) / bits_per_nat

@@ -25,7 +25,10 @@ from beamhaul_controller.power.problem import (
     stream_limits,
 )
 
-ACCURACY = 1e-2
+# The paper stops at an accuracy of 1e-2 without saying of what. Here it is of the rates, in nats,
+# and of the objective. The objective alone would stop up to 10% short, as steps can be small.
+_ACCURACY = 1e-2
+_NO_PROGRESS = 1e-4  # a share of the objective: rates may drift for ever along a flat optimum
 _MOST_ITERATIONS = 100
 
 
@@ -108,7 +111,7 @@ class ScaSolver:
             if gain > 0.0:  # it can be negative only by the conic solver's rounding
                 nats, value = following, value - gain
             yield nats
-            if gain <= 0.0 or (moved <= ACCURACY and gain <= ACCURACY * abs(value)):
+            if gain <= abs(value) * (_ACCURACY if moved <= _ACCURACY else _NO_PROGRESS):
                 return
 
     def _iterate(self, problem: Problem, upper: FloatArray, last: FloatArray) -> FloatArray:
