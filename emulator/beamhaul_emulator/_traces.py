@@ -15,7 +15,7 @@ MAX_TRACE_BYTES = 16 << 20
 MAX_SAMPLE_DB = 400.0
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|#?n/?a|null|none", re.IGNORECASE)
+_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|#?n/?a|null|none|#[a-z/0]+[!?]", re.IGNORECASE)
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", '"': None})
 _BLANK = " \t,;|"
 
@@ -28,7 +28,10 @@ def read_trace(path: Path, name: str) -> FloatArray:
     headings = list(takewhile(_is_heading, (line for _, line in lines)))
     lines = lines[len(headings) :]
     if not lines:
-        raise InvalidInputError(f"{name}: has no samples; give one row or one column of dB values")
+        found = f", only text such as {shown(headings[-1])}" if headings else ""
+        raise InvalidInputError(
+            f"{name}: has no samples{found}; give one row or one column of plain numbers in dB"
+        )
     if len(lines) == 1:
         number, row = lines[0]
         cells = enumerate(_split(row), start=1)
@@ -58,7 +61,8 @@ def _is_heading(line: str) -> bool:
     """Tell a title, comment or header from data, which a damaged first sample still is."""
     first = re.split(r"[\s,;|]", line, maxsplit=1)[0]
     numeric = _NUMBER.fullmatch(first) or re.match(r"[^\w#%(\[][.]?\d", first)
-    return not (numeric or _MISSING.fullmatch(first))
+    annotated = re.match(r"[^\s#]+ (-\d|\d+\.\d)", line)  # "about -80.5"
+    return not (numeric or annotated or _MISSING.fullmatch(first))
 
 
 def _sample(cell: str, where: str) -> float:
