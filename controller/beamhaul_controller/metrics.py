@@ -1,11 +1,12 @@
 """The controller's Prometheus metrics, read from the networks when a scrape comes."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from beamhaul._metrics import Labels, Page, backlog_bytes, path_label
+from beamhaul._metrics import Labels, Page, path_label
 from beamhaul_controller.registry import DECISION_BOUNDS_S, NetworkView, Registry
 
 __all__: list[str] = []
@@ -86,5 +87,7 @@ def _add_flows(page: Page, view: NetworkView) -> None:
     for labels, flow in zip(flows, view.network.flows, strict=True):
         page.add("delay_bound_seconds", labels, flow.delay_bound_s)
         page.add("allowed_violation_ratio", labels, flow.violation_probability)
-    for labels_of_queue, backlog in backlog_bytes(core.layout, core.backlog_bits).items():
-        page.add("backlog_bytes", (view.label, *labels_of_queue), backlog)
+    backlog_bytes: dict[Labels, float] = defaultdict(float)
+    for (name, _, node), bits in zip(core.layout.queue_keys, core.backlog_bits, strict=True):
+        backlog_bytes[view.label, node, name] += bits / 8
+    page.add_each("backlog_bytes", backlog_bytes, backlog_bytes.values())

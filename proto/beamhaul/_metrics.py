@@ -1,9 +1,8 @@
-"""What both services' metrics share: labels, the page, and reading a busy core without delay."""
+"""The parts that metrics are built from: labels, the page, and reading a busy core."""
 
 import itertools
 import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
@@ -13,9 +12,6 @@ from prometheus_client.core import (
     HistogramMetricFamily,
     Metric,
 )
-
-from beamhaul.arrays import FloatArray
-from beamhaul.layout import Layout
 
 View = TypeVar("View")
 Labels = tuple[str, ...]
@@ -34,14 +30,6 @@ def free_label(name: str, taken: Container[str], max_length: int = 128) -> str:
 def path_label(nodes: Iterable[str]) -> str:
     """Return `a>b>c`. A `>` within a name is escaped, so two paths never share a label."""
     return ">".join(node.replace("\\", "\\\\").replace(">", "\\>") for node in nodes)
-
-
-def backlog_bytes(layout: Layout, backlog_bits: FloatArray) -> dict[Labels, float]:
-    """Return the backlog per (node, flow), adding up a flow's queues at one relay."""
-    totals: dict[Labels, float] = defaultdict(float)
-    for (flow, _, node), bits in zip(layout.queue_keys, backlog_bits.tolist(), strict=True):
-        totals[node, flow] += bits / 8
-    return totals
 
 
 class Page:
