@@ -1,1 +1,1 @@
-"""Beamhaul."""
+"""The `beamhaul` command: the one package that knows both the controller and the emulator."""

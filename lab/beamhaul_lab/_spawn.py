@@ -1,0 +1,84 @@
+"""A controller in a process of its own, which never outlives the one that started it."""
+
+import os
+import queue
+import re
+import subprocess
+import sys
+import threading
+from typing import Self
+
+from beamhaul import ControllerTimeoutError, ControllerUnavailableError
+
+# The first start on a machine compiles the kernels.
+START_TIMEOUT_S = 300.0
+
+_ANNOUNCEMENT = re.compile(r"beamhaul controller serving on ([^\s,]+)")
+
+
+class SpawnedController:
+    """Starts at once, and gets ready while the caller does other work.
+
+    The child exits when its standard input closes, which the system sees to even after kill -9.
+    """
+
+    def __init__(self) -> None:
+        # Settings meant for a deployed service are not meant for this private one.
+        environment = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith("BEAMHAUL_") or name == "BEAMHAUL_CACHE_DIR"
+        }
+        # -P keeps the user's folder off the import path.
+        command = [sys.executable, "-P", "-m", "beamhaul_lab", "controller", "--exit-with-stdin"]
+        self._process = subprocess.Popen(
+            [*command, "--port=0", "--no-metrics", "--log-level=warning"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            errors="replace",
+            # Ctrl-C is for the parent, which then ends the child in good order.
+            start_new_session=True,
+        )
+        self._addresses: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        threading.Thread(target=self._read_output, name="beamhaul-child", daemon=True).start()
+
+    def wait_for_address(self) -> str:
+        """Return HOST:PORT once the controller serves. Call it once."""
+        try:
+            address = self._addresses.get(timeout=START_TIMEOUT_S)
+        except queue.Empty:
+            raise ControllerTimeoutError(
+                f"the controller did not start within {START_TIMEOUT_S:g} s"
+            ) from None
+        if address is None:
+            raise ControllerUnavailableError(
+                f"the controller exited with status {self._process.wait()} while starting"
+            )
+        return address
+
+    def close(self) -> None:
+        assert self._process.stdin is not None
+        self._process.stdin.close()
+        try:
+            self._process.wait(timeout=2)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _read_output(self) -> None:
+        """Pass on what a plug-in prints, to standard error: standard output is the result's."""
+        assert self._process.stdout is not None
+        with self._process.stdout as lines:
+            for line in lines:
+                if match := _ANNOUNCEMENT.search(line):
+                    self._addresses.put(match[1])
+                else:
+                    sys.stderr.write(line)
+        self._addresses.put(None)

@@ -1,0 +1,47 @@
+"""The options that choose a scenario and vary it, for every command that plays one."""
+
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from beamhaul_emulator import Scenario
+
+DEFAULT_TIMEOUT_S = 10.0
+
+SCENARIO: dict[str, Any] = {
+    "help": "A TOML file, or paper, uneven, blockage, paper-large or single-hop.",
+    "metavar": "SCENARIO",
+}
+POLICY: dict[str, Any] = {"help": "The policy. Default: the scenario's.", "metavar": "NAME"}
+SOLVER: dict[str, Any] = {"help": "The rate allocation's solver. Default: the scenario's."}
+SLOTS: dict[str, Any] = {
+    "help": "How many slots to play. Default: the scenario's.",
+    "min": 1,
+    "max": 10**12,
+    "metavar": "N",
+}
+SEED: dict[str, Any] = {
+    "help": "Fixes the channels and arrivals. Default: the scenario's.",
+    "min": 0,
+    "max": 2**64 - 1,
+    "metavar": "N",
+}
+JSON: dict[str, Any] = {"help": "Print the results as one JSON object."}
+TIMEOUT: dict[str, Any] = {
+    "help": "How long the controller may take over one slot.",
+    "metavar": "SECONDS",
+}
+
+
+def check_seconds(flag: str, seconds: float) -> None:
+    if not 0 < seconds <= 1e6:
+        raise typer.BadParameter("give seconds above 0, at most 1e6.", param_hint=repr(flag))
+
+
+def varied_scenario(name_or_path: str, **changes: object) -> "Scenario":
+    """Return the scenario with those of the changes that are not None."""
+    from beamhaul_emulator import load_scenario
+
+    given = {key: value for key, value in changes.items() if value is not None}
+    return load_scenario(name_or_path).vary(**given)

@@ -1,0 +1,42 @@
+"""One seed gives one result, however the slots travel."""
+
+import pytest
+
+from beamhaul.client import ControllerClient
+from beamhaul_controller import InProcessController
+from beamhaul_emulator import Emulation, load_scenario
+from tests.lab.processes import beamhaul, checked_summary, outcome
+
+
+def test_a_spawned_controller_a_running_one_and_none_give_one_summary(command, controller_process):
+    options = ("run", "--slots", 300, "--seed", 7, "--json")
+    # A deployed service's settings must not reach the spawned controller.
+    spawned = beamhaul(*options, BEAMHAUL_HOST="", BEAMHAUL_PORT="not a port")
+    assert spawned.returncode == 0, spawned.stderr
+    summaries = [
+        checked_summary(spawned.stdout),
+        checked_summary(command(*options, "--controller", controller_process.address).out),
+        checked_summary(command(*options, "--in-process").out),
+    ]
+    assert [summary["transport"] for summary in summaries] == ["grpc", "grpc", "in-process"]
+    assert outcome(summaries[0]) == outcome(summaries[1]) == outcome(summaries[2])
+    assert (summaries[0]["scenario"], summaries[0]["seed"]) == ("paper", 7)
+
+    other_seed = checked_summary(command(*options, "--in-process", "--seed", 8).out)
+    assert other_seed["arrived_bits"] != summaries[0]["arrived_bits"]
+
+
+@pytest.mark.parametrize("mode", ["stream", "step", "calls"])
+def test_the_stream_step_and_the_three_calls_give_the_in_process_summary(controller_process, mode):
+    scenario = load_scenario("uneven")
+    relay = next(node.name for node in scenario.nodes if node.role == "relay")
+    # With these, updates and failed nodes cross the wire too.
+    events = [
+        {"at_ms": 40, "for_ms": 30, "flow": scenario.flows[0].name, "rate_gbps": 14},
+        {"at_ms": 60, "for_ms": 30, "node": relay, "failed": True},
+    ]
+    scenario = scenario.vary(slots=150, events=events)
+    with ControllerClient(controller_process.address, mode=mode) as client:
+        remote = Emulation(scenario, client).run()
+    local = Emulation(scenario, InProcessController()).run()
+    assert outcome(remote.to_dict()) == outcome(local.to_dict())
