@@ -17,11 +17,13 @@ from beamhaul.arrays import FloatArray
 from beamhaul_controller.power.ldl import analyse, factorise, substitute
 from beamhaul_controller.power.presolve import Program
 
-_MOST_ITERATIONS = 80
+_BOLD_ITERATIONS = 25  # the corrector can cycle, rarely; from here on, plain damped Newton steps
+_MOST_ITERATIONS = 120
 _GAP = 1e-8  # per complementary pair, in units of the largest weight
 _RELATIVE_GAP = 1e-13  # against the objective's steepest slope: what doubles can resolve
 _IMBALANCE = 300.0  # what the gradient may be off by, as a multiple of the gap's tolerance
 _RESIDUAL = 1e-7
+_DAMPING = 100.0  # times the gap's tolerance: stops the steps from wandering along a flat optimum
 _GOOD_ENOUGH = 1e4  # times the tolerances, for a run that stalls
 
 
@@ -51,10 +53,15 @@ def minimise(program: Program) -> tuple[FloatArray, int]:
     for i in range(k):
         steepest = max(steepest, dual[slack + i] + dual[excess + i])
     tolerance = _GAP * largest_weight + _RELATIVE_GAP * steepest
+    damping = _DAMPING * tolerance
 
     best, best_error, best_iteration = np.empty(n), np.inf, 0
     for iteration in range(_MOST_ITERATIONS):
         _evaluate(program, primal, level, slope, spread)
+        for i in range(program.first_power_row, m):
+            # A step is linear and a power row is not. Its slack absorbs a small difference.
+            if 0.5 * primal[slack + i] < -level[i] < 2.0 * primal[slack + i]:
+                primal[slack + i] = -level[i]
         gap, infeasible, unbalanced = 0.0, 0.0, 0.0
         for p in range(pairs):
             gap += primal[p] * dual[p]
@@ -77,7 +84,7 @@ def minimise(program: Program) -> tuple[FloatArray, int]:
             return best, iteration
 
         for j in range(n):
-            diagonal[position[j]] = dual[j] * inverse[j] + dual[n + j] * inverse[n + j]
+            diagonal[position[j]] = dual[j] * inverse[j] + dual[n + j] * inverse[n + j] + damping
         for a in range(len(entries)):
             entries[a] = 0.0
         for i in range(len(row)):
@@ -131,7 +138,7 @@ def minimise(program: Program) -> tuple[FloatArray, int]:
                 dual_step[p] = target[p] - dual[p] * (1.0 + relative)
                 shrink = max(shrink, -relative, -dual_step[p] / dual[p])
             if corrector:
-                step = min(1.0, 0.995 / shrink)
+                step = min(1.0, (0.995 if iteration < _BOLD_ITERATIONS else 0.9) / shrink)
                 for p in range(pairs):
                     primal[p] += step * primal_step[p]
                     dual[p] += step * dual_step[p]
@@ -141,6 +148,8 @@ def minimise(program: Program) -> tuple[FloatArray, int]:
                 for p in range(pairs):
                     reached += (primal[p] + step * primal_step[p]) * (dual[p] + step * dual_step[p])
                 centre = max((reached / gap) ** 3 * gap / pairs, 0.1 * tolerance)
+                if iteration >= _BOLD_ITERATIONS:
+                    centre, step = max(centre, 0.2 * gap / pairs), 0.0
                 for p in range(pairs):
                     target[p] = (centre - step * primal_step[p] * dual_step[p]) * inverse[p]
     return best, _MOST_ITERATIONS if best_error < _GOOD_ENOUGH else -1
