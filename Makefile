@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint format stubs test-install constraints clean
+.PHONY: run test lint format stubs test-install test-oracle constraints clean
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
@@ -28,6 +28,9 @@ stubs: $(INSTALLED)
 
 test-install: $(INSTALLED)
 	scripts/test-install
+
+test-oracle: $(INSTALLED)
+	ORACLE_NETWORKS=100 $(BIN)/pytest -n 2 tests/controller/test_solvers.py
 
 constraints:
 	PYTHON=$(PYTHON) scripts/update-constraints

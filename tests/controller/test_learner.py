@@ -20,7 +20,7 @@ def test_probabilities_follow_the_papers_three_updates():
         backlog, rate = last.backlog_bits / 2e6, report.sent_bits.reshape(4, 2) / 2e6
         reward = 10 * ((backlog[0] - backlog[1:]) * rate[:, 0] + backlog[1:] * rate[:, 1])
         utility += (n + 1) ** -0.51 * active * (reward - utility)
-        regret += (n + 1) ** -0.55 * (utility - reward[active].mean() - regret)
+        regret += (n + 1) ** -0.55 * (utility - reward[active].min() - regret)
         gibbs = np.exp(np.maximum(regret, 0) / 5)
         probability += (n + 1) ** -0.6 * (gibbs / gibbs.sum() - probability)
         split = core.step(report).path_split

@@ -19,6 +19,9 @@ class RegretLearner:
     A path's reward in one slot is the sum over its hops of (backlog here - backlog there) times the
     rate really sent: backlogs in milliseconds of the sub-flow's mean rate, rates as multiples of
     it, times 10. In raw bits the kernel would overflow and the temperature would mean nothing.
+
+    Regret is taken against the worst active path: the one that a better choice would replace.
+    Against their mean only the single best path has any, and the second pick stays random.
     """
 
     def __init__(self, model: Model, memory: Memory) -> None:
@@ -120,14 +123,12 @@ def learn(
     """Apply the paper's three coupled updates to an epoch's summed rewards, and clear those."""
     for f in range(len(count)):
         first, end = first_path[f], first_path[f + 1]
-        tried, observed = 0, 0.0
+        observed = np.inf
         for p in range(first, end):
             if samples[p] > 0.0:
-                tried += 1
-                observed += reward[p] / samples[p]
-        if tried == 0:
+                observed = min(observed, reward[p] / samples[p])
+        if observed == np.inf:
             continue
-        observed /= tried
         count[f] += 1.0
         utility_rate = max((count[f] + 1.0) ** -_UTILITY_DECAY, floor)
         regret_rate = max((count[f] + 1.0) ** -_REGRET_DECAY, floor)

@@ -9,6 +9,7 @@ from beamhaul_controller.model import Model, SlotState
 from beamhaul_controller.policy import Allocation
 from beamhaul_controller.power.limits import Limits
 from beamhaul_controller.power.problem import Problem, Solver, solve_within_budgets
+from beamhaul_controller.power.thrift import save_power
 
 # Both are relative to the largest weight of any flow's donor, which is scaled to 1.
 TIE_BREAK = (
@@ -26,7 +27,7 @@ class DelayConstrainedAllocator:
 
     def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
         wiring, self._constants = model.layout.wiring, model.constants
-        self._flow_queue, self._queue_flow = wiring.flow_queue, wiring.queue_flow
+        self._wiring = wiring
         self._limits = Limits(model)
         self._solve = solve
         weight = self._constants.flow_weight[wiring.queue_flow]
@@ -43,8 +44,8 @@ class DelayConstrainedAllocator:
             constants.bits_per_nat,
             constants.flow_mean_bits,
             constants.queue_budget_bits,
-            self._flow_queue,
-            self._queue_flow,
+            self._wiring.flow_queue,
+            self._wiring.queue_flow,
             problem.stream_queue,
             state.backlog_bits,
             state.landing_bits,
@@ -56,7 +57,9 @@ class DelayConstrainedAllocator:
 
     def allocate(self, state: SlotState, enabled: BoolArray) -> Allocation:
         """Return the bits that solve this slot's problem."""
-        nats, iterations = solve_within_budgets(self.pose(state, enabled), self._solve)
+        problem = self.pose(state, enabled)
+        nats, iterations = solve_within_budgets(problem, self._solve)
+        save_power(problem, self._wiring.flow_first_path, self._wiring.path_first_stream, nats)
         return Allocation(nats * self._constants.bits_per_nat, iterations)
 
 

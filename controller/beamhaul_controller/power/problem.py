@@ -111,21 +111,19 @@ def node_count(beam_node: IntArray) -> int:
 
 
 @kernel
-def excess(problem: Problem, nats: FloatArray) -> FloatArray:
-    """Return how far over its budget each queue ends the slot."""
+def overshoot_after(problem: Problem, nats: FloatArray) -> FloatArray:
+    """Return how far over its budget each queue ends the slot: negative if it has room."""
     over = problem.overshoot.copy()
     for s in range(len(nats)):
         over[problem.stream_queue[s]] -= nats[s]
         if problem.stream_next_queue[s] >= 0:
             over[problem.stream_next_queue[s]] += nats[s]
-    for q in range(len(over)):
-        over[q] = max(over[q], 0.0)
     return over
 
 
 def objective(problem: Problem, nats: FloatArray) -> float:
     """Return the value that the solvers minimise."""
-    over = excess(problem, nats)
+    over = np.maximum(overshoot_after(problem, nats), 0.0)
     return float(over @ (problem.linear + 0.5 * problem.quadratic * over) - problem.weight @ nats)
 
 
@@ -133,11 +131,12 @@ def objective(problem: Problem, nats: FloatArray) -> float:
 def _excess_may_be_avoidable(problem: Problem, nats: FloatArray) -> bool:
     # Were there an allocation with no excess, its objective would be at most 0. So an optimum
     # above 0 proves that there is none.
-    over = excess(problem, nats)
+    over = overshoot_after(problem, nats)
     value, worst = 0.0, 0.0
     for q in range(len(over)):
-        value += over[q] * (problem.linear[q] + 0.5 * problem.quadratic[q] * over[q])
-        worst = max(worst, over[q])
+        if over[q] > 0.0:
+            value += over[q] * (problem.linear[q] + 0.5 * problem.quadratic[q] * over[q])
+            worst = max(worst, over[q])
     for s in range(len(nats)):
         value -= problem.weight[s] * nats[s]
     return worst > _NEGLIGIBLE_EXCESS and value <= 0.0
@@ -152,6 +151,6 @@ def solve_within_budgets(problem: Problem, solve: Solver) -> Solution:
     solution = solve(problem)
     if _excess_may_be_avoidable(problem, solution.nats):
         stiff = solve(problem._replace(weight=problem.weight / _STIFFER))
-        if excess(problem, stiff.nats).max() <= _NEGLIGIBLE_EXCESS:
+        if overshoot_after(problem, stiff.nats).max() <= _NEGLIGIBLE_EXCESS:
             return Solution(stiff.nats, solution.iterations + stiff.iterations)
     return solution
