@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from beamhaul_emulator import FlowSummary, Summary
+from beamhaul_lab._signals import exit_if_signalled
 
 _MAX_FLOW_ROWS = 12
 _LOG_INTERVAL_S = 2.0
@@ -52,6 +53,7 @@ def progress(total: int, unit: str) -> Iterator[Callable[[int], None]]:
 
         def log(done: int) -> None:
             nonlocal due
+            exit_if_signalled()
             if time.monotonic() >= due:
                 note(f"{done:,} of {total:,} {unit}")
                 due = time.monotonic() + _LOG_INTERVAL_S
@@ -69,7 +71,12 @@ def progress(total: int, unit: str) -> Iterator[Callable[[int], None]]:
         redirect_stdout=False,
     ) as bar:
         task = bar.add_task("", total=total)
-        yield lambda done: bar.update(task, completed=done)
+
+        def show(done: int) -> None:
+            exit_if_signalled()
+            bar.update(task, completed=done)
+
+        yield show
 
 
 def summary_json(summary: Summary) -> str:

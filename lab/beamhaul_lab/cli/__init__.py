@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from beamhaul_lab._signals import exit_on_signals
 from beamhaul_lab.cli import controller, emulator, run
 
 __all__ = ["main"]
@@ -64,6 +65,7 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def main() -> None:
     """Run the command line. Bad input exits 2 and any other failure 1, each with one line."""
+    exit_on_signals()
     # gRPC logs lost connections by itself, beside the error that we show.
     os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -1,8 +1,6 @@
 """`beamhaul run`."""
 
 import contextlib
-import signal
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -40,8 +38,6 @@ def command(
     if in_process and controller is not None:
         raise InvalidInputError("--controller and --in-process exclude each other; keep one")
     _scenario.check_seconds("--timeout", timeout)
-    # Leave through the `with`, which releases the network.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
 
     with contextlib.ExitStack() as stack:
         # It starts up while this process imports and checks; bad input does not wait for it.

@@ -1,0 +1,28 @@
+"""Turn SIGINT and SIGTERM into an orderly exit that cannot get lost.
+
+An exception raised by a signal handler is swallowed if it lands in a callback, as numba's compiler
+makes many. So the signal is also remembered, and long loops ask about it.
+"""
+
+import signal
+import sys
+
+_received: list[int] = []
+
+
+def exit_on_signals() -> None:
+    """From now on, leave through every `with` block, with status 128 plus the signal's number."""
+    _received.clear()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _handle)
+
+
+def exit_if_signalled() -> None:
+    """Raise the exit again if a signal has come."""
+    if _received:
+        sys.exit(128 + _received[0])
+
+
+def _handle(number: int, _: object) -> None:
+    _received.append(number)
+    exit_if_signalled()
