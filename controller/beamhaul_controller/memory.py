@@ -1,7 +1,7 @@
 """State that outlives a slot. Whatever is kept here follows updates and goes into snapshots."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from beamhaul import Layout
 from beamhaul.arrays import FloatArray
 
 Axis = Literal["network", "node", "link", "flow", "path", "queue", "stream"]
+Shared = TypeVar("Shared")
 
 
 class Kept(NamedTuple):
@@ -48,6 +49,7 @@ class Memory:
         self._earlier_layout, earlier_arrays = earlier or (layout, {})
         self._earlier = dict(earlier_arrays)
         self._arrays: dict[str, Kept] = {}
+        self._shared: dict[str, Any] = {}
 
     def array(
         self, name: str, per: Axis, fill: float = 0.0, width: int | None = None
@@ -67,6 +69,12 @@ class Memory:
             values[stays] = old.values[[was[keys[i]] for i in stays]]
         self._arrays[name] = Kept(per, values)
         return values
+
+    def shared(self, name: str, make: Callable[[], Shared]) -> Shared:
+        """Return one object for a selector and its allocator both. It lasts until an update."""
+        if name not in self._shared:
+            self._shared[name] = make()
+        return cast(Shared, self._shared[name])
 
     @property
     def arrays(self) -> Mapping[str, Kept]:

@@ -4,6 +4,7 @@ import functools
 from importlib.metadata import EntryPoint, entry_points
 
 from beamhaul import InvalidInputError
+from beamhaul_controller.adaptive.policy import AdaptiveAllocator, AdaptiveSelector
 from beamhaul_controller.paths.learner import RegretLearner
 from beamhaul_controller.paths.uniform import UniformSelector
 from beamhaul_controller.policy import Policy
@@ -17,6 +18,7 @@ BUILT_IN = {
         UniformSelector, DelayConstrainedAllocator, "random paths, delay constraints"
     ),
     "baseline3": Policy(UniformSelector, BackPressureAllocator, "random paths, back-pressure"),
+    "adaptive": Policy(AdaptiveSelector.of, AdaptiveAllocator, "ours: least forecast delay"),
 }
 
 
