@@ -6,13 +6,14 @@ from beamhaul import Wiring
 from beamhaul._jit import kernel
 from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul_controller.adaptive.forecast import COLUMNS
-from beamhaul_controller.adaptive.prices import Outlook
+from beamhaul_controller.adaptive.prices import POWER_PRICE, Outlook, typical_share
 from beamhaul_controller.adaptive.survey import survey
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Constants, Model, SlotState
 from beamhaul_controller.policy import Allocation, Selection
 from beamhaul_controller.power.limits import Limits
 from beamhaul_controller.power.problem import Problem, Solver
+from beamhaul_controller.power.thrift import save_power
 
 
 class AdaptiveSelector:
@@ -62,6 +63,9 @@ class AdaptiveAllocator:
         self._solve = solve
         urgency = np.array([flow.weight / flow.delay_bound_s for flow in model.network.flows])
         self._urgency = urgency / urgency.max(initial=0.0)
+        constants = model.constants
+        shares = list(map(typical_share, constants.flow_mean_bits, constants.flow_active_paths))
+        self._power_price = POWER_PRICE * self._urgency * shares / constants.bits_per_nat
 
     def allocate(self, state: SlotState, enabled: BoolArray) -> Allocation:
         """Return the bits that leave the least delay to come."""
@@ -71,6 +75,8 @@ class AdaptiveAllocator:
         problem = self._limits.problem(state, enabled)
         _pose(self._wiring, self._constants, state, self._selector.outlook, self._urgency, problem)
         nats, iterations = self._solve(problem)
+        wiring, price = self._wiring, self._power_price
+        save_power(problem, wiring.flow_first_path, wiring.path_first_stream, price, nats)
         return Allocation(nats * self._constants.bits_per_nat, iterations)
 
 

@@ -10,7 +10,8 @@ from beamhaul.arrays import FloatArray
 from beamhaul_controller.adaptive.forecast import expect
 from beamhaul_controller.model import Constants, SlotState
 
-_POWER_PRICE = 1.5  # slots of delay that it is worth to spare all of the donor's power
+POWER_PRICE = 1.5  # slots of delay that it is worth to spare all of the donor's power
+_MOST_POWER_SHARES = 4.0  # bounds that price, so that a backlog can always outbid it
 
 
 class Outlook(NamedTuple):
@@ -35,6 +36,12 @@ class Load(NamedTuple):
     backlog_bits: FloatArray
     planned_bits: FloatArray
     node_streams: FloatArray
+
+
+@kernel
+def typical_share(mean_bits: float, active_paths: int) -> float:
+    """Return the bits per decision at which a flow's paths are compared."""
+    return mean_bits / min(active_paths, 2)
 
 
 @kernel
@@ -96,9 +103,10 @@ def price(
     slope = max(rise / (mean - room) if room < mean else 0.0, 1.0 / slowest, 1e-9 / mean)
     link = wiring.stream_link[first]
     snr = state.gain_per_w[link] * constants.node_max_power_w[wiring.link_from[link]]
-    base += _POWER_PRICE * min(
-        1.0, np.expm1(min(share / constants.bits_per_nat, 50.0)) / (snr + 1e-12)
-    )
+    power = np.expm1(min(share / constants.bits_per_nat, 50.0)) / (snr + 1e-12)
+    if power > 1.0:  # all the power carries only part of the share, so each bit bears more of it
+        power = min(share / (state.capacity_bits[link] + 1e-12), _MOST_POWER_SHARES)
+    base += POWER_PRICE * power
     outlook.base_slots[p], outlook.room_bits[p], outlook.slope[p] = (
         base,
         min(room, 1e6 * mean),

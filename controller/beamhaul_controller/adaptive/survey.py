@@ -6,7 +6,7 @@ from beamhaul import Wiring
 from beamhaul._jit import kernel
 from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul_controller.adaptive.forecast import observe
-from beamhaul_controller.adaptive.prices import Load, Outlook, book, price
+from beamhaul_controller.adaptive.prices import Load, Outlook, book, price, typical_share
 from beamhaul_controller.checks import MAX_HOPS
 from beamhaul_controller.model import Constants, SlotState
 
@@ -45,7 +45,7 @@ def survey(
         first, end = wiring.flow_first_path[f], wiring.flow_first_path[f + 1]
         mean, wanted = constants.flow_mean_bits[f], constants.flow_active_paths[f]
         backlog = state.backlog_bits[wiring.flow_queue[f]]
-        share = mean / min(wanted, 2)
+        share = typical_share(mean, wanted)
         for p in range(first, end):
             book(wiring, constants, load, p, outlook.plan_bits[p], -1.0)
         hold = np.inf
@@ -57,7 +57,7 @@ def survey(
 
         # What a path is worth: the delay that it saves, summed over the bits it can take now.
         value = hold + max(backlog - mean, 0.0) / mean
-        batch = _MOST_SHARE * max(backlog, mean) / min(wanted, 2)
+        batch = _MOST_SHARE * share * max(backlog / mean, 1.0)
         for p in range(first, end):
             now = state.capacity_bits[wiring.stream_link[wiring.path_first_stream[p]]]
             saving, room = value - outlook.base_slots[p], outlook.room_bits[p]

@@ -59,7 +59,10 @@ class DelayConstrainedAllocator:
         """Return the bits that solve this slot's problem."""
         problem = self.pose(state, enabled)
         nats, iterations = solve_within_budgets(problem, self._solve)
-        save_power(problem, self._wiring.flow_first_path, self._wiring.path_first_stream, nats)
+        wiring = self._wiring
+        # A flow's paths all have one weight, so any price of power gives the same split.
+        price = self._constants.flow_weight
+        save_power(problem, wiring.flow_first_path, wiring.path_first_stream, price, nats)
         return Allocation(nats * self._constants.bits_per_nat, iterations)
 
 
