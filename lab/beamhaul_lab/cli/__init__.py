@@ -12,12 +12,14 @@ from typing import Annotated, NoReturn
 import typer
 
 from beamhaul_lab._signals import exit_on_signals
-from beamhaul_lab.cli import controller, emulator, run
+from beamhaul_lab.cli import compare, controller, emulator, reproduce, run
 
 __all__ = ["main"]
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.command,
+    "compare": compare.command,
+    "reproduce": reproduce.command,
     "controller": controller.command,
     "emulator": emulator.command,
 }

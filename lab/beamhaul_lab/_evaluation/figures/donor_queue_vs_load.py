@@ -1,0 +1,63 @@
+"""The donor's mean queue against load."""
+
+from beamhaul_lab._charts import Chart, Panel, Series, policy_style
+from beamhaul_lab._evaluation.claims import Claim, Finding, exceeds, judge, meets
+from beamhaul_lab._evaluation.figures import delay_vs_load
+from beamhaul_lab._evaluation.figures.delay_vs_load import LOAD_LABEL, LOADS_GBPS
+from beamhaul_lab._evaluation.plan import (
+    BASELINES,
+    NETWORKS,
+    SUB_FLOWS,
+    Cases,
+    Exhibit,
+    Plan,
+    Samples,
+)
+from beamhaul_lab._statistics import estimate
+
+
+def cases(plan: Plan) -> Cases:
+    return delay_vs_load.cases(plan)
+
+
+def present(plan: Plan, samples: Samples) -> Exhibit:
+    queue = {key: s["donor_backlog_mean_bits"] / SUB_FLOWS / 1e6 for key, s in samples.items()}
+    panels = [
+        Panel(
+            f"Network: {n}",
+            "points",
+            LOAD_LABEL,
+            "Mean donor queue per sub-flow (Mb)",
+            [
+                Series(policy_style(p), [estimate(queue[n, p, g]) for g in LOADS_GBPS], LOADS_GBPS)
+                for p in plan.policies
+            ],
+            log_y=True,
+        )
+        for n in NETWORKS
+    ]
+
+    def short(n: str, gbps: float, claimed_mb: float) -> Finding:
+        ours = estimate(queue[n, "paper", gbps])
+        return judge(ours.text(" Mb"), meets(ours, "at most", claimed_mb, " Mb"))
+
+    def long(n: str) -> Finding:
+        worst = max(BASELINES, key=lambda baseline: queue[n, baseline, 5.0].mean())
+        own_ms, paper_ms = queue[n, worst, 5.0] / 5.0, queue[n, "paper", 5.0] / 5.0
+        return judge(
+            f"{estimate(own_ms).text(' ms')} for {worst}, the longest",
+            meets(estimate(own_ms), "at least", 16.0, " ms"),
+            exceeds(worst, own_ms, "paper", paper_ms, " ms"),
+        )
+
+    claims = [
+        Claim(
+            f"At {gbps:g} Gb/s, paper keeps the donor's mean queue to {mb:g} Mb ({mb / gbps:g} ms)",
+            {n: short(n, gbps, mb) for n in NETWORKS},
+        )
+        for gbps, mb in ((2.0, 10.0), (5.0, 40.0))
+    ]
+    statement = "By 5 Gb/s, the baselines' donor queue reaches 16 ms of traffic"
+    claims.append(Claim(statement, {n: long(n) for n in NETWORKS}))
+    caption = "The backlog that the donor reports. It includes the arrivals of the current slot."
+    return Exhibit(Chart("The donor's queue against load", panels), caption, claims)

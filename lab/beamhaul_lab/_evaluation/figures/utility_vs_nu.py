@@ -1,0 +1,88 @@
+"""The trade-off between utility and backlog that the paper's theorem predicts."""
+
+import numpy as np
+
+from beamhaul_emulator import Scenario
+from beamhaul_lab._charts import Chart, Panel, Series, policy_style
+from beamhaul_lab._evaluation.claims import Claim, Finding, exceeds, judge
+from beamhaul_lab._evaluation.plan import NETWORKS, Cases, Exhibit, Plan, Samples, builtin
+from beamhaul_lab._statistics import estimate
+
+NU = "\N{GREEK SMALL LETTER NU}"
+
+_NUS = (1.0, 30.0, 1000.0)
+_RATES_GBPS = (36.0, 18.0)
+_POLICIES = ("paper", "baseline1")
+_ROWS = (
+    ("utility", 1.0, "Utility: Σ ln(Gb/s)"),
+    ("virtual_backlog_bits", 1e-9, "Virtual queues (Gb)"),
+    ("backlog_mean_bits", 1e-9, "Real queues (Gb)"),
+)
+
+
+def cases(plan: Plan) -> Cases:
+    return {
+        (n, policy, nu): _overloaded(n).vary(policy=policy, slots=plan.slots, nu=nu)
+        for n in NETWORKS
+        for policy in plan.with_ours(*_POLICIES)
+        for nu in _NUS
+    }
+
+
+def _overloaded(network: str) -> Scenario:
+    flows = zip(builtin(network).to_dict()["flows"], _RATES_GBPS, strict=True)
+    return builtin(network).vary(flows=[flow | {"rate_gbps": gbps} for flow, gbps in flows])
+
+
+def present(plan: Plan, samples: Samples) -> Exhibit:
+    panels = [
+        Panel(
+            f"Network: {n}",
+            "points",
+            f"Weight of utility, {NU}",
+            label,
+            [
+                Series(
+                    policy_style(p),
+                    [estimate(samples[n, p, nu][key] * scale) for nu in _NUS],
+                    _NUS,
+                )
+                for p in plan.with_ours(*_POLICIES)
+            ],
+            log_x=True,
+            log_y=key == "virtual_backlog_bits",
+        )
+        for key, scale, label in _ROWS
+        for n in NETWORKS
+    ]
+
+    def rises(n: str, keys: tuple[str, ...], scale: float, unit: str) -> Finding:
+        low, high = (
+            scale * np.sum([samples[n, "paper", nu][key] for key in keys], axis=0)
+            for nu in (_NUS[0], _NUS[-1])
+        )
+        ours = f"{low.mean():.4g} at {NU} = 1, {high.mean():.4g}{unit} at 1,000"
+        return judge(ours, exceeds("the figure at 1,000", high, "that at 1", low, unit))
+
+    claims = [
+        Claim(
+            f"Theorem 1 predicts a trade-off: paper's utility rises with {NU}",
+            {n: rises(n, ("utility",), 1.0, "") for n in NETWORKS},
+        ),
+        Claim(
+            f"Theorem 1 predicts a trade-off: paper's backlog, real plus virtual, rises with {NU}",
+            {
+                n: rises(n, ("backlog_mean_bits", "virtual_backlog_bits"), 1e-9, " Gb")
+                for n in NETWORKS
+            },
+        ),
+    ]
+    caption = (
+        "While all traffic gets through, utility cannot depend on the scheduler, so here the flows "
+        "offer an unequal overload of 36 and 18 Gb/s. Utility is of the delivered rates. Virtual "
+        "queues are at the end of the run; real ones are a mean, and are limited by buffers of "
+        "200 ms. The theorem only bounds utility from below, so a level line does not refute it, "
+        "but it shows no trade-off. baseline1 is the drift-plus-penalty rule without delay "
+        "constraints."
+    )
+    return Exhibit(Chart(f"Utility and backlog against {NU}, in overload", panels), caption, claims)

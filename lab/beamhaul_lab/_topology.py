@@ -1,0 +1,119 @@
+"""Draw a scenario's nodes and links."""
+
+from collections import Counter, defaultdict
+from statistics import fmean
+
+import networkx as nx
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+
+from beamhaul_emulator import Scenario
+from beamhaul_lab._canvas import render, shortened
+
+Places = dict[str, tuple[float, float]]
+
+_MOST_NAMED_NODES = 60
+_MOST_ARROWS = 300
+_ROLES = {
+    "donor": ("donor", "s", "#222222"),
+    "relay": ("relay", "o", "#8A8A8A"),
+    "ue": ("UE", "^", "#FFFFFF"),
+}
+_PLAIN, _LOSSY = ("#9A9A9A", "solid"), ("#D55E00", "dashed")
+
+
+def topology_png(scenario: Scenario) -> bytes:
+    """Return a map if every node has a position, and otherwise columns by hops from a donor."""
+    places = node_places(scenario)
+    tallest = max(Counter(x for x, _ in places.values()).values())
+    height_in = 6.5 if _is_mapped(scenario) else min(max(1.4 + 0.6 * tallest, 3.0), 12.0)
+    return render(10.5, height_in, lambda figure: _draw(figure, scenario, places))
+
+
+def node_places(scenario: Scenario) -> Places:
+    """Return each node's x and y: in metres, or else its hops from a donor and a height."""
+    if _is_mapped(scenario):
+        return {n.name: (n.position_m[0], n.position_m[1]) for n in scenario.nodes if n.position_m}
+    graph = nx.DiGraph(link.ends for link in scenario.links)
+    graph.add_nodes_from(node.name for node in scenario.nodes)
+    donors = [node.name for node in scenario.nodes if node.role == "donor"]
+    hops = nx.multi_source_dijkstra_path_length(graph, donors)
+    unreachable = max(hops.values()) + 1
+    columns = defaultdict(list)
+    for node in scenario.nodes:
+        columns[hops.get(node.name, unreachable)].append(node.name)
+    places: Places = {}
+    for x, names in sorted(columns.items()):
+        # Level with its senders, a node's links cross few others.
+        names.sort(
+            key=lambda n: -fmean([places[s][1] for s in graph.pred[n] if s in places] or [0])
+        )
+        places |= {name: (x, 0.5 - (i + 0.5) / len(names)) for i, name in enumerate(names)}
+    return places
+
+
+def _is_mapped(scenario: Scenario) -> bool:
+    return all(node.position_m for node in scenario.nodes)
+
+
+def _draw(figure: Figure, scenario: Scenario, places: Places) -> None:
+    axes = figure.add_subplot()
+    figure.suptitle(f"Network: {shortened(scenario.name, 70)}", fontweight="bold")
+    named = len(scenario.nodes) <= _MOST_NAMED_NODES
+    _draw_links(axes, scenario, places)
+    for role, (label, marker, colour) in _ROLES.items():
+        if points := [places[node.name] for node in scenario.nodes if node.role == role]:
+            x, y = zip(*points, strict=True)
+            size = 130 if named else 18
+            axes.scatter(x, y, size, colour, marker=marker, edgecolors="k", label=label, zorder=3)
+    for name, place in places.items() if named else ():
+        axes.annotate(
+            shortened(name, 20),
+            place,
+            (0, 10),
+            textcoords="offset points",
+            ha="center",
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.8},
+            in_layout=False,
+        )
+    handles, labels = axes.get_legend_handles_labels()
+    if losses := sorted({link.extra_loss_db for link in scenario.links if link.extra_loss_db > 0}):
+        span = " to ".join(f"{loss:g}" for loss in sorted({losses[0], losses[-1]}))
+        handles.append(Line2D([], [], color=_LOSSY[0], linestyle="dashed"))
+        labels.append(f"link with {span} dB more loss")
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+    axes.margins(0.1, 0.15)
+    if _is_mapped(scenario):
+        axes.set(xlabel="x (m)", ylabel="y (m)")
+        axes.set_aspect("equal", adjustable="datalim")
+    else:
+        axes.set_axis_off()
+
+
+def _draw_links(axes: Axes, scenario: Scenario, places: Places) -> None:
+    ends = [(places[link.from_node], places[link.to_node]) for link in scenario.links]
+    looks = [_LOSSY if link.extra_loss_db > 0 else _PLAIN for link in scenario.links]
+    if len(ends) > _MOST_ARROWS:
+        colours, dashes = zip(*looks, strict=True)
+        axes.add_collection(LineCollection(ends, colors=colours, linestyles=dashes, linewidths=0.5))
+        return
+    mapped = _is_mapped(scenario)
+    for (start, end), (colour, dash) in zip(ends, looks, strict=True):
+        # Within a column, or backwards, a straight line would run through other nodes.
+        bend = 0.0 if mapped or end[0] - start[0] == 1 else 0.25
+        axes.add_artist(
+            FancyArrowPatch(
+                start,
+                end,
+                arrowstyle="-|>",
+                connectionstyle=f"arc3,rad={bend}",
+                mutation_scale=12,
+                shrinkA=7,
+                shrinkB=8,
+                color=colour,
+                linestyle=dash,
+            )
+        )

@@ -1,0 +1,64 @@
+"""`beamhaul reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beamhaul_lab.cli import _sweeping
+
+_FULL_SEEDS, _FULL_SLOTS = 8, 10_000
+_QUICK_SEEDS, _QUICK_SLOTS = 4, 2000
+
+
+def command(
+    quick: Annotated[
+        bool,
+        typer.Option(
+            "--quick",
+            help=f"Play {_QUICK_SEEDS} seeds of {_QUICK_SLOTS:,} slots, "
+            f"not {_FULL_SEEDS} of {_FULL_SLOTS:,}.",
+        ),
+    ] = False,
+    out: Annotated[
+        Path, typer.Option(help="Where the report and the finished runs go.", metavar="DIR")
+    ] = Path("out/reproduce"),
+    figure: Annotated[
+        list[str] | None,
+        typer.Option(help="Make only this figure; repeatable. Default: all.", metavar="NAME"),
+    ] = None,
+    seeds: Annotated[
+        int | None,
+        typer.Option(help="How many seeds.", min=2, max=_sweeping.MAX_SEEDS, metavar="N"),
+    ] = None,
+    slots: Annotated[
+        int | None, typer.Option(help="How many slots a run has.", min=100, max=10**9, metavar="N")
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(**_sweeping.JOBS)] = None,
+    dask: Annotated[str | None, typer.Option(**_sweeping.DASK)] = None,
+) -> None:
+    """Redo the paper's evaluation, and judge each of its claims, in one HTML report.
+
+    Finished runs are kept in the folder, so the same command resumes an interrupted one.
+    """
+    from beamhaul_controller import get_policy, policy_names
+    from beamhaul_lab._evaluation import report, study
+    from beamhaul_lab._evaluation.plan import Plan
+    from beamhaul_lab._output import prepare_folder
+    from beamhaul_lab._sweep import Executor
+
+    executor = Executor(jobs, dask)
+    names = study.chosen_figures(figure or ())
+    plan = Plan(
+        seeds=seeds or (_QUICK_SEEDS if quick else _FULL_SEEDS),
+        slots=slots or (_QUICK_SLOTS if quick else _FULL_SLOTS),
+        policies=policy_names(),
+    )
+    for policy in plan.policies:
+        get_policy(policy)
+    prepare_folder(out)
+    with executor:
+        results = study.run_study(plan, names, executor, out / "runs")
+    page = report.write_report(results, out)
+    print(report.tally(results))
+    print(f"The report is {page}", flush=True)
