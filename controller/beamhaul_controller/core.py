@@ -20,7 +20,7 @@ from beamhaul_controller.memory import Kept, Memory
 from beamhaul_controller.model import build_model
 from beamhaul_controller.policies import get_policy
 from beamhaul_controller.power.problem import Solver
-from beamhaul_controller.reports import checked_copy, same_values
+from beamhaul_controller.reports import CheckedReport, ReportChecker
 from beamhaul_controller.routing import Route, plan_layout
 from beamhaul_controller.scheduler import Observation, Scheduler
 from beamhaul_controller.snapshots import Saved, read_snapshot, write_snapshot
@@ -45,11 +45,13 @@ class NetworkController:
     ) -> None:
         self._solvers = solvers
         self._last_slot: int | None = None
-        self._last: tuple[Report, Decision] | None = None
+        self._last: tuple[CheckedReport, Decision] | None = None
         if snapshot is not None:
             saved = read_snapshot(snapshot)
             self._start(saved.network, saved.layout, (saved.layout, saved.arrays))
-            self._last_slot, self._last = saved.last_slot, saved.last
+            self._last_slot = saved.last_slot
+            if saved.last:
+                self._last = (self._checker.check(saved.last[0]), saved.last[1])
             if network is not None:
                 self._change(network)
         elif network is not None:
@@ -75,18 +77,17 @@ class NetworkController:
 
     def step(self, report: Report) -> Decision:
         """Decide a slot. The last report again gets the same answer, and teaches nothing."""
-        model, last_slot = self._scheduler.model, self._last_slot
-        report = checked_copy(report, model.layout)
+        checked, last_slot = self._checker.check(report), self._last_slot
         if last_slot is None:
-            elapsed_slots = model.network.decision_slots
-        elif (elapsed_slots := report.slot - last_slot) <= 0:
+            elapsed_slots = self.network.decision_slots
+        elif (elapsed_slots := checked.slot - last_slot) <= 0:
             if elapsed_slots < 0:
                 raise OutOfOrderError(f"slot: {report.slot} is before the last one, {last_slot}")
-            if self._last is None or not same_values(report, self._last[0]):
+            if self._last is None or not checked.says_the_same(self._last[0]):
                 raise OutOfOrderError(f"slot: {last_slot} was already reported, with other values")
             return self._last[1]
-        decision = self._scheduler.decide(report, elapsed_slots)
-        self._last_slot, self._last = report.slot, (report, decision)
+        decision = self._scheduler.decide(checked, elapsed_slots)
+        self._last_slot, self._last = checked.slot, (checked, decision)
         return decision
 
     def last_decision(self) -> Decision:
@@ -105,7 +106,8 @@ class NetworkController:
     def snapshot(self) -> Snapshot:
         """Return the state from which another controller would make the same decisions."""
         arrays = self._scheduler.memory.arrays
-        return write_snapshot(Saved(self.network, self.layout, arrays, self._last_slot, self._last))
+        last = (self._checker.unpack(self._last[0]), self._last[1]) if self._last else None
+        return write_snapshot(Saved(self.network, self.layout, arrays, self._last_slot, last))
 
     def observe(self) -> Observation:
         """Return a copy of what the metrics show."""
@@ -116,6 +118,7 @@ class NetworkController:
     ) -> None:
         model, memory = build_model(network, layout), Memory(layout, earlier)
         self._scheduler = Scheduler(model, memory, self._solvers(network.solver))
+        self._checker = ReportChecker(layout)
 
     def _change(self, network: Network) -> None:
         old_network, old_layout = self.network, self.layout

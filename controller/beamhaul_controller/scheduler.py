@@ -1,12 +1,11 @@
 """One slot, start to finish, for one fixed layout: report, select, allocate, grant."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from beamhaul import Decision, Layout, PathSplit, PowerAllocation, Report
+from beamhaul import Decision, Layout, PathSplit, PowerAllocation
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.slot import Status
 from beamhaul_controller.memory import Memory
@@ -16,6 +15,7 @@ from beamhaul_controller.policy import Selection
 from beamhaul_controller.power.airtime import Airtime
 from beamhaul_controller.power.grants import Grants
 from beamhaul_controller.power.problem import Solver
+from beamhaul_controller.reports import CheckedReport
 from beamhaul_controller.tracker import Tracker
 
 _log = logging.getLogger("beamhaul.controller")
@@ -54,53 +54,55 @@ class Scheduler:
     def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
         policy = get_policy(model.network.policy)
         self.model, self.memory = model, memory
-        self._tracker = Tracker(model, memory)
-        self._airtime = Airtime(model, memory) if Airtime.is_needed(model) else None
-        self._grants = Grants(model)
+        self._tracker = tracker = Tracker(model, memory)
+        self._airtime = None
+        if Airtime.is_needed(model):
+            self._airtime = Airtime(model, memory, tracker.state, tracker.enabled)
+        self._grants = Grants(model, tracker.state, tracker.books.granted_bits)
         self._selector = policy.selector(model, memory)
         self._allocator = policy.allocator(model, memory, solve)
+        self._enabled = tracker.enabled.view()
+        self._enabled.flags.writeable = False
+        # A memory view's items are plain floats, which are much quicker to count with.
         self._slots, self._relaxed, self._fallbacks, self._iterations = (
-            memory.array(name, "network")
+            memory.array(name, "network").data
             for name in ("slots", "relaxed_slots", "fallback_slots", "solver_iterations")
         )
-        self._path_shape = (len(model.layout.paths),)
 
-    def decide(self, report: Report, elapsed_slots: int) -> Decision:
-        """Advance by one checked report."""
-        state = self._tracker.take(report, elapsed_slots)
+    def decide(self, report: CheckedReport, elapsed_slots: int) -> Decision:
+        """Advance by one report."""
+        tracker, enabled, slot = self._tracker, self._enabled, report.slot
+        tracker.take(report, elapsed_slots)
         failure: Exception | None = None
         try:
-            selection, enabled = self._select(self._selector.select, state, elapsed_slots)
+            selection = tracker.enable(self._selector.select(tracker.state, elapsed_slots))
         except Exception as error:
             failure = error
-            selection, enabled = self._select(self._first_paths, state, elapsed_slots)
+            selection = tracker.enable(self._first_paths(tracker.state))
         if self._airtime:
-            self._airtime.restrict(state, enabled)
+            self._airtime.restrict()
         try:
-            wanted, iterations = self._allocator.allocate(state, enabled.copy())
-            wanted = np.ascontiguousarray(wanted, np.float64)
-            if wanted.shape != enabled.shape or not np.isfinite(wanted.sum()):
-                raise ValueError("the allocator must return one finite number per stream")
+            wanted, iterations = self._allocator.allocate(tracker.state, enabled)
+            iterations = min(max(int(iterations), 0), 2**32 - 1)
+            power_w, rate_bps, relaxed = self._grants.grant(enabled, wanted)
         except Exception as error:
             # Every stream asks for its whole queue, which Grants cuts to a share of the power.
             failure, iterations = error, 0
-            wanted = state.backlog_bits[self.model.layout.wiring.stream_queue]
-        power_w, bits, relaxed = self._grants.grant(state, enabled, wanted)
-        self._tracker.record(bits)
+            wanted = tracker.state.backlog_bits[self.model.layout.wiring.stream_queue]
+            power_w, rate_bps, relaxed = self._grants.grant(enabled, wanted)
 
         status: Status = "met"
         self._slots[0] += 1
         self._iterations[0] += iterations
         if failure:
             status = "fallback"
-            self._note_fallback(report.slot, failure)
-        elif len(relaxed):
+            self._note_fallback(slot, failure)
+        elif relaxed:
             status = "relaxed"
             self._relaxed[0] += 1
-        slot, rate_bps = report.slot, bits / self.model.decision_s
         return Decision(
             PathSplit(slot, selection.probability, selection.active, slot + selection.hold_slots),
-            PowerAllocation(slot, power_w, rate_bps, status, tuple(relaxed.tolist()), iterations),
+            PowerAllocation(slot, power_w, rate_bps, status, relaxed, iterations),
         )
 
     def observe(self, decision: Decision | None) -> Observation:
@@ -135,19 +137,7 @@ class Scheduler:
             solver_iterations=int(self._iterations[0]),
         )
 
-    def _select(
-        self, select: Callable[[SlotState, int], Selection], state: SlotState, elapsed_slots: int
-    ) -> tuple[Selection, BoolArray]:
-        active, probability, hold_slots = select(state, elapsed_slots)
-        active, probability = np.array(active, bool), np.array(probability, np.float64)
-        if not active.shape == probability.shape == self._path_shape:
-            raise ValueError("the selector must return one flag and one probability per path")
-        selection = Selection(active, probability, max(int(hold_slots), 1))
-        if (enabled := self._tracker.enable(active)) is None:
-            raise ValueError("the selector chose more paths than a flow's active_paths")
-        return selection, enabled
-
-    def _first_paths(self, state: SlotState, elapsed_slots: int) -> Selection:
+    def _first_paths(self, state: SlotState) -> Selection:
         """The fallback selector: each flow's first paths that are up."""
         wiring = self.model.layout.wiring
         up_before: IntArray = np.cumsum(state.path_up) - state.path_up

@@ -21,7 +21,7 @@ from beamhaul import (
 )
 from beamhaul.slot import Status
 from beamhaul_controller.memory import Axis, Kept, axis_keys
-from beamhaul_controller.reports import checked_copy
+from beamhaul_controller.reports import ReportChecker
 from beamhaul_controller.routing import plan_layout
 
 FORMAT_VERSION = 1
@@ -137,7 +137,8 @@ def _restore(document: _Document) -> Saved:
         return Saved(network, layout, arrays, slot, None)
     lists = (last.backlog_bits, last.gain_per_w, last.arrived_bits, last.sent_bits)
     backlog, gain, arrived, sent = map(np.array, lists)
-    report = checked_copy(Report(slot, backlog, gain, arrived, sent, last.failed_nodes), layout)
+    report = Report(slot, backlog, gain, arrived, sent, last.failed_nodes)
+    ReportChecker(layout).check(report)
     counts = (last.hold_until_slot >> 32, last.solver_iterations, *last.relaxed_queues)
     if not (
         len(last.probability) == len(last.active) == len(layout.paths)

@@ -1,13 +1,13 @@
 """The table of rate-allocation solvers."""
 
 from beamhaul.network import SolverName
-from beamhaul_controller.power.exact import solve_exact
+from beamhaul_controller.power.exact import ExactSolver
 from beamhaul_controller.power.problem import Problem, Solution, Solver
 
 
 def make_solver(name: SolverName) -> Solver:
     """Return a solver for the problems of one layout."""
-    return solve_exact if name == "exact" else _LazySca()
+    return ExactSolver() if name == "exact" else _LazySca()
 
 
 class _LazySca:

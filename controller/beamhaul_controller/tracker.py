@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul import Report, Wiring
-from beamhaul._jit import kernel
-from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul import Wiring
+from beamhaul._jit import bind, kernel
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Constants, Model, SlotState
+from beamhaul_controller.policy import Selection
 from beamhaul_controller.power.mcs import HEADROOM
+from beamhaul_controller.reports import CheckedReport
 
 # The auxiliary variable's cap, as a multiple of the mean rate, for a flow that states no peak rate.
 DEFAULT_PEAK = 4.0
@@ -38,14 +40,13 @@ class Tracker:
 
     def __init__(self, model: Model, memory: Memory) -> None:
         network, layout = model.network, model.layout
-        self._wiring, self._constants = layout.wiring, model.constants
-        self._nu = float(network.tuning.nu)
         self._decision_slots = network.decision_slots
-        self._ahead = network.report_delay_slots / network.decision_slots
+        ahead = network.report_delay_slots / network.decision_slots
         # A half-duplex relay receives in every other slot at best, so twice as much lands at once.
-        self._landing_scale = 2.0 if network.radio.duplex == "half" else 1.0
+        landing_scale = 2.0 if network.radio.duplex == "half" else 1.0
         self._node_down = np.zeros(len(layout.nodes), bool)
-        self._any_down = False
+        self._failed_nodes: tuple[int, ...] = ()
+        self.enabled = np.zeros(len(layout.stream_keys), bool)
         self.state = SlotState(
             backlog_bits=np.zeros(len(layout.queue_keys)),
             gain_per_w=np.zeros(len(layout.links)),
@@ -59,9 +60,7 @@ class Tracker:
         self.books = Books(
             reported_backlog_bits=memory.array("reported_backlog_bits", "queue"),
             fresh_bits=memory.array("fresh_bits", "queue"),
-            granted_bits=memory.array(
-                "granted_bits", "stream", width=int(np.ceil(self._ahead)) + 1
-            ),
+            granted_bits=memory.array("granted_bits", "stream", width=int(np.ceil(ahead)) + 1),
             was_active=memory.array("was_active", "path"),
             arrived_bits=memory.array("arrived_bits", "flow"),
             delivered_bits=memory.array("delivered_bits", "flow"),
@@ -69,51 +68,43 @@ class Tracker:
             violations=memory.array("violations", "flow"),
             switches=memory.array("switches", "flow"),
         )
+        fixed = (layout.wiring, model.constants, self.books, self.state)
+        settings = (float(network.tuning.nu), ahead, landing_scale, self._node_down)
+        self._take = bind(_take, *fixed, *settings, rest=(1.0, np.zeros(0), True, True))
+        wanted = model.constants.flow_active_paths
+        self._enable = bind(
+            _enable,
+            layout.wiring,
+            wanted,
+            self.state,
+            self.books.was_active,
+            self.books.switches,
+            self.enabled,
+            rest=(self.state.path_up, np.zeros(0)),
+        )
 
-    def take(self, report: Report, elapsed_slots: int) -> SlotState:
-        """Advance by one checked report, and return the state to decide on."""
-        state = self.state
-        decisions = elapsed_slots / self._decision_slots
-        if report.failed_nodes or self._any_down:
+    def take(self, report: CheckedReport, elapsed_slots: int) -> None:
+        """Advance `state` by one report."""
+        if report.failed_nodes != self._failed_nodes:
             self._node_down[:] = False
             self._node_down[list(report.failed_nodes)] = True
-            self._any_down = bool(report.failed_nodes)
-        arrived, sent = report.arrived_bits, report.sent_bits
-        if arrived is None:
-            arrived = self._constants.flow_mean_bits * decisions
-        if sent is None:
-            sent = self.books.granted_bits[:, -1].copy()
-        _take(
-            self._wiring,
-            self._constants,
-            self.books,
-            state,
-            self._nu,
-            self._ahead,
-            self._landing_scale,
-            decisions,
-            self._node_down,
-            report.backlog_bits,
-            report.gain_per_w,
-            arrived,
-            sent,
-        )
-        return state
+            self._failed_nodes = report.failed_nodes
+        decisions = elapsed_slots / self._decision_slots
+        self._take(decisions, report.values, report.has_arrived, report.has_sent)
 
-    def enable(self, active: BoolArray) -> BoolArray | None:
-        """Return which streams can send, or None if more paths are active than a flow allows.
+    def enable(self, selection: Selection) -> Selection:
+        """Set `enabled` to the streams that can send, and return a checked copy of the selection.
 
-        Paths with a failed node are switched off in `active`.
+        Paths with a failed node are switched off in it.
         """
-        allowed, enabled = _enable(self._wiring, self._constants, self.books, self.state, active)
-        return enabled if allowed else None
-
-    def record(self, granted_bits: FloatArray) -> None:
-        """Note what the decision lets each stream send."""
-        history = self.books.granted_bits
-        if self._ahead:
-            history[:, 1:] = history[:, :-1]
-        history[:, 0] = granted_bits
+        active = np.array(selection.active, np.bool_)
+        probability = np.array(selection.probability, np.float64)
+        hold_slots = int(selection.hold_slots)
+        if not active.shape == probability.shape == self.state.path_up.shape:
+            raise ValueError("the selector must return one flag and one probability per path")
+        if not (0 < hold_slots < 2**62 and self._enable(active, probability)):
+            raise ValueError("the selector broke the limit on active paths, or a value's range")
+        return Selection(active, probability, hold_slots)
 
 
 @kernel
@@ -125,13 +116,23 @@ def _take(
     nu: float,
     ahead: float,
     landing_scale: float,
-    decisions: float,
     node_down: BoolArray,
-    backlog_bits: FloatArray,
-    gain_per_w: FloatArray,
-    arrived_bits: FloatArray,
-    sent_bits: FloatArray,
+    decisions: float,
+    values: FloatArray,
+    has_arrived: bool,
+    has_sent: bool,
 ) -> None:
+    gains = len(state.backlog_bits)
+    arrivals = gains + len(state.gain_per_w)
+    sends = arrivals + len(state.arrived_bits)
+    backlog_bits, gain_per_w = values[:gains], values[gains:arrivals]
+    arrived_bits, sent_bits = state.arrived_bits, state.sent_bits
+    for f in range(len(arrived_bits)):
+        usual = constants.flow_mean_bits[f] * decisions
+        arrived_bits[f] = values[arrivals + f] if has_arrived else usual
+    for s in range(len(sent_bits)):
+        sent_bits[s] = values[sends + s] if has_sent else books.granted_bits[s, -1]
+
     for link in range(len(gain_per_w)):
         sender = wiring.link_from[link]
         gain = 0.0 if node_down[sender] or node_down[wiring.link_to[link]] else gain_per_w[link]
@@ -151,7 +152,6 @@ def _take(
 
     for f in range(len(arrived_bits)):
         mean = constants.flow_mean_bits[f]
-        state.arrived_bits[f] = arrived_bits[f]
         books.arrived_bits[f] += arrived_bits[f]
         books.fresh_bits[wiring.flow_queue[f]] = arrived_bits[f] / max(decisions, 1.0)
         served = 0.0
@@ -161,7 +161,6 @@ def _take(
             books.delivered_bits[f] += sent_bits[end - 1]
             state.path_up[p] = True
             for s in range(end - 1, first - 1, -1):
-                state.sent_bits[s] = sent_bits[s]
                 link, after = wiring.stream_link[s], wiring.stream_next_queue[s]
                 if node_down[wiring.link_from[link]] or node_down[wiring.link_to[link]]:
                     state.path_up[p] = False
@@ -201,27 +200,35 @@ def _project(
 
 @kernel
 def _enable(
-    wiring: Wiring, constants: Constants, books: Books, state: SlotState, active: BoolArray
-) -> tuple[bool, BoolArray]:
-    enabled = np.zeros(len(wiring.stream_link), np.bool_)
+    wiring: Wiring,
+    wanted: IntArray,
+    state: SlotState,
+    was_active: FloatArray,
+    switches: FloatArray,
+    enabled: BoolArray,
+    active: BoolArray,
+    probability: FloatArray,
+) -> bool:
     for f in range(len(wiring.flow_queue)):
         count = 0
         for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
             active[p] = active[p] and state.path_up[p]
             count += active[p]
-        if count > constants.flow_active_paths[f]:
-            return False, enabled
+            if not 0.0 <= probability[p] <= 1.0 + 1e-9:
+                return False
+        if count > wanted[f]:
+            return False
     for f in range(len(wiring.flow_queue)):
         taken_up, given_up = 0, 0
         for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
-            taken_up += active[p] and not books.was_active[p]
-            given_up += not active[p] and books.was_active[p] > 0.0
-            books.was_active[p] = active[p]
+            taken_up += active[p] and not was_active[p]
+            given_up += not active[p] and was_active[p] > 0.0
+            was_active[p] = active[p]
             for s in range(wiring.path_first_stream[p], wiring.path_first_stream[p + 1]):
                 enabled[s] = (
                     (active[p] or s > wiring.path_first_stream[p])
                     and state.backlog_bits[wiring.stream_queue[s]] > 0.0
                     and state.capacity_bits[wiring.stream_link[s]] > 0.0
                 )
-        books.switches[f] += min(taken_up, given_up)
-    return True, enabled
+        switches[f] += min(taken_up, given_up)
+    return True

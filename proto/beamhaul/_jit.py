@@ -13,12 +13,13 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 import numba
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 
 def kernel(function: Function) -> Function:
@@ -27,9 +28,42 @@ def kernel(function: Function) -> Function:
     previous = config.CACHE_DIR
     config.CACHE_DIR = str(cache_folder() / _digest(function.__module__))
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
+        return cast(Function, compiler(function))
     finally:
         config.CACHE_DIR = previous
+
+
+def bind(
+    function: Callable[..., Result], *fixed: Any, rest: tuple[Any, ...] = ()
+) -> Callable[..., Result]:
+    """Return a kernel with its first arguments fixed, that skips numba's look at their types.
+
+    That look costs more than most kernels' work. `rest` gives examples of the other arguments, and
+    the caller must keep to their types exactly: arrays of the same dtype, and contiguous.
+    """
+    signature = tuple(numba.typeof(argument) for argument in (*fixed, *rest))
+    return functools.partial(cast(Any, function).compile(signature), *fixed)
+
+
+class Rebound(Generic[Result]):
+    """`bind` for a kernel whose argument after `fixed` is known only once it is called.
+
+    It is quick for as long as that argument is the same object, and correct for any other.
+    """
+
+    def __init__(self, function: Callable[..., Result], *fixed: Any) -> None:
+        self._function, self._fixed = function, fixed
+        self._usual: object = None
+        self._call = function
+
+    def __call__(self, argument: object, *rest: Any) -> Result:
+        if argument is not self._usual:
+            if self._usual is not None:
+                return self._function(*self._fixed, argument, *rest)
+            self._call = bind(self._function, *self._fixed, argument, rest=rest)
+            self._usual = argument
+        return self._call(*rest)
 
 
 @functools.cache

@@ -4,8 +4,10 @@ import numpy as np
 
 from beamhaul import Flow, Link, Network, Node, Radio, Report
 from beamhaul_controller import NetworkController
-from beamhaul_controller.power.exact import solve_exact
+from beamhaul_controller.power.exact import ExactSolver
 from beamhaul_controller.power.problem import Problem
+
+solve_exact = ExactSolver()
 
 
 def random_network(rng):

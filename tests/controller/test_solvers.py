@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 
 from beamhaul_controller.power.convex import ConvexSolver
-from beamhaul_controller.power.exact import solve_exact
 from beamhaul_controller.power.ldl import analyse, factorise, substitute
-from beamhaul_controller.power.problem import Problem, solve_within_budgets
+from beamhaul_controller.power.problem import Problem, meet_budgets
 from beamhaul_controller.power.sca import ScaSolver
-from tests.controller.problems import cost, node_power, over_budget, random_problems
+from tests.controller.problems import cost, node_power, over_budget, random_problems, solve_exact
 
 NETWORKS = int(os.environ.get("ORACLE_NETWORKS", "12"))
 ONE_KILOBIT = 1e3 * np.log(2) / 1e6  # in nats, at 1 GHz and 1 ms
@@ -50,7 +49,7 @@ def test_solvers_match_the_oracle(seed):
             assert_within_limits(problem, nats)
         if budgets_can_be_met(problem, oracle):
             for solve in (solve_exact, sca):
-                nats = solve_within_budgets(problem, solve).nats
+                nats = meet_budgets(problem, solve, solve(problem)).nats
                 assert over_budget(problem, nats).max() < 0.01 * ONE_KILOBIT
 
 
@@ -97,7 +96,10 @@ def test_a_budget_on_a_very_weak_link_is_met_at_any_cost_to_a_strong_one():
     needed = 0.999 * np.log1p(1e-3)
     problem = one_node([1e7, 1e-3], [1, 0.01], overshoot=[-100, needed])
     assert over_budget(problem, solve_exact(problem).nats).max() > 1e-4
-    assert over_budget(problem, solve_within_budgets(problem, solve_exact).nats).max() < 1e-6
+    assert (
+        over_budget(problem, meet_budgets(problem, solve_exact, solve_exact(problem)).nats).max()
+        < 1e-6
+    )
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamhaul import Wiring
-from beamhaul._jit import kernel
+from beamhaul._jit import Rebound, bind, kernel
 from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul_controller.adaptive.forecast import COLUMNS
 from beamhaul_controller.adaptive.prices import POWER_PRICE, Outlook, typical_share
@@ -20,9 +20,8 @@ class AdaptiveSelector:
     """Takes, each slot, the paths that save the most delay against waiting at the donor."""
 
     def __init__(self, model: Model, memory: Memory) -> None:
-        self._wiring, self._constants = model.layout.wiring, model.constants
         self._hold_slots = model.network.decision_slots
-        self._airtime = 0.5 if model.network.radio.duplex == "half" else 1.0
+        airtime = 0.5 if model.network.radio.duplex == "half" else 1.0
         paths = len(model.layout.paths)
         self.is_fresh = False
         self.outlook = Outlook(
@@ -34,6 +33,7 @@ class AdaptiveSelector:
             slope=np.zeros(paths),
             hold_slots=np.zeros(len(model.layout.flows)),
         )
+        self._survey = Rebound(survey, model.layout.wiring, model.constants, self.outlook, airtime)
 
     @classmethod
     def of(cls, model: Model, memory: Memory) -> "AdaptiveSelector":
@@ -42,9 +42,7 @@ class AdaptiveSelector:
 
     def select(self, state: SlotState, elapsed_slots: int) -> Selection:
         """Refresh the outlook, and return the best paths."""
-        active, probability = survey(
-            self._wiring, self._constants, state, self.outlook, self._airtime
-        )
+        active, probability = self._survey(state)
         self.is_fresh = True
         return Selection(active, probability, self._hold_slots)
 
@@ -57,37 +55,38 @@ class AdaptiveAllocator:
     """
 
     def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
-        self._wiring, self._constants = model.layout.wiring, model.constants
+        wiring, constants = model.layout.wiring, model.constants
         self._selector = AdaptiveSelector.of(model, memory)
         self._limits = Limits(model)
-        self._solve = solve
+        self._solve, self._bits_per_nat = solve, constants.bits_per_nat
         urgency = np.array([flow.weight / flow.delay_bound_s for flow in model.network.flows])
-        self._urgency = urgency / urgency.max(initial=0.0)
-        constants = model.constants
+        urgency /= urgency.max(initial=0.0)
         shares = list(map(typical_share, constants.flow_mean_bits, constants.flow_active_paths))
-        self._power_price = POWER_PRICE * self._urgency * shares / constants.bits_per_nat
+        price, problem = POWER_PRICE * urgency * shares / self._bits_per_nat, self._limits.problem
+        self._pose = Rebound(_pose, wiring, constants, self._selector.outlook, urgency, problem)
+        paths = (wiring.flow_first_path, wiring.path_first_stream)
+        self._save_power = bind(save_power, problem, *paths, price, rest=(problem.weight,))
 
     def allocate(self, state: SlotState, enabled: BoolArray) -> Allocation:
         """Return the bits that leave the least delay to come."""
         if not self._selector.is_fresh:  # it is paired with another selector
             self._selector.select(state, 1)
         self._selector.is_fresh = False
-        problem = self._limits.problem(state, enabled)
-        _pose(self._wiring, self._constants, state, self._selector.outlook, self._urgency, problem)
+        problem = self._limits.refill(state, enabled)
+        self._pose(state)
         nats, iterations = self._solve(problem)
-        wiring, price = self._wiring, self._power_price
-        save_power(problem, wiring.flow_first_path, wiring.path_first_stream, price, nats)
-        return Allocation(nats * self._constants.bits_per_nat, iterations)
+        self._save_power(nats)
+        return Allocation(nats * self._bits_per_nat, iterations)
 
 
 @kernel
 def _pose(
     wiring: Wiring,
     constants: Constants,
-    state: SlotState,
     outlook: Outlook,
     urgency: FloatArray,
     problem: Problem,
+    state: SlotState,
 ) -> None:
     backlog, per_nat = state.backlog_bits, constants.bits_per_nat
     for p in range(len(wiring.path_flow)):

@@ -113,4 +113,5 @@ def price(
         slope,
     )
     rate, _ = expect(outlook.links, link, 1)
-    return base + slope * max(share - room, 0.0) + max(share - rate, 0.0) / max(rate, 1e-3 * mean)
+    left_behind = max(share - rate, 0.0) / max(rate, 1e-3 * mean)
+    return float(base + slope * max(share - room, 0.0) + left_behind)

@@ -17,7 +17,7 @@ _PLAN_RATE = 0.3  # how quickly the others' picture of a flow's load follows its
 
 @kernel
 def survey(
-    wiring: Wiring, constants: Constants, state: SlotState, outlook: Outlook, airtime: float
+    wiring: Wiring, constants: Constants, outlook: Outlook, airtime: float, state: SlotState
 ) -> tuple[BoolArray, FloatArray]:
     """Refresh the outlook, and return which paths are active and their probabilities.
 

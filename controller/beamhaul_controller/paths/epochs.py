@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from beamhaul._jit import kernel
+from beamhaul._jit import Rebound, kernel
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Model
@@ -18,38 +18,35 @@ class Epochs:
     survive a snapshot, and other flows may come and go.
     """
 
-    def __init__(self, model: Model, memory: Memory) -> None:
+    def __init__(self, model: Model, memory: Memory, probability: FloatArray) -> None:
         self._epoch_slots = model.network.tuning.epoch_slots
-        self._first_path = model.layout.wiring.flow_first_path
-        self._wanted = model.constants.flow_active_paths
-        self._keys = np.array(
-            [_key(model.network.seed, flow) for flow in model.layout.flows], np.uint64
-        )
-        self._slots_left = memory.array("epoch.slots_left", "network")
-        self._draws = memory.array("epoch.draws", "flow")
+        self._probability = probability
+        self._slots_left = memory.array("epoch.slots_left", "network").data
+        self._active = np.zeros(len(probability), bool)
         self.chosen = memory.array("epoch.chosen", "path")
+        self._draw = Rebound(
+            _draw,
+            model.layout.wiring.flow_first_path,
+            model.constants.flow_active_paths,
+            np.array([_key(model.network.seed, flow) for flow in model.layout.flows], np.uint64),
+            memory.array("epoch.draws", "flow"),
+            self.chosen,
+            probability,
+            self._active,
+        )
 
     def tick(self, elapsed_slots: int) -> bool:
         """Let time pass, and return whether the epoch is over."""
-        left = self._slots_left.item() - elapsed_slots
-        self._slots_left[0] = left
-        return left <= 0
+        self._slots_left[0] -= elapsed_slots
+        return self._slots_left[0] <= 0
 
-    def select(self, probability: FloatArray, path_up: BoolArray) -> Selection:
+    def select(self, path_up: BoolArray) -> Selection:
         """Draw anew if the epoch is over; otherwise only replace paths that have failed."""
-        if self._slots_left.item() <= 0:
+        if self._slots_left[0] <= 0:
             self._slots_left[0] = self._epoch_slots
             self.chosen[:] = 0.0
-        active = _draw(
-            self._first_path,
-            self._wanted,
-            self._keys,
-            self._draws,
-            self.chosen,
-            probability,
-            path_up,
-        )
-        return Selection(active, probability, int(self._slots_left.item()))
+        self._draw(path_up)
+        return Selection(self._active, self._probability, int(self._slots_left[0]))
 
 
 def _key(seed: int, flow: str) -> int:
@@ -73,10 +70,10 @@ def _draw(
     draws: FloatArray,
     chosen: FloatArray,
     probability: FloatArray,
+    active: BoolArray,
     path_up: BoolArray,
-) -> BoolArray:
+) -> None:
     """Bring each flow's chosen paths up to the number wanted, drawing without replacement."""
-    active = np.zeros(len(chosen), np.bool_)
     for f in range(len(wanted)):
         count = 0
         for p in range(first_path[f], first_path[f + 1]):
@@ -98,4 +95,3 @@ def _draw(
             active[pick] = True
     for p in range(len(chosen)):
         chosen[p] = active[p]
-    return active

@@ -1,8 +1,10 @@
 """The paper's path learner (SP1): regret estimates behind a Boltzmann-Gibbs kernel."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from beamhaul._jit import kernel
+from beamhaul._jit import Rebound, bind, kernel
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Model, SlotState
@@ -25,51 +27,45 @@ class RegretLearner:
     """
 
     def __init__(self, model: Model, memory: Memory) -> None:
-        self._wiring = wiring = model.layout.wiring
-        self._tuning = model.network.tuning
-        self._epochs = Epochs(model, memory)
+        wiring, tuning = model.layout.wiring, model.network.tuning
+        probability = memory.array("learner.probability", "path", fill=-1.0)
+        for first, end in pairwise(wiring.flow_first_path):
+            _admit_new_paths(probability[first:end])
+        self._epochs = Epochs(model, memory, probability)
+        reward = memory.array("learner.reward", "path")
+        samples = memory.array("learner.samples", "path")
         sub_flow_bits = model.constants.flow_mean_bits / model.constants.flow_active_paths
-        self._scale = (_REWARD_SCALE * model.decision_s * 1e3 / sub_flow_bits**2)[
-            wiring.stream_flow
-        ]
-        self._last_backlog = memory.array("learner.last_backlog_bits", "queue")
-        self._reward = memory.array("learner.reward", "path")
-        self._samples = memory.array("learner.samples", "path")
-        self._count = memory.array("learner.epochs", "flow")
-        self._utility = memory.array("learner.utility", "path")
-        self._regret = memory.array("learner.regret", "path")
-        self._probability = memory.array("learner.probability", "path", fill=-1.0)
-        for first, end in zip(wiring.flow_first_path, wiring.flow_first_path[1:], strict=False):
-            _admit_new_paths(self._probability[first:end])
-
-    def select(self, state: SlotState, elapsed_slots: int) -> Selection:
-        """Credit the last decision's reward, learn if the epoch is over, and return the paths."""
-        wiring = self._wiring
-        _credit(
+        scale = _REWARD_SCALE * model.decision_s * 1e3 / sub_flow_bits**2
+        self._credit = Rebound(
+            _credit,
             wiring.path_first_stream,
             wiring.stream_queue,
             wiring.stream_next_queue,
-            self._scale,
+            scale[wiring.stream_flow],
             self._epochs.chosen,
-            state.sent_bits,
-            state.backlog_bits,
-            self._last_backlog,
-            self._reward,
-            self._samples,
+            memory.array("learner.last_backlog_bits", "queue"),
+            reward,
+            samples,
         )
+        self._learn = bind(
+            _learn,
+            wiring.flow_first_path,
+            float(tuning.temperature),
+            float(tuning.learning_rate_floor),
+            reward,
+            samples,
+            memory.array("learner.epochs", "flow"),
+            memory.array("learner.utility", "path"),
+            memory.array("learner.regret", "path"),
+            probability,
+        )
+
+    def select(self, state: SlotState, elapsed_slots: int) -> Selection:
+        """Credit the last decision's reward, learn if the epoch is over, and return the paths."""
+        self._credit(state)
         if self._epochs.tick(elapsed_slots):
-            learn(
-                wiring.flow_first_path,
-                float(self._tuning.temperature),
-                float(self._tuning.learning_rate_floor),
-                self._reward,
-                self._samples,
-                self._count,
-                self._utility,
-                self._regret,
-                self._probability,
-            )
-        return self._epochs.select(self._probability, state.path_up)
+            self._learn()
+        return self._epochs.select(state.path_up)
 
 
 def _admit_new_paths(probability: FloatArray) -> None:
@@ -90,11 +86,10 @@ def _credit(
     stream_next_queue: IntArray,
     scale: FloatArray,
     chosen: FloatArray,
-    sent_bits: FloatArray,
-    backlog_bits: FloatArray,
     last_backlog_bits: FloatArray,
     reward: FloatArray,
     samples: FloatArray,
+    state: SlotState,
 ) -> None:
     for p in range(len(chosen)):
         if chosen[p] > 0.0:
@@ -103,13 +98,13 @@ def _credit(
                 pressure = last_backlog_bits[stream_queue[s]]
                 if stream_next_queue[s] >= 0:
                     pressure -= last_backlog_bits[stream_next_queue[s]]
-                reward[p] += scale[s] * pressure * sent_bits[s]
-    for q in range(len(backlog_bits)):
-        last_backlog_bits[q] = backlog_bits[q]
+                reward[p] += scale[s] * pressure * state.sent_bits[s]
+    for q in range(len(last_backlog_bits)):
+        last_backlog_bits[q] = state.backlog_bits[q]
 
 
 @kernel
-def learn(
+def _learn(
     first_path: IntArray,
     temperature: float,
     floor: float,

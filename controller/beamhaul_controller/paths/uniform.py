@@ -13,10 +13,11 @@ class UniformSelector:
 
     def __init__(self, model: Model, memory: Memory) -> None:
         wiring = model.layout.wiring
-        self._epochs = Epochs(model, memory)
-        self._probability = 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow]
+        self._epochs = Epochs(
+            model, memory, 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow]
+        )
 
     def select(self, state: SlotState, elapsed_slots: int) -> Selection:
         """Return the epoch's paths."""
         self._epochs.tick(elapsed_slots)
-        return self._epochs.select(self._probability, state.path_up)
+        return self._epochs.select(state.path_up)

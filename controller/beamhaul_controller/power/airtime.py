@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamhaul import Wiring
-from beamhaul._jit import kernel
+from beamhaul._jit import bind, kernel
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Model, SlotState
@@ -19,34 +19,27 @@ class Airtime:
     while still letting them gather enough to fill a slot.
     """
 
-    def __init__(self, model: Model, memory: Memory) -> None:
+    def __init__(self, model: Model, memory: Memory, state: SlotState, enabled: BoolArray) -> None:
         network = model.network
-        self._wiring, self._constants = model.layout.wiring, model.constants
-        self._half_duplex = network.radio.duplex == "half"
-        self._max_beams = np.array(
-            [node.max_beams or len(network.links) for node in network.nodes], np.int64
+        # Switches off, in `enabled`, the streams whose links stay silent in this slot.
+        self.restrict = bind(
+            _restrict,
+            model.layout.wiring,
+            network.radio.duplex == "half",
+            np.array([node.max_beams or len(network.links) for node in network.nodes], np.int64),
+            model.constants.flow_mean_bits,
+            model.constants.flow_weight,
+            state.backlog_bits,
+            state.capacity_bits,
+            memory.array("airtime.shut_out", "stream"),
+            enabled,
         )
-        self._shut_out = memory.array("airtime.shut_out", "stream")
 
     @staticmethod
     def is_needed(model: Model) -> bool:
         """Return whether any two links of the network can exclude each other."""
         network = model.network
         return network.radio.duplex == "half" or any(node.max_beams for node in network.nodes)
-
-    def restrict(self, state: SlotState, enabled: BoolArray) -> None:
-        """Switch off, in `enabled`, the streams whose links stay silent in this slot."""
-        _restrict(
-            self._wiring,
-            self._half_duplex,
-            self._max_beams,
-            self._constants.flow_mean_bits,
-            self._constants.flow_weight,
-            state.backlog_bits,
-            state.capacity_bits,
-            self._shut_out,
-            enabled,
-        )
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The baselines' allocator: drift-plus-penalty back-pressure, with no delay constraint."""
 
-from beamhaul._jit import kernel
+from beamhaul._jit import Rebound, kernel
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Model, SlotState
@@ -20,27 +20,27 @@ class BackPressureAllocator:
     """
 
     def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
-        self._wiring, self._constants = model.layout.wiring, model.constants
+        wiring, constants = model.layout.wiring, model.constants
         self._limits = Limits(model)
-        self._solve = solve
+        self._solve, self._bits_per_nat = solve, constants.bits_per_nat
+        self._weigh = Rebound(
+            _weigh,
+            constants.flow_mean_bits,
+            constants.flow_weight,
+            wiring.flow_queue,
+            wiring.stream_flow,
+            wiring.stream_queue,
+            wiring.stream_next_queue,
+            self._limits.problem.weight,
+            self._limits.problem.enabled,
+        )
 
     def allocate(self, state: SlotState, enabled: BoolArray) -> Allocation:
         """Return the bits with the largest weighted sum."""
-        problem, constants = self._limits.problem(state, enabled), self._constants
-        _weigh(
-            constants.flow_mean_bits,
-            constants.flow_weight,
-            self._wiring.flow_queue,
-            self._wiring.stream_flow,
-            problem.stream_queue,
-            problem.stream_next_queue,
-            state.backlog_bits,
-            state.virtual_queue,
-            problem.weight,
-            problem.enabled,
-        )
+        problem = self._limits.refill(state, enabled)
+        self._weigh(state)
         nats, iterations = self._solve(problem)
-        return Allocation(nats * constants.bits_per_nat, iterations)
+        return Allocation(nats * self._bits_per_nat, iterations)
 
 
 @kernel
@@ -51,18 +51,18 @@ def _weigh(
     stream_flow: IntArray,
     stream_queue: IntArray,
     stream_next_queue: IntArray,
-    backlog_bits: FloatArray,
-    virtual_queue: FloatArray,
     weight: FloatArray,
     enabled: BoolArray,
+    state: SlotState,
 ) -> None:
+    backlog_bits = state.backlog_bits
     largest = 1e-300
     for s in range(len(weight)):
         f, after = stream_flow[s], stream_next_queue[s]
         difference = backlog_bits[stream_queue[s]] - (backlog_bits[after] if after >= 0 else 0.0)
         pressure = flow_weight[f] * (difference / mean_bits[f] + _TIE_BREAK)
         if stream_queue[s] == flow_queue[f]:
-            pressure += virtual_queue[f]
+            pressure += state.virtual_queue[f]
         enabled[s] = enabled[s] and pressure > 0.0
         weight[s] = pressure / mean_bits[f] if enabled[s] else 0.0
         largest = max(largest, weight[s])

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from beamhaul._jit import kernel
+from beamhaul._jit import Rebound, bind, kernel
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Model, SlotState
 from beamhaul_controller.policy import Allocation
 from beamhaul_controller.power.limits import Limits
-from beamhaul_controller.power.problem import Problem, Solver, solve_within_budgets
+from beamhaul_controller.power.problem import Problem, Solver, excess_may_be_avoidable, meet_budgets
 from beamhaul_controller.power.thrift import save_power
 
 # Both are relative to the largest weight of any flow's donor, which is scaled to 1.
-TIE_BREAK = (
-    1e-2  # what a bit sent anywhere is worth: without it relays would have no reason to send
-)
+TIE_BREAK = 1e-2  # what a bit sent anywhere is worth: without it a relay has no reason to send
 PENALTY = 1e3  # what the first bit over a budget costs
 
 
@@ -26,67 +24,86 @@ class DelayConstrainedAllocator:
     """
 
     def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
-        wiring, self._constants = model.layout.wiring, model.constants
-        self._wiring = wiring
+        wiring, constants = model.layout.wiring, model.constants
         self._limits = Limits(model)
         self._solve = solve
-        weight = self._constants.flow_weight[wiring.queue_flow]
-        self._linear = PENALTY * weight / weight.min(initial=np.inf)
-        mean_nats = self._constants.flow_mean_bits / self._constants.bits_per_nat
-        self._quadratic = self._linear / mean_nats[wiring.queue_flow]
-
-    def pose(self, state: SlotState, enabled: BoolArray) -> Problem:
-        """Return this slot's problem. The next call overwrites it."""
-        problem, constants = self._limits.problem(state, enabled), self._constants
-        problem.linear[:] = self._linear
-        problem.quadratic[:] = self._quadratic
-        _fill(
-            constants.bits_per_nat,
+        problem, per_nat = self._limits.problem, constants.bits_per_nat
+        weight = constants.flow_weight[wiring.queue_flow]
+        problem.linear[:] = PENALTY * weight / weight.min(initial=np.inf)
+        problem.quadratic[:] = (
+            problem.linear * per_nat / constants.flow_mean_bits[wiring.queue_flow]
+        )
+        self._pose = Rebound(
+            _pose,
+            per_nat,
             constants.flow_mean_bits,
             constants.queue_budget_bits,
-            self._wiring.flow_queue,
-            self._wiring.queue_flow,
+            wiring.flow_queue,
+            wiring.queue_flow,
             problem.stream_queue,
-            state.backlog_bits,
-            state.landing_bits,
-            state.virtual_queue,
             problem.weight,
             problem.overshoot,
         )
-        return problem
+        self._finish = bind(
+            _finish,
+            problem,
+            wiring.flow_first_path,
+            wiring.path_first_stream,
+            np.ones(len(wiring.flow_queue)),  # a flow's paths weigh the same, so any price will do
+            per_nat,
+            rest=(problem.weight, True),
+        )
 
     def allocate(self, state: SlotState, enabled: BoolArray) -> Allocation:
         """Return the bits that solve this slot's problem."""
-        problem = self.pose(state, enabled)
-        nats, iterations = solve_within_budgets(problem, self._solve)
-        wiring = self._wiring
-        # A flow's paths all have one weight, so any price of power gives the same split.
-        price = self._constants.flow_weight
-        save_power(problem, wiring.flow_first_path, wiring.path_first_stream, price, nats)
-        return Allocation(nats * self._constants.bits_per_nat, iterations)
+        problem = self._limits.refill(state, enabled)
+        self._pose(state)
+        solution = self._solve(problem)
+        if not self._finish(solution.nats, False):
+            solution = meet_budgets(problem, self._solve, solution)
+            self._finish(solution.nats, True)
+        return Allocation(*solution)
 
 
 @kernel
-def _fill(
+def _finish(
+    problem: Problem,
+    flow_first_path: IntArray,
+    path_first_stream: IntArray,
+    power_price: FloatArray,
+    bits_per_nat: float,
+    amounts: FloatArray,
+    is_final: bool,
+) -> bool:
+    """Turn a solution's nats into bits, in place, unless it needs a second look first."""
+    if not is_final and excess_may_be_avoidable(problem, amounts):
+        return False
+    save_power(problem, flow_first_path, path_first_stream, power_price, amounts)
+    for s in range(len(amounts)):
+        amounts[s] *= bits_per_nat
+    return True
+
+
+@kernel
+def _pose(
     bits_per_nat: float,
     mean_bits: FloatArray,
     budget_bits: FloatArray,
     flow_queue: IntArray,
     queue_flow: IntArray,
     stream_queue: IntArray,
-    backlog_bits: FloatArray,
-    landing_bits: FloatArray,
-    virtual_queue: FloatArray,
     weight: FloatArray,
     overshoot: FloatArray,
+    state: SlotState,
 ) -> None:
+    backlog_bits, landing_bits = state.backlog_bits, state.landing_bits
     largest = 1e-300
     for f in range(len(mean_bits)):
-        largest = max(largest, virtual_queue[f] / mean_bits[f])
+        largest = max(largest, state.virtual_queue[f] / mean_bits[f])
     for s in range(len(weight)):
         f = queue_flow[stream_queue[s]]
         weight[s] = TIE_BREAK
         if stream_queue[s] == flow_queue[f]:
-            weight[s] += virtual_queue[f] / mean_bits[f] / largest
+            weight[s] += state.virtual_queue[f] / mean_bits[f] / largest
     for q in range(len(overshoot)):
         overshoot[q] = (backlog_bits[q] - budget_bits[q] - landing_bits[q]) / bits_per_nat

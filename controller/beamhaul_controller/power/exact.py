@@ -1,18 +1,24 @@
 """The `exact` solver: with rates as the variables the problem is convex, and one solve ends it."""
 
-from beamhaul._jit import kernel
+from beamhaul._jit import Rebound, kernel
 from beamhaul.arrays import FloatArray
 from beamhaul_controller.power.interior import minimise
 from beamhaul_controller.power.presolve import presolve
 from beamhaul_controller.power.problem import Problem, Solution, SolverError, make_feasible
 
 
-def solve_exact(problem: Problem) -> Solution:
-    """Return the problem's optimum."""
-    nats, iterations = _solve(problem)
-    if iterations < 0:
-        raise SolverError("the interior-point method did not converge")
-    return Solution(nats, iterations)
+class ExactSolver:
+    """Solves any problem, and quickest one whose arrays are refilled in place."""
+
+    def __init__(self) -> None:
+        self._solve = Rebound(_solve)
+
+    def __call__(self, problem: Problem) -> Solution:
+        """Return the optimum."""
+        nats, iterations = self._solve(problem)
+        if iterations < 0:
+            raise SolverError("the interior-point method did not converge")
+        return Solution(nats, iterations)
 
 
 @kernel

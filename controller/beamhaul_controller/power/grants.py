@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamhaul._jit import kernel
+from beamhaul._jit import bind, kernel
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_controller.model import Constants, Model, SlotState
 from beamhaul_controller.power.limits import Limits
@@ -15,51 +15,79 @@ _SOLVER_ROUNDING_NATS = 2e-5
 class Grants:
     """The last word on each slot's powers, whatever the allocator asked for."""
 
-    def __init__(self, model: Model) -> None:
-        self._constants = model.constants
+    def __init__(self, model: Model, state: SlotState, granted_bits: FloatArray) -> None:
         self._limits = Limits(model)
-
-    def grant(
-        self, state: SlotState, enabled: BoolArray, wanted_bits: FloatArray
-    ) -> tuple[FloatArray, FloatArray, IntArray]:
-        """Return each stream's watts and bits, and the queues that end over their budget."""
-        problem = self._limits.problem(state, enabled)
-        return _grant(
-            self._constants,
+        problem = self._limits.problem
+        self._state, self._shape = state, problem.weight.shape
+        self._relaxed = np.zeros(len(state.backlog_bits), np.int64)
+        self._grant = bind(
+            _grant,
+            model.constants,
+            model.decision_s,
             problem,
             state.backlog_bits,
             state.landing_bits,
             state.gain_per_w,
-            wanted_bits,
+            granted_bits,
+            self._relaxed,
+            rest=(problem.weight,) * 3,
         )
+
+    def grant(
+        self, enabled: BoolArray, wanted_bits: FloatArray
+    ) -> tuple[FloatArray, FloatArray, tuple[int, ...]]:
+        """Return each stream's watts and bits per second, and the queues that end over budget.
+
+        The bits also go to the front of `granted_bits`, which has a column per recent decision.
+        """
+        self._limits.refill(self._state, enabled)
+        wanted_bits = np.ascontiguousarray(wanted_bits, np.float64)
+        power_w, rate_bps = np.empty(self._shape), np.empty(self._shape)
+        count = (
+            self._grant(wanted_bits, power_w, rate_bps) if wanted_bits.shape == self._shape else -1
+        )
+        if count < 0:
+            raise ValueError("the allocator must return one number per stream, and no NaN")
+        return power_w, rate_bps, tuple(self._relaxed[:count].tolist()) if count else ()
 
 
 @kernel
 def _grant(
     constants: Constants,
+    decision_s: float,
     problem: Problem,
     backlog_bits: FloatArray,
     landing_bits: FloatArray,
     gain_per_w: FloatArray,
+    granted_bits: FloatArray,
+    relaxed: IntArray,
     wanted_bits: FloatArray,
-) -> tuple[FloatArray, FloatArray, IntArray]:
+    power_w: FloatArray,
+    rate_bps: FloatArray,
+) -> int:
+    for bits in wanted_bits:
+        if np.isnan(bits):
+            return -1
     nats = _tidy(problem, wanted_bits, constants.bits_per_nat)
     make_feasible(problem, nats)
-    power_w = _powers(constants, gain_per_w, nats)
+    _find_powers(constants, gain_per_w, nats, power_w)
     left = backlog_bits.copy()
     for s in range(len(nats)):
-        nats[s] *= constants.bits_per_nat
-        left[problem.stream_queue[s]] -= nats[s]
+        bits = nats[s] * constants.bits_per_nat
+        for age in range(granted_bits.shape[1] - 1, 0, -1):
+            granted_bits[s, age] = granted_bits[s, age - 1]
+        granted_bits[s, 0], rate_bps[s] = bits, bits / decision_s
+        left[problem.stream_queue[s]] -= bits
         if problem.stream_next_queue[s] >= 0:
-            left[problem.stream_next_queue[s]] += nats[s]
-    relaxed, count = np.empty(len(left), np.int64), 0
+            left[problem.stream_next_queue[s]] += bits
+    count = 0
     rounding_bits = 2.0 * _SOLVER_ROUNDING_NATS * constants.bits_per_nat
     for q in range(len(left)):
         margin = min(rounding_bits, 0.01 * constants.queue_rate_bits[q]) + 1.0
         if left[q] > constants.queue_budget_bits[q] + landing_bits[q] + margin:
             relaxed[count] = q
             count += 1
-    return power_w, nats, relaxed[:count]
+    return count
 
 
 @kernel
@@ -88,8 +116,10 @@ def _tidy(problem: Problem, wanted_bits: FloatArray, bits_per_nat: float) -> Flo
 
 
 @kernel
-def _powers(constants: Constants, gain_per_w: FloatArray, nats: FloatArray) -> FloatArray:
-    """Return each stream's watts. With an MCS table, `nats` is cut to what the levels carry."""
+def _find_powers(
+    constants: Constants, gain_per_w: FloatArray, nats: FloatArray, power_w: FloatArray
+) -> None:
+    """Set each stream's watts. With an MCS table, `nats` is cut to what the levels carry."""
     beams = len(constants.beam_link)
     wanted, beam_power_w = np.zeros(beams), np.zeros(beams)
     for s in range(len(nats)):
@@ -104,8 +134,8 @@ def _powers(constants: Constants, gain_per_w: FloatArray, nats: FloatArray) -> F
     node_power_w = np.zeros(len(constants.node_max_power_w))
     for b in range(beams):
         node_power_w[constants.beam_node[b]] += beam_power_w[b]
-    power_w = np.zeros(len(nats))
     for s in range(len(nats)):
+        power_w[s] = 0.0
         if nats[s] > 0.0:
             b = constants.stream_beam[s]
             node = constants.beam_node[b]
@@ -113,4 +143,3 @@ def _powers(constants: Constants, gain_per_w: FloatArray, nats: FloatArray) -> F
             fit = min(1.0, (1.0 - 1e-13) * constants.node_max_power_w[node] / node_power_w[node])
             power_w[s] = fit * beam_power_w[b] * nats[s] / wanted[b]
             nats[s] *= carried[b] / wanted[b]
-    return power_w

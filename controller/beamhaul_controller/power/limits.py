@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamhaul._jit import kernel
+from beamhaul._jit import Rebound, kernel
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_controller.model import Model, SlotState
 from beamhaul_controller.power.problem import Problem
@@ -16,14 +16,12 @@ class Limits:
     """
 
     def __init__(self, model: Model) -> None:
-        wiring, self._constants = model.layout.wiring, model.constants
-        constants = model.constants
+        wiring, constants = model.layout.wiring, model.constants
         streams, queues = len(wiring.stream_queue), len(wiring.queue_flow)
         beams = len(constants.beam_node)
-        self._queue_peak_bits = np.full(queues, np.inf)
-        self._queue_peak_bits[wiring.flow_queue] = constants.flow_peak_bits
-        self._beam_max_power_w = constants.node_max_power_w[constants.beam_node]
-        self._problem = Problem(
+        queue_peak_bits = np.full(queues, np.inf)
+        queue_peak_bits[wiring.flow_queue] = constants.flow_peak_bits
+        self.problem = Problem(
             wiring.stream_queue,
             wiring.stream_next_queue,
             constants.stream_beam,
@@ -37,24 +35,22 @@ class Limits:
             linear=np.zeros(queues),
             quadratic=np.zeros(queues),
         )
-
-    def problem(self, state: SlotState, enabled: BoolArray) -> Problem:
-        """Return the problem with this slot's limits. The next call overwrites it."""
-        problem, constants = self._problem, self._constants
-        problem.enabled[:] = enabled
-        _fill(
+        self._fill = Rebound(
+            _fill,
             constants.bits_per_nat,
             len(constants.mcs_snr) > 0,
             constants.beam_link,
-            self._beam_max_power_w,
-            self._queue_peak_bits,
-            state.backlog_bits,
-            state.gain_per_w,
-            state.capacity_bits,
-            problem.beam_snr,
-            problem.send_limit,
+            constants.node_max_power_w[constants.beam_node],
+            queue_peak_bits,
+            self.problem.beam_snr,
+            self.problem.send_limit,
         )
-        return problem
+
+    def refill(self, state: SlotState, enabled: BoolArray) -> Problem:
+        """Return `problem` with this slot's limits."""
+        self.problem.enabled[:] = enabled
+        self._fill(state)
+        return self.problem
 
 
 @kernel
@@ -64,20 +60,16 @@ def _fill(
     beam_link: IntArray,
     beam_max_power_w: FloatArray,
     queue_peak_bits: FloatArray,
-    backlog_bits: FloatArray,
-    gain_per_w: FloatArray,
-    capacity_bits: FloatArray,
     beam_snr: FloatArray,
     send_limit: FloatArray,
+    state: SlotState,
 ) -> None:
     for b in range(len(beam_link)):
         if stepped:  # a table is not convex: plan on the Shannon curve through its full-power rate
-            beam_snr[b] = np.expm1(capacity_bits[beam_link[b]] / bits_per_nat)
+            beam_snr[b] = np.expm1(state.capacity_bits[beam_link[b]] / bits_per_nat)
         else:
-            beam_snr[b] = gain_per_w[beam_link[b]] * beam_max_power_w[b]
-        if (
-            beam_snr[b] < 1e-12
-        ):  # not one bit at any real bandwidth, and 1 / snr would swamp the rest
+            beam_snr[b] = state.gain_per_w[beam_link[b]] * beam_max_power_w[b]
+        if beam_snr[b] < 1e-12:  # not one bit at any real bandwidth; 1 / snr would swamp the rest
             beam_snr[b] = 0.0
     for q in range(len(send_limit)):
-        send_limit[q] = min(backlog_bits[q], queue_peak_bits[q]) / bits_per_nat
+        send_limit[q] = min(state.backlog_bits[q], queue_peak_bits[q]) / bits_per_nat

@@ -44,7 +44,7 @@ class Problem(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """What each stream carries, and how many iterations it took to find."""
+    """What each stream carries, in a new contiguous array, and the iterations that it took."""
 
     nats: FloatArray
     iterations: int
@@ -128,9 +128,11 @@ def objective(problem: Problem, nats: FloatArray) -> float:
 
 
 @kernel
-def _excess_may_be_avoidable(problem: Problem, nats: FloatArray) -> bool:
-    # Were there an allocation with no excess, its objective would be at most 0. So an optimum
-    # above 0 proves that there is none.
+def excess_may_be_avoidable(problem: Problem, nats: FloatArray) -> bool:
+    """Return whether an optimum is over budget without proof that it has to be.
+
+    An allocation with no excess has an objective of at most 0, so an optimum above 0 is such proof.
+    """
     over = overshoot_after(problem, nats)
     value, worst = 0.0, 0.0
     for q in range(len(over)):
@@ -142,14 +144,13 @@ def _excess_may_be_avoidable(problem: Problem, nats: FloatArray) -> bool:
     return worst > _NEGLIGIBLE_EXCESS and value <= 0.0
 
 
-def solve_within_budgets(problem: Problem, solve: Solver) -> Solution:
-    """Solve, and meet every budget whenever that can be done. Weights must not be negative.
+def meet_budgets(problem: Problem, solve: Solver, solution: Solution) -> Solution:
+    """Return the optimum `solution`, or one within every budget if only that is. Weights are >= 0.
 
     A finite penalty may sell a sliver of excess on a very weak link for a great gain on a strong
     one. When that cannot be ruled out, a much stiffer penalty decides.
     """
-    solution = solve(problem)
-    if _excess_may_be_avoidable(problem, solution.nats):
+    if excess_may_be_avoidable(problem, solution.nats):
         stiff = solve(problem._replace(weight=problem.weight / _STIFFER))
         if overshoot_after(problem, stiff.nats).max() <= _NEGLIGIBLE_EXCESS:
             return Solution(stiff.nats, solution.iterations + stiff.iterations)
