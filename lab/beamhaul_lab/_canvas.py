@@ -17,6 +17,8 @@ _SETTINGS = {
     "axes.formatter.useoffset": False,
     "grid.color": "#E4E4E4",
     "legend.frameon": False,
+    "figure.constrained_layout.hspace": 0.06,
+    "figure.constrained_layout.wspace": 0.06,
 }
 
 

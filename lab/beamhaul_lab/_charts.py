@@ -4,11 +4,11 @@ import csv
 import io
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 from beamhaul_controller import policy_names
-from beamhaul_lab._statistics import Estimate, Sample, estimate
+from beamhaul_lab._statistics import Estimate, Sample, ceiling, estimate
 
 OURS = "adaptive"
 
@@ -45,10 +45,11 @@ def policy_style(policy: str) -> Style:
 
 
 def setting_style(policy: str, setting: str, rank: int) -> Style:
-    """Return the style of one of a policy's settings: its colour, with other markers and dashes."""
+    """Return the style of one of a policy's settings: a shade of its colour, lighter by rank."""
     base = policy_style(policy)
     marker, dashes = "os^v"[rank % 4], ("-", "--", "-.", ":")[rank % 4]
-    return replace(base, label=f"{base.label}, {setting}", marker=marker, dashes=dashes)
+    channels = (round(c + (255 - c) * 0.17 * (rank % 4)) for c in bytes.fromhex(base.colour[1:]))
+    return Style(f"{base.label}, {setting}", f"#{bytes(channels).hex()}", marker, dashes)
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,12 @@ class Series:
 class Panel:
     """One pair of axes. Labels hold the units, and `guides` are labelled lines at a value of y.
 
-    "points" have error bars, "curves" and "tails" a band, and "dots" are one row per series.
+    "points" are a few values with error bars; "shares" and "tails" are curves of a probability,
+    with error bars at their markers; "dots" are one row per series.
     """
 
     title: str
-    kind: Literal["points", "curves", "tails", "dots"]
+    kind: Literal["points", "shares", "tails", "dots"]
     x_label: str
     y_label: str
     series: Sequence[Series]
@@ -96,11 +98,10 @@ class Chart:
         writer.writerow(("panel", "series", "x_label", "x", "y_label", "mean", "low", "high"))
         for panel in self.panels:
             for series in panel.series:
-                names = map(_inert, (panel.title, series.style.label, panel.x_label))
-                start = tuple(names)
+                names = [_inert(n) for n in (panel.title, series.style.label, panel.x_label)]
                 for x, y in zip(series.x or [math.nan], series.y, strict=False):
                     numbers = map(_cell, _supported(y, series.floor))
-                    writer.writerow((*start, _cell(x), panel.y_label, *numbers))
+                    writer.writerow((*names, _cell(x), panel.y_label, *numbers))
         return text.getvalue()
 
 
@@ -121,7 +122,7 @@ def tail_panel(title: str, series: Sequence[Series]) -> Panel:
 
 def _supported(y: Estimate, floor: float) -> tuple[float, float, float]:
     if floor and y.mean < floor:
-        return math.nan, math.nan, max(floor, y.high)
+        return math.nan, math.nan, ceiling(y, floor)
     return y.mean, 0.0 if y.low < floor else y.low, y.high
 
 

@@ -143,7 +143,7 @@ def show_comparison(comparison: Comparison) -> None:
     console.print(table)
     remarks = [
         "",
-        "± is a 95% interval across seeds. < marks a share too small for the sample to resolve.",
+        "± is a 95% interval across seeds. < bounds a share too small for the sample to resolve.",
         "Waiting is the mean delay less one slot per hop.",
     ]
     for policy, sample in samples.items():

@@ -14,9 +14,11 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from beamhaul_lab._canvas import render, shortened
 from beamhaul_lab._charts import Chart, Panel, Series, Style
 from beamhaul_lab._output import writing_to
-from beamhaul_lab._statistics import probability_text
+from beamhaul_lab._statistics import ceiling, probability_text
 
 _WIDTH_IN = 10.5
+_MARKERS = 4
+_LEAST_X = 0.5  # of a curve; half a millisecond of latency, or of time
 _GUIDE: dict[str, Any] = {"color": "#777777", "linewidth": 1.0, "linestyle": (0, (6, 3))}
 
 
@@ -77,7 +79,7 @@ def _draw_lines(axes: Axes, panel: Panel) -> None:
         axes.axhline(value, zorder=1, **_GUIDE)
     if panel.kind == "tails":
         axes.set_ylim(min(series.floor for series in panel.series) / 1.5, 1.2)
-        axes.set_xlim(0.5, max(12.0, *(1.1 * series.x[-1] for series in panel.series)))
+        axes.set_xlim(0.9 * _LEAST_X, max(12.0, *(1.1 * series.x[-1] for series in panel.series)))
     elif panel.log_y:
         # A wide interval may reach 0, which a logarithmic axis cannot show.
         means = [y.mean for series in panel.series for y in series.y if y.mean > 0]
@@ -87,24 +89,27 @@ def _draw_lines(axes: Axes, panel: Panel) -> None:
     if panel.log_y:
         _label_logarithms(axes.yaxis)
     if panel.kind == "points":
+        axes.tick_params(axis="x", which="minor", length=0)
         axes.set_xticks(panel.series[0].x, [f"{x:,g}" for x in panel.series[0].x])
 
 
 def _draw_series(axes: Axes, panel: Panel, series: Series, rank: int) -> None:
     x, colour = np.array(series.x, dtype=float), series.style.colour
     mean, low, high = np.array([(y.mean, y.low, y.high) for y in series.y]).T
-    if panel.kind == "points":
-        errors = (mean - low, high - mean)
-        axes.errorbar(x, mean, errors, fmt="none", ecolor=colour, alpha=0.45, capsize=2.5)
-        axes.plot(x, mean, **_look(series.style))
-        return
-    if panel.kind == "tails":
-        shown = (mean >= series.floor) & (x > 0)
+    marked = np.arange(len(x))
+    if panel.kind != "points":
+        shown = (mean >= series.floor) & (x >= _LEAST_X)
+        if not shown.any():
+            return
         x, mean = x[shown], mean[shown]
         low, high = np.maximum(low[shown], series.floor), np.minimum(high[shown], 1.0)
-    axes.fill_between(x, low, high, color=colour, alpha=0.1, linewidth=0)
-    every = (0.15 * rank / len(panel.series), 0.15) if len(x) > 1 else None
-    axes.plot(x, mean, markevery=every, **_look(series.style))
+        # A few markers, evenly spread on the logarithmic axis and staggered between the series.
+        steps = (np.arange(_MARKERS) + rank / len(panel.series)) / _MARKERS
+        places = np.searchsorted(np.log(x), np.log(x[0]) + steps * np.log(x[-1] / x[0]) - 1e-9)
+        marked = np.unique(np.append(places, len(x) - 1))
+    errors = np.abs([mean - low, high - mean])[:, marked]
+    axes.errorbar(x[marked], mean[marked], errors, fmt="none", ecolor=colour, alpha=0.4, capsize=2)
+    axes.plot(x, mean, markevery=marked.tolist(), **_look(series.style))
 
 
 def _label_logarithms(axis: Axis) -> None:
@@ -124,7 +129,7 @@ def _draw_dots(axes: Axes, panel: Panel) -> None:
         look: dict[str, Any] = _look(series.style) | {"linestyle": "none", "clip_on": False}
         if y.mean < series.floor:
             texts.append(probability_text(y.scaled(0.01), series.floor / 100, ""))
-            axes.plot([series.floor], [row], markerfacecolor="white", **look)
+            axes.plot([ceiling(y, series.floor)], [row], markerfacecolor="white", **look)
         else:
             texts.append(y.text())
             axes.errorbar([y.mean], [row], xerr=[[y.mean - y.low], [y.margin]], capsize=3, **look)
@@ -135,7 +140,7 @@ def _draw_dots(axes: Axes, panel: Panel) -> None:
     values.tick_params(length=0, pad=8)
     values.spines["right"].set_visible(False)
     axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.set_xlim(left=0.0)
+    axes.set_xlim(0.0, 1.06 * axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1.0)
     axes.set_xlabel(panel.y_label)
     axes.locator_params(axis="x", nbins=5)
     axes.grid(True, axis="x")

@@ -1,6 +1,7 @@
 """Means and 95% intervals across seeds. The slots of a run are correlated; its seeds are not."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -89,16 +90,20 @@ class Sample:
     def tail(self, latency_ms: float) -> FloatArray:
         """Return, per seed, the share of one-hop latencies above a bin's edge."""
         limit = latency_ms * (1 + 1e-9)
-        return np.array(
-            [o.latency_tail[np.searchsorted(o.latency_ms, limit) - 1] for o in self.outcomes]
-        )
+        return np.array([o.latency_tail[bisect(o.latency_ms, limit) - 1] for o in self.outcomes])
+
+
+def ceiling(share: Estimate, floor: float) -> float:
+    """Return the most that a probability may be: its interval's end, or the sample's floor."""
+    return float(np.fmax(share.high, floor))
 
 
 def probability_text(share: Estimate, floor: float, unit: str = "%") -> str:
-    """Write a tail probability in per cent, or only that it is below what the sample supports."""
+    """Write a tail probability in per cent, or only its ceiling if it is under the floor."""
     if share.mean < floor:
-        step = 10.0 ** (_magnitude(100 * floor) - 1)
-        return f"< {math.ceil(100 * floor / step - 1e-9) * step:.3g}{unit}"
+        most = 100 * min(ceiling(share, floor), 1.0)
+        step = 10.0 ** (_magnitude(most) - 1)
+        return f"< {math.ceil(most / step - 1e-9) * step:.3g}{unit}"
     return share.scaled(100).text(unit)
 
 

@@ -4,8 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from beamhaul.arrays import FloatArray
-from beamhaul_lab._statistics import Estimate, Sample, estimate, paired_ratio, probability_text
+from beamhaul_lab._statistics import (
+    Estimate,
+    Sample,
+    ceiling,
+    estimate,
+    paired_ratio,
+    probability_text,
+)
 
 Verdict = Literal["holds", "holds in direction", "does not hold"]
 Relation = Literal["at most", "at least", "about"]
@@ -16,7 +25,8 @@ VERDICTS: Mapping[Verdict, str] = {
     "across the seeds. A claim with no number holds if its effect shows.",
     "holds in direction": "The number is missed, or is too small for the sample to resolve, but "
     "the effect that it stands for shows. An effect shows if its 95% interval, paired by seed, "
-    "excludes zero, and it is more than 0.1% of the figure.",
+    "excludes zero, and it is more than 0.1% of the figure. For a baseline, the effect is "
+    "doing worse than paper; for a claim of reliability, staying within the 5% target.",
     "does not hold": "Neither. The reason says whether we measured the opposite, or the seeds "
     "could not tell.",
 }
@@ -119,13 +129,16 @@ class Tail:
         """Hold it against a probability. One that is under the floor can never be confirmed."""
         if self._resolved:
             return meets(self._share.scaled(100), relation, 100 * claimed, "%")
+        number = f"{100 * claimed:g}%"
         if claimed < self._floor:
-            return Check(False, f"the sample is too small to test {100 * claimed:g}%")
-        return Check(relation == "at most", f"ours is below {100 * claimed:g}%")
+            seen = f"{np.count_nonzero(self._per_seed)} of {len(self._per_seed)} seeds"
+            return Check(False, f"it happened on {seen}, and the sample cannot resolve {number}")
+        doubt = ", though its interval includes that" if self._share.high > claimed else ""
+        return Check(relation == "at most", f"our mean is below {number}{doubt}")
 
     def within(self, target: float) -> Check:
         """Test whether it is under a target, interval and all."""
-        passed = max(self._share.high, self._floor) <= target
+        passed = ceiling(self._share, self._floor) <= target
         shown = "is" if passed else "is not shown to be"
         return Check(passed, f"{self._name} {shown} within the {100 * target:g}% target")
 

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from beamhaul import __version__
 from beamhaul_controller import get_policy
-from beamhaul_lab._charts import policy_style
 from beamhaul_lab._evaluation.claims import VERDICTS, Finding
 from beamhaul_lab._evaluation.plan import NETWORKS, builtin
 from beamhaul_lab._evaluation.study import Results
@@ -30,10 +29,11 @@ _METHOD = (
     "spread between networks.",
     "One-hop delay is what delivered bits took per hop; it is at least one slot of 1 ms. One-hop "
     "latency is the paper's measure: a queue's backlog over its mean rate.",
-    "Every ±, error bar and band is a 95% t interval across seeds.",
+    "Every ± and error bar is a 95% t interval across seeds.",
     "Queue samples are correlated. A run counts as one independent sample per correlation time of "
     f"its backlog, and at most one per {LEAST_BLOCK_SLOTS} slots. With n such samples over all "
-    "seeds, no probability under 3/n is stated or drawn: a curve ends there, and a number reads <.",
+    "seeds, no probability under 3/n is stated or drawn: a curve ends there, and a number "
+    "gives way to an upper limit, marked <.",
 )
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
@@ -117,8 +117,8 @@ def _page(results: Results, pictures: dict[str, bytes], topology: bytes) -> Iter
     )
     yield "<ul>"
     for policy in plan.policies:
-        label, description = policy_style(policy).label, get_policy(policy).description
-        yield f"<li><b>{escape(label)}</b>: {escape(description or 'a plug-in')}</li>"
+        description = get_policy(policy).description or "a plug-in"
+        yield f"<li><b>{escape(policy)}</b> \N{EN DASH} {escape(description)}</li>"
     yield "</ul>"
     yield from (f"<p>{escape(text)}</p>" for text in _METHOD)
 

@@ -1,7 +1,7 @@
 """The donor's mean queue against load."""
 
 from beamhaul_lab._charts import Chart, Panel, Series, policy_style
-from beamhaul_lab._evaluation.claims import Claim, Finding, exceeds, judge, meets
+from beamhaul_lab._evaluation.claims import Claim, Finding, all_of, exceeds, judge, meets
 from beamhaul_lab._evaluation.figures import delay_vs_load
 from beamhaul_lab._evaluation.figures.delay_vs_load import LOAD_LABEL, LOADS_GBPS
 from beamhaul_lab._evaluation.plan import (
@@ -42,12 +42,12 @@ def present(plan: Plan, samples: Samples) -> Exhibit:
         return judge(ours.text(" Mb"), meets(ours, "at most", claimed_mb, " Mb"))
 
     def long(n: str) -> Finding:
-        worst = max(BASELINES, key=lambda baseline: queue[n, baseline, 5.0].mean())
-        own_ms, paper_ms = queue[n, worst, 5.0] / 5.0, queue[n, "paper", 5.0] / 5.0
+        ms = {policy: queue[n, policy, 5.0] / 5.0 for policy in ("paper", *BASELINES)}
+        worst = max(BASELINES, key=lambda baseline: ms[baseline].mean())
         return judge(
-            f"{estimate(own_ms).text(' ms')} for {worst}, the longest",
-            meets(estimate(own_ms), "at least", 16.0, " ms"),
-            exceeds(worst, own_ms, "paper", paper_ms, " ms"),
+            f"{estimate(ms[worst]).text(' ms')} for {worst}, the longest",
+            meets(estimate(ms[worst]), "at least", 16.0, " ms"),
+            all_of(*(exceeds(b, ms[b], "paper", ms["paper"], " ms") for b in BASELINES)),
         )
 
     claims = [

@@ -25,7 +25,7 @@ def present(plan: Plan, samples: Samples) -> Exhibit:
     panels = [
         Panel(
             f"Network: {n}",
-            "curves",
+            "shares",
             "Time (ms)",
             "Probability of the two preferred paths",
             [_curve(kappa, rank, samples[n, kappa]) for rank, kappa in enumerate(_KAPPAS)],

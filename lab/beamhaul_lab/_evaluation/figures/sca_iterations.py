@@ -56,7 +56,12 @@ def present(plan: Plan, samples: Samples) -> Exhibit:
     means = Series(style, [estimate(mean[hops]) for hops in _HOPS], _HOPS)
     panels = [
         Panel(
-            "Distribution", "curves", "Iterations n", "Share of slots within n", distributions, True
+            "Distribution",
+            "shares",
+            "Iterations n",
+            "Share of slots within n",
+            distributions,
+            log_x=True,
         ),
         Panel("Mean", "points", "Hops per path", "Iterations per slot", [means]),
     ]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from beamhaul.arrays import FloatArray
 from beamhaul_emulator import Scenario
 from beamhaul_lab._charts import Chart, Panel, Series, policy_style
 from beamhaul_lab._evaluation.claims import Claim, Finding, exceeds, judge
@@ -56,25 +57,28 @@ def present(plan: Plan, samples: Samples) -> Exhibit:
         for n in NETWORKS
     ]
 
-    def rises(n: str, keys: tuple[str, ...], scale: float, unit: str) -> Finding:
-        low, high = (
-            scale * np.sum([samples[n, "paper", nu][key] for key in keys], axis=0)
-            for nu in (_NUS[0], _NUS[-1])
-        )
-        ours = f"{low.mean():.4g} at {NU} = 1, {high.mean():.4g}{unit} at 1,000"
-        return judge(ours, exceeds("the figure at 1,000", high, "that at 1", low, unit))
+    def ends(n: str, key: str) -> FloatArray:
+        return np.array([samples[n, "paper", nu][key] for nu in (_NUS[0], _NUS[-1])])
 
+    def utility_rises(n: str) -> Finding:
+        low, high = ends(n, "utility")
+        rises = exceeds("utility at 1,000", high, "that at 1", low, "")
+        return judge(f"{low.mean():.4g} to {high.mean():.4g}", rises)
+
+    def backlog_rises(n: str) -> Finding:
+        real, virtual = ends(n, "backlog_mean_bits") / 1e9, ends(n, "virtual_backlog_bits") / 1e9
+        low, high = real + virtual
+        ours = "real {:.3g} to {:.3g} Gb, virtual {:.3g} to {:.3g} Gb"
+        return judge(
+            ours.format(*real.mean(axis=1), *virtual.mean(axis=1)),
+            exceeds("the sum at 1,000", high, "that at 1", low, " Gb"),
+        )
+
+    statement = f"The trade-off of Theorem 1: as {NU} goes from 1 to 1,000, paper's {{}} rises"
     claims = [
+        Claim(statement.format("utility"), {n: utility_rises(n) for n in NETWORKS}),
         Claim(
-            f"Theorem 1 predicts a trade-off: paper's utility rises with {NU}",
-            {n: rises(n, ("utility",), 1.0, "") for n in NETWORKS},
-        ),
-        Claim(
-            f"Theorem 1 predicts a trade-off: paper's backlog, real plus virtual, rises with {NU}",
-            {
-                n: rises(n, ("backlog_mean_bits", "virtual_backlog_bits"), 1e-9, " Gb")
-                for n in NETWORKS
-            },
+            statement.format("backlog, real plus virtual,"), {n: backlog_rises(n) for n in NETWORKS}
         ),
     ]
     caption = (
@@ -82,7 +86,7 @@ def present(plan: Plan, samples: Samples) -> Exhibit:
         "offer an unequal overload of 36 and 18 Gb/s. Utility is of the delivered rates. Virtual "
         "queues are at the end of the run; real ones are a mean, and are limited by buffers of "
         "200 ms. The theorem only bounds utility from below, so a level line does not refute it, "
-        "but it shows no trade-off. baseline1 is the drift-plus-penalty rule without delay "
-        "constraints."
+        "but it shows no trade-off. In paper's allocator a delay budget outweighs any virtual "
+        "queue; baseline1 is the drift-plus-penalty rule without those budgets."
     )
     return Exhibit(Chart(f"Utility and backlog against {NU}, in overload", panels), caption, claims)
