@@ -18,7 +18,7 @@ from beamhaul_lab._statistics import ceiling, probability_text
 
 _WIDTH_IN = 10.5
 _MARKERS = 4
-_LEAST_X = 0.5  # of a curve; half a millisecond of latency, or of time
+_FIRST_TAIL_POINT = 4  # half a slot; a logarithmic axis would give too much room to less
 _GUIDE: dict[str, Any] = {"color": "#777777", "linewidth": 1.0, "linestyle": (0, (6, 3))}
 
 
@@ -79,7 +79,9 @@ def _draw_lines(axes: Axes, panel: Panel) -> None:
         axes.axhline(value, zorder=1, **_GUIDE)
     if panel.kind == "tails":
         axes.set_ylim(min(series.floor for series in panel.series) / 1.5, 1.2)
-        axes.set_xlim(0.9 * _LEAST_X, max(12.0, *(1.1 * series.x[-1] for series in panel.series)))
+        edges = max((series.x for series in panel.series), key=len)
+        start = edges[_FIRST_TAIL_POINT] if len(edges) > _FIRST_TAIL_POINT else 0.5
+        axes.set_xlim(0.9 * start, 1.15 * max(20 * start, edges[-1]))
     elif panel.log_y:
         # A wide interval may reach 0, which a logarithmic axis cannot show.
         means = [y.mean for series in panel.series for y in series.y if y.mean > 0]
@@ -98,7 +100,8 @@ def _draw_series(axes: Axes, panel: Panel, series: Series, rank: int) -> None:
     mean, low, high = np.array([(y.mean, y.low, y.high) for y in series.y]).T
     marked = np.arange(len(x))
     if panel.kind != "points":
-        shown = (mean >= series.floor) & (x >= _LEAST_X)
+        shown = mean >= series.floor
+        shown[: _FIRST_TAIL_POINT if panel.kind == "tails" else 0] = False
         if not shown.any():
             return
         x, mean = x[shown], mean[shown]

@@ -58,14 +58,14 @@ def test_idle_paths_of_unequal_length_have_no_waiting(command):
 
 def test_a_run_that_delivers_nothing_still_has_a_table_json_and_plots(command):
     Path("s.toml").write_text(chain(3, 1.0, name=r"[/x] $\nope$ 雪"))
-    result = command("compare", "s.toml", "--slots", 2, "--seeds", 2, "--jobs", 1, "--out", "o")
-    assert result.out.startswith(r"[/x] $\nope$ 雪: 2 seeds")
+    result = command("compare", "s.toml", "--policy=paper", "--slots=2", "--seeds=1", "--out=o")
+    assert result.out.startswith(r"[/x] $\nope$ 雪: 1 seed of")
     saved = json.loads(Path("o/comparison.json").read_text())
     assert saved["policies"][0]["delay_mean_ms"]["mean"] is None
     assert all(Path(f"o/{name}.png").stat().st_size for name in ("comparison", "latency-ccdf"))
 
 
-def test_a_plug_in_is_compared_and_its_name_and_chatter_do_no_harm(tmp_path):
+def test_workers_give_the_same_results_even_beside_a_chatty_plug_in(command, tmp_path):
     (tmp_path / "chatty.py").write_text(
         "from beamhaul_controller import get_policy\n"
         "print('hello', flush=True)\n"
@@ -76,7 +76,9 @@ def test_a_plug_in_is_compared_and_its_name_and_chatter_do_no_harm(tmp_path):
     (info / "entry_points.txt").write_text("[beamhaul.policies]\n@x$^$ = chatty:POLICY\n")
     result = beamhaul(*SMALL, "--jobs", 2, "--out", tmp_path, PYTHONPATH=str(tmp_path))
     entries = {entry.pop("policy"): entry for entry in json.loads(result.stdout)["policies"]}
-    assert entries["@x$^$"] == entries["baseline2"]
+    in_one_process = json.loads(command(*SMALL, "--jobs", 1).out)["policies"]
+    assert entries.pop("@x$^$") == entries["baseline2"]
+    assert entries == {entry.pop("policy"): entry for entry in in_one_process}
     with open(tmp_path / "comparison.csv", encoding="utf-8") as file:
         assert "'@x$^$" in {row["series"] for row in csv.DictReader(file)}
 
@@ -103,12 +105,13 @@ def test_bad_input_is_one_line_before_any_run(command, options, named):
     assert named in result.err
 
 
-def test_results_do_not_depend_on_where_they_are_played(command):
+def test_a_dask_cluster_gives_the_same_results(command):
     here = command(*SMALL, "--jobs", 1)
     assert here.status == 0
-    assert beamhaul(*SMALL, "--jobs", 2).stdout == here.out
     with LocalCluster(
         n_workers=1,
+        processes=False,
+        protocol="tcp://",
         threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address=None,

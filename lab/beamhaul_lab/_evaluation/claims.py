@@ -21,8 +21,8 @@ Relation = Literal["at most", "at least", "about"]
 
 VERDICTS: Mapping[Verdict, str] = {
     "holds": "Our mean meets the paper's number: it is on the claimed side of a bound, or within "
-    "10% of a stated value (0.5% of a multi-hop throughput). A claimed reduction must also show "
-    "across the seeds. A claim with no number holds if its effect shows.",
+    "10% of a stated value (0.5% of a multi-hop throughput). A claimed reduction or rise must "
+    "also show across the seeds. A claim with no number holds if its effect shows.",
     "holds in direction": "The number is missed, or is too small for the sample to resolve, but "
     "the effect that it stands for shows. An effect shows if its 95% interval, paired by seed, "
     "excludes zero, and it is more than 0.1% of the figure. For a baseline, the effect is "

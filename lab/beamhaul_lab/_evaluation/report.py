@@ -32,8 +32,8 @@ _METHOD = (
     "Every ± and error bar is a 95% t interval across seeds.",
     "Queue samples are correlated. A run counts as one independent sample per correlation time of "
     f"its backlog, and at most one per {LEAST_BLOCK_SLOTS} slots. With n such samples over all "
-    "seeds, no probability under 3/n is stated or drawn: a curve ends there, and a number "
-    "gives way to an upper limit, marked <.",
+    "seeds, no probability under 3/n is stated or drawn: curves and error bars end there, and "
+    "a number gives way to an upper limit, marked <.",
 )
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;

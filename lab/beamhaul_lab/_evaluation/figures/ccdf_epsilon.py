@@ -1,7 +1,7 @@
 """The tail of one-hop latency as the reliability target loosens."""
 
 from beamhaul_lab._charts import Chart, setting_style, tail_panel, tail_series
-from beamhaul_lab._evaluation.claims import Claim, Tail, judge
+from beamhaul_lab._evaluation.claims import Check, Claim, Finding, Tail, judge
 from beamhaul_lab._evaluation.plan import NETWORKS, Cases, Exhibit, Plan, Samples
 
 _EPSILONS = (0.05, 0.1, 0.15)
@@ -33,7 +33,13 @@ def present(plan: Plan, samples: Samples) -> Exhibit:
         {n: Tail(f"ε = {e:g}", samples[n, "paper", e], _LATENCY_MS) for n in NETWORKS}
         for e in (_EPSILONS[0], _EPSILONS[-1])
     )
-    rises = {n: loose[n].exceeds(strict[n]) for n in NETWORKS}
+
+    def rises(n: str) -> Finding:
+        number, direction = loose[n].meets("about", 0.08), loose[n].exceeds(strict[n])
+        if number.passed:
+            return judge(loose[n].text, Check(direction.passed, f"{number.text}; {direction.text}"))
+        return judge(loose[n].text, number, direction)
+
     claims = [
         Claim(
             "With ε = 0.05, paper's Pr(latency > 4 ms) is under 1%",
@@ -41,7 +47,7 @@ def present(plan: Plan, samples: Samples) -> Exhibit:
         ),
         Claim(
             "With ε = 0.15, that probability rises to 8%",
-            {n: judge(loose[n].text, loose[n].meets("about", 0.08), rises[n]) for n in NETWORKS},
+            {n: rises(n) for n in NETWORKS},
         ),
     ]
     caption = (

@@ -17,7 +17,7 @@ _HOPS = (2, 3, 4, 5)
 
 def _slots(plan: Plan) -> int:
     """A slot costs some hundred times more than with the exact solver."""
-    return max(10, plan.slots // 80)
+    return max(*_HOPS, plan.slots // 80)
 
 
 def cases(plan: Plan) -> Cases:
