@@ -1,26 +1,21 @@
 """Several policies on the same seeds of one scenario: the runs, as JSON, a table and charts."""
 
 import json
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from beamhaul_emulator import Scenario
 from beamhaul_lab._charts import Chart, Panel, Series, policy_style, tail_panel, tail_series
+from beamhaul_lab._display import plain_table, show_table
 from beamhaul_lab._measure import measure, warm_up
 from beamhaul_lab._output import writing_to
 from beamhaul_lab._statistics import (
     CONFIDENCE,
-    Estimate,
     Sample,
     estimate,
+    finite,
     paired_ratio,
     probability_text,
 )
@@ -98,32 +93,21 @@ def _entry(policy: str, sample: Sample, reference: Sample | None) -> dict[str, A
     keys = [column.key for column in _COLUMNS]
     entry: dict[str, Any] = {"policy": policy}
     for key in keys:
-        per_seed = [_finite(value) for value in sample[key].tolist()]
-        entry[key] = _interval(estimate(sample[key])) | {"per_seed": per_seed}
+        per_seed = [finite(value) for value in sample[key].tolist()]
+        entry[key] = estimate(sample[key]).to_dict() | {"per_seed": per_seed}
     return entry | {
         "tail_floor": sample.tail_floor,
         "overloaded_seeds": int(sample["overloaded"].sum()),
         "fallback_slots": int(sample["fallback_slots"].sum()),
         "ratio_to_paper": reference
-        and {key: _interval(paired_ratio(sample[key], reference[key])) for key in keys},
+        and {key: paired_ratio(sample[key], reference[key]).to_dict() for key in keys},
     }
-
-
-def _interval(value: Estimate) -> dict[str, Any]:
-    return {"mean": _finite(value.mean), "low": _finite(value.low), "high": _finite(value.high)}
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
 
 
 def show_comparison(comparison: Comparison) -> None:
     """Print a column per policy, and a row per figure."""
     samples = comparison.samples
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    table.add_column()
-    for policy in samples:
-        table.add_column(Text(policy), justify="right")
+    table = plain_table("", *samples)
     for column in _COLUMNS:
         cells = (_cell(sample, column) for sample in samples.values())
         table.add_row(f"{column.heading}, {column.unit}", *cells)
@@ -135,14 +119,7 @@ def show_comparison(comparison: Comparison) -> None:
         )
         table.add_row(f"Waiting / {REFERENCE}'s", *ratios)
 
-    console = Console(markup=False, emoji=False, highlight=False)
-    # A narrow terminal wraps the lines, rather than cutting digits off.
-    needed = console.measure(table, options=console.options.update(width=10_000)).maximum
-    console.width = max(console.width, needed)
-    console.print(comparison.title + "\n", style="bold", soft_wrap=True)
-    console.print(table)
     remarks = [
-        "",
         "± is a 95% interval across seeds. < bounds a share too small for the sample to resolve.",
         "Waiting is the mean delay less one slot per hop.",
     ]
@@ -151,7 +128,7 @@ def show_comparison(comparison: Comparison) -> None:
             remarks.append(f"{policy} was overloaded on {overloaded} of the seeds.")
         if failed := int(sample["fallback_slots"].sum()):
             remarks.append(f"{policy} failed in {failed:,} slots, which used a fallback rule.")
-    console.print("\n".join(remarks), soft_wrap=True)
+    show_table(comparison.title, table, remarks)
 
 
 def _cell(sample: Sample, column: _Column) -> str:

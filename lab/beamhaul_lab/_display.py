@@ -5,7 +5,7 @@ import json
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from rich import box
 from rich.console import Console
@@ -88,21 +88,33 @@ def show_summary(summary: Summary, *, as_json: bool) -> None:
     if as_json:
         print(summary_json(summary), flush=True)
         return
-    console = Console(markup=False, emoji=False, highlight=False)
     transport = "over gRPC" if summary.transport == "grpc" else "in process"
-    console.print(
+    title = (
         f"{summary.scenario}: {summary.slots:,} slots of {summary.slot_ms:g} ms, "
-        f"policy {summary.policy}, solver {summary.solver}, seed {summary.seed}, {transport}\n",
-        style="bold",
-        soft_wrap=True,
+        f"policy {summary.policy}, solver {summary.solver}, seed {summary.seed}, {transport}"
     )
-    table = _flow_table(summary)
+    show_table(title, _flow_table(summary), _remarks(summary))
+
+
+def plain_table(first: str, *headings: str) -> Table:
+    """Return a table with a column of names, and then columns of figures."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column(Text(first), max_width=48, overflow="fold")
+    for heading in headings:
+        table.add_column(Text(heading), justify="right")
+    return table
+
+
+def show_table(title: str, table: Table, remarks: Iterable[str | Text] = ()) -> None:
+    """Print a title, a table and the lines below it to standard output."""
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print(title + "\n", style="bold", soft_wrap=True)
     # A narrow terminal wraps the lines, rather than cutting digits off.
-    needed = console.measure(table, options=console.options.update(width=1000)).maximum
+    needed = console.measure(table, options=console.options.update(width=10_000)).maximum
     console.width = max(console.width, needed)
     console.print(table)
     console.print()
-    for line in _remarks(summary):
+    for line in remarks:
         console.print(line, soft_wrap=True)
 
 
@@ -130,10 +142,7 @@ def _cells(traffic: Summary | FlowSummary) -> tuple[str, ...]:
 
 
 def _flow_table(summary: Summary) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.add_column("Flow", max_width=32, overflow="fold")
-    for heading in _HEADINGS:
-        table.add_column(heading, justify="right")
+    table = plain_table("Flow", *_HEADINGS)
     flows = list(summary.flows)
     if len(flows) > _MAX_FLOW_ROWS:
         flows.sort(key=lambda flow: (flow.deadline_miss_ratio or 0, flow.delay_mean_ms or 0))

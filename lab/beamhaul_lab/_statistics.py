@@ -4,6 +4,7 @@ import math
 from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -34,6 +35,10 @@ class Estimate:
     def scaled(self, factor: float) -> "Estimate":
         return Estimate(self.mean * factor, self.margin * factor)
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the mean and the interval's ends, as strict JSON holds them."""
+        return {"mean": finite(self.mean), "low": finite(self.low), "high": finite(self.high)}
+
     def text(self, unit: str = "") -> str:
         """Write `1.23 ± 0.04 ms`: three digits, or up to five if the interval needs them."""
         if math.isnan(self.mean):
@@ -44,6 +49,10 @@ class Estimate:
         decimals = min(max(decimals, 0), 4)
         margin = "" if math.isnan(self.margin) else f" ± {self.margin:,.{decimals}f}"
         return f"{self.mean:,.{decimals}f}{margin}{unit}"
+
+
+def finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 def estimate(per_seed: Sequence[float] | FloatArray) -> Estimate:

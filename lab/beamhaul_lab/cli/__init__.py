@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from beamhaul_lab._signals import exit_on_signals
-from beamhaul_lab.cli import compare, controller, emulator, reproduce, run
+from beamhaul_lab.cli import bound, compare, controller, emulator, reproduce, run
 
 __all__ = ["main"]
 
@@ -20,6 +20,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.command,
     "compare": compare.command,
     "reproduce": reproduce.command,
+    "bound": bound.command,
     "controller": controller.command,
     "emulator": emulator.command,
 }
