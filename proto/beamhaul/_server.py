@@ -1,11 +1,14 @@
-"""The set-up that both services share: ports, health, reflection, metrics and shutdown."""
+"""The set-up that both services share: ports, access, health, reflection, metrics and shutdown."""
 
 import contextlib
 import errno
+import ipaddress
+import logging
 import socket
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Self
 from wsgiref.simple_server import WSGIServer
 
@@ -16,21 +19,33 @@ from grpc_reflection.v1alpha import reflection
 from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
 from prometheus_client.registry import Collector
 
+from beamhaul._access import TokenCheck, server_credentials
 from beamhaul._channel import MESSAGE_OPTIONS, join_address
+from beamhaul._events import log_event
 from beamhaul._handlers import POOL_THREADS, method_handlers
 from beamhaul.errors import InvalidInputError
 
 _GRACE_S = 1.0
 _HEALTH_THREADS = 32
 
+_log = logging.getLogger("beamhaul.server")
+
 
 @dataclass(frozen=True)
 class ServerSettings:
-    """Where a service listens. Port 0 takes a free one; `metrics_port=None` serves no metrics."""
+    """Where a service listens. Port 0 takes a free one; `metrics_port=None` serves no metrics.
+
+    The `tls_` settings are PEM files. With `tls_client_ca`, every caller needs a certificate from
+    that authority. With `token`, every call but a health check needs that bearer token.
+    """
 
     host: str = "127.0.0.1"
     port: int = 0
     metrics_port: int | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    tls_client_ca: Path | None = None
+    token: str | None = field(default=None, repr=False)
 
 
 class Server:
@@ -48,12 +63,14 @@ class Server:
         collector: Collector,
     ) -> None:
         host = settings.host.removeprefix("[").removesuffix("]")
+        tls = server_credentials(settings.tls_cert, settings.tls_key, settings.tls_client_ca)
+        checks = [] if settings.token is None else [TokenCheck(settings.token)]
         self._names = ("", service.full_name)
         self._calls = ThreadPoolExecutor(POOL_THREADS, "beamhaul-call")
         self._checks = ThreadPoolExecutor(_HEALTH_THREADS, "beamhaul-health")
         # Without this option a second server shares the port in silence.
         options = (*MESSAGE_OPTIONS, ("grpc.so_reuseport", 0))
-        self._grpc = grpc.server(self._checks, options=options)
+        self._grpc = grpc.server(self._checks, interceptors=checks, options=options)
         handlers = method_handlers(service, servicer, self._calls)
         self._grpc.add_generic_rpc_handlers(
             [grpc.method_handlers_generic_handler(service.full_name, handlers)]
@@ -67,10 +84,16 @@ class Server:
         )
 
         with _binding("port", host, settings.port):
-            _try_bind(host, settings.port)
-            port = self._grpc.add_insecure_port(join_address(host, settings.port))
+            bound = _try_bind(host, settings.port)
+            address = join_address(host, settings.port)
+            if tls is None:
+                port = self._grpc.add_insecure_port(address)
+            else:
+                port = self._grpc.add_secure_port(address, tls)
         self._grpc.start()
         self.address = join_address(host, port)
+        if not ipaddress.ip_address(bound).is_loopback:
+            _warn_if_open(settings, self.address)
 
         self._http: WSGIServer | None = None
         self.metrics_url: str | None = None
@@ -111,10 +134,21 @@ class Server:
         self.metrics_url = f"http://{join_address(host, self._http.server_port)}/metrics"
 
 
-def _try_bind(host: str, port: int) -> None:
-    """Raise the system's reason why a port cannot be had, which gRPC only writes to its log."""
+def _warn_if_open(settings: ServerSettings, address: str) -> None:
+    risks = []
+    if settings.tls_cert is None:
+        risks.append("calls are not encrypted (see --tls-cert)")
+    if settings.token is None and settings.tls_client_ca is None:
+        risks.append("anyone may call (see --token-file and --tls-client-ca)")
+    if risks:
+        log_event(_log, logging.WARNING, "port_exposed", address=address, risk="; ".join(risks))
+
+
+def _try_bind(host: str, port: int) -> str:
+    """Return the host's address, or raise the system's reason, which gRPC only logs."""
     family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
     socket.create_server(address, family=family).close()
+    return str(address[0])
 
 
 @contextlib.contextmanager

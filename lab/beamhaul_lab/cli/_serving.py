@@ -8,12 +8,13 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 if TYPE_CHECKING:
-    from beamhaul._server import Server
+    from beamhaul._server import Server, ServerSettings
 
 LOOPBACK = "127.0.0.1"
 CONTROLLER_PORT = 50051
@@ -49,19 +50,79 @@ LogLevel = Annotated[
     Literal["debug", "info", "warning", "error"],
     setting("--log-level", "The least that is logged to standard error."),
 ]
+LogFormat = Annotated[
+    Literal["text", "json"], setting("--log-format", "json writes one object a line.")
+]
+TlsCert = Annotated[
+    Path | None, setting("--tls-cert", "Serve TLS with this PEM certificate chain.", metavar="FILE")
+]
+TlsKey = Annotated[
+    Path | None, setting("--tls-key", "The PEM private key of --tls-cert.", metavar="FILE")
+]
+TlsClientCa = Annotated[
+    Path | None,
+    setting(
+        "--tls-client-ca",
+        "Admit only callers with a certificate from these PEM authorities.",
+        metavar="FILE",
+    ),
+]
+TokenFile = Annotated[
+    Path | None,
+    setting(
+        "--token-file",
+        "Admit only calls with the bearer token in this file, or else in BEAMHAUL_TOKEN.",
+        metavar="FILE",
+    ),
+]
+
+
+def server_settings(
+    host: str,
+    port: int,
+    metrics_port: int | None,
+    *,
+    tls_cert: Path | None,
+    tls_key: Path | None,
+    tls_client_ca: Path | None,
+    token_file: Path | None,
+) -> "ServerSettings":
+    """Return the settings that the options above stand for."""
+    from beamhaul._access import check_token, read_token
+    from beamhaul._server import ServerSettings
+
+    token = None
+    if token_file is not None:
+        token = read_token("--token-file", token_file)
+    elif "BEAMHAUL_TOKEN" in os.environ:
+        # An empty one is an error: a secret that failed to arrive must not leave the door open.
+        token = check_token(os.environ["BEAMHAUL_TOKEN"], "BEAMHAUL_TOKEN")
+    return ServerSettings(host, port, metrics_port, tls_cert, tls_key, tls_client_ca, token)
+
+
+def _start_log(level: str, form: str) -> None:
+    handler = logging.StreamHandler()
+    if form == "json":
+        from beamhaul._events import JsonFormatter
+
+        handler.setFormatter(JsonFormatter())
+        logging.captureWarnings(True)
+    logging.basicConfig(
+        format="%(asctime)s %(levelname)s %(name)s: %(message)s", handlers=[handler]
+    )
+    logging.getLogger("beamhaul").setLevel(level.upper())
 
 
 class ServiceProcess:
     """Starts, announces itself, and serves until SIGTERM or SIGINT. Make it before slow imports."""
 
-    def __init__(self, name: str, log_level: str) -> None:
+    def __init__(self, name: str, log_level: str, log_format: str = "text") -> None:
         self._name = name
         self._ready = False
         self._stopping = False
-        logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-        logging.getLogger("beamhaul").setLevel(log_level.upper())
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: self._stop())
+        _start_log(log_level, log_format)
 
     def exit_with_stdin(self) -> None:
         """Exit when standard input closes, as it does however the parent dies."""
