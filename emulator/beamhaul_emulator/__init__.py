@@ -3,6 +3,7 @@
 The names listed in `__all__` are public, and stay from release to release.
 """
 
+from beamhaul_emulator.clock import Clock
 from beamhaul_emulator.emulation import Emulation
 from beamhaul_emulator.environment import Realization, realize
 from beamhaul_emulator.results import (
@@ -24,6 +25,7 @@ from beamhaul_emulator.scenario_file import (
 from beamhaul_emulator.series import Series
 
 __all__ = [
+    "Clock",
     "Emulation",
     "Event",
     "FlowObservation",

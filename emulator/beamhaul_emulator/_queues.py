@@ -60,15 +60,15 @@ def pop(run: Table, queue: Table, chunks: Table, most_bits: int) -> int:
 
 @kernel
 def admit(
-    slot: int,
     runs: Table,
     nodes: Table,
     flows: Table,
     queues: Table,
     chunks: Table,
-    arrivals: IntArray,
     backlog_bits: FloatArray,
     arrived_bits: FloatArray,
+    slot: int,
+    arrivals: IntArray,
 ) -> int:
     """Queue a slot's arrivals, empty the failed nodes, and fill in a report's two arrays.
 

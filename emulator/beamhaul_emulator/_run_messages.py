@@ -62,6 +62,8 @@ def encode_run(run: Run, *, with_summary: bool = True) -> pb.Run:
         slot_s=scenario.slot_ms / 1e3,
         played_slots=emulation.slot if summary is None else summary.slots,
         total_slots=emulation.total_slots,
+        speed=emulation.speed,
+        holding=run.holding,
         summary=None if summary is None else _encode_summary(summary),
     )
 
@@ -77,6 +79,8 @@ def _encode_summary(summary: Summary) -> pb.RunSummary:
         power_mean_w=summary.power_mean_w,
         relaxed_slot_ratio=summary.relaxed_slot_ratio,
         fallback_slots=summary.fallback_slots,
+        held_slots=summary.held_slots,
+        late_slots=summary.late_slots,
         bottleneck=summary.bottleneck or "",
         slots_per_second=summary.slots_per_second,
         slot_p50_s=_scaled(summary.slot_p50_us, 1e-6),

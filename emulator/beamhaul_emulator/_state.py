@@ -1,17 +1,18 @@
 """The network's queues and counters, and the two halves of a slot that change them."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
 from beamhaul import Flow, Layout, Network
+from beamhaul._jit import bind
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul_emulator import _tables
 from beamhaul_emulator._bins import BINS
-from beamhaul_emulator._path_use import blame, count_path_use
-from beamhaul_emulator._queues import admit, forward, pop, sample_backlogs
-from beamhaul_emulator._referee import BIT_TOLERANCE, apportion, enforce
+from beamhaul_emulator._queues import admit, pop
+from beamhaul_emulator._referee import BIT_TOLERANCE, enforce
+from beamhaul_emulator._slot import transmit
 from beamhaul_emulator._tables import NONE, Table
 from beamhaul_emulator.scenario import FlowSpec
 
@@ -22,10 +23,18 @@ class State:
     """Holds the tables that the kernels work on. Not safe across threads.
 
     `backlog_bits`, `arrived_bits` and `sent_bits` are a report's arrays; the last two add up
-    until the caller clears them.
+    until the caller clears `unreported`, of which they are parts.
+
+    `play(slot, gain_per_w)` is the second half of a slot. It is `enforce()`, which cuts the granted
+    powers down to what the radios can do, and then `transmit(slot, gain_per_w)`. These are bound
+    kernels: the gains must be contiguous doubles.
     """
 
+    arrived_bits: FloatArray
     sent_bits: FloatArray
+    play: Callable[[int, FloatArray], None]
+    enforce: Callable[[], None]
+    transmit: Callable[[int, FloatArray], None]
 
     def __init__(self, network: Network, specs: Sequence[FlowSpec], layout: Layout) -> None:
         radio = network.radio
@@ -57,41 +66,15 @@ class State:
         self.flows = _table(_tables.FLOW, len(network.flows))
         self.chunks = _table(_tables.CHUNK, 0)
         self.histograms = np.zeros((len(network.flows), 3, BINS))
-        self.arrived_bits = np.zeros(len(network.flows))
         self._buffer_bits = np.zeros(len(network.flows), dtype=np.int64)
         self._lay_out(layout)
         self.set_flows(network.flows)
-        self._compile()
 
     def admit(self, slot: int, arrivals: IntArray) -> None:
         """Play the first half of a slot: take in its arrivals."""
-        free_chunks = admit(
-            slot,
-            self.run,
-            self.nodes,
-            self.flows,
-            self.queues,
-            self.chunks,
-            arrivals,
-            self.backlog_bits,
-            self.arrived_bits,
-        )
-        if free_chunks < self._spare_chunks:
+        if self._admit(slot, arrivals) < self._spare_chunks:
             self._grow_pool()
-
-    def enforce(self) -> None:
-        """Cut the granted powers down to what the radios can do."""
-        enforce(self.run, self.nodes, self.links, self.streams)
-
-    def transmit(self, slot: int, gain_per_w: FloatArray) -> None:
-        """Play the second half of a slot: send with the enforced powers, and keep the counts."""
-        run, links, flows, paths = self.run, self.links, self.flows, self.paths
-        queues, streams, histograms = self.queues, self.streams, self.histograms
-        sample_backlogs(flows, paths, queues, histograms)
-        apportion(run, links, flows, queues, streams, self._mcs, gain_per_w)
-        count_path_use(flows, paths, streams)
-        blame(run, self.nodes, links, flows, paths, queues, streams, self._mcs, gain_per_w)
-        forward(slot, run, flows, queues, streams, self.chunks, histograms, self.sent_bits)
+            self._bind()
 
     def set_failed(self, nodes: tuple[int, ...]) -> None:
         """Mark exactly these nodes as down."""
@@ -128,9 +111,10 @@ class State:
             while key not in kept and queue["backlog_bits"]:
                 bits = pop(self.run[0], queue, self.chunks, queue["backlog_bits"])
                 self.flows[queue["flow"]]["stranded_bits"] += bits
-        sent_bits = self.sent_bits
+        arrived_bits, sent_bits = self.arrived_bits, self.sent_bits
         self._lay_out(layout)
-        self.sent_bits = carried(sent_bits, old.stream_keys, layout.stream_keys)
+        self.arrived_bits[:] = arrived_bits
+        self.sent_bits[:] = carried(sent_bits, old.stream_keys, layout.stream_keys)
         self.granted_w[:] = carried(streams["granted_w"], old.stream_keys, layout.stream_keys)
         for field in ("backlog_bits", "head", "tail", "chunks"):
             self.queues[field] = carried(queues[field], old.queue_keys, layout.queue_keys)
@@ -168,12 +152,15 @@ class State:
         )
         self.granted_w, self.active = self.streams["granted_w"], self.paths["active"]
         self.backlog_bits = np.zeros(len(self.queues))
-        self.sent_bits = np.zeros(len(self.streams))
+        self.unreported = np.zeros(len(self.flows) + len(self.streams))
+        self.arrived_bits, self.sent_bits = np.split(self.unreported, [len(self.flows)])
+        self.decision_shapes = (self.streams.shape, self.paths.shape, self.paths.shape)
         # From one `admit` to the end of the next, each stream splits at most one chunk and each
         # flow adds one.
         self._spare_chunks = len(self.streams) + len(self.flows) + 1
         if self.run["free_chunks"][0] < self._spare_chunks:
             self._grow_pool()
+        self._bind()
 
     def _grow_pool(self) -> None:
         size, run = len(self.chunks), self.run[0]
@@ -184,13 +171,19 @@ class State:
         run["free_chunk"] = size
         run["free_chunks"] += added
 
-    def _compile(self) -> None:
-        """Run every kernel once, on an empty network, so that the first slot does not compile."""
-        flows, paths = self.flows.copy(), self.paths.copy()
-        self.admit(0, np.zeros(len(flows), dtype=np.int64))
-        self.enforce()
-        self.transmit(0, np.zeros(len(self.links)))
-        self.flows[:], self.paths[:], self.histograms[:, :, 0] = flows, paths, 0
+    def _bind(self) -> None:
+        """Hand the kernels their tables, and compile them. Call it when any table is replaced."""
+        run, nodes, links, flows = self.run, self.nodes, self.links, self.flows
+        queues, streams, chunks = self.queues, self.streams, self.chunks
+        tables: tuple[Table, ...] = (run, nodes, flows, queues, chunks)
+        arrivals = (0, np.zeros(len(flows), dtype=np.int64))
+        self._admit = bind(admit, *tables, self.backlog_bits, self.arrived_bits, rest=arrivals)
+        tables = (run, nodes, links, flows, self.paths, queues, streams, chunks)
+        tables += (self._mcs, self.histograms, self.sent_bits)
+        gains = (0, np.zeros(len(links)))
+        self.play = bind(transmit, *tables, False, rest=gains)
+        self.transmit = bind(transmit, *tables, True, rest=gains)
+        self.enforce = bind(enforce, run, nodes, links, streams)
 
 
 def carried(values: Table, old: Sequence[Hashable], new: Sequence[Hashable]) -> Table:

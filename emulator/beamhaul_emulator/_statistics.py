@@ -36,11 +36,11 @@ class Tally:
         state: State,
         flows: Sequence[Flow],
         slots: int,
-        status_slots: dict[str, int],
+        slot_counts: dict[str, int],
         probability: FloatArray,
     ) -> None:
         self._scenario, self._layout, self._settings = scenario, state.layout, flows
-        self._slots, self._status_slots = slots, dict(status_slots)
+        self._slots, self._slot_counts = slots, dict(slot_counts)
         self._probability = probability
         self._run, self._flows, self._paths = (
             state.run.copy(),
@@ -73,8 +73,10 @@ class Tally:
             transport=transport,
             slot_ms=scenario.slot_ms,
             power_mean_w=_ratio(self._run["power_sum_w"][0], self._slots),
-            relaxed_slot_ratio=_ratio(self._status_slots["relaxed"], self._slots),
-            fallback_slots=self._status_slots["fallback"],
+            relaxed_slot_ratio=_ratio(self._slot_counts["relaxed"], self._slots),
+            fallback_slots=self._slot_counts["fallback"],
+            held_slots=self._slot_counts["held"],
+            late_slots=self._slot_counts["late"],
             bottleneck=" -> ".join(self._layout.links[worst]) if self._blamed_bits[worst] else None,
             path_switches=sum(flow.path_switches for flow in flows),
             corrections=self._corrections(),
@@ -90,8 +92,10 @@ class Tally:
         return Observation(
             slots=self._slots,
             slot_s=self._scenario.slot_ms / 1e3,
-            relaxed_slots=self._status_slots["relaxed"],
-            fallback_slots=self._status_slots["fallback"],
+            relaxed_slots=self._slot_counts["relaxed"],
+            fallback_slots=self._slot_counts["fallback"],
+            held_slots=self._slot_counts["held"],
+            late_slots=self._slot_counts["late"],
             corrections=self._corrections(),
             failed_nodes=tuple(self._layout.nodes[i] for i in self._failed),
             flows=tuple(map(self._flow_observation, range(len(self._flows)))),

@@ -34,32 +34,43 @@ class Timeline:
             link.ends: i for i, link in enumerate(scenario.links)
         }
         self._ends = np.array([[self._node[name] for name in ends] for ends in self._link])
-        self._edges: list[tuple[int, int]] = []  # (slot, event): it begins, and then it ends
+        # (slot, number, event) where one begins, and (slot, number, None) where it ends.
+        self.edges: list[tuple[int, int, Event | None]] = []
         self._in_force: dict[int, Event] = {}
-        self.events: list[Event] = []
+        self._lasting: dict[tuple[str | None, str | None], int] = {}
+        self._added = self._unfinished = 0
         for event in scenario.events:
             self.add(event)
 
+    def __len__(self) -> int:
+        """Count the events that are still kept: those that may yet have an effect."""
+        return self._unfinished
+
     def add(self, event: Event) -> None:
         """Schedule an event. It lasts at least one slot."""
-        slot_ms, number = self._scenario.slot_ms, len(self.events)
-        self.events.append(event)
+        slot_ms, number = self._scenario.slot_ms, self._added
+        self._added += 1
+        self._unfinished += 1
         start = first_slot_from(event.at_ms, slot_ms)
-        heapq.heappush(self._edges, (start, number))
-        until_ms = event.until_ms if event.for_ms is None else event.at_ms + event.for_ms
-        if until_ms is not None:
+        heapq.heappush(self.edges, (start, number, event))
+        if (until_ms := _until_ms(event)) is not None:
             end = max(start + 1, first_slot_from(until_ms, slot_ms))
-            heapq.heappush(self._edges, (end, number))
+            heapq.heappush(self.edges, (end, number, None))
 
-    def advance(self, slot: int) -> bool:
-        """Move on to a slot, and say whether an event began or ended."""
-        changed = False
-        while self._edges and self._edges[0][0] <= slot:
-            _, number = heapq.heappop(self._edges)
-            if self._in_force.pop(number, None) is None:
-                self._in_force[number] = self.events[number]
-            changed = True
-        return changed
+    def advance(self, slot: int) -> None:
+        """Move on to a slot, and forget the events that can have no more effect."""
+        while self.edges and self.edges[0][0] <= slot:
+            _, number, event = heapq.heappop(self.edges)
+            if event is None:
+                self._forget(number)
+                continue
+            self._in_force[number] = event
+            if event.link is None and _until_ms(event) is None:
+                # It hides for good the last such event on its node or flow.
+                subject = (event.node, event.flow)
+                if subject in self._lasting:
+                    self._forget(self._lasting[subject])
+                self._lasting[subject] = number
 
     def conditions(self) -> Conditions:
         """Return the conditions in the current slot."""
@@ -78,3 +89,11 @@ class Timeline:
             tuple(np.flatnonzero(failed).tolist()),
             tuple(rate_gbps.values()),
         )
+
+    def _forget(self, number: int) -> None:
+        del self._in_force[number]
+        self._unfinished -= 1
+
+
+def _until_ms(event: Event) -> float | None:
+    return event.until_ms if event.for_ms is None else event.at_ms + event.for_ms

@@ -33,16 +33,19 @@ class Environment:
         """Move on to the next slot."""
         self.slot = slot = self.slot + 1
         row = slot % BLOCK_SLOTS
-        changed = self.timeline.advance(slot)
+        edges = self.timeline.edges
+        changed = edges and edges[0][0] <= slot
         if changed:
+            self.timeline.advance(slot)
             self.conditions = self.timeline.conditions()
             self._traffic.set_rates(slot, self.conditions.rate_gbps)
         if row == 0 and slot:
             self._drawn = self._channel.next_block()
         if row == 0 or changed:
             self._gains = _scaled(self._drawn, self.conditions.link_factor)
-        self.estimated_gain_per_w = self._gains.estimated[row]
-        self.true_gain_per_w = self._gains.true[row]
+        _, estimated, true = self._gains
+        self.estimated_gain_per_w = gain_per_w = estimated[row]
+        self.true_gain_per_w = gain_per_w if true is estimated else true[row]
         self.arrived_bits = self._traffic.arrivals(slot)
 
     @property

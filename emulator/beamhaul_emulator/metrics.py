@@ -26,6 +26,9 @@ _METRICS: dict[str, Labels] = {
     "emulated_seconds_total": ("The run's own time: slots played, times their length.",),
     "relaxed_slots_total": ("Slots whose decision left a queue over its delay budget.",),
     "fallback_slots_total": ("Slots played with the controller's fallback rule.",),
+    "held_slots_total": ("Slots played on the last decision while the controller was lost.",),
+    "late_slots_total": ("Slots of a paced run that ended after their time.",),
+    "holding": ("1 while the run is being played without its controller.",),
     "corrections_total": ("Times that a grant was cut to obey a limit.", "reason"),
     "node_up": ("0 while the node has failed.", "node"),
     "backlog_bytes": ("The queue's length after the last slot.", "node", "flow"),
@@ -69,6 +72,9 @@ def _add_run(page: Page, run: Run) -> None:
     page.add("emulated_seconds_total", (label,), seen.slots * seen.slot_s)
     page.add("relaxed_slots_total", (label,), seen.relaxed_slots)
     page.add("fallback_slots_total", (label,), seen.fallback_slots)
+    page.add("held_slots_total", (label,), seen.held_slots)
+    page.add("late_slots_total", (label,), seen.late_slots)
+    page.add("holding", (label,), run.holding)
     for reason, count in seen.corrections.items():
         page.add("corrections_total", (label, reason), count)
     failed = set(seen.failed_nodes)

@@ -121,6 +121,8 @@ class Summary(TrafficSummary):
     power_mean_w: float | None
     relaxed_slot_ratio: float | None
     fallback_slots: int
+    held_slots: int
+    late_slots: int
     bottleneck: str | None
     path_switches: int
     corrections: Mapping[str, int]
@@ -172,6 +174,8 @@ class Observation:
     slot_s: float
     relaxed_slots: int
     fallback_slots: int
+    held_slots: int
+    late_slots: int
     corrections: Mapping[str, int]
     failed_nodes: tuple[str, ...]
     flows: tuple[FlowObservation, ...]

@@ -11,6 +11,7 @@ from typing import Any, Literal
 from beamhaul import (
     BeamhaulError,
     ControllerUnavailableError,
+    Credentials,
     InvalidInputError,
     Layout,
     LimitExceededError,
@@ -19,6 +20,7 @@ from beamhaul import (
     OutOfOrderError,
     Snapshot,
 )
+from beamhaul._events import log_event
 from beamhaul._metrics import free_label
 from beamhaul.client import ControllerClient
 from beamhaul_emulator.emulation import Emulation
@@ -37,8 +39,17 @@ _log = logging.getLogger("beamhaul.emulator")
 class _LabelledClient(ControllerClient):
     """Registers under the run's label, so that both services' metrics name the network alike."""
 
-    def __init__(self, address: str, label: str, timeout_s: float) -> None:
-        super().__init__(address, timeout_s=timeout_s)
+    def __init__(
+        self, address: str, label: str, timeout_s: float, credentials: Credentials | None
+    ) -> None:
+        # A run does its own retrying, behind its slots.
+        super().__init__(
+            address,
+            timeout_s=timeout_s,
+            update_timeout_s=timeout_s,
+            retries=0,
+            credentials=credentials,
+        )
         self._label = label
 
     def register(self, network: Network | None, snapshot: Snapshot | None = None) -> Layout:
@@ -59,16 +70,21 @@ class Run:
         self._stopping = threading.Event()
         self._ended = threading.Event()
 
+    @property
+    def holding(self) -> bool:
+        return self.state == "running" and self.emulation.holding
+
     def play(self, on_end: Callable[["Run"], None]) -> None:
         """Play to the end. The network stays registered, and so in the controller's metrics."""
         state: RunState = "failed"
         try:
             summary = self.emulation.run(should_stop=self._stopping.is_set)
             state = "finished" if summary.slots == self.emulation.total_slots else "stopped"
-            _log.info("run %r %s after %d slots", self.label, state, summary.slots)
+            log_event(_log, logging.INFO, f"run_{state}", run=self.label, slots=summary.slots)
         except BeamhaulError as error:
             self.error = str(error)
-            _log.error("run %r failed in slot %d: %s", self.label, self.emulation.slot, error)
+            slots = self.emulation.slot
+            log_event(_log, logging.ERROR, "run_failed", run=self.label, slots=slots, error=error)
         except Exception as error:
             self.error = f"unexpected {type(error).__name__}: see the emulator's log"
             _log.exception("run %r failed in slot %d", self.label, self.emulation.slot)
@@ -105,10 +121,13 @@ class Runs:
         controller_address: str,
         *,
         timeout_s: float = 10.0,
+        hold_s: float = 0.0,
+        credentials: Credentials | None = None,
         max_runs: int = 16,
         keep_runs: int = 8,
     ) -> None:
         self._address, self._timeout_s = controller_address, timeout_s
+        self._hold_s, self._credentials = hold_s, credentials
         self._max_runs, self._keep_runs = max_runs, keep_runs
         # Starts take turns, under a lock that no reader needs.
         self._start_lock = threading.Lock()
@@ -117,7 +136,14 @@ class Runs:
         self._ended: deque[Run] = deque()
         self._closed = False
 
-    def start(self, scenario: Scenario, *, endless: bool = False, request_id: str = "") -> Run:
+    def start(
+        self,
+        scenario: Scenario,
+        *,
+        endless: bool = False,
+        speed: float | None = None,
+        request_id: str = "",
+    ) -> Run:
         """Return a new run, or the one that an earlier call with this `request_id` started."""
         if len(request_id) > _MAX_REQUEST_ID_LENGTH:
             raise InvalidInputError(f"request_id: longer than {_MAX_REQUEST_ID_LENGTH} characters")
@@ -131,15 +157,24 @@ class Runs:
                     f"runs: {self._max_runs} are running, the limit: stop one first"
                 )
             label = free_label(scenario.name, {run.label for run in runs})
-            client = _LabelledClient(self._address, label, self._timeout_s)
+            client = _LabelledClient(self._address, label, self._timeout_s, self._credentials)
             try:
-                emulation = Emulation(scenario, client, endless=endless, transport="grpc")
+                # A silent controller delays a start by a slot's timeout, not a registration's.
+                client.wait_until_serving(self._timeout_s)
+                emulation = Emulation(
+                    scenario,
+                    client,
+                    endless=endless,
+                    transport="grpc",
+                    speed=speed,
+                    hold_s=self._hold_s,
+                )
                 run = Run(emulation, client, label, request_id)
                 self._add(run)
             except BaseException:
                 client.close()
                 raise
-        _log.info("run %r started, with id %s", label, run.id)
+        log_event(_log, logging.INFO, "run_started", run=label, run_id=run.id)
         threading.Thread(target=run.play, args=(self._retire,), name=label, daemon=True).start()
         return run
 

@@ -66,6 +66,7 @@ class Recorder:
         gain_per_w: FloatArray,
         probability: FloatArray,
         status: Status,
+        held: bool,
     ) -> None:
         """Add the slot that has just been played."""
         if state.layout is not self._layout or self._rows == _BLOCK_ROWS:
@@ -77,7 +78,7 @@ class Recorder:
         change, self._totals = totals - self._totals, totals
         change[3] *= self._slot_ms / np.where(change[1] > 0, change[1], np.nan)
         parts = (
-            (slot, slot * self._slot_ms, status == "relaxed", status == "fallback"),
+            (slot, slot * self._slot_ms, status == "relaxed", status == "fallback", held),
             change.ravel(),
             state.backlog_bits,
             probability,
@@ -118,7 +119,7 @@ def _columns(layout: Layout) -> tuple[str, ...]:
         for flow, path, node in layout.queue_keys
     ]
     return (
-        *("slot", "time_ms", "relaxed", "fallback"),
+        *("slot", "time_ms", "relaxed", "fallback", "held"),
         *(f"{column}[{_join(flow)}]" for column in _FLOW_COLUMNS for flow in layout.flows),
         *(f"backlog_bits[{queue}]" for queue in queues),
         *(f"path_{c}[{path}]" for c in ("probability", "active", "sent_bits") for path in paths),

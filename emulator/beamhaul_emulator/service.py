@@ -9,9 +9,10 @@ from grpc import ServicerContext
 from beamhaul import InvalidInputError
 from beamhaul._network_messages import SOLVERS, enum_name
 from beamhaul._server import Server, ServerSettings
-from beamhaul.errors import ControllerTimeoutError, ControllerUnavailableError
+from beamhaul.errors import AccessDeniedError, ControllerTimeoutError, ControllerUnavailableError
 from beamhaul.v1 import emulator_pb2 as pb
 from beamhaul.v1.emulator_pb2_grpc import EmulatorServiceServicer
+from beamhaul_emulator._pacing import MAX_SPEED, MIN_SPEED
 from beamhaul_emulator._run_messages import decode_event, encode_run, within
 from beamhaul_emulator.metrics import EmulatorCollector
 from beamhaul_emulator.runs import Runs
@@ -52,11 +53,16 @@ class EmulatorService(EmulatorServiceServicer):
             if request.endless:
                 raise InvalidInputError("slots: an endless run has no number of slots")
             changes["slots"] = within(request.slots, 1, 10**12, "slots")
+        speed = 1.0 if request.paced else None
+        if request.HasField("speed"):
+            speed = within(request.speed, MIN_SPEED, MAX_SPEED, "speed")
         scenario = self._scenario(request).vary(**changes)
         try:
-            run = self._runs.start(scenario, endless=request.endless, request_id=request.request_id)
-        except ControllerTimeoutError as error:
-            # DEADLINE_EXCEEDED would pass for the caller's own deadline.
+            run = self._runs.start(
+                scenario, endless=request.endless, speed=speed, request_id=request.request_id
+            )
+        except (ControllerTimeoutError, AccessDeniedError) as error:
+            # Their statuses would pass for the caller's own deadline, or its own token.
             raise ControllerUnavailableError(str(error)) from None
         return pb.StartRunResponse(run=encode_run(run))
 

@@ -169,6 +169,15 @@ def _remarks(summary: Summary) -> Iterator[str | Text]:
     if summary.fallback_slots:
         text = f"The policy failed in {summary.fallback_slots:,} slots, which used a fallback rule."
         yield Text(text, style="yellow")
+    if summary.held_slots:
+        text = (
+            f"The controller was lost for {summary.held_slots:,} slots, "
+            "which kept to its last decision."
+        )
+        yield Text(text, style="yellow")
+    if summary.late_slots:
+        text = f"{summary.late_slots:,} slots ended late by the wall clock; a lower --speed helps."
+        yield Text(text, style="yellow")
     if summary.overloaded:
         cause = f" The bottleneck is {summary.bottleneck}." if summary.bottleneck else ""
         text = (

@@ -16,6 +16,15 @@ START_TIMEOUT_S = 300.0
 _ANNOUNCEMENT = re.compile(r"beamhaul controller serving on ([^\s,]+)")
 
 
+def private_environment() -> dict[str, str]:
+    """Return this process's variables, without the settings meant for a deployed service."""
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("BEAMHAUL_") or name == "BEAMHAUL_CACHE_DIR"
+    }
+
+
 class SpawnedController:
     """Starts at once, and gets ready while the caller does other work.
 
@@ -23,19 +32,13 @@ class SpawnedController:
     """
 
     def __init__(self) -> None:
-        # Settings meant for a deployed service are not meant for this private one.
-        environment = {
-            name: value
-            for name, value in os.environ.items()
-            if not name.startswith("BEAMHAUL_") or name == "BEAMHAUL_CACHE_DIR"
-        }
         # -P keeps the user's folder off the import path.
         command = [sys.executable, "-P", "-m", "beamhaul_lab", "controller", "--exit-with-stdin"]
         self._process = subprocess.Popen(
             [*command, "--port=0", "--no-metrics", "--log-level=warning"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=environment,
+            env=private_environment(),
             errors="replace",
             # Ctrl-C is for the parent, which then ends the child in good order.
             start_new_session=True,
@@ -56,6 +59,15 @@ class SpawnedController:
                 f"the controller exited with status {self._process.wait()} while starting"
             )
         return address
+
+    def check_alive(self) -> None:
+        """Raise an error that says how the controller ended, if it has."""
+        status = self._process.poll()
+        if status is not None:
+            how = (
+                f"exited with status {status}" if status >= 0 else f"was ended by signal {-status}"
+            )
+            raise ControllerUnavailableError(f"the controller process of this run {how}")
 
     def close(self) -> None:
         assert self._process.stdin is not None

@@ -3,6 +3,7 @@
 The names listed in `__all__` are public, and stay from release to release.
 """
 
+from beamhaul.credentials import Credentials
 from beamhaul.errors import (
     AccessDeniedError,
     BeamhaulError,
@@ -25,6 +26,7 @@ __all__ = [
     "Controller",
     "ControllerTimeoutError",
     "ControllerUnavailableError",
+    "Credentials",
     "Decision",
     "Flow",
     "InvalidInputError",

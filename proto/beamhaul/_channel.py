@@ -1,10 +1,14 @@
-"""Addresses, and the gRPC options that both ends must agree on."""
+"""Addresses, connections, and the gRPC options that both ends must agree on."""
 
 import re
+from typing import Any
 
 import grpc
+from grpc_health.v1.health_pb2_grpc import HealthStub
 
+from beamhaul.credentials import Credentials, read_file
 from beamhaul.errors import InvalidInputError
+from beamhaul.v1.controller_pb2_grpc import ControllerServiceStub
 
 # Holds the layout of a network at every limit of the contract at once, with the longest names.
 MAX_MESSAGE_BYTES = 256 * 2**20
@@ -41,8 +45,28 @@ def check_address(address: str) -> None:
         )
 
 
-def open_channel(address: str) -> grpc.Channel:
-    """Return a channel to HOST:PORT. It connects at the first call."""
-    check_address(address)
+def open_channel(address: str, credentials: Credentials | None = None, api: Any = grpc) -> Any:
+    """Return a channel to HOST:PORT, of `grpc` or `grpc.aio`. It connects at the first call."""
     # The scheme keeps a host called `unix` or `dns` from being read as one.
-    return grpc.insecure_channel(f"dns:///{address}", _CHANNEL_OPTIONS)
+    target = f"dns:///{address}"
+    if credentials is None or credentials.ca_file is None:
+        return api.insecure_channel(target, _CHANNEL_OPTIONS)
+    tls = grpc.ssl_channel_credentials(
+        read_file("ca_file", credentials.ca_file),
+        read_file("key_file", credentials.key_file),
+        read_file("cert_file", credentials.cert_file),
+    )
+    return api.secure_channel(target, tls, _CHANNEL_OPTIONS)
+
+
+class Connection:
+    """A channel, its calls by name, and the metadata that each must carry."""
+
+    def __init__(self, address: str, credentials: Credentials, api: Any = grpc) -> None:
+        self.channel = open_channel(address, credentials, api)
+        self.methods: dict[str, Any] = {
+            **vars(ControllerServiceStub(self.channel)),
+            **vars(HealthStub(self.channel)),
+        }
+        token = credentials.token
+        self.metadata = None if token is None else (("authorization", f"Bearer {token}"),)

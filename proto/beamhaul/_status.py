@@ -54,6 +54,8 @@ def error_of(failure: grpc.RpcError, address: str, timeout_s: float) -> Beamhaul
         )
     if code is grpc.StatusCode.UNIMPLEMENTED:
         return BeamhaulError(f"the server at {address} is not a Beamhaul controller ({text})")
+    if code in (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED):
+        return AccessDeniedError(f"the controller at {address} refused the call: {text}")
     if code in _ERRORS:
         return _ERRORS[code](text)
     return BeamhaulError(f"the controller at {address} failed with {code.name}: {text}")

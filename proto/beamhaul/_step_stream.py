@@ -6,44 +6,42 @@ import time
 
 import grpc
 
-from beamhaul._status import error_of, timed_out
-from beamhaul.errors import ControllerUnavailableError
+from beamhaul._channel import Connection
 from beamhaul.v1 import controller_pb2 as pb
-from beamhaul.v1.controller_pb2_grpc import ControllerServiceStub
 
 
 class StepStream:
     """A stream outlives any one deadline, so a watchdog cancels it when a step takes too long.
 
-    A step only notes when it is due; the watchdog wakes about once per timeout. After an error
-    the stream is spent: close it and open another.
+    A step only notes when it is due; the watchdog wakes about once per `timeout_s`, and so only the
+    first step may be due sooner than that. After an error the stream is spent: open another.
     """
 
-    def __init__(self, stub: ControllerServiceStub, address: str, timeout_s: float) -> None:
-        self._address = address
+    def __init__(self, connection: Connection, timeout_s: float, first_due: float) -> None:
         self._timeout_s = timeout_s
         self._requests: queue.SimpleQueue[pb.StreamStepsRequest | None] = queue.SimpleQueue()
-        self._call = stub.StreamSteps(iter(self._requests.get, None))
-        self._due: float | None = None
+        self._call = connection.methods["StreamSteps"](
+            iter(self._requests.get, None), metadata=connection.metadata
+        )
+        self._due: float | None = first_due
         self._expired = False
         self._closed = threading.Event()
         threading.Thread(target=self._watch, name="beamhaul-deadline", daemon=True).start()
 
-    def exchange(self, request: pb.StreamStepsRequest) -> pb.StreamStepsResponse:
-        self._due = time.monotonic() + self._timeout_s
+    def exchange(self, request: pb.StreamStepsRequest, due: float) -> pb.StreamStepsResponse:
+        """Return the answer, or raise gRPC's error, TimeoutError or, if it just ends, EOFError."""
+        self._due = due
         self._requests.put(request)
         try:
-            return next(self._call)
-        except grpc.RpcError as failure:
+            response: pb.StreamStepsResponse = next(self._call)
+        except grpc.RpcError:
             if self._expired:
-                raise timed_out(self._address, self._timeout_s) from None
-            raise error_of(failure, self._address, self._timeout_s) from None
+                raise TimeoutError from None
+            raise
         except StopIteration:
-            raise ControllerUnavailableError(
-                f"the controller at {self._address} ended the stream without an answer"
-            ) from None
-        finally:
-            self._due = None
+            raise EOFError from None
+        self._due = None
+        return response
 
     def close(self) -> None:
         self._closed.set()
@@ -51,7 +49,7 @@ class StepStream:
         self._call.cancel()
 
     def _watch(self) -> None:
-        wait_s = self._timeout_s
+        wait_s = 0.0
         while not self._closed.wait(wait_s):
             due = self._due
             wait_s = self._timeout_s if due is None else due - time.monotonic()

@@ -33,7 +33,7 @@ class NotFoundError(BeamhaulError):
 
 
 class AccessDeniedError(BeamhaulError):
-    """The server refused the caller's token (UNAUTHENTICATED)."""
+    """The token was refused (UNAUTHENTICATED), or one end did not accept the other's TLS."""
 
 
 class ControllerUnavailableError(BeamhaulError):

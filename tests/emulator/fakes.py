@@ -1,5 +1,6 @@
 """Small networks, and a controller that does as a test says."""
 
+import threading
 from itertools import pairwise
 
 import numpy as np
@@ -89,6 +90,25 @@ class Scripted:
         arrays = ("backlog_bits", "gain_per_w", "arrived_bits", "sent_bits")
         copy = {name: getattr(report, name).tolist() for name in arrays}
         self.reports.append({"slot": report.slot, "failed_nodes": report.failed_nodes, **copy})
+
+
+class FakeClock:
+    """Moves only when it is slept on or pushed. Attempts to rejoin finish within a sleep."""
+
+    def __init__(self, oversleep_s=0.0):
+        self.now, self.oversleep_s = 0.0, oversleep_s
+
+    def monotonic(self):
+        return self.now
+
+    def sleep(self, seconds):
+        self.now += seconds + self.oversleep_s
+        self.settle()
+
+    def settle(self):
+        for thread in threading.enumerate():
+            if thread.name == "beamhaul-rejoin":
+                thread.join(60)
 
 
 def run(scenario, power=None, **options):

@@ -1,6 +1,7 @@
 """The slot loop: reports, events, other threads, and what a run leaves behind."""
 
 import csv
+import gc
 import threading
 import tracemalloc
 from dataclasses import replace
@@ -8,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from beamhaul import ControllerUnavailableError, InvalidInputError
+from beamhaul import ControllerUnavailableError, InvalidInputError, OutOfOrderError
 from beamhaul_emulator import Emulation, dump_scenario, load_scenario, parse_scenario, realize
 from tests.emulator.fakes import Scripted, assert_conserved, network, run, untimed
 
@@ -250,3 +251,42 @@ def test_memory_is_flat_in_an_endless_overloaded_run():
     finally:
         tracemalloc.stop()
     assert after - before < 100_000  # the interpreter's own caches; a float a slot is 320,000
+
+
+def test_memory_is_flat_under_an_endless_series_of_injected_events():
+    controller = Scripted()
+    controller.remember = lambda report: None
+    controller.update = lambda *_: controller.layout
+    emulation = Emulation(network("DaU"), controller, endless=True)
+
+    def play(rounds):
+        for i in range(rounds):
+            emulation.inject({"link": ["D", "a"], "loss_db": 3, "for_ms": 1})
+            emulation.inject({"flow": "f0", "rate_gbps": 1 + i % 2})
+            emulation.inject({"node": "a", "failed": False})
+            emulation.step()
+        gc.collect()  # which also empties the interpreter's lists of spare objects
+
+    play(400)
+    tracemalloc.start()
+    try:
+        play(200)
+        before, _ = tracemalloc.get_traced_memory()
+        play(600)
+        after, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert after - before < 20_000
+    with pytest.raises(OutOfOrderError, match="endless"):
+        emulation.resolved_scenario()
+
+
+def test_a_passing_load_gives_way_to_the_lasting_one_that_began_last():
+    events = [
+        {"at_ms": 1, "flow": "f0", "rate_gbps": 2},
+        {"at_ms": 2, "until_ms": 6, "flow": "f0", "rate_gbps": 3},
+        {"at_ms": 3, "flow": "f0", "rate_gbps": 4},
+        {"at_ms": 4, "until_ms": 5, "flow": "f0", "rate_gbps": 5},
+    ]
+    arrived = realize(network("DU", events=events, slots=8)).arrived_bits[:, 0] / 1e6
+    assert arrived.tolist() == [1, 2, 3, 4, 5, 4, 4, 4]

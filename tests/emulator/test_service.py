@@ -110,6 +110,8 @@ async def test_each_bad_request_gets_its_status_and_names_its_field(stub):
         (start(stub, solver=9), invalid, "solver"),
         (start(stub, slots=0), invalid, "slots"),
         (start(stub, slots=5, endless=True), invalid, "slots"),
+        (start(stub, speed=0), invalid, "speed"),
+        (start(stub, paced=True, speed=float("nan")), invalid, "speed"),
         (start(stub, request_id="x" * 129), invalid, "request_id"),
         (stop(stub, pb.Run()), invalid, "run_id"),
         (stop(stub, pb.Run(run_id="other")), "NOT_FOUND", "run_id"),
@@ -173,6 +175,27 @@ async def test_a_run_fails_with_a_reason_when_its_controller_goes(controller_ser
         run = await watch(stub, run)
     assert run.state == pb.RUN_STATE_FAILED
     assert controller_server.address in run.error
+
+
+async def test_a_run_shows_that_it_holds_and_can_be_stopped_meanwhile(controller_server):
+    async with emulator(controller_server.address, hold_s=1e4) as stub:
+        run = await start(stub, toml=IDLE_LINK, endless=True)
+        controller_server.stop()
+        run = await watch(stub, run, until=lambda run: run.summary.held_slots > 10)
+        assert (run.state, run.holding) == (pb.RUN_STATE_RUNNING, True)
+        run = await stop(stub, run)
+    assert (run.state, run.holding) == (pb.RUN_STATE_STOPPED, False)
+
+
+async def test_a_paced_run_waits_for_its_next_slot_and_counts_those_that_are_late(stub):
+    slow = await start(stub, toml=IDLE_LINK, speed=1e-6)  # a slot every 1,000 s
+    await watch(stub, slow, until=lambda run: run.played_slots)
+    rushed = await watch(stub, await start(stub, toml=IDLE_LINK, slots=50, speed=1e6))
+    assert (rushed.speed, rushed.summary.late_slots) == (1e6, 50)
+    slow = await stop(stub, slow)
+    assert (slow.state, slow.played_slots, slow.summary.late_slots) == (pb.RUN_STATE_STOPPED, 1, 0)
+    assert (await start(stub, toml=IDLE_LINK, slots=1, paced=True)).speed == 1
+    assert not (await start(stub, toml=IDLE_LINK, slots=1)).HasField("speed")
 
 
 async def test_without_a_controller_no_run_starts():

@@ -23,6 +23,7 @@ FLOW_KEYS = {
 RUN_KEYS = FLOW_KEYS | {
     *("scenario", "policy", "solver", "seed", "slots", "transport", "flows"),
     *("power_mean_w", "relaxed_slot_ratio", "fallback_slots", "bottleneck"),
+    *("held_slots", "late_slots"),
     *("slots_per_second", "slot_p50_us", "slot_p99_us"),
 }
 
@@ -89,6 +90,12 @@ def test_out_saves_files_that_agree_and_a_scenario_that_repeats_the_run(command)
         ("run --slots 0", ["--slots"]),
         ("run --seed -1", ["--seed"]),
         ("run --timeout nan", ["--timeout"]),
+        ("run --hold -1", ["--hold"]),
+        ("run --speed 0", ["--speed"]),
+        ("run --controller 127.0.0.1:1 --controller-ca typo.toml", ["--controller-ca", "PEM"]),
+        ("run --controller 127.0.0.1:1 --controller-cert typo.toml", ["--controller-key"]),
+        ("emulator --controller-token-file nowhere", ["--controller-token-file", "nowhere"]),
+        ("emulator --paced", ["--paced", "SCENARIO"]),
         ("run --slot 5", ["--slots"]),
         ("run --controller localhost", ["HOST:PORT"]),
         ("run --in-process --controller 127.0.0.1:1", ["--controller", "--in-process"]),

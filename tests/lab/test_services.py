@@ -76,7 +76,7 @@ def test_the_emulator_exits_1_when_its_controller_stops():
         "controller", BEAMHAUL_PORT=str(port), BEAMHAUL_NO_METRICS="1"
     ) as controller:
         assert (controller.address, controller.metrics_url) == (f"127.0.0.1:{port}", None)
-        options = ("paper", "--endless", "--controller", controller.address)
+        options = ("paper", "--endless", "--hold=0.2", "--controller", controller.address)
         with Service.start("emulator", *options, *FREE_PORTS) as emulator:
             controller.process.send_signal(signal.SIGINT)
             assert controller.process.wait(TIMEOUT_S) == 0

@@ -36,7 +36,7 @@ class Scripted(pb_grpc.ControllerServiceServicer):
         return pb.ReportQueuesResponse()
 
     def GetPathSplit(self, request, context):
-        return pb.GetPathSplitResponse()
+        return pb.GetPathSplitResponse(path_split={"slot": self.last.slot})
 
     def GetPowerAllocation(self, request, context):
         return pb.GetPowerAllocationResponse(power_allocation=self.last)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from beamhaul._jit import kernel
+from beamhaul._jit import bind, kernel
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator._random import generator
 from beamhaul_emulator.scenario import ChannelSpec, NodeSpec
@@ -42,14 +42,17 @@ class Uncorrelated:
 
     def __init__(self, arrays: Arrays) -> None:
         m, n = sorted((arrays.rank, arrays.rx_antennas))
-        self._shapes = np.array([m - 1 - i // 2 if i % 2 else n - i // 2 for i in range(2 * m - 1)])
+        self._shapes = [m - 1 - i // 2 if i % 2 else n - i // 2 for i in range(2 * m - 1)]
+        self._solve = bind(largest_squared_singular_values, rest=(np.empty((2, 2)), np.empty(2)))
         self._scale = arrays.tx_antennas / arrays.rank
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[FloatArray, float]:
-        squares = np.empty((self._shapes.size, count))
-        rng.standard_gamma(self._shapes[:, None], out=squares)
+        squares = np.empty((len(self._shapes), count))
+        # Row by row is quicker than one call with an array of shapes, which NumPy checks at length.
+        for shape, row in zip(self._shapes, squares, strict=True):
+            rng.standard_gamma(shape, out=row)
         gain = np.empty(count)
-        largest_squared_singular_values(squares, gain)
+        self._solve(squares, gain)
         return gain * self._scale, self._scale
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from beamhaul._jit import kernel
+from beamhaul._jit import bind, kernel
 from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul_emulator._radio.budget import Budget
 from beamhaul_emulator.scenario import Scenario
@@ -24,22 +24,24 @@ class Sight:
         self._los = np.array([budget.los_gain_per_w for budget in budgets])
         self._nlos = np.array([budget.nlos_gain_per_w for budget in budgets])
         self._clear = rng.random(len(budgets)) < self._probability
+        fixed = (self._redraw, self._probability, self._clear, self._los, self._nlos)
+        self._walk = bind(_walk, *fixed, rest=(np.empty((2, 2)),))
 
     def draw(self, slots: int) -> FloatArray:
         """Return the next slots' SNR per watt before fading, shaped (slots, paths)."""
         block = self._rng.random((slots, self._clear.size))
-        _walk(block, self._redraw, self._probability, self._clear, self._los, self._nlos)
+        self._walk(block)
         return block
 
 
 @kernel
 def _walk(
-    block: FloatArray,
     redraw: float,
     probability: FloatArray,
     clear: BoolArray,
     los: FloatArray,
     nlos: FloatArray,
+    block: FloatArray,
 ) -> None:
     """Overwrite uniform draws with gains. One below `redraw` is still uniform: it serves twice."""
     for t in range(block.shape[0]):

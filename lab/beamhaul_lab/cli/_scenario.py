@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from beamhaul_emulator import Scenario
 
 DEFAULT_TIMEOUT_S = 10.0
+DEFAULT_HOLD_S = 15.0
 
 SCENARIO: dict[str, Any] = {
     "help": "A TOML file, or paper, uneven, blockage, paper-large or single-hop.",
@@ -32,6 +33,29 @@ TIMEOUT: dict[str, Any] = {
     "help": "How long the controller may take over one slot.",
     "metavar": "SECONDS",
 }
+HOLD: dict[str, Any] = {
+    "help": "How long a run keeps to its last decision when the controller is lost.",
+    "metavar": "SECONDS",
+}
+PACED: dict[str, Any] = {"help": "Keep to the wall clock, and count the slots that end late."}
+SPEED: dict[str, Any] = {
+    "help": "Like --paced, at this multiple of real time: 0.1 is slow motion.",
+    "metavar": "FACTOR",
+}
+
+
+def check_hold(seconds: float) -> None:
+    if not 0 <= seconds <= 1e6:
+        raise typer.BadParameter("give seconds from 0 to 1e6.", param_hint="'--hold'")
+
+
+def speed_of(paced: bool, speed: float | None) -> float | None:
+    """Return the run's seconds per second of the wall clock; None if it is not paced."""
+    if speed is None:
+        return 1.0 if paced else None
+    if not 1e-6 <= speed <= 1e6:
+        raise typer.BadParameter("give a factor from 1e-6 to 1e6.", param_hint="'--speed'")
+    return speed
 
 
 def check_seconds(flag: str, seconds: float) -> None:

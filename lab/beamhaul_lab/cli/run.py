@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from beamhaul_lab.cli import _scenario
+from beamhaul_lab.cli import _credentials, _scenario
 
 
 def command(
@@ -27,6 +27,13 @@ def command(
         bool, typer.Option("--in-process", help="Call the controller directly, without gRPC.")
     ] = False,
     timeout: Annotated[float, typer.Option(**_scenario.TIMEOUT)] = _scenario.DEFAULT_TIMEOUT_S,
+    hold: Annotated[float, typer.Option(**_scenario.HOLD)] = _scenario.DEFAULT_HOLD_S,
+    paced: Annotated[bool, typer.Option("--paced", **_scenario.PACED)] = False,
+    speed: Annotated[float | None, typer.Option(**_scenario.SPEED)] = None,
+    controller_ca: _credentials.Ca = None,
+    controller_cert: _credentials.Cert = None,
+    controller_key: _credentials.Key = None,
+    controller_token_file: _credentials.TokenFile = None,
 ) -> None:
     """Play a scenario against the controller, and print the results.
 
@@ -38,6 +45,8 @@ def command(
     if in_process and controller is not None:
         raise InvalidInputError("--controller and --in-process exclude each other; keep one")
     _scenario.check_seconds("--timeout", timeout)
+    _scenario.check_hold(hold)
+    speed = _scenario.speed_of(paced, speed)
 
     with contextlib.ExitStack() as stack:
         # It starts up while this process imports and checks; bad input does not wait for it.
@@ -54,6 +63,7 @@ def command(
         played = _scenario.varied_scenario(
             scenario, policy=policy, solver=solver, slots=slots, seed=seed
         )
+        credentials = None
         if controller is None:
             try:
                 get_policy(played.controller.policy)
@@ -62,6 +72,9 @@ def command(
                 raise InvalidInputError(f"{where}{error}") from None
         else:
             check_address(controller)
+            credentials = _credentials.from_options(
+                controller_ca, controller_cert, controller_key, controller_token_file
+            )
         if out is not None:
             _output.prepare_folder(out)
 
@@ -74,12 +87,33 @@ def command(
                 if spawned is not None:
                     _warm_up.warm_up()
                     controller = spawned.wait_for_address()
-                line = stack.enter_context(ControllerClient(str(controller), timeout_s=timeout))
+                # The emulation does its own retrying, behind its slots.
+                client = ControllerClient(
+                    str(controller),
+                    timeout_s=timeout,
+                    update_timeout_s=timeout,
+                    retries=0,
+                    credentials=credentials,
+                )
+                line = stack.enter_context(client)
                 line.wait_until_serving(START_TIMEOUT_S)
             transport = "in-process" if in_process else "grpc"
-            emulation = Emulation(played, line, transport=transport, record_series=out is not None)
+            emulation = Emulation(
+                played,
+                line,
+                transport=transport,
+                record_series=out is not None,
+                speed=speed,
+                hold_s=hold,
+            )
         with _display.progress(played.slots, "slots") as advance:
-            summary = emulation.run(advance)
+
+            def on_progress(done: int) -> None:
+                advance(done)
+                if spawned is not None and emulation.holding:
+                    spawned.check_alive()  # Nobody would start it again.
+
+            summary = emulation.run(on_progress)
 
     _display.show_summary(summary, as_json=as_json)
     if out is not None:

@@ -25,15 +25,15 @@ _sym_db = _symbol_database.Default()
 from beamhaul.v1 import controller_pb2 as beamhaul_dot_v1_dot_controller__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x62\x65\x61mhaul/v1/emulator.proto\x12\x0b\x62\x65\x61mhaul.v1\x1a\x1c\x62\x65\x61mhaul/v1/controller.proto\"\xcb\x03\n\x0eTrafficSummary\x12\x14\n\x0c\x61rrived_bits\x18\x01 \x01(\x01\x12\x16\n\x0e\x64\x65livered_bits\x18\x02 \x01(\x01\x12\x13\n\x0bqueued_bits\x18\x03 \x01(\x01\x12\x14\n\x0c\x64ropped_bits\x18\x04 \x01(\x01\x12\x18\n\x0boffered_bps\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\rdelivered_bps\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x19\n\x0c\x64\x65lay_mean_s\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12\x18\n\x0b\x64\x65lay_p99_s\x18\x08 \x01(\x01H\x03\x88\x01\x01\x12\x1d\n\x10hop_delay_mean_s\x18\t \x01(\x01H\x04\x88\x01\x01\x12\x1c\n\x0fviolation_ratio\x18\n \x01(\x01H\x05\x88\x01\x01\x12 \n\x13\x64\x65\x61\x64line_miss_ratio\x18\x0b \x01(\x01H\x06\x88\x01\x01\x12\x12\n\noverloaded\x18\x0c \x01(\x08\x42\x0e\n\x0c_offered_bpsB\x10\n\x0e_delivered_bpsB\x0f\n\r_delay_mean_sB\x0e\n\x0c_delay_p99_sB\x13\n\x11_hop_delay_mean_sB\x12\n\x10_violation_ratioB\x16\n\x14_deadline_miss_ratio\"\x85\x01\n\x0bPathSummary\x12\r\n\x05nodes\x18\x01 \x03(\t\x12\x18\n\x0bprobability\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x61\x63tive_ratio\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\tsent_bits\x18\x04 \x01(\x01\x42\x0e\n\x0c_probabilityB\x0f\n\r_active_ratio\"\x89\x01\n\x0b\x46lowSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12,\n\x07traffic\x18\x02 \x01(\x0b\x32\x1b.beamhaul.v1.TrafficSummary\x12\'\n\x05paths\x18\x03 \x03(\x0b\x32\x18.beamhaul.v1.PathSummary\x12\x15\n\rpath_switches\x18\x04 \x01(\x04\"\xf7\x02\n\nRunSummary\x12,\n\x07traffic\x18\x01 \x01(\x0b\x32\x1b.beamhaul.v1.TrafficSummary\x12\'\n\x05\x66lows\x18\x02 \x03(\x0b\x32\x18.beamhaul.v1.FlowSummary\x12\x19\n\x0cpower_mean_w\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x12relaxed_slot_ratio\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\x0e\x66\x61llback_slots\x18\x05 \x01(\x04\x12\x12\n\nbottleneck\x18\x06 \x01(\t\x12\x1d\n\x10slots_per_second\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12\x17\n\nslot_p50_s\x18\x08 \x01(\x01H\x03\x88\x01\x01\x12\x17\n\nslot_p99_s\x18\t \x01(\x01H\x04\x88\x01\x01\x42\x0f\n\r_power_mean_wB\x15\n\x13_relaxed_slot_ratioB\x13\n\x11_slots_per_secondB\r\n\x0b_slot_p50_sB\r\n\x0b_slot_p99_s\"\xa7\x02\n\x03Run\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12$\n\x05state\x18\x03 \x01(\x0e\x32\x15.beamhaul.v1.RunState\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x10\n\x08scenario\x18\x05 \x01(\t\x12\x0e\n\x06policy\x18\x06 \x01(\t\x12#\n\x06solver\x18\x07 \x01(\x0e\x32\x13.beamhaul.v1.Solver\x12\x0c\n\x04seed\x18\x08 \x01(\x04\x12\x0e\n\x06slot_s\x18\t \x01(\x01\x12\x14\n\x0cplayed_slots\x18\n \x01(\x04\x12\x18\n\x0btotal_slots\x18\x0b \x01(\x04H\x00\x88\x01\x01\x12(\n\x07summary\x18\x0c \x01(\x0b\x32\x17.beamhaul.v1.RunSummaryB\x0e\n\x0c_total_slots\"Q\n\tLinkEvent\x12\x11\n\tfrom_node\x18\x01 \x01(\t\x12\x0f\n\x07to_node\x18\x02 \x01(\t\x12\x14\n\x07loss_db\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\n\n\x08_loss_db\"9\n\tNodeEvent\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x06\x66\x61iled\x18\x02 \x01(\x08H\x00\x88\x01\x01\x42\t\n\x07_failed\"+\n\tFlowEvent\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08rate_bps\x18\x02 \x01(\x01\"\xbf\x01\n\x05\x45vent\x12\x0c\n\x04\x61t_s\x18\x01 \x01(\x01\x12\x17\n\nduration_s\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12&\n\x04link\x18\x03 \x01(\x0b\x32\x16.beamhaul.v1.LinkEventH\x00\x12&\n\x04node\x18\x04 \x01(\x0b\x32\x16.beamhaul.v1.NodeEventH\x00\x12&\n\x04\x66low\x18\x05 \x01(\x0b\x32\x16.beamhaul.v1.FlowEventH\x00\x42\x08\n\x06\x63hangeB\r\n\x0b_duration_s\"\xd4\x01\n\x0fStartRunRequest\x12\x11\n\x07\x62uiltin\x18\x01 \x01(\tH\x00\x12\x0e\n\x04toml\x18\x02 \x01(\tH\x00\x12\x0e\n\x06policy\x18\x03 \x01(\t\x12#\n\x06solver\x18\x04 \x01(\x0e\x32\x13.beamhaul.v1.Solver\x12\x11\n\x04seed\x18\x05 \x01(\x04H\x01\x88\x01\x01\x12\x12\n\x05slots\x18\x06 \x01(\x04H\x02\x88\x01\x01\x12\x0f\n\x07\x65ndless\x18\x07 \x01(\x08\x12\x12\n\nrequest_id\x18\x08 \x01(\tB\n\n\x08scenarioB\x07\n\x05_seedB\x08\n\x06_slots\"1\n\x10StartRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.beamhaul.v1.Run\"\x1f\n\rGetRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"/\n\x0eGetRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.beamhaul.v1.Run\"I\n\x0fWatchRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x17\n\ninterval_s\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\r\n\x0b_interval_s\"1\n\x10WatchRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.beamhaul.v1.Run\"G\n\x12InjectEventRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12!\n\x05\x65vent\x18\x02 \x01(\x0b\x32\x12.beamhaul.v1.Event\"#\n\x13InjectEventResponse\x12\x0c\n\x04\x61t_s\x18\x01 \x01(\x01\" \n\x0eStopRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"0\n\x0fStopRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.beamhaul.v1.Run\"\x11\n\x0fListRunsRequest\"2\n\x10ListRunsResponse\x12\x1e\n\x04runs\x18\x01 \x03(\x0b\x32\x10.beamhaul.v1.Run*\x81\x01\n\x08RunState\x12\x19\n\x15RUN_STATE_UNSPECIFIED\x10\x00\x12\x15\n\x11RUN_STATE_RUNNING\x10\x01\x12\x16\n\x12RUN_STATE_FINISHED\x10\x02\x12\x15\n\x11RUN_STATE_STOPPED\x10\x03\x12\x14\n\x10RUN_STATE_FAILED\x10\x04\x32\xc9\x03\n\x0f\x45mulatorService\x12G\n\x08StartRun\x12\x1c.beamhaul.v1.StartRunRequest\x1a\x1d.beamhaul.v1.StartRunResponse\x12\x41\n\x06GetRun\x12\x1a.beamhaul.v1.GetRunRequest\x1a\x1b.beamhaul.v1.GetRunResponse\x12I\n\x08WatchRun\x12\x1c.beamhaul.v1.WatchRunRequest\x1a\x1d.beamhaul.v1.WatchRunResponse0\x01\x12P\n\x0bInjectEvent\x12\x1f.beamhaul.v1.InjectEventRequest\x1a .beamhaul.v1.InjectEventResponse\x12\x44\n\x07StopRun\x12\x1b.beamhaul.v1.StopRunRequest\x1a\x1c.beamhaul.v1.StopRunResponse\x12G\n\x08ListRuns\x12\x1c.beamhaul.v1.ListRunsRequest\x1a\x1d.beamhaul.v1.ListRunsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x62\x65\x61mhaul/v1/emulator.proto\x12\x0b\x62\x65\x61mhaul.v1\x1a\x1c\x62\x65\x61mhaul/v1/controller.proto\"\xcb\x03\n\x0eTrafficSummary\x12\x14\n\x0c\x61rrived_bits\x18\x01 \x01(\x01\x12\x16\n\x0e\x64\x65livered_bits\x18\x02 \x01(\x01\x12\x13\n\x0bqueued_bits\x18\x03 \x01(\x01\x12\x14\n\x0c\x64ropped_bits\x18\x04 \x01(\x01\x12\x18\n\x0boffered_bps\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\rdelivered_bps\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x19\n\x0c\x64\x65lay_mean_s\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12\x18\n\x0b\x64\x65lay_p99_s\x18\x08 \x01(\x01H\x03\x88\x01\x01\x12\x1d\n\x10hop_delay_mean_s\x18\t \x01(\x01H\x04\x88\x01\x01\x12\x1c\n\x0fviolation_ratio\x18\n \x01(\x01H\x05\x88\x01\x01\x12 \n\x13\x64\x65\x61\x64line_miss_ratio\x18\x0b \x01(\x01H\x06\x88\x01\x01\x12\x12\n\noverloaded\x18\x0c \x01(\x08\x42\x0e\n\x0c_offered_bpsB\x10\n\x0e_delivered_bpsB\x0f\n\r_delay_mean_sB\x0e\n\x0c_delay_p99_sB\x13\n\x11_hop_delay_mean_sB\x12\n\x10_violation_ratioB\x16\n\x14_deadline_miss_ratio\"\x85\x01\n\x0bPathSummary\x12\r\n\x05nodes\x18\x01 \x03(\t\x12\x18\n\x0bprobability\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x61\x63tive_ratio\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\tsent_bits\x18\x04 \x01(\x01\x42\x0e\n\x0c_probabilityB\x0f\n\r_active_ratio\"\x89\x01\n\x0b\x46lowSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12,\n\x07traffic\x18\x02 \x01(\x0b\x32\x1b.beamhaul.v1.TrafficSummary\x12\'\n\x05paths\x18\x03 \x03(\x0b\x32\x18.beamhaul.v1.PathSummary\x12\x15\n\rpath_switches\x18\x04 \x01(\x04\"\x9f\x03\n\nRunSummary\x12,\n\x07traffic\x18\x01 \x01(\x0b\x32\x1b.beamhaul.v1.TrafficSummary\x12\'\n\x05\x66lows\x18\x02 \x03(\x0b\x32\x18.beamhaul.v1.FlowSummary\x12\x19\n\x0cpower_mean_w\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x12relaxed_slot_ratio\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\x0e\x66\x61llback_slots\x18\x05 \x01(\x04\x12\x12\n\nbottleneck\x18\x06 \x01(\t\x12\x1d\n\x10slots_per_second\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12\x17\n\nslot_p50_s\x18\x08 \x01(\x01H\x03\x88\x01\x01\x12\x17\n\nslot_p99_s\x18\t \x01(\x01H\x04\x88\x01\x01\x12\x12\n\nheld_slots\x18\n \x01(\x04\x12\x12\n\nlate_slots\x18\x0b \x01(\x04\x42\x0f\n\r_power_mean_wB\x15\n\x13_relaxed_slot_ratioB\x13\n\x11_slots_per_secondB\r\n\x0b_slot_p50_sB\r\n\x0b_slot_p99_s\"\xd6\x02\n\x03Run\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12$\n\x05state\x18\x03 \x01(\x0e\x32\x15.beamhaul.v1.RunState\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x10\n\x08scenario\x18\x05 \x01(\t\x12\x0e\n\x06policy\x18\x06 \x01(\t\x12#\n\x06solver\x18\x07 \x01(\x0e\x32\x13.beamhaul.v1.Solver\x12\x0c\n\x04seed\x18\x08 \x01(\x04\x12\x0e\n\x06slot_s\x18\t \x01(\x01\x12\x14\n\x0cplayed_slots\x18\n \x01(\x04\x12\x18\n\x0btotal_slots\x18\x0b \x01(\x04H\x00\x88\x01\x01\x12(\n\x07summary\x18\x0c \x01(\x0b\x32\x17.beamhaul.v1.RunSummary\x12\x12\n\x05speed\x18\r \x01(\x01H\x01\x88\x01\x01\x12\x0f\n\x07holding\x18\x0e \x01(\x08\x42\x0e\n\x0c_total_slotsB\x08\n\x06_speed\"Q\n\tLinkEvent\x12\x11\n\tfrom_node\x18\x01 \x01(\t\x12\x0f\n\x07to_node\x18\x02 \x01(\t\x12\x14\n\x07loss_db\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\n\n\x08_loss_db\"9\n\tNodeEvent\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x06\x66\x61iled\x18\x02 \x01(\x08H\x00\x88\x01\x01\x42\t\n\x07_failed\"+\n\tFlowEvent\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08rate_bps\x18\x02 \x01(\x01\"\xbf\x01\n\x05\x45vent\x12\x0c\n\x04\x61t_s\x18\x01 \x01(\x01\x12\x17\n\nduration_s\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12&\n\x04link\x18\x03 \x01(\x0b\x32\x16.beamhaul.v1.LinkEventH\x00\x12&\n\x04node\x18\x04 \x01(\x0b\x32\x16.beamhaul.v1.NodeEventH\x00\x12&\n\x04\x66low\x18\x05 \x01(\x0b\x32\x16.beamhaul.v1.FlowEventH\x00\x42\x08\n\x06\x63hangeB\r\n\x0b_duration_s\"\x81\x02\n\x0fStartRunRequest\x12\x11\n\x07\x62uiltin\x18\x01 \x01(\tH\x00\x12\x0e\n\x04toml\x18\x02 \x01(\tH\x00\x12\x0e\n\x06policy\x18\x03 \x01(\t\x12#\n\x06solver\x18\x04 \x01(\x0e\x32\x13.beamhaul.v1.Solver\x12\x11\n\x04seed\x18\x05 \x01(\x04H\x01\x88\x01\x01\x12\x12\n\x05slots\x18\x06 \x01(\x04H\x02\x88\x01\x01\x12\x0f\n\x07\x65ndless\x18\x07 \x01(\x08\x12\x12\n\nrequest_id\x18\x08 \x01(\t\x12\r\n\x05paced\x18\t \x01(\x08\x12\x12\n\x05speed\x18\n \x01(\x01H\x03\x88\x01\x01\x42\n\n\x08scenarioB\x07\n\x05_seedB\x08\n\x06_slotsB\x08\n\x06_speed\"1\n\x10StartRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.beamhaul.v1.Run\"\x1f\n\rGetRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"/\n\x0eGetRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.beamhaul.v1.Run\"I\n\x0fWatchRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x17\n\ninterval_s\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\r\n\x0b_interval_s\"1\n\x10WatchRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.beamhaul.v1.Run\"G\n\x12InjectEventRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12!\n\x05\x65vent\x18\x02 \x01(\x0b\x32\x12.beamhaul.v1.Event\"#\n\x13InjectEventResponse\x12\x0c\n\x04\x61t_s\x18\x01 \x01(\x01\" \n\x0eStopRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"0\n\x0fStopRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.beamhaul.v1.Run\"\x11\n\x0fListRunsRequest\"2\n\x10ListRunsResponse\x12\x1e\n\x04runs\x18\x01 \x03(\x0b\x32\x10.beamhaul.v1.Run*\x81\x01\n\x08RunState\x12\x19\n\x15RUN_STATE_UNSPECIFIED\x10\x00\x12\x15\n\x11RUN_STATE_RUNNING\x10\x01\x12\x16\n\x12RUN_STATE_FINISHED\x10\x02\x12\x15\n\x11RUN_STATE_STOPPED\x10\x03\x12\x14\n\x10RUN_STATE_FAILED\x10\x04\x32\xc9\x03\n\x0f\x45mulatorService\x12G\n\x08StartRun\x12\x1c.beamhaul.v1.StartRunRequest\x1a\x1d.beamhaul.v1.StartRunResponse\x12\x41\n\x06GetRun\x12\x1a.beamhaul.v1.GetRunRequest\x1a\x1b.beamhaul.v1.GetRunResponse\x12I\n\x08WatchRun\x12\x1c.beamhaul.v1.WatchRunRequest\x1a\x1d.beamhaul.v1.WatchRunResponse0\x01\x12P\n\x0bInjectEvent\x12\x1f.beamhaul.v1.InjectEventRequest\x1a .beamhaul.v1.InjectEventResponse\x12\x44\n\x07StopRun\x12\x1b.beamhaul.v1.StopRunRequest\x1a\x1c.beamhaul.v1.StopRunResponse\x12G\n\x08ListRuns\x12\x1c.beamhaul.v1.ListRunsRequest\x1a\x1d.beamhaul.v1.ListRunsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'beamhaul.v1.emulator_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_RUNSTATE']._serialized_start=2608
-  _globals['_RUNSTATE']._serialized_end=2737
+  _globals['_RUNSTATE']._serialized_start=2740
+  _globals['_RUNSTATE']._serialized_end=2869
   _globals['_TRAFFICSUMMARY']._serialized_start=74
   _globals['_TRAFFICSUMMARY']._serialized_end=533
   _globals['_PATHSUMMARY']._serialized_start=536
@@ -41,41 +41,41 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_FLOWSUMMARY']._serialized_start=672
   _globals['_FLOWSUMMARY']._serialized_end=809
   _globals['_RUNSUMMARY']._serialized_start=812
-  _globals['_RUNSUMMARY']._serialized_end=1187
-  _globals['_RUN']._serialized_start=1190
-  _globals['_RUN']._serialized_end=1485
-  _globals['_LINKEVENT']._serialized_start=1487
-  _globals['_LINKEVENT']._serialized_end=1568
-  _globals['_NODEEVENT']._serialized_start=1570
-  _globals['_NODEEVENT']._serialized_end=1627
-  _globals['_FLOWEVENT']._serialized_start=1629
-  _globals['_FLOWEVENT']._serialized_end=1672
-  _globals['_EVENT']._serialized_start=1675
-  _globals['_EVENT']._serialized_end=1866
-  _globals['_STARTRUNREQUEST']._serialized_start=1869
-  _globals['_STARTRUNREQUEST']._serialized_end=2081
-  _globals['_STARTRUNRESPONSE']._serialized_start=2083
-  _globals['_STARTRUNRESPONSE']._serialized_end=2132
-  _globals['_GETRUNREQUEST']._serialized_start=2134
-  _globals['_GETRUNREQUEST']._serialized_end=2165
-  _globals['_GETRUNRESPONSE']._serialized_start=2167
-  _globals['_GETRUNRESPONSE']._serialized_end=2214
-  _globals['_WATCHRUNREQUEST']._serialized_start=2216
-  _globals['_WATCHRUNREQUEST']._serialized_end=2289
-  _globals['_WATCHRUNRESPONSE']._serialized_start=2291
-  _globals['_WATCHRUNRESPONSE']._serialized_end=2340
-  _globals['_INJECTEVENTREQUEST']._serialized_start=2342
-  _globals['_INJECTEVENTREQUEST']._serialized_end=2413
-  _globals['_INJECTEVENTRESPONSE']._serialized_start=2415
-  _globals['_INJECTEVENTRESPONSE']._serialized_end=2450
-  _globals['_STOPRUNREQUEST']._serialized_start=2452
-  _globals['_STOPRUNREQUEST']._serialized_end=2484
-  _globals['_STOPRUNRESPONSE']._serialized_start=2486
-  _globals['_STOPRUNRESPONSE']._serialized_end=2534
-  _globals['_LISTRUNSREQUEST']._serialized_start=2536
-  _globals['_LISTRUNSREQUEST']._serialized_end=2553
-  _globals['_LISTRUNSRESPONSE']._serialized_start=2555
-  _globals['_LISTRUNSRESPONSE']._serialized_end=2605
-  _globals['_EMULATORSERVICE']._serialized_start=2740
-  _globals['_EMULATORSERVICE']._serialized_end=3197
+  _globals['_RUNSUMMARY']._serialized_end=1227
+  _globals['_RUN']._serialized_start=1230
+  _globals['_RUN']._serialized_end=1572
+  _globals['_LINKEVENT']._serialized_start=1574
+  _globals['_LINKEVENT']._serialized_end=1655
+  _globals['_NODEEVENT']._serialized_start=1657
+  _globals['_NODEEVENT']._serialized_end=1714
+  _globals['_FLOWEVENT']._serialized_start=1716
+  _globals['_FLOWEVENT']._serialized_end=1759
+  _globals['_EVENT']._serialized_start=1762
+  _globals['_EVENT']._serialized_end=1953
+  _globals['_STARTRUNREQUEST']._serialized_start=1956
+  _globals['_STARTRUNREQUEST']._serialized_end=2213
+  _globals['_STARTRUNRESPONSE']._serialized_start=2215
+  _globals['_STARTRUNRESPONSE']._serialized_end=2264
+  _globals['_GETRUNREQUEST']._serialized_start=2266
+  _globals['_GETRUNREQUEST']._serialized_end=2297
+  _globals['_GETRUNRESPONSE']._serialized_start=2299
+  _globals['_GETRUNRESPONSE']._serialized_end=2346
+  _globals['_WATCHRUNREQUEST']._serialized_start=2348
+  _globals['_WATCHRUNREQUEST']._serialized_end=2421
+  _globals['_WATCHRUNRESPONSE']._serialized_start=2423
+  _globals['_WATCHRUNRESPONSE']._serialized_end=2472
+  _globals['_INJECTEVENTREQUEST']._serialized_start=2474
+  _globals['_INJECTEVENTREQUEST']._serialized_end=2545
+  _globals['_INJECTEVENTRESPONSE']._serialized_start=2547
+  _globals['_INJECTEVENTRESPONSE']._serialized_end=2582
+  _globals['_STOPRUNREQUEST']._serialized_start=2584
+  _globals['_STOPRUNREQUEST']._serialized_end=2616
+  _globals['_STOPRUNRESPONSE']._serialized_start=2618
+  _globals['_STOPRUNRESPONSE']._serialized_end=2666
+  _globals['_LISTRUNSREQUEST']._serialized_start=2668
+  _globals['_LISTRUNSREQUEST']._serialized_end=2685
+  _globals['_LISTRUNSRESPONSE']._serialized_start=2687
+  _globals['_LISTRUNSRESPONSE']._serialized_end=2737
+  _globals['_EMULATORSERVICE']._serialized_start=2872
+  _globals['_EMULATORSERVICE']._serialized_end=3329
 # @@protoc_insertion_point(module_scope)

@@ -9,6 +9,9 @@ neither another address nor a file outside that folder.
 A run that has ended is kept, with its metrics here and at the controller, until newer ones push
 it out (the operator's --keep-runs, 8 by default).
 
+A run that loses its controller keeps to the last decision while it tries to get it back. After
+the operator's --hold (15 s by default) it fails.
+
 Units are SI and stand in the field's name. Times are the run's own, counted from its first slot.
 Every double must be finite. A refused call changes nothing, and its message starts with the
 field at fault.
@@ -18,7 +21,8 @@ Status codes:
   NOT_FOUND            run_id is unknown, or its run is no longer kept
   FAILED_PRECONDITION  the run has ended
   RESOURCE_EXHAUSTED   a stated limit is exceeded
-  UNAVAILABLE          StartRun cannot reach the controller, or the emulator is shutting down
+  UNAVAILABLE          StartRun cannot reach the controller or is refused by it, or the emulator
+                       is shutting down
   UNAUTHENTICATED      the server wants a bearer token and got none, or another
 """
 
@@ -264,6 +268,8 @@ class RunSummary(_message.Message):
     SLOTS_PER_SECOND_FIELD_NUMBER: _builtins.int
     SLOT_P50_S_FIELD_NUMBER: _builtins.int
     SLOT_P99_S_FIELD_NUMBER: _builtins.int
+    HELD_SLOTS_FIELD_NUMBER: _builtins.int
+    LATE_SLOTS_FIELD_NUMBER: _builtins.int
     power_mean_w: _builtins.float
     """The mean transmit power of all nodes together, in watts. Absent before the first slot."""
     relaxed_slot_ratio: _builtins.float
@@ -273,11 +279,17 @@ class RunSummary(_message.Message):
     bottleneck: _builtins.str
     """The link that holds traffic back most, as "sender -> receiver". Empty if no bit has waited."""
     slots_per_second: _builtins.float
-    """Slots played per second of wall-clock time. Absent before the first slot, as are the next two."""
+    """Slots played per second of wall-clock time, without the waits of pacing. Absent before the
+    first slot, as are the next two.
+    """
     slot_p50_s: _builtins.float
     """The median wall-clock time of a slot, in seconds."""
     slot_p99_s: _builtins.float
     """Its 99th percentile, in seconds."""
+    held_slots: _builtins.int
+    """Slots played on the last decision while the controller was lost."""
+    late_slots: _builtins.int
+    """Slots of a paced run that ended after the next one was due. Always 0 in any other run."""
     @_builtins.property
     def traffic(self) -> Global___TrafficSummary:
         """All flows together. Always set."""
@@ -298,10 +310,12 @@ class RunSummary(_message.Message):
         slots_per_second: _builtins.float | None = ...,
         slot_p50_s: _builtins.float | None = ...,
         slot_p99_s: _builtins.float | None = ...,
+        held_slots: _builtins.int = ...,
+        late_slots: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "power_mean_w", b"power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "bottleneck", b"bottleneck", "fallback_slots", b"fallback_slots", "flows", b"flows", "power_mean_w", b"power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "bottleneck", b"bottleneck", "fallback_slots", b"fallback_slots", "flows", b"flows", "held_slots", b"held_slots", "late_slots", b"late_slots", "power_mean_w", b"power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__power_mean_w: _TypeAlias = _typing.Literal["power_mean_w"]  # noqa: Y015
     _WhichOneofArgType__power_mean_w: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w"]  # noqa: Y015
@@ -344,6 +358,8 @@ class Run(_message.Message):
     PLAYED_SLOTS_FIELD_NUMBER: _builtins.int
     TOTAL_SLOTS_FIELD_NUMBER: _builtins.int
     SUMMARY_FIELD_NUMBER: _builtins.int
+    SPEED_FIELD_NUMBER: _builtins.int
+    HOLDING_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
     """Names the run in every later call. Never reused."""
     name: _builtins.str
@@ -368,6 +384,10 @@ class Run(_message.Message):
     """How many slots have been played."""
     total_slots: _builtins.int
     """How many there will be. Absent if the run is endless."""
+    speed: _builtins.float
+    """The run's seconds per second of the wall clock. Absent if it is not paced."""
+    holding: _builtins.bool
+    """Whether it is running without its controller, on the last decision."""
     @_builtins.property
     def summary(self) -> Global___RunSummary:
         """Absent in ListRuns, and otherwise always set."""
@@ -387,13 +407,20 @@ class Run(_message.Message):
         played_slots: _builtins.int = ...,
         total_slots: _builtins.int | None = ...,
         summary: Global___RunSummary | None = ...,
+        speed: _builtins.float | None = ...,
+        holding: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_total_slots", b"_total_slots", "summary", b"summary", "total_slots", b"total_slots"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_speed", b"_speed", "_total_slots", b"_total_slots", "speed", b"speed", "summary", b"summary", "total_slots", b"total_slots"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_total_slots", b"_total_slots", "error", b"error", "name", b"name", "played_slots", b"played_slots", "policy", b"policy", "run_id", b"run_id", "scenario", b"scenario", "seed", b"seed", "slot_s", b"slot_s", "solver", b"solver", "state", b"state", "summary", b"summary", "total_slots", b"total_slots"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_speed", b"_speed", "_total_slots", b"_total_slots", "error", b"error", "holding", b"holding", "name", b"name", "played_slots", b"played_slots", "policy", b"policy", "run_id", b"run_id", "scenario", b"scenario", "seed", b"seed", "slot_s", b"slot_s", "solver", b"solver", "speed", b"speed", "state", b"state", "summary", b"summary", "total_slots", b"total_slots"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__speed: _TypeAlias = _typing.Literal["speed"]  # noqa: Y015
+    _WhichOneofArgType__speed: _TypeAlias = _typing.Literal["_speed", b"_speed"]  # noqa: Y015
     _WhichOneofReturnType__total_slots: _TypeAlias = _typing.Literal["total_slots"]  # noqa: Y015
     _WhichOneofArgType__total_slots: _TypeAlias = _typing.Literal["_total_slots", b"_total_slots"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed) -> _WhichOneofReturnType__speed | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__total_slots) -> _WhichOneofReturnType__total_slots | None: ...
 
 Global___Run: _TypeAlias = Run  # noqa: Y015
@@ -547,6 +574,8 @@ class StartRunRequest(_message.Message):
     SLOTS_FIELD_NUMBER: _builtins.int
     ENDLESS_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    PACED_FIELD_NUMBER: _builtins.int
+    SPEED_FIELD_NUMBER: _builtins.int
     builtin: _builtins.str
     """A built-in scenario's name, never a file's. INVALID_ARGUMENT lists those that there are."""
     toml: _builtins.str
@@ -568,6 +597,12 @@ class StartRunRequest(_message.Message):
     """Any unique text of at most 128 characters. A repeat with the same one gets the run that the
     first call started, while that is kept. Default: every call starts a run.
     """
+    paced: _builtins.bool
+    """Keep to the wall clock, and count late slots. Default false: as fast as it can."""
+    speed: _builtins.float
+    """The run's seconds per second of the wall clock, 1e-6 to 1e6: 0.1 is ten times slower than
+    life. Implies paced. Default 1.
+    """
     def __init__(
         self,
         *,
@@ -579,21 +614,27 @@ class StartRunRequest(_message.Message):
         slots: _builtins.int | None = ...,
         endless: _builtins.bool = ...,
         request_id: _builtins.str = ...,
+        paced: _builtins.bool = ...,
+        speed: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "_slots", b"_slots", "builtin", b"builtin", "scenario", b"scenario", "seed", b"seed", "slots", b"slots", "toml", b"toml"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "_slots", b"_slots", "_speed", b"_speed", "builtin", b"builtin", "scenario", b"scenario", "seed", b"seed", "slots", b"slots", "speed", b"speed", "toml", b"toml"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "_slots", b"_slots", "builtin", b"builtin", "endless", b"endless", "policy", b"policy", "request_id", b"request_id", "scenario", b"scenario", "seed", b"seed", "slots", b"slots", "solver", b"solver", "toml", b"toml"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "_slots", b"_slots", "_speed", b"_speed", "builtin", b"builtin", "endless", b"endless", "paced", b"paced", "policy", b"policy", "request_id", b"request_id", "scenario", b"scenario", "seed", b"seed", "slots", b"slots", "solver", b"solver", "speed", b"speed", "toml", b"toml"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
     _WhichOneofReturnType__slots: _TypeAlias = _typing.Literal["slots"]  # noqa: Y015
     _WhichOneofArgType__slots: _TypeAlias = _typing.Literal["_slots", b"_slots"]  # noqa: Y015
+    _WhichOneofReturnType__speed: _TypeAlias = _typing.Literal["speed"]  # noqa: Y015
+    _WhichOneofArgType__speed: _TypeAlias = _typing.Literal["_speed", b"_speed"]  # noqa: Y015
     _WhichOneofReturnType_scenario: _TypeAlias = _typing.Literal["builtin", "toml"]  # noqa: Y015
     _WhichOneofArgType_scenario: _TypeAlias = _typing.Literal["scenario", b"scenario"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__slots) -> _WhichOneofReturnType__slots | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed) -> _WhichOneofReturnType__speed | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType_scenario) -> _WhichOneofReturnType_scenario | None: ...
 
@@ -721,7 +762,9 @@ class InjectEventRequest(_message.Message):
     """Required. FAILED_PRECONDITION once the run has ended."""
     @_builtins.property
     def event(self) -> Global___Event:
-        """Required. RESOURCE_EXHAUSTED above 100,000 events in a run, the scenario's included."""
+        """Required. RESOURCE_EXHAUSTED above 100,000 events in a run, the scenario's included. An
+        endless run counts only those still to come or in force.
+        """
 
     def __init__(
         self,

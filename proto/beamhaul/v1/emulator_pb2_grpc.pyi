@@ -9,6 +9,9 @@ neither another address nor a file outside that folder.
 A run that has ended is kept, with its metrics here and at the controller, until newer ones push
 it out (the operator's --keep-runs, 8 by default).
 
+A run that loses its controller keeps to the last decision while it tries to get it back. After
+the operator's --hold (15 s by default) it fails.
+
 Units are SI and stand in the field's name. Times are the run's own, counted from its first slot.
 Every double must be finite. A refused call changes nothing, and its message starts with the
 field at fault.
@@ -18,7 +21,8 @@ Status codes:
   NOT_FOUND            run_id is unknown, or its run is no longer kept
   FAILED_PRECONDITION  the run has ended
   RESOURCE_EXHAUSTED   a stated limit is exceeded
-  UNAVAILABLE          StartRun cannot reach the controller, or the emulator is shutting down
+  UNAVAILABLE          StartRun cannot reach the controller or is refused by it, or the emulator
+                       is shutting down
   UNAUTHENTICATED      the server wants a bearer token and got none, or another
 """
 
