@@ -147,11 +147,11 @@ def test_the_table_remarks_on_held_and_late_slots(command, controller_server):
         controller_server.stop()
 
     threading.Thread(target=stop, daemon=True).start()
-    options = ("--controller", controller_server.address, "--slots=20000", "--speed=1e6")
+    options = ("--controller", controller_server.address, "--slots=50000", "--speed=1e6")
     result = command("run", *options)
     assert result.status == 0
     assert "The controller was lost for" in result.out
-    assert "20,000 slots ended late" in result.out
+    assert "50,000 slots ended late" in result.out
 
 
 def test_both_services_admit_only_the_right_token_and_certificate(command, tmp_path, monkeypatch):

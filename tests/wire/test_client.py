@@ -1,5 +1,6 @@
 """The client against a scripted controller, built from gRPC's generated code alone."""
 
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -68,6 +69,14 @@ def scripted():
     servicer.server.stop(0).wait()
 
 
+@pytest.fixture(params=[*MODES, "stream on another gRPC"])
+def mode(request, monkeypatch):
+    if request.param in MODES:
+        return request.param
+    monkeypatch.delattr("grpc._cython.cygrpc.BatchOperationEvent")
+    return "stream"
+
+
 def report(slot, queues=1):
     return beamhaul.Report(slot, np.ones(queues), np.ones(1))
 
@@ -87,7 +96,6 @@ def test_registering_again_releases_the_earlier_network(scripted):
         assert (scripted.calls, client.network_id) == (["release first"], "second")
 
 
-@pytest.mark.parametrize("mode", MODES)
 def test_a_frozen_step_times_out_and_its_late_answer_is_not_taken_for_the_next(scripted, mode):
     thaw = threading.Event()
     with ControllerClient(scripted.address, mode=mode, timeout_s=0.5) as client:
@@ -111,7 +119,6 @@ def test_the_deadline_is_per_step_and_not_per_stream(scripted):
         assert scripted.calls == ["stream"]
 
 
-@pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(
     ("code", "kind"),
     [
@@ -135,7 +142,6 @@ def test_a_status_becomes_its_error_and_the_client_goes_on(scripted, mode, code,
         assert client.step(report(1)).power_allocation.slot == 1
 
 
-@pytest.mark.parametrize("mode", MODES)
 def test_a_controller_that_goes_away_is_unavailable(scripted, mode):
     with ControllerClient(scripted.address, mode=mode) as client:
         client.register(diamond())
@@ -175,3 +181,34 @@ def test_values_that_protobuf_cannot_hold_are_invalid_input(scripted):
 def test_an_address_must_be_host_and_port(address):
     with pytest.raises(beamhaul.InvalidInputError, match="HOST:PORT"):
         ControllerClient(address)
+
+
+def test_a_stream_needs_no_thread_but_its_watchdog(scripted):
+    """If this fails, gRPC's lower layer has changed, and slots take the slower, public way."""
+    with ControllerClient(scripted.address) as client:
+        client.register(diamond())
+        before = set(threading.enumerate())
+        client.step(report(0))
+        added = {thread.name for thread in set(threading.enumerate()) - before}
+    assert {name for name in added if "ThreadPool" not in name} == {"beamhaul-deadline"}
+
+
+def test_an_interrupted_step_leaves_the_client_usable(scripted, mode):
+    thaw, main = threading.Event(), threading.get_ident()
+
+    def interrupt(context):
+        signal.pthread_kill(main, signal.SIGINT)
+        thaw.wait(PATIENCE_S)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with ControllerClient(scripted.address, mode=mode) as client:
+            client.register(diamond())
+            scripted.before_step = interrupt
+            with pytest.raises(KeyboardInterrupt):
+                client.step(report(0))
+            scripted.before_step = lambda context: None
+            assert client.step(report(1)).power_allocation.slot == 1
+    finally:
+        thaw.set()
+        signal.signal(signal.SIGINT, handler)

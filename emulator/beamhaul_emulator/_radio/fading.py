@@ -42,15 +42,13 @@ class Uncorrelated:
 
     def __init__(self, arrays: Arrays) -> None:
         m, n = sorted((arrays.rank, arrays.rx_antennas))
-        self._shapes = [m - 1 - i // 2 if i % 2 else n - i // 2 for i in range(2 * m - 1)]
+        self._shapes = np.array([m - 1 - i // 2 if i % 2 else n - i // 2 for i in range(2 * m - 1)])
         self._solve = bind(largest_squared_singular_values, rest=(np.empty((2, 2)), np.empty(2)))
         self._scale = arrays.tx_antennas / arrays.rank
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[FloatArray, float]:
-        squares = np.empty((len(self._shapes), count))
-        # Row by row is quicker than one call with an array of shapes, which NumPy checks at length.
-        for shape, row in zip(self._shapes, squares, strict=True):
-            rng.standard_gamma(shape, out=row)
+        squares = np.empty((self._shapes.size, count))
+        rng.standard_gamma(self._shapes[:, None], out=squares)
         gain = np.empty(count)
         self._solve(squares, gain)
         return gain * self._scale, self._scale
