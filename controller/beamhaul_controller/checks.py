@@ -12,6 +12,8 @@ MAX_NODES = 10_000
 MAX_LINKS = 50_000
 MAX_FLOWS = 5_000
 MAX_STREAMS = 100_000
+MAX_SCA_STREAMS = 400  # cvxpy's time and memory grow with the square of this
+MAX_GRANTS_IN_FLIGHT = 2_000_000
 MAX_PATHS = 64
 MAX_HOPS = 32
 MAX_MCS_LEVELS = 256
@@ -22,9 +24,9 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 def check_network(network: Network) -> None:
     """Raise `InvalidInputError` unless every field keeps its rule."""
-    _at_most("nodes", network.nodes, MAX_NODES)
-    _at_most("links", network.links, MAX_LINKS)
-    _at_most("flows", network.flows, MAX_FLOWS)
+    check_length("nodes", network.nodes, MAX_NODES)
+    check_length("links", network.links, MAX_LINKS)
+    check_length("flows", network.flows, MAX_FLOWS)
     check_stream_count(sum(len(path) - 1 for flow in network.flows for path in flow.paths))
     _name("name", network.name or "network")
     _within("slot_s", network.slot_s, 1e-6, 10)
@@ -76,6 +78,25 @@ def check_stream_count(count: int) -> None:
         raise LimitExceededError(f"flows: their paths have more than {MAX_STREAMS} hops in all")
 
 
+def check_workload(network: Network, streams: int) -> None:
+    """Refuse a network with more streams than its solver or its report delay allows."""
+    check_stream_count(streams)
+    if network.solver == "sca" and streams > MAX_SCA_STREAMS:
+        raise LimitExceededError(
+            f"solver: sca takes paths of at most {MAX_SCA_STREAMS} hops in all; use exact"
+        )
+    if streams * network.report_delay_slots > MAX_GRANTS_IN_FLIGHT * network.decision_slots:
+        raise LimitExceededError(
+            "report_delay_slots: the decisions that it spans, times the paths' hops in all, "
+            f"are more than {MAX_GRANTS_IN_FLIGHT}"
+        )
+
+
+def check_hops(field: str, path: Sized) -> None:
+    if len(path) - 1 > MAX_HOPS:
+        raise LimitExceededError(f"{field}: has {len(path) - 1} hops; the limit is {MAX_HOPS}")
+
+
 def _check_radio(radio: Radio) -> None:
     _within("radio.bandwidth_hz", radio.bandwidth_hz, 1e3, 1e12)
     _one_of("radio.duplex", radio.duplex, get_args(Duplex))
@@ -83,7 +104,7 @@ def _check_radio(radio: Radio) -> None:
     _within("radio.overhead_ratio", radio.overhead_ratio, 0, 0.99)
     if radio.max_efficiency_bps_per_hz is not None:
         _within("radio.max_efficiency_bps_per_hz", radio.max_efficiency_bps_per_hz, 1e-6, 64)
-    _at_most("radio.mcs", radio.mcs, MAX_MCS_LEVELS)
+    check_length("radio.mcs", radio.mcs, MAX_MCS_LEVELS)
     for i, level in enumerate(radio.mcs):
         _within(f"radio.mcs[{i}].min_snr", level.min_snr, 1e-10, 1e20)
         _within(f"radio.mcs[{i}].efficiency_bps_per_hz", level.efficiency_bps_per_hz, 1e-6, 64)
@@ -110,11 +131,10 @@ def _check_flow(
     _within(f"{field}.weight", flow.weight, 1e-3, 1e3)
     if flow.peak_rate_bps is not None:
         _within(f"{field}.peak_rate_bps", flow.peak_rate_bps, flow.mean_rate_bps, 1e15)
-    _at_most(f"{field}.paths", flow.paths, MAX_PATHS)
+    check_length(f"{field}.paths", flow.paths, MAX_PATHS)
     for j, path in enumerate(flow.paths):
         at = f"{field}.paths[{j}]"
-        if len(path) - 1 > MAX_HOPS:
-            raise LimitExceededError(f"{at}: has {len(path) - 1} hops; the limit is {MAX_HOPS}")
+        check_hops(at, path)
         if len(path) < 2 or path[-1] != flow.destination:
             raise InvalidInputError(f"{at}: must run from a donor to {flow.destination!r}")
         _node(at, path[0], nodes, ("donor",))
@@ -131,7 +151,7 @@ def _check_flow(
             raise InvalidInputError(f"{at}: is listed twice")
 
 
-def _at_most(field: str, items: Sized, limit: int) -> None:
+def check_length(field: str, items: Sized, limit: int) -> None:
     if len(items) > limit:
         raise LimitExceededError(f"{field}: has {len(items)} entries; the limit is {limit}")
 

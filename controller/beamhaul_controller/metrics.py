@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from beamhaul._metrics import Labels, Page, path_label
-from beamhaul_controller.registry import DECISION_BOUNDS_S, NetworkView, Registry
+from beamhaul_controller.hosted import DECISION_BOUNDS_S, NetworkView
+from beamhaul_controller.registry import Registry
 
 __all__: list[str] = []
 
@@ -34,6 +35,12 @@ _METRICS: dict[str, Labels] = {
     "delay_bound_seconds": ("The flow's delay bound.", "flow"),
     "allowed_violation_ratio": ("The flow's epsilon.", "flow"),
 }
+_SERVICE_COUNTERS = {
+    "expired_networks_total": "Networks forgotten because they were idle.",
+    "state_saves_total": "Files written to the state folder.",
+    "state_save_failures_total": "Times that a file could not be written or deleted.",
+    "state_refused_files_total": "Files that were set aside or skipped at the start.",
+}
 
 
 class ControllerCollector(Collector):
@@ -48,7 +55,14 @@ class ControllerCollector(Collector):
             _add_decisions(page, view)
             _add_flows(page, view)
         networks = GaugeMetricFamily(_PREFIX + "networks", "Networks registered.", len(views))
-        return [networks, *page.families]
+        return [networks, *_service_counters(self._registry), *page.families]
+
+
+def _service_counters(registry: Registry) -> list[Metric]:
+    saver = registry.saver
+    disk = (saver.saves, saver.failures, saver.folder.refused_files) if saver else (0, 0, 0)
+    counts = zip(_SERVICE_COUNTERS.items(), (registry.expired_networks, *disk), strict=True)
+    return [CounterMetricFamily(_PREFIX + name, text, count) for (name, text), count in counts]
 
 
 def _add_network(page: Page, view: NetworkView) -> None:

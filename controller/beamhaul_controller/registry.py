@@ -1,13 +1,11 @@
-"""The networks that one controller service holds, each behind a lock of its own."""
+"""The networks that one controller service holds, from registration to release or expiry."""
 
-import bisect
+import logging
 import secrets
 import threading
-import time
-from dataclasses import dataclass
+from collections.abc import Callable
 
 from beamhaul import (
-    Decision,
     Flow,
     InvalidInputError,
     Layout,
@@ -16,112 +14,48 @@ from beamhaul import (
     Network,
     Node,
     NotFoundError,
-    Report,
     Snapshot,
 )
+from beamhaul._events import log_event
 from beamhaul._metrics import Guard, free_label
-from beamhaul_controller.core import NetworkController
-from beamhaul_controller.scheduler import Observation
+from beamhaul.network import SolverName
+from beamhaul_controller.hosted import HostedCore, HostedNetwork, NetworkView
+from beamhaul_controller.power.problem import Solver
+from beamhaul_controller.saver import Saver
+from beamhaul_controller.solvers import make_solver
+from beamhaul_controller.state_folder import StateFolder
 
 __all__: list[str] = []
 
 MAX_NETWORKS = 1024
 _MAX_REQUEST_ID_LENGTH = 128
 
-# From the exact solver's tens of microseconds, densely up to a slot, to SCA on a large network.
-DECISION_BOUNDS_S = (
-    *(1e-5, 2.5e-5, 5e-5, 7.5e-5, 1.25e-4, 2.5e-4, 5e-4, 7.5e-4, 1e-3),
-    *(2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0),
-)
-
-
-@dataclass(frozen=True)
-class NetworkView:
-    """What a scrape sees of one network. `decision_counts` is per bucket, not cumulative."""
-
-    label: str
-    network: Network
-    last_slot: int | None
-    core: Observation
-    decision_counts: tuple[int, ...]
-    decision_total_s: float
-
-
-class HostedNetwork:
-    """A registered network: its core, made safe for threads, and the time that it takes."""
-
-    def __init__(self, core: NetworkController, label: str, request_id: str) -> None:
-        # Random, so that nobody guesses it and no id from before a restart finds a stranger.
-        self.id = secrets.token_hex(16)
-        self.label = label
-        self.request_id = request_id
-        self._core = core
-        self._used_at = time.perf_counter()
-        self._decision_counts = [0] * (len(DECISION_BOUNDS_S) + 1)
-        self._decision_total_s = 0.0
-        self.guard = Guard(self._view)
-
-    @property
-    def network(self) -> Network:
-        return self._core.network
-
-    @property
-    def layout(self) -> Layout:
-        return self._core.layout
-
-    @property
-    def last_slot(self) -> int | None:
-        return self._core.last_slot
-
-    @property
-    def idle_s(self) -> float:
-        return max(time.perf_counter() - self._used_at, 0.0)
-
-    def step(self, report: Report) -> Decision:
-        with self.guard:
-            repeated = report.slot == self._core.last_slot
-            start = time.perf_counter()
-            decision = self._core.step(report)
-            self._used_at = end = time.perf_counter()
-            if not repeated:
-                self._decision_counts[bisect.bisect_left(DECISION_BOUNDS_S, end - start)] += 1
-                self._decision_total_s += end - start
-            return decision
-
-    def last_decision(self) -> Decision:
-        with self.guard:
-            return self._core.last_decision()
-
-    def update(
-        self, nodes: tuple[Node, ...], links: tuple[Link, ...], flows: tuple[Flow, ...]
-    ) -> Layout:
-        with self.guard:
-            layout = self._core.update(nodes, links, flows)
-            self._used_at = time.perf_counter()
-            return layout
-
-    def snapshot(self) -> Snapshot:
-        with self.guard:
-            return self._core.snapshot()
-
-    def _view(self) -> NetworkView:
-        return NetworkView(
-            self.label,
-            self.network,
-            self.last_slot,
-            self._core.observe(),
-            tuple(self._decision_counts),
-            self._decision_total_s,
-        )
+_log = logging.getLogger("beamhaul.controller")
 
 
 class Registry:
-    """Networks by id, oldest first. Its own lock is never held while a network decides."""
+    """Networks by id, oldest first. Its own lock is never held over a decision or the disk.
 
-    def __init__(self, max_networks: int = MAX_NETWORKS) -> None:
+    With a `folder` it starts from the networks there, and each registration, update and release
+    has reached the disk when it returns.
+    """
+
+    def __init__(
+        self,
+        max_networks: int = MAX_NETWORKS,
+        *,
+        solvers: Callable[[SolverName], Solver] = make_solver,
+        folder: StateFolder | None = None,
+    ) -> None:
         self._max_networks = max_networks
+        self._solvers = solvers
         self._lock = threading.Lock()
         self._networks: dict[str, HostedNetwork] = {}
+        self._next_order = 0
+        self.expired_networks = 0
+        self.saver = None if folder is None else Saver(folder)
+        if folder is not None:
+            self._restore(folder)
 
     def register(
         self, network: Network | None, snapshot: Snapshot | None = None, request_id: str = ""
@@ -132,15 +66,18 @@ class Registry:
         with self._lock:
             if earlier := self._admit(request_id):
                 return earlier
-        core = NetworkController(network, snapshot)
+        core = HostedCore(network, snapshot, solvers=self._solvers)
         with self._lock:
             # The path search ran unlocked, and a retry may have overtaken it.
             if earlier := self._admit(request_id):
                 return earlier
-            taken = {hosted.label for hosted in self._networks.values()}
-            hosted = HostedNetwork(core, free_label(core.network.name, taken), request_id)
-            self._networks[hosted.id] = hosted
-            return hosted
+            # Random, so that nobody guesses it and no id from before a restart finds a stranger.
+            network_id = secrets.token_hex(16)
+            hosted = self._add(core, network_id, core.network.name, request_id, self._next_order)
+        if self.saver:
+            self.saver.save(hosted)
+        _tell("network_registered", hosted, **_outline(hosted))
+        return hosted
 
     def find(self, network_id: str) -> HostedNetwork:
         hosted = self._networks.get(network_id)
@@ -150,9 +87,40 @@ class Registry:
             raise InvalidInputError("network_id: required")
         raise NotFoundError("network_id: unknown, released or expired: register the network again")
 
+    def update(
+        self,
+        hosted: HostedNetwork,
+        nodes: tuple[Node, ...],
+        links: tuple[Link, ...],
+        flows: tuple[Flow, ...],
+    ) -> Layout:
+        version = hosted.layout.version
+        layout = hosted.update(nodes, links, flows)
+        if self.saver:
+            self.saver.save(hosted)
+        if layout.version != version:
+            _tell("network_updated", hosted, **_outline(hosted))
+        return layout
+
     def release(self, network_id: str) -> None:
         with self._lock:
-            del self._networks[self.find(network_id).id]
+            hosted = self._networks.pop(self.find(network_id).id)
+        self._end(hosted, "network_released")
+
+    def expire(self, idle_timeout_s: float) -> None:
+        """Forget the networks that have had no report or update for this long."""
+        with self._lock:
+            idle = [hosted for hosted in self._networks.values() if hosted.idle_s > idle_timeout_s]
+            for hosted in idle:
+                del self._networks[hosted.id]
+            self.expired_networks += len(idle)
+        for hosted in idle:
+            self._end(hosted, "network_expired")
+
+    def save(self) -> None:
+        """Write the networks that have changed, if there is a folder."""
+        if self.saver:
+            self.saver.save_all(self.networks())
 
     def networks(self) -> list[HostedNetwork]:
         with self._lock:
@@ -172,3 +140,47 @@ class Registry:
                 f"network: {self._max_networks} are registered, the limit: release one first"
             )
         return None
+
+    def _add(
+        self, core: HostedCore, network_id: str, name: str, request_id: str, order: int
+    ) -> HostedNetwork:
+        label = free_label(name, {hosted.label for hosted in self._networks.values()})
+        hosted = self._networks[network_id] = HostedNetwork(
+            core, network_id, label, request_id, order
+        )
+        self._next_order = order + 1
+        return hosted
+
+    def _end(self, hosted: HostedNetwork, event: str) -> None:
+        if self.saver:
+            self.saver.forget(hosted)
+        _tell(event, hosted)
+
+    def _restore(self, folder: StateFolder) -> None:
+        """Resume every network, even above `max_networks`: a lower limit only refuses new ones."""
+        for stored in folder.read():
+            try:
+                core = HostedCore(None, stored.snapshot, solvers=self._solvers)
+            except Exception as error:  # a newer snapshot, or a plug-in that is missing or broken
+                folder.skip(stored.network_id, str(error))
+                continue
+            hosted = self._add(
+                core, stored.network_id, stored.label, stored.request_id, stored.order
+            )
+            _tell("network_restored", hosted, **_outline(hosted))
+
+
+def _tell(event: str, hosted: HostedNetwork, **fields: object) -> None:
+    identity = {"network": hosted.label, "network_id": hosted.id, "last_slot": hosted.last_slot}
+    log_event(_log, logging.INFO, event, **identity, **fields)
+
+
+def _outline(hosted: HostedNetwork) -> dict[str, object]:
+    network = hosted.network
+    return {
+        "policy": network.policy,
+        "solver": network.solver,
+        "nodes": len(network.nodes),
+        "flows": len(network.flows),
+        "layout_version": hosted.layout.version,
+    }

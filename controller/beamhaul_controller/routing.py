@@ -11,12 +11,13 @@ from itertools import pairwise
 import networkx as nx
 
 from beamhaul import Flow, InvalidInputError, Layout, LimitExceededError, Network
-from beamhaul_controller.checks import MAX_HOPS, check_network, check_stream_count
+from beamhaul_controller.checks import MAX_HOPS, check_network, check_workload
 
 Route = tuple[str, ...]
 
 # Links looked at in all the searches of one network: a few seconds' work.
-MAX_SEARCH_STEPS = 5_000_000
+MAX_SEARCH_STEPS = 8_000_000
+_EDIT_STEPS = 4  # what it costs to add a link to the graph and take it out again
 _DISJOINT_STRETCH = 50.0  # a disjoint path that costs this many times the best is no alternative
 
 
@@ -34,7 +35,7 @@ def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None 
             search = search or _Search(network)
             paths = search.find(f"flows[{i}]", flow)
         streams += sum(len(path) - 1 for path in paths)
-        check_stream_count(streams)
+        check_workload(network, streams)
         flow_paths.append(paths)
     return Layout(
         nodes=tuple(node.name for node in network.nodes),
@@ -63,10 +64,10 @@ class _Search:
                 snr = None if gain is None else gain * nodes[link.from_node].max_power_w
                 self._graph.add_edge(link.from_node, link.to_node, cost=_link_cost(snr, cap))
         donors = [node.name for node in network.nodes if node.role == "donor"]
-        self._nearest = nx.multi_source_dijkstra_path(self._graph, donors, weight="cost")
+        self._nearest = _nearest_donors(self._graph, donors)
 
     def find(self, field: str, flow: Flow) -> tuple[Route, ...]:
-        source = flow.source or self._nearest.get(flow.destination, [""])[0]
+        source = flow.source or self._nearest.get(flow.destination, "")
         key = (source, flow.destination, flow.candidate_paths)
         if source and key not in self._found:
             self._found[key] = self._candidates(*key)
@@ -136,6 +137,7 @@ class _Search:
             ]
         closed = dict.fromkeys(taken, math.inf)
         closed |= {(a, relay): math.inf for relay in before for a in graph.pred[relay]}
+        self._steps += _EDIT_STEPS * len(added)
         graph.add_weighted_edges_from(added, weight="cost")
         try:
             walk = self._dijkstra(source, target, closed)
@@ -160,6 +162,7 @@ class _Search:
             factor = dearer.get((a, b), 1.0)
             return None if factor == math.inf else data["cost"] * factor
 
+        self._steps += len(dearer) // _EDIT_STEPS
         if self._steps > MAX_SEARCH_STEPS:
             raise LimitExceededError(
                 "flows: the path search is too large; list the flows' paths, or ask for fewer"
@@ -171,6 +174,18 @@ class _Search:
 
     def _cost(self, path: Route) -> float:
         return float(sum(self._graph[a][b]["cost"] for a, b in pairwise(path)))
+
+
+def _nearest_donors(graph: nx.DiGraph, donors: Iterable[str]) -> dict[str, str]:
+    """Return, for each node that a donor reaches, the one with the cheapest path to it."""
+    root = ()
+    graph.add_edges_from(((root, donor) for donor in donors), cost=0.0)
+    before, distance = nx.dijkstra_predecessor_and_distance(graph, root, weight="cost")
+    graph.remove_node(root)
+    nearest: dict[str, str] = {}
+    for node in sorted(distance.keys() - {root}, key=distance.get):
+        nearest[node] = nearest.get(before[node][0], node)
+    return nearest
 
 
 def _follow(hops: Iterable[tuple[str, str]], source: str, target: str) -> list[Route]:

@@ -13,8 +13,13 @@ from beamhaul.v1 import controller_pb2 as pb
 from beamhaul.v1.controller_pb2_grpc import ControllerServiceServicer
 from beamhaul_controller.metrics import ControllerCollector
 from beamhaul_controller.registry import Registry
+from beamhaul_controller.request_sizes import check_sizes
 
 __all__: list[str] = []
+
+# The report of a network at every limit takes 2.4 MB. Only a description may be larger than this.
+_MOST_REQUEST_BYTES = 4 * 2**20
+_DESCRIBING = ("RegisterNetwork", "UpdateNetwork")
 
 _ReportRequest = pb.ReportQueuesRequest | pb.StepRequest | pb.StreamStepsRequest
 _StepResponse = TypeVar("_StepResponse", pb.StepResponse, pb.StreamStepsResponse)
@@ -23,7 +28,10 @@ _StepResponse = TypeVar("_StepResponse", pb.StepResponse, pb.StreamStepsResponse
 def start_server(settings: ServerSettings, registry: Registry) -> Server:
     """Listen for calls to the networks of `registry`."""
     service = pb.DESCRIPTOR.services_by_name["ControllerService"]
-    return Server(settings, service, ControllerService(registry), ControllerCollector(registry))
+    most_bytes = {m.name: _MOST_REQUEST_BYTES for m in service.methods if m.name not in _DESCRIBING}
+    return Server(
+        settings, service, ControllerService(registry), ControllerCollector(registry), most_bytes
+    )
 
 
 class ControllerService(ControllerServiceServicer):
@@ -38,6 +46,7 @@ class ControllerService(ControllerServiceServicer):
         has_network, has_snapshot = request.HasField("network"), request.HasField("snapshot")
         if not (has_network or has_snapshot):
             raise InvalidInputError("network: required without a snapshot")
+        check_sizes(request.network)
         hosted = self._registry.register(
             messages.decode_network(request.network) if has_network else None,
             messages.decode_snapshot(request.snapshot) if has_snapshot else None,
@@ -80,7 +89,10 @@ class ControllerService(ControllerServiceServicer):
     def UpdateNetwork(
         self, request: pb.UpdateNetworkRequest, context: ServicerContext
     ) -> pb.UpdateNetworkResponse:
-        layout = self._registry.find(request.network_id).update(
+        hosted = self._registry.find(request.network_id)
+        check_sizes(request)
+        layout = self._registry.update(
+            hosted,
             messages.decode_nodes(request.nodes),
             messages.decode_links(request.links),
             messages.decode_flows(request.flows),

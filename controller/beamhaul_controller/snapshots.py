@@ -2,8 +2,8 @@
 
 import json
 import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,9 +23,11 @@ from beamhaul.slot import Status
 from beamhaul_controller.memory import Axis, Kept, axis_keys
 from beamhaul_controller.reports import ReportChecker
 from beamhaul_controller.routing import plan_layout
+from beamhaul_controller.snapshot_ranges import check_arrays, check_decision
 
 FORMAT_VERSION = 1
 _MOST_BYTES = 256 * 2**20
+_PIECE_ITEMS = 256
 
 
 @dataclass(frozen=True)
@@ -99,8 +101,37 @@ def write_snapshot(saved: Saved) -> Snapshot:
     document = _Document(
         saved.network, layout.flow_paths, layout.version, arrays, saved.last_slot, last
     )
-    text = json.dumps(_DOCUMENT.dump_python(document, warnings=False), separators=(",", ":"))
-    return Snapshot(FORMAT_VERSION, zlib.compress(text.encode(), 1))
+    return Snapshot(FORMAT_VERSION, zlib.compress("".join(_pieces(document)).encode(), 1))
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    return value.tolist()  # a NumPy number
+
+
+_encode = json.JSONEncoder(separators=(",", ":"), default=_plain).encode
+
+
+def _pieces(value: Any) -> Iterator[str]:
+    """Yield a value's JSON piece by piece: one long call would keep the GIL from live networks."""
+    if is_dataclass(value):
+        value = _plain(value)
+    if isinstance(value, dict) and value:
+        for i, (key, item) in enumerate(value.items()):
+            yield f"{',' if i else '{'}{_encode(key)}:"
+            yield from _pieces(item)
+        yield "}"
+    elif isinstance(value, list | tuple) and len(value) > _PIECE_ITEMS:
+        for i in range(0, len(value), _PIECE_ITEMS):
+            yield ("," if i else "[") + _encode(value[i : i + _PIECE_ITEMS])[1:-1]
+        yield "]"
+    elif isinstance(value, tuple) and len(value) == 2:  # an array's axis, and its values
+        yield f"[{_encode(value[0])},"
+        yield from _pieces(value[1])
+        yield "]"
+    else:
+        yield _encode(value)
 
 
 def read_snapshot(snapshot: Snapshot) -> Saved:
@@ -133,6 +164,7 @@ def _restore(document: _Document) -> Saved:
         arrays[name] = Kept(per, np.array(values, float))
         if len(values) != len(axis_keys(layout, per)):
             raise ValueError(f"{name} has the wrong length")
+    check_arrays(network, layout, arrays)
     if (last := document.last) is None or slot is None:
         return Saved(network, layout, arrays, slot, None)
     lists = (last.backlog_bits, last.gain_per_w, last.arrived_bits, last.sent_bits)
@@ -159,4 +191,5 @@ def _restore(document: _Document) -> Saved:
             last.solver_iterations,
         ),
     )
+    check_decision(network, layout, decision)
     return Saved(network, layout, arrays, slot, (report, decision))

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NoReturn
 
@@ -24,18 +24,23 @@ _Method = Callable[[Any, grpc.ServicerContext], Any]
 
 
 def method_handlers(
-    service: ServiceDescriptor, servicer: object, pool: ThreadPoolExecutor
+    service: ServiceDescriptor,
+    servicer: object,
+    pool: ThreadPoolExecutor,
+    most_bytes: Mapping[str, int],
 ) -> dict[str, "grpc.RpcMethodHandler[Any, Any]"]:
     """Return a handler for each method of `service`, which runs the servicer's on `pool`.
 
     Requests are parsed on the call's own thread. gRPC would do it on the one thread that all calls
-    share, and answer damaged bytes with INTERNAL.
+    share, and answer damaged bytes with INTERNAL. `most_bytes` limits a request, by method.
     """
     streams = threading.Semaphore(MAX_STREAMS)
     handlers: dict[str, grpc.RpcMethodHandler[Any, Any]] = {}
     for method in service.methods:
         run = getattr(servicer, method.name)
-        parse = GetMessageClass(method.input_type).FromString
+        parse: Callable[[bytes], Message] = GetMessageClass(method.input_type).FromString
+        if method.name in most_bytes:
+            parse = _limited(parse, most_bytes[method.name])
         behaviour: Any
         if method.server_streaming:
             behaviour = _streaming(run, parse, method.client_streaming, streams)
@@ -50,6 +55,17 @@ def method_handlers(
         behaviour.experimental_thread_pool = pool
         handlers[method.name] = handler(behaviour)
     return handlers
+
+
+def _limited(parse: Callable[[bytes], Any], most_bytes: int) -> Callable[[bytes], Any]:
+    def limited(request: bytes) -> Any:
+        if len(request) > most_bytes:
+            raise LimitExceededError(
+                f"request: has {len(request)} bytes; the limit for this call is {most_bytes}"
+            )
+        return parse(request)
+
+    return limited
 
 
 def _unary(run: _Method, parse: Callable[[bytes], Message]) -> _Method:

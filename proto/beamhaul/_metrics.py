@@ -97,6 +97,13 @@ class Guard(Generic[View]):
         finally:
             self._lock.release()
 
+    def acquire(self, wait_s: float) -> bool:
+        """Enter as `with` does, unless that takes longer than `wait_s`. Leave by `release`."""
+        return self._lock.acquire(timeout=wait_s)
+
+    def release(self) -> None:
+        self.__exit__()
+
     @staticmethod
     def views(guards: "Sequence[Guard[View]]") -> list[View]:
         """Return a fresh view of each core, or the last one of a core that stays busy too long."""

@@ -5,7 +5,7 @@ import errno
 import ipaddress
 import logging
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,10 +20,12 @@ from prometheus_client import CollectorRegistry, ProcessCollector, start_http_se
 from prometheus_client.registry import Collector
 
 from beamhaul._access import TokenCheck, server_credentials
-from beamhaul._channel import MESSAGE_OPTIONS, join_address
+from beamhaul._channel import MAX_MESSAGE_BYTES, join_address
 from beamhaul._events import log_event
 from beamhaul._handlers import POOL_THREADS, method_handlers
 from beamhaul.errors import InvalidInputError
+
+MAX_REQUEST_BYTES = 64 * 2**20
 
 _GRACE_S = 1.0
 _HEALTH_THREADS = 32
@@ -52,7 +54,8 @@ class Server:
     """A listening service. Its health is NOT_SERVING until `set_serving` is called.
 
     Each call runs on a thread, which measures as fast as asyncio and lets a slow solve hold up
-    nothing else. Health and reflection have threads of their own.
+    nothing else. Health and reflection have threads of their own. `most_bytes` gives, by
+    method, a lower limit on a request than `MAX_REQUEST_BYTES`.
     """
 
     def __init__(
@@ -61,17 +64,24 @@ class Server:
         service: ServiceDescriptor,
         servicer: object,
         collector: Collector,
+        most_bytes: Mapping[str, int] | None = None,
     ) -> None:
         host = settings.host.removeprefix("[").removesuffix("]")
         tls = server_credentials(settings.tls_cert, settings.tls_key, settings.tls_client_ca)
-        checks = [] if settings.token is None else [TokenCheck(settings.token)]
+        checks: list[grpc.ServerInterceptor] = []
+        if settings.token is not None:
+            checks.append(TokenCheck(settings.token))
         self._names = ("", service.full_name)
         self._calls = ThreadPoolExecutor(POOL_THREADS, "beamhaul-call")
         self._checks = ThreadPoolExecutor(_HEALTH_THREADS, "beamhaul-health")
-        # Without this option a second server shares the port in silence.
-        options = (*MESSAGE_OPTIONS, ("grpc.so_reuseport", 0))
+        options = (
+            ("grpc.max_receive_message_length", MAX_REQUEST_BYTES),
+            ("grpc.max_send_message_length", MAX_MESSAGE_BYTES),
+            # Without this option a second server shares the port in silence.
+            ("grpc.so_reuseport", 0),
+        )
         self._grpc = grpc.server(self._checks, interceptors=checks, options=options)
-        handlers = method_handlers(service, servicer, self._calls)
+        handlers = method_handlers(service, servicer, self._calls, most_bytes or {})
         self._grpc.add_generic_rpc_handlers(
             [grpc.method_handlers_generic_handler(service.full_name, handlers)]
         )

@@ -6,6 +6,7 @@ from itertools import pairwise, permutations
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 from beamhaul import (
     Flow,
@@ -17,7 +18,7 @@ from beamhaul import (
     Radio,
     Tuning,
 )
-from beamhaul_controller import NetworkController, plan_layout
+from beamhaul_controller import NetworkController, plan_layout, routing
 from tests.controller.networks import build, fan
 
 
@@ -69,6 +70,36 @@ def test_a_complete_graph_needs_no_enumeration_of_its_paths():
     assert len(found(hops, candidate_paths=16)) == 16
 
 
+def test_the_search_counts_its_edits_of_a_dense_graph_as_work(monkeypatch):
+    relays = [f"r{i}" for i in range(80)]
+    hops = [f"{a} {b}" for a, b in permutations(relays, 2)] + [f"d {r}" for r in relays]
+    network = build(hops, [Flow(r, r, 1e9, candidate_paths=64) for r in relays])
+    edits, add = [], nx.DiGraph.add_weighted_edges_from
+
+    def counted(graph, edges, **options):
+        edits.append(len(edges))
+        add(graph, edges, **options)
+
+    monkeypatch.setattr(nx.DiGraph, "add_weighted_edges_from", counted)
+    monkeypatch.setattr(routing, "MAX_SEARCH_STEPS", 100_000)
+    with pytest.raises(LimitExceededError, match=r"^flows: the path search is too large"):
+        plan_layout(network)
+    assert 0 < sum(edits) < 30_000
+
+
+def test_a_mesh_of_2000_nodes_has_its_1000_flows_routed():
+    rng = np.random.default_rng(0)
+    places = rng.random((2000, 2))
+    names = [("d" if i < 40 else "r" if i < 1000 else "u") + str(i) for i in range(2000)]
+    hops = []
+    for i, nearest in enumerate(KDTree(places[:1000]).query(places, 8)[1]):
+        for j in nearest[1:] if i < 1000 else nearest[:3]:
+            hops += [f"{names[j]} {names[i]}", f"{names[i]} {names[j]}"][: 1 + (i < 1000)]
+    layout = plan_layout(build(hops, [Flow(ue, ue, 1e8) for ue in names[1000:]]))
+    assert [paths[-1][-1] for paths in layout.flow_paths] == names[1000:]
+    assert min(map(len, layout.flow_paths)) > 1
+
+
 def flow(**fields):
     return {"flows": (replace(Flow("f", "u", 1e9), **fields),)}
 
@@ -105,6 +136,12 @@ def test_a_bad_network_is_refused_by_field(fields, message):
 def test_limits_have_an_error_of_their_own():
     with pytest.raises(LimitExceededError, match=r"^flows: has 5001"):
         plan_layout(fan(flows=fan().flows * 5001))
+    flows = [Flow(f"f{i}", "u", 1e9) for i in range(251)]  # 8 hops each
+    plan_layout(fan(flows=flows[:50], solver="sca"))
+    with pytest.raises(LimitExceededError, match=r"^solver: "):
+        plan_layout(fan(flows=flows[:51], solver="sca"))
+    with pytest.raises(LimitExceededError, match=r"^report_delay_slots: "):
+        plan_layout(fan(flows=flows, report_delay_slots=1000))
     chain = ["d", *(f"r{i}" for i in range(32)), "u"]
     with pytest.raises(LimitExceededError, match="33 hops"):
         plan_layout(build(map(" ".join, pairwise(chain)), **flow(paths=(tuple(chain),))))

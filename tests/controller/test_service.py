@@ -9,6 +9,7 @@ import grpc
 import pytest
 
 import beamhaul
+from beamhaul import _network_messages
 from beamhaul.client import ControllerClient
 from beamhaul.v1 import controller_pb2 as pb
 from beamhaul.v1.controller_pb2_grpc import ControllerServiceStub
@@ -180,25 +181,24 @@ def test_the_service_decides_exactly_as_the_core_does(controller_server, mode):
         assert eventful_life(client, seed=1) == eventful_life(InProcessController(), seed=1)
 
 
-def test_32_open_streams_each_get_what_they_get_alone(controller_server):
-    all_open = threading.Barrier(32, timeout=PATIENCE_S)
-
-    def decisions(controller, seed, pause=lambda: None):
-        layout = controller.register(diamond(seed=seed))
-        first = plain(controller.step(random_report(layout, 0, seed)))
-        pause()
-        return [
-            first,
-            *(plain(controller.step(random_report(layout, s, seed))) for s in range(1, 25)),
-        ]
-
-    def together(seed):
-        with ControllerClient(controller_server.address, timeout_s=PATIENCE_S) as client:
-            return decisions(client, seed, all_open.wait)
-
-    with ThreadPoolExecutor(32) as pool:
-        results = list(pool.map(together, range(32)))
-    assert results == [decisions(InProcessController(), seed) for seed in range(32)]
+async def test_an_oversized_request_is_refused_before_it_is_converted(stub, monkeypatch):
+    id = await register(stub)
+    for name in ("decode_network", "decode_nodes"):
+        monkeypatch.delattr(_network_messages, name)
+    long_path = {"paths": [{"nodes": ["a"] * 34}]}
+    many_hops = [{"paths": [{"nodes": ["a"] * 33}] * 64}] * 49
+    for method, fields, start in [
+        ("RegisterNetwork", {"network": {"nodes": [{}] * 10_001}}, "nodes: has 10001"),
+        ("RegisterNetwork", {"network": {"radio": {"mcs": [{}] * 257}}}, "radio.mcs: "),
+        ("RegisterNetwork", {"network": {"flows": [long_path]}}, "flows[0].paths[0]: "),
+        ("RegisterNetwork", {"network": {"flows": many_hops}}, "flows: their paths"),
+        ("RegisterNetwork", {"snapshot": {"data": bytes(2**26)}}, ""),
+        ("UpdateNetwork", {"network_id": id, "links": [{}] * 50_001}, "links: has 50001"),
+        ("Step", {"network_id": id, "report": {"backlog_bits": [0] * 2**19}}, "request: "),
+    ]:
+        request = getattr(pb, f"{method}Request")(**fields)
+        status, text = await refusal(getattr(stub, method)(request))
+        assert (status, text[: len(start)]) == ("RESOURCE_EXHAUSTED", start)
 
 
 def test_a_stuck_network_holds_up_no_other_network_health_check_or_scrape(

@@ -1,13 +1,54 @@
 """`beamhaul controller`."""
 
+import contextlib
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from beamhaul_lab.cli import _serving
+from beamhaul_lab.cli._serving import setting
+
+# A slot takes the GIL several times, and each time waits this long for a registration, a save or
+# a scrape that has it. Python's own 5 ms would cost a live network tens of slots.
+_SWITCH_INTERVAL_S = 1e-4
 
 
 def command(
+    state_dir: Annotated[
+        Path | None,
+        setting(
+            "--state-dir",
+            "Save the networks here, and resume them at the next start. Default: keep nothing.",
+            metavar="DIR",
+        ),
+    ] = None,
+    save_interval: Annotated[
+        float,
+        setting("--save-interval", "How often the networks are saved.", metavar="SECONDS"),
+    ] = 10.0,
+    idle_timeout: Annotated[
+        float,
+        setting(
+            "--idle-timeout",
+            "Forget a network after this long without a report or an update; 0 never does.",
+            metavar="SECONDS",
+        ),
+    ] = 86400.0,
+    max_networks: Annotated[
+        int, setting("--max-networks", "How many networks may be registered.", min=1, metavar="N")
+    ] = 1024,
+    sca_workers: Annotated[
+        int,
+        setting("--sca-workers", "How many processes may solve sca.", min=1, max=256, metavar="N"),
+    ] = 2,
+    sca_timeout: Annotated[
+        float,
+        setting(
+            "--sca-timeout", "How long an sca solve may take before a fallback.", metavar="SECONDS"
+        ),
+    ] = 8.0,
     host: _serving.Host = _serving.LOOPBACK,
     port: _serving.Port = _serving.CONTROLLER_PORT,
     metrics_port: _serving.MetricsPort = 9464,
@@ -25,10 +66,9 @@ def command(
     if exit_with_stdin:
         process.exit_with_stdin()
 
-    from beamhaul_controller import warm_up
-    from beamhaul_controller.registry import Registry
-    from beamhaul_controller.service import start_server
-
+    _check_seconds("--save-interval", save_interval, 0.01)
+    _check_seconds("--idle-timeout", idle_timeout, 0)
+    _check_seconds("--sca-timeout", sca_timeout, 0.01)
     settings = _serving.server_settings(
         host,
         port,
@@ -38,7 +78,33 @@ def command(
         tls_client_ca=tls_client_ca,
         token_file=token_file,
     )
-    with start_server(settings, Registry()) as server:
+
+    from beamhaul_controller import warm_up
+    from beamhaul_controller.registry import Registry
+    from beamhaul_controller.service import start_server
+    from beamhaul_controller.solver_pool import SolverPool
+    from beamhaul_controller.state_folder import StateFolder
+    from beamhaul_controller.upkeep import upkeep
+
+    # Undone in reverse: the calls end, then the networks are saved, then the workers go.
+    with contextlib.ExitStack() as stack:
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        folder = None
+        if state_dir is not None:
+            folder = stack.enter_context(contextlib.closing(StateFolder(state_dir)))
+        pool = stack.enter_context(contextlib.closing(SolverPool(sca_workers, sca_timeout)))
+        # Restored before the port opens, or a client that is waiting would be told NOT_FOUND.
+        registry = Registry(max_networks, solvers=pool.solver, folder=folder)
+        stack.enter_context(upkeep(registry, save_interval, idle_timeout))
+        server = stack.enter_context(start_server(settings, registry))
         warm_up()
         process.announce(server)
         process.wait()
+
+
+def _check_seconds(flag: str, value: float, least: float) -> None:
+    from beamhaul import InvalidInputError
+
+    if not least <= value <= 1e9:  # NaN fails too
+        raise InvalidInputError(f"{flag}: must be from {least:g} to 1e9 seconds, not {value:g}")

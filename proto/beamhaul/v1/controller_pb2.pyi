@@ -19,6 +19,15 @@ Status codes:
   FAILED_PRECONDITION  the call is out of order: an old slot, an old layout, no report yet
   RESOURCE_EXHAUSTED   a stated limit is exceeded
   UNAUTHENTICATED      the server wants a bearer token and got none, or another
+
+Limits, beside those on the fields. Each is RESOURCE_EXHAUSTED:
+  a request            64 MiB to RegisterNetwork and UpdateNetwork, 4 MiB to any other call
+  networks             the operator's --max-networks, 1,024 by default
+  open streams         512
+
+A network expires after the operator's --idle-timeout (a day by default) without a report or an
+update. With --state-dir it outlives a restart under the same id: as it was, or after a crash as
+it was last saved. A token travels as the metadata "authorization: Bearer TOKEN".
 """
 
 from collections import abc as _abc
@@ -128,7 +137,9 @@ class _SolverEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Solver.ValueTy
     SOLVER_EXACT: _Solver.ValueType  # 1
     """The problem's convex form, in one solve."""
     SOLVER_SCA: _Solver.ValueType  # 2
-    """The paper's Algorithm 1, successive convex approximation. Far too slow for a live slot."""
+    """The paper's Algorithm 1, successive convex approximation. Far too slow for a live slot.
+    RESOURCE_EXHAUSTED above 400 streams.
+    """
 
 class Solver(_Solver, metaclass=_SolverEnumTypeWrapper):
     """How the rate allocation is solved."""
@@ -138,7 +149,9 @@ SOLVER_UNSPECIFIED: Solver.ValueType  # 0
 SOLVER_EXACT: Solver.ValueType  # 1
 """The problem's convex form, in one solve."""
 SOLVER_SCA: Solver.ValueType  # 2
-"""The paper's Algorithm 1, successive convex approximation. Far too slow for a live slot."""
+"""The paper's Algorithm 1, successive convex approximation. Far too slow for a live slot.
+RESOURCE_EXHAUSTED above 400 streams.
+"""
 Global___Solver: _TypeAlias = Solver  # noqa: Y015
 
 class _AllocationStatus:
@@ -311,7 +324,8 @@ class Flow(_message.Message):
     @_builtins.property
     def paths(self) -> _containers.RepeatedCompositeFieldContainer[Global___Path]:
         """Distinct candidate paths. Default: found from the links, disjoint where they can be;
-        INVALID_ARGUMENT if there is none. RESOURCE_EXHAUSTED above 64.
+        INVALID_ARGUMENT if there is none. RESOURCE_EXHAUSTED above 64, or if the search for all
+        flows would look at more than 8 million links: then list the paths here.
         """
 
     def __init__(
@@ -522,7 +536,8 @@ class Network(_message.Message):
     """
     report_delay_slots: _builtins.int
     """How many slots after the reported one its decision takes effect, 0 to 1,000. The controller
-    projects the backlogs that far ahead. Default 0.
+    projects the backlogs that far ahead. RESOURCE_EXHAUSTED if this over decision_slots, times
+    the number of streams, is above 2 million. Default 0.
     """
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
@@ -924,7 +939,9 @@ class Snapshot(_message.Message):
     format_version: _builtins.int
     """Now 1. INVALID_ARGUMENT if it is newer than the server."""
     data: _builtins.bytes
-    """Opaque. INVALID_ARGUMENT if it is damaged."""
+    """Opaque. INVALID_ARGUMENT if it is damaged, holds a value out of range, or unpacks to more than
+    256 MiB.
+    """
     def __init__(
         self,
         *,
@@ -1385,7 +1402,7 @@ class NetworkInfo(_message.Message):
     last_slot: _builtins.int
     """Absent before the first report."""
     idle_s: _builtins.float
-    """Seconds since its registration, last report or last update."""
+    """Seconds since its registration, last report or last update, or since the server resumed it."""
     def __init__(
         self,
         *,

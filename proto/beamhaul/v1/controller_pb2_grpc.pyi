@@ -19,6 +19,15 @@ Status codes:
   FAILED_PRECONDITION  the call is out of order: an old slot, an old layout, no report yet
   RESOURCE_EXHAUSTED   a stated limit is exceeded
   UNAUTHENTICATED      the server wants a bearer token and got none, or another
+
+Limits, beside those on the fields. Each is RESOURCE_EXHAUSTED:
+  a request            64 MiB to RegisterNetwork and UpdateNetwork, 4 MiB to any other call
+  networks             the operator's --max-networks, 1,024 by default
+  open streams         512
+
+A network expires after the operator's --idle-timeout (a day by default) without a report or an
+update. With --state-dir it outlives a restart under the same id: as it was, or after a crash as
+it was last saved. A token travels as the metadata "authorization: Bearer TOKEN".
 """
 
 from beamhaul.v1 import controller_pb2 as _controller_pb2
