@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from beamhaul_lab._signals import exit_on_signals
-from beamhaul_lab.cli import bound, compare, controller, emulator, reproduce, run
+from beamhaul_lab.cli import bench, bound, compare, controller, emulator, reproduce, run
 
 __all__ = ["main"]
 
@@ -21,6 +21,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "compare": compare.command,
     "reproduce": reproduce.command,
     "bound": bound.command,
+    "bench": bench.command,
     "controller": controller.command,
     "emulator": emulator.command,
 }

@@ -1,0 +1,56 @@
+"""`beamhaul bench`."""
+
+import enum
+import importlib
+import json
+import os
+import platform
+from typing import Annotated, Any
+
+import typer
+
+from beamhaul_lab.cli import _scenario
+
+
+class Benchmark(enum.StrEnum):
+    """Each is a module of `beamhaul_lab._bench`."""
+
+    STREAM = "stream"
+    SOLVERS = "solvers"
+    GROWTH = "growth"
+    MEMORY = "memory"
+
+
+def command(
+    only: Annotated[
+        list[Benchmark] | None,
+        typer.Option(
+            help="Run this one; repeatable. Default: all but memory, which takes minutes."
+        ),
+    ] = None,
+    quick: Annotated[
+        bool,
+        typer.Option("--quick", help="A fiftieth of the samples: enough to see that it works."),
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", **_scenario.JSON)] = False,
+) -> None:
+    """Measure the speed of a slot, of the solvers, and of large networks.
+
+    Run it on an idle machine. Every target is a ratio within one run.
+    """
+    from beamhaul_controller import warm_up
+    from beamhaul_lab import _display
+    from beamhaul_lab._bench.table import show_figures
+
+    with _display.note_if_slow("Starting up; the first run on a machine compiles the kernels."):
+        warm_up()
+    figures: dict[str, Any] = {"cores": os.cpu_count(), "python": platform.python_version()}
+    for name in dict.fromkeys(only or [b for b in Benchmark if b != Benchmark.MEMORY]):
+        _display.note(f"Measuring {name}.")
+        figures |= importlib.import_module(f"beamhaul_lab._bench.{name}").measure(
+            0.02 if quick else 1
+        )
+    if as_json:
+        print(json.dumps(figures, indent=2, allow_nan=False), flush=True)
+    else:
+        show_figures(figures)
