@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from beamhaul_lab._signals import exit_on_signals
-from beamhaul_lab.cli import bench, bound, compare, controller, emulator, reproduce, run
+from beamhaul_lab.cli import bench, bound, compare, controller, emulator, health, reproduce, run
 
 __all__ = ["main"]
 
@@ -24,6 +24,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "bench": bench.command,
     "controller": controller.command,
     "emulator": emulator.command,
+    "health": health.command,
 }
 
 _FAILED = 1

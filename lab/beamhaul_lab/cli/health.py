@@ -1,0 +1,86 @@
+"""`beamhaul health`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from beamhaul_lab.cli import _serving
+from beamhaul_lab.cli._serving import setting
+
+# A service that listens everywhere is asked on loopback.
+_OWN_ADDRESS = {"0.0.0.0": _serving.LOOPBACK, "::": "::1"}
+
+
+def command(
+    host: Annotated[
+        str, setting("--host", "Where the service listens.", metavar="HOST")
+    ] = _serving.LOOPBACK,
+    port: Annotated[
+        int, setting("--port", "Its gRPC port.", min=1, max=65535, metavar="PORT")
+    ] = _serving.CONTROLLER_PORT,
+    tls_cert: Annotated[
+        Path | None,
+        setting("--tls-cert", "The service's PEM chain. It turns TLS on.", metavar="FILE"),
+    ] = None,
+    tls_key: Annotated[
+        Path | None, setting("--tls-key", "The PEM private key of --tls-cert.", metavar="FILE")
+    ] = None,
+    tls_client_ca: Annotated[
+        Path | None,
+        setting("--tls-client-ca", "Set if the service asks for a certificate.", metavar="FILE"),
+    ] = None,
+    ca: Annotated[
+        Path | None,
+        setting(
+            "--health-ca",
+            "Use TLS, and trust these PEM authorities. Default: those in --tls-cert.",
+            metavar="FILE",
+        ),
+    ] = None,
+    name: Annotated[
+        str | None,
+        setting(
+            "--health-name",
+            "The name that the service's certificate must hold. Default: the host.",
+            metavar="NAME",
+        ),
+    ] = None,
+    cert: Annotated[
+        Path | None,
+        setting(
+            "--health-cert",
+            "Show this PEM chain. Default under mutual TLS: --tls-cert.",
+            metavar="FILE",
+        ),
+    ] = None,
+    key: Annotated[
+        Path | None,
+        setting("--health-key", "The PEM private key of --health-cert.", metavar="FILE"),
+    ] = None,
+    timeout: Annotated[
+        float, setting("--health-timeout", "How long the answer may take.", metavar="SECONDS")
+    ] = 5.0,
+) -> None:
+    """Ask a controller or an emulator whether it serves: exit 0 if so, or else 1.
+
+    It reads the service's own variables, so it suits a container's health check.
+    """
+    from beamhaul import Credentials, InvalidInputError
+    from beamhaul_lab._probe import require_serving
+    from beamhaul_lab.cli._scenario import check_seconds
+
+    check_seconds("--health-timeout", timeout)
+    flags = {"ca_file": "--health-ca", "cert_file": "--health-cert", "key_file": "--health-key"}
+    if ca is None and tls_cert is not None:
+        ca, flags["ca_file"] = tls_cert, "--tls-cert"
+    if cert is None and key is None and tls_client_ca is not None:
+        cert, key = tls_cert, tls_key
+        flags |= {"cert_file": "--tls-cert", "key_file": "--tls-key"}
+    try:
+        credentials = Credentials(ca_file=ca, cert_file=cert, key_file=key)
+    except InvalidInputError as error:
+        field, _, reason = str(error).partition(":")
+        raise InvalidInputError(f"{flags[field]}:{reason}") from None
+
+    host = host.removeprefix("[").removesuffix("]")
+    require_serving(_OWN_ADDRESS.get(host, host), port, credentials, name, timeout)
+    print("SERVING")
