@@ -105,13 +105,18 @@ class NetworkController:
 
     def snapshot(self) -> Snapshot:
         """Return the state from which another controller would make the same decisions."""
-        arrays = self._scheduler.memory.arrays
-        last = (self._checker.unpack(self._last[0]), self._last[1]) if self._last else None
-        return write_snapshot(Saved(self.network, self.layout, arrays, self._last_slot, last))
+        return write_snapshot(self._copy_state())
 
     def observe(self) -> Observation:
         """Return a copy of what the metrics show."""
         return self._scheduler.observe(self._last[1] if self._last else None)
+
+    def _copy_state(self) -> Saved:
+        """The quick half of a snapshot: the service holds its lock for no more than this."""
+        kept = self._scheduler.memory.arrays
+        arrays = {name: Kept(per, values.copy()) for name, (per, values) in kept.items()}
+        last = (self._checker.unpack(self._last[0]), self._last[1]) if self._last else None
+        return Saved(self.network, self.layout, arrays, self._last_slot, last)
 
     def _start(
         self, network: Network, layout: Layout, earlier: tuple[Layout, Mapping[str, Kept]] | None

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from beamhaul import Decision, Flow, Layout, Link, Network, Node, Report, Snapshot
 from beamhaul._metrics import Guard
 from beamhaul_controller.core import NetworkController
-from beamhaul_controller.memory import Kept
 from beamhaul_controller.scheduler import Observation
-from beamhaul_controller.snapshots import Saved, write_snapshot
+from beamhaul_controller.snapshots import write_snapshot
 from beamhaul_controller.state_file import StoredNetwork
 
 __all__: list[str] = []
@@ -34,20 +33,12 @@ class NetworkView:
     decision_total_s: float
 
 
-class HostedCore(NetworkController):
-    """A core whose snapshot comes in two steps, so that only the quick one needs its lock."""
-
-    def copy_state(self) -> Saved:
-        kept = self._scheduler.memory.arrays
-        arrays = {name: Kept(per, values.copy()) for name, (per, values) in kept.items()}
-        last = (self._checker.unpack(self._last[0]), self._last[1]) if self._last else None
-        return Saved(self.network, self.layout, arrays, self.last_slot, last)
-
-
 class HostedNetwork:
     """A registered network: its core, made safe for threads, and the time that it takes."""
 
-    def __init__(self, core: HostedCore, id: str, label: str, request_id: str, order: int) -> None:
+    def __init__(
+        self, core: NetworkController, id: str, label: str, request_id: str, order: int
+    ) -> None:
         self.id = id
         self.label = label
         self.request_id = request_id
@@ -108,7 +99,7 @@ class HostedNetwork:
 
     def snapshot(self) -> Snapshot:
         with self.guard:
-            state = self._core.copy_state()
+            state = self._core._copy_state()
         return write_snapshot(state)
 
     def stored(self, wait_s: float) -> tuple[StoredNetwork, float] | None:
@@ -116,7 +107,7 @@ class HostedNetwork:
         if not self.guard.acquire(wait_s):
             return None
         try:
-            state, revision = self._core.copy_state(), self._used_at
+            state, revision = self._core._copy_state(), self._used_at
         finally:
             self.guard.release()
         snapshot = write_snapshot(state)

@@ -19,7 +19,8 @@ from beamhaul import (
 from beamhaul._events import log_event
 from beamhaul._metrics import Guard, free_label
 from beamhaul.network import SolverName
-from beamhaul_controller.hosted import HostedCore, HostedNetwork, NetworkView
+from beamhaul_controller.core import NetworkController
+from beamhaul_controller.hosted import HostedNetwork, NetworkView
 from beamhaul_controller.power.problem import Solver
 from beamhaul_controller.saver import Saver
 from beamhaul_controller.solvers import make_solver
@@ -66,7 +67,7 @@ class Registry:
         with self._lock:
             if earlier := self._admit(request_id):
                 return earlier
-        core = HostedCore(network, snapshot, solvers=self._solvers)
+        core = NetworkController(network, snapshot, solvers=self._solvers)
         with self._lock:
             # The path search ran unlocked, and a retry may have overtaken it.
             if earlier := self._admit(request_id):
@@ -142,7 +143,7 @@ class Registry:
         return None
 
     def _add(
-        self, core: HostedCore, network_id: str, name: str, request_id: str, order: int
+        self, core: NetworkController, network_id: str, name: str, request_id: str, order: int
     ) -> HostedNetwork:
         label = free_label(name, {hosted.label for hosted in self._networks.values()})
         hosted = self._networks[network_id] = HostedNetwork(
@@ -160,7 +161,7 @@ class Registry:
         """Resume every network, even above `max_networks`: a lower limit only refuses new ones."""
         for stored in folder.read():
             try:
-                core = HostedCore(None, stored.snapshot, solvers=self._solvers)
+                core = NetworkController(None, stored.snapshot, solvers=self._solvers)
             except Exception as error:  # a newer snapshot, or a plug-in that is missing or broken
                 folder.skip(stored.network_id, str(error))
                 continue
