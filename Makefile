@@ -9,7 +9,8 @@ run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/python -c "import beamhaul_controller as c; c.warm_up()"
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check

@@ -151,7 +151,8 @@ def test_a_file_that_another_installation_could_read_is_left_alone(
         stored = replace(decode_state(file.read_bytes()), snapshot=Snapshot(2, b"anything"))
         file.write_bytes(encode_state(stored))
     else:
-        monkeypatch.delitem(policies.BUILT_IN, "baseline3")
+        others = {name: p for name, p in policies.BUILT_IN.items() if name != "baseline3"}
+        monkeypatch.setattr(policies, "BUILT_IN", others)
     content = file.read_bytes()
     with opened(tmp_path) as registry:
         assert registry.networks() == []
