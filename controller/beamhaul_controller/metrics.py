@@ -16,6 +16,8 @@ _PREFIX = "beamhaul_controller_"
 _METRICS: dict[str, Labels] = {
     "network_info": ("Always 1.", "policy", "solver"),
     "slot_length_seconds": ("The length of a slot.",),
+    "decision_interval_seconds": ("The network's own time from one decision to the next.",),
+    "emulated_seconds_total": ("The network's own time at the end of the last reported slot.",),
     "decision_seconds": ("The time from a report to its decision, without the wire.",),
     "slots_total": ("Reports decided.",),
     "relaxed_slots_total": ("Decisions that left a queue over its delay budget.",),
@@ -28,6 +30,7 @@ _METRICS: dict[str, Labels] = {
     "power_watts": ("The power last granted to a node.", "node"),
     "max_power_watts": ("A node's power limit.", "node"),
     "backlog_bytes": ("The backlog last reported.", "node", "flow"),
+    "offered_bytes_per_second": ("The flow's mean rate, as registered or updated.", "flow"),
     "arrived_bytes_total": ("Arrivals reported.", "flow"),
     "delivered_bytes_total": ("Reported as sent on a path's last hop.", "flow"),
     "queue_samples_total": ("Pairs of a queue in use and a report.", "flow"),
@@ -69,6 +72,10 @@ def _add_network(page: Page, view: NetworkView) -> None:
     network, core, labels = view.network, view.core, (view.label,)
     page.add("network_info", (view.label, network.policy, network.solver), 1)
     page.add("slot_length_seconds", labels, network.slot_s)
+    page.add("decision_interval_seconds", labels, network.slot_s * network.decision_slots)
+    # Slot numbers may start anywhere, so a 0 before the first report would read as a leap in time.
+    if view.last_slot is not None:
+        page.add("emulated_seconds_total", labels, (view.last_slot + 1) * network.slot_s)
     page.add_histogram(
         "decision_seconds", labels, DECISION_BOUNDS_S, view.decision_counts, view.decision_total_s
     )
@@ -99,6 +106,7 @@ def _add_flows(page: Page, view: NetworkView) -> None:
     page.add_each("queue_samples_total", flows, core.queue_samples)
     page.add_each("delay_violations_total", flows, core.violations)
     for labels, flow in zip(flows, view.network.flows, strict=True):
+        page.add("offered_bytes_per_second", labels, flow.mean_rate_bps / 8)
         page.add("delay_bound_seconds", labels, flow.delay_bound_s)
         page.add("allowed_violation_ratio", labels, flow.violation_probability)
     backlog_bytes: dict[Labels, float] = defaultdict(float)
