@@ -1,0 +1,1 @@
+"""The generator of the Grafana dashboard. `make dashboard` runs it."""

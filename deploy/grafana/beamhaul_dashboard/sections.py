@@ -1,0 +1,242 @@
+"""What the dashboard shows, from top to bottom. Each list of panels is one line on the page."""
+
+from beamhaul_dashboard.panels import (
+    Panel,
+    Query,
+    figure,
+    heat_map,
+    lines,
+    needs_emulator,
+    states,
+    timeline,
+)
+from beamhaul_dashboard.promql import (
+    CONTROLLER_JOB,
+    EMULATOR_FLOWS,
+    EMULATOR_NETWORKS,
+    FLOWS,
+    NETWORKS,
+    WINDOW,
+)
+
+Section = list[list[Panel]]
+
+_FLOW = "{{network}} {{flow}}"
+_NODE = "{{network}} {{node}}"
+_PATH = "{{network}} {{flow}}: {{path}}"
+_VIOLATION_RATIO = FLOWS.ratio("delay_violations_total", "queue_samples_total")
+_EPSILON = FLOWS.gauge("allowed_violation_ratio")
+_DELIVERED_BPS = f"8 * {FLOWS.emulated_rate('delivered_bytes_total')}"
+_DELAY_BOUND = FLOWS.gauge("delay_bound_seconds")
+
+
+def sections() -> dict[str, Section]:
+    return {
+        "Is the delay promise kept?": [_headlines(), *_promise()],
+        "Where is the backlog?": _backlog(),
+        "Which paths are in use?": _paths(),
+        "Throughput": _throughput(),
+        "Power": _power(),
+        "Controller health": _health(),
+    }
+
+
+def _headlines() -> list[Panel]:
+    controller = figure(
+        "Controller",
+        "Whether Prometheus can scrape the controller. While it cannot, most panels are empty.",
+        "none",
+        f"min(up{CONTROLLER_JOB})",
+    )
+    return [
+        figure(
+            "Violations over epsilon",
+            "The worst flow's violation ratio as a share of its own epsilon. Above 100% the"
+            " promise is broken.",
+            "percentunit",
+            f"max({_VIOLATION_RATIO} / {_EPSILON})",
+            red_from=1,
+        ),
+        needs_emulator(
+            figure(
+                "Delay, 99th percentile",
+                "The end-to-end delay of the worst flow.",
+                "s",
+                f"max({EMULATOR_FLOWS.quantile(0.99, 'delay_seconds')})",
+            )
+        ),
+        figure(
+            "Delivered",
+            "All chosen flows together, per second of each network's own time.",
+            "bps",
+            f"sum({_DELIVERED_BPS})",
+        ),
+        controller.mappings(states("Up", "Down", off_color="red")),
+    ]
+
+
+def _promise() -> Section:
+    violations = lines(
+        "Violation ratio against epsilon",
+        "The share of samples of a flow's queues whose backlog over the mean rate is at or above"
+        " the delay bound. The promise holds below the dashed line.",
+        "percentunit",
+        Query(_VIOLATION_RATIO, _FLOW),
+        Query(_EPSILON, f"{_FLOW} epsilon", limit="red"),
+    )
+    percentiles = lines(
+        "Delay percentiles",
+        "End-to-end delay of delivered bytes. The values are interpolated within a bucket, so a"
+        " delay of exactly 3 ms reads as 2 to 3 ms.",
+        "s",
+        Query(EMULATOR_FLOWS.quantile(0.5, "delay_seconds"), f"{_FLOW} p50"),
+        Query(EMULATOR_FLOWS.quantile(0.99, "delay_seconds"), f"{_FLOW} p99"),
+        Query(EMULATOR_FLOWS.gauge("delay_bound_seconds"), f"{_FLOW} bound", limit="red"),
+    )
+    spread = heat_map(
+        "Delay heat map",
+        "The share of delivered bytes in each bucket of end-to-end delay, over all chosen flows.",
+        "s",
+        EMULATOR_FLOWS.distribution("delay_seconds"),
+    )
+    return [[violations, needs_emulator(percentiles), needs_emulator(spread)]]
+
+
+def _backlog() -> Section:
+    by_node = lines(
+        "Backlog by node",
+        "The chosen flows' queues at each node, stacked, as last reported before each scrape.",
+        "decbytes",
+        Query(FLOWS.total("backlog_bytes", by="network, node"), _NODE),
+        stacked=True,
+    )
+    as_time = lines(
+        "Backlog as time",
+        "All of a flow's queues over its mean rate. By Little's law this averages to the"
+        " end-to-end delay, with any emulator.",
+        "s",
+        Query(f"{FLOWS.total('backlog_bytes')} / {FLOWS.gauge('offered_bytes_per_second')}", _FLOW),
+        Query(_DELAY_BOUND, f"{_FLOW} bound", limit="red"),
+    )
+    return [[by_node, as_time]]
+
+
+def _paths() -> Section:
+    by_path = "network, flow, path"
+    active = timeline(
+        "Active paths",
+        "The paths that the donor was feeding at each scrape. They may change many times between"
+        " two scrapes: see the switches.",
+        Query(FLOWS.gauge("path_active", by=by_path), _PATH),
+        on="Active",
+        off="Not fed",
+    )
+    probability = lines(
+        "Path probability",
+        "How much the selector favours each path. Those of one flow add up to 100%.",
+        "percentunit",
+        Query(FLOWS.gauge("path_probability", by=by_path), _PATH),
+    )
+    switches = lines(
+        "Path switches",
+        "Times that one active path took another's place, per second of the network's own time.",
+        "suffix:/s",
+        Query(FLOWS.emulated_rate("path_switches_total"), _FLOW),
+    )
+    return [[active], [probability, switches]]
+
+
+def _throughput() -> Section:
+    delivered = lines(
+        "Throughput against offered load",
+        "Delivered and arrived traffic per second of the network's own time, so the speed of the"
+        " emulator does not matter. Without sent_bits in the reports, grants count as sent.",
+        "bps",
+        Query(_DELIVERED_BPS, f"{_FLOW} delivered"),
+        Query(f"8 * {FLOWS.emulated_rate('arrived_bytes_total')}", f"{_FLOW} offered", "text"),
+    )
+    lost = lines(
+        "Late and dropped traffic",
+        "As a share of what arrived. A deadline is missed by traffic that is delivered late,"
+        " dropped, or queued past the bound.",
+        "percentunit",
+        Query(
+            EMULATOR_FLOWS.ratio("deadline_miss_bytes_total", "arrived_bytes_total"),
+            f"{_FLOW} missed its deadline",
+        ),
+        Query(
+            EMULATOR_FLOWS.ratio("dropped_bytes_total", "arrived_bytes_total"), f"{_FLOW} dropped"
+        ),
+    )
+    return [[delivered, needs_emulator(lost.axis_soft_max(0.01))]]
+
+
+def _power() -> Section:
+    by_node = "network, node"
+    power_w = f"max by ({by_node}) (avg_over_time({NETWORKS.series('power_watts')}{WINDOW}))"
+    granted = lines(
+        "Power by node",
+        "Transmit power for all flows, stacked: the mean of the grants that the last few scrapes"
+        " saw, and not of every slot.",
+        "watt",
+        Query(power_w, _NODE),
+        stacked=True,
+    )
+    share = lines(
+        "Power against the limit",
+        "The same, as a share of each node's limit. A node near 100% has nothing left for a fade.",
+        "percentunit",
+        Query(f"{power_w} / {NETWORKS.gauge('max_power_watts', by=by_node)}", _NODE),
+    )
+    return [[granted, share.axis_soft_max(1)]]
+
+
+def _health() -> Section:
+    decision_time = lines(
+        "Decision time",
+        "From a report to its decision, without the wire. Above the dashed line the controller"
+        " cannot keep up with real time.",
+        "s",
+        Query(NETWORKS.quantile(0.5, "decision_seconds"), "{{network}} p50"),
+        Query(NETWORKS.quantile(0.99, "decision_seconds"), "{{network}} p99"),
+        Query(NETWORKS.gauge("decision_interval_seconds"), "{{network}} interval", limit="red"),
+    )
+    strain = lines(
+        "Relaxed and fallback decisions",
+        "Relaxed: a queue was left over its delay budget, as is usual in a fade. Fallback: the"
+        " solver gave no answer, which should not happen.",
+        "percentunit",
+        Query(NETWORKS.ratio("relaxed_slots_total", "slots_total"), "{{network}} relaxed"),
+        Query(NETWORKS.ratio("fallback_slots_total", "slots_total"), "{{network}} fallback"),
+    )
+    missed = lines(
+        "Late and held slots",
+        "Late: a slot of a paced run ended after the next was due. Held: it was played on the last"
+        " decision, as the controller was lost.",
+        "percentunit",
+        Query(EMULATOR_NETWORKS.ratio("late_slots_total", "slots_total"), "{{network}} late"),
+        Query(EMULATOR_NETWORKS.ratio("held_slots_total", "slots_total"), "{{network}} held"),
+    )
+    speed = lines(
+        "Emulation speed",
+        "The network's own time over the wall clock's: 100% is real time, and 0 is idle.",
+        "percentunit",
+        Query(NETWORKS.rate("emulated_seconds_total"), "{{network}}"),
+    )
+    processor = lines(
+        "Controller CPU",
+        "100% is one core, which is about all that a controller can use. Its sca workers are not"
+        " counted.",
+        "percentunit",
+        Query(f"rate(process_cpu_seconds_total{CONTROLLER_JOB}{WINDOW})", "{{instance}}"),
+    )
+    memory = lines(
+        "Controller memory",
+        "Resident memory, without the sca workers.",
+        "bytes",
+        Query(f"process_resident_memory_bytes{CONTROLLER_JOB}", "{{instance}}"),
+    )
+    return [
+        [decision_time, strain.axis_soft_max(0.01), needs_emulator(missed.axis_soft_max(0.01))],
+        [speed, processor, memory],
+    ]
