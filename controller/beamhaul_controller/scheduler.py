@@ -55,10 +55,11 @@ class Scheduler:
         policy = get_policy(model.network.policy)
         self.model, self.memory = model, memory
         self._tracker = tracker = Tracker(model, memory)
+        granted_bits = tracker.books.granted_bits
         self._airtime = None
         if Airtime.is_needed(model):
-            self._airtime = Airtime(model, memory, tracker.state, tracker.enabled)
-        self._grants = Grants(model, tracker.state, tracker.books.granted_bits)
+            self._airtime = Airtime(model, memory, tracker.state, tracker.enabled, granted_bits)
+        self._grants = Grants(model, tracker.state, granted_bits)
         self._selector = policy.selector(model, memory)
         self._allocator = policy.allocator(model, memory, solve)
         self._enabled = tracker.enabled.view()
