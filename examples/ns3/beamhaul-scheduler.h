@@ -1,0 +1,18 @@
+// Translates between the simulation and the controller's messages.
+#pragma once
+
+#include <string>
+
+#include "controller-client.h"
+#include "scheduler.h"
+
+class BeamhaulScheduler : public SlotScheduler {
+ public:
+  BeamhaulScheduler(const std::string& address, const std::string& policy, uint64_t seed,
+                    double timeout_s);
+
+  Grants Decide(const SlotState& state) override;
+
+ private:
+  ControllerClient client_;
+};
