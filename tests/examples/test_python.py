@@ -1,0 +1,35 @@
+"""The Python examples, run as a user runs them, against a real controller."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.lab.processes import TIMEOUT_S
+
+EXAMPLES = Path(__file__).parents[2] / "examples/python"
+
+
+def output(name: str, address: str) -> str:
+    command = [sys.executable, EXAMPLES / name, address]
+    return subprocess.check_output(command, text=True, timeout=TIMEOUT_S)
+
+
+def test_the_loop_conserves_bits_and_leaves_the_cut_path(controller_process):
+    text = output("own_loop.py", controller_process.address)
+    through_a, through_b, queued = map(float, re.findall(r"([\d.]+) Mb", text))
+    assert through_a + through_b + queued == pytest.approx(400, abs=0.15)
+    # The paths are alike for the first 200 Mb. Then only b works.
+    assert through_a == pytest.approx(100, abs=10)
+    assert queued < 10
+
+
+def test_the_asyncio_loops_each_get_shannons_power(controller_process):
+    # 2 b/s/Hz takes an SNR of 3. At a gain of 1, the full watt carries half of the 200 Mb.
+    assert output("own_loop_asyncio.py", controller_process.address).splitlines() == [
+        "gain 100: 0.030 W, 0.0 Mb queued",
+        "gain 10: 0.300 W, 0.0 Mb queued",
+        "gain 1: 1.000 W, 100.0 Mb queued",
+    ]
