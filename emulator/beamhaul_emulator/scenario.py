@@ -6,20 +6,17 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
     ValidatorFunctionWrapHandler,
     WrapValidator,
-    field_validator,
     model_validator,
 )
 
 from beamhaul import InvalidInputError
 from beamhaul.network import Duplex, LinkSharing, Role, SolverName
 from beamhaul_emulator._cross_checks import check_scenario
+from beamhaul_emulator._spec import ANY_CASE, Name, Spec, lower, within
+from beamhaul_emulator._trace_spec import TraceSpec
 from beamhaul_emulator._wording import suggestion, validated
 
 FORMAT_VERSION = 1
@@ -30,20 +27,6 @@ _ROLE_DEFAULTS = {
     "relay": {"antenna_gain_dbi": 5.0},
     "ue": {"max_power_dbm": 23.0, "antennas": 2, "rf_chains": 2},
 }
-
-
-def _within(low: float, high: float) -> Any:
-    return Field(strict=True, ge=low, le=high)
-
-
-def _lower(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _printable(name: str) -> str:
-    if any(ord(c) < 32 or 127 <= ord(c) < 160 or 0xD800 <= ord(c) < 0xE000 for c in name):
-        raise ValueError("holds a control character; remove it")
-    return name
 
 
 def _distance(value: object, handler: ValidatorFunctionWrapHandler) -> object:
@@ -57,83 +40,77 @@ def _distance(value: object, handler: ValidatorFunctionWrapHandler) -> object:
     return distance
 
 
-_ANY_CASE = BeforeValidator(_lower)
-Name = Annotated[str, Field(strict=True, min_length=1, max_length=128), AfterValidator(_printable)]
 Flag = Annotated[bool, Field(strict=True)]
-Metres = Annotated[float, _within(1, 1e5)]
-Coordinate = Annotated[float, _within(-1e8, 1e8)]
-Time = Annotated[float, _within(0, 1e13)]
-Rate = Annotated[float, _within(1e-9, 1e4)]
-Efficiency = Annotated[float, _within(1e-6, 64)]
-Beamwidth = Annotated[float, _within(0.01, 2 * math.pi)]
+Metres = Annotated[float, within(1, 1e5)]
+Coordinate = Annotated[float, within(-1e8, 1e8)]
+Time = Annotated[float, within(0, 1e13)]
+Rate = Annotated[float, within(1e-9, 1e4)]
+Efficiency = Annotated[float, within(1e-6, 64)]
+Beamwidth = Annotated[float, within(0.01, 2 * math.pi)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class ControllerSpec(_Table):
+class ControllerSpec(Spec):
     """`[controller]`: what the controller is asked to run, and how often it is consulted."""
 
     policy: Name = "paper"
-    solver: Annotated[SolverName, _ANY_CASE] = "exact"
-    epoch_slots: Annotated[int, _within(1, 1_000_000)] = 10
-    temperature: Annotated[float, _within(1e-3, 1e6)] = 5.0
-    nu: Annotated[float, _within(1e-3, 1e6)] = 5.0
-    learning_rate_floor: Annotated[float, _within(0, 1)] = 0.0
-    decision_slots: Annotated[int, _within(1, 1000)] = 1
-    report_delay_slots: Annotated[int, _within(0, 1000)] = 0
+    solver: Annotated[SolverName, ANY_CASE] = "exact"
+    epoch_slots: Annotated[int, within(1, 1_000_000)] = 10
+    temperature: Annotated[float, within(1e-3, 1e6)] = 5.0
+    nu: Annotated[float, within(1e-3, 1e6)] = 5.0
+    learning_rate_floor: Annotated[float, within(0, 1)] = 0.0
+    decision_slots: Annotated[int, within(1, 1000)] = 1
+    report_delay_slots: Annotated[int, within(0, 1000)] = 0
 
 
-class McsSpec(_Table):
+class McsSpec(Spec):
     """One row of `radio.mcs`."""
 
-    min_snr_db: Annotated[float, _within(-100, 200)]
+    min_snr_db: Annotated[float, within(-100, 200)]
     efficiency_bps_per_hz: Efficiency
 
 
-class RadioSpec(_Table):
+class RadioSpec(Spec):
     """`[radio]`: how a link turns SNR into bits, and what it hears besides its signal."""
 
-    bandwidth_mhz: Annotated[float, _within(1e-3, 1e6)] = 1000.0
-    duplex: Annotated[Duplex, _ANY_CASE] = "full"
-    link_sharing: Annotated[LinkSharing, _ANY_CASE] = "shared"
+    bandwidth_mhz: Annotated[float, within(1e-3, 1e6)] = 1000.0
+    duplex: Annotated[Duplex, ANY_CASE] = "full"
+    link_sharing: Annotated[LinkSharing, ANY_CASE] = "shared"
     max_efficiency_bps_per_hz: Efficiency | None = None
     mcs: Annotated[tuple[McsSpec, ...], Field(max_length=256)] = ()
-    overhead_ratio: Annotated[float, _within(0, 0.99)] = 0.0
-    noise_figure_db: Annotated[float, _within(0, 100)] = 7.0
-    interference: Annotated[Literal["margin", "sinr"], _ANY_CASE] = "margin"
-    interference_margin_db: Annotated[float, _within(0, 100)] = 0.0
+    overhead_ratio: Annotated[float, within(0, 0.99)] = 0.0
+    noise_figure_db: Annotated[float, within(0, 100)] = 7.0
+    interference: Annotated[Literal["margin", "sinr"], ANY_CASE] = "margin"
+    interference_margin_db: Annotated[float, within(0, 100)] = 0.0
 
 
-class ChannelSpec(_Table):
+class ChannelSpec(Spec):
     """`[channel]`: path loss, line of sight, beams and small-scale fading."""
 
-    model: Annotated[Literal["mimo", "clustered"], _ANY_CASE] = "mimo"
-    tau: Annotated[float, _within(0, 1)] = 0.0
-    antenna_correlation: Annotated[float, _within(0, 1)] = 0.0
-    clusters: Annotated[int, _within(1, 16)] = 2
+    model: Annotated[Literal["mimo", "clustered"], ANY_CASE] = "mimo"
+    tau: Annotated[float, within(0, 1)] = 0.0
+    antenna_correlation: Annotated[float, within(0, 1)] = 0.0
+    clusters: Annotated[int, within(1, 16)] = 2
     los_hold_ms: Time = 0.0
-    los_decay_per_m: Annotated[float, _within(0, 10)] = 0.006
-    los_intercept_db: Annotated[float, _within(0, 300)] = 61.4
-    los_exponent: Annotated[float, _within(0, 10)] = 2.0
-    nlos_intercept_db: Annotated[float, _within(0, 300)] = 72.0
-    nlos_exponent: Annotated[float, _within(0, 10)] = 2.92
+    los_decay_per_m: Annotated[float, within(0, 10)] = 0.006
+    los_intercept_db: Annotated[float, within(0, 300)] = 61.4
+    los_exponent: Annotated[float, within(0, 10)] = 2.0
+    nlos_intercept_db: Annotated[float, within(0, 300)] = 72.0
+    nlos_exponent: Annotated[float, within(0, 10)] = 2.92
     tx_beamwidth_rad: Beamwidth = math.pi / 4
     rx_beamwidth_rad: Beamwidth = math.pi / 3
-    side_lobe_gain: Annotated[float, _within(0, 1)] = 0.25
+    side_lobe_gain: Annotated[float, within(0, 1)] = 0.25
 
 
-class NodeSpec(_Table):
+class NodeSpec(Spec):
     """One of `[[nodes]]`. Power, antennas and gain default by role."""
 
     name: Name
-    role: Annotated[Role, _ANY_CASE]
-    max_power_dbm: Annotated[float, _within(-59, 89)] = 30.0
-    antennas: Annotated[int, _within(1, 1024)] = 8
-    rf_chains: Annotated[int, _within(1, 64)] = 8
-    antenna_gain_dbi: Annotated[float, _within(-50, 70)] = 0.0
-    max_beams: Annotated[int, _within(1, 50_000)] | None = None
+    role: Annotated[Role, ANY_CASE]
+    max_power_dbm: Annotated[float, within(-59, 89)] = 30.0
+    antennas: Annotated[int, within(1, 1024)] = 8
+    rf_chains: Annotated[int, within(1, 64)] = 8
+    antenna_gain_dbi: Annotated[float, within(-50, 70)] = 0.0
+    max_beams: Annotated[int, within(1, 50_000)] | None = None
     position_m: Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)] | None = None
 
     @model_validator(mode="before")
@@ -141,7 +118,7 @@ class NodeSpec(_Table):
     def _defaults_by_role(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
-        return {**_ROLE_DEFAULTS.get(str(_lower(data.get("role"))), {}), **data}
+        return {**_ROLE_DEFAULTS.get(str(lower(data.get("role"))), {}), **data}
 
     @property
     def max_power_w(self) -> float:
@@ -149,25 +126,16 @@ class NodeSpec(_Table):
         return math.pow(10, self.max_power_dbm / 10 - 3)
 
 
-class TraceSpec(_Table):
-    """A link's measured trace: samples in dB, whose offset from their median is added."""
-
-    file: Annotated[str, Field(strict=True, min_length=1, max_length=4096)]
-    period_ms: Annotated[float, _within(1e-4, 1e9)]
-
-    _check_file = field_validator("file")(_printable)
-
-
-class LinkSpec(_Table):
+class LinkSpec(Spec):
     """One of `[[links]]`: one direction of a radio link."""
 
     from_node: Name = Field(alias="from")
     to_node: Name = Field(alias="to")
-    snr_db: Annotated[float, _within(-100, 150)] | None = None
-    path_loss_db: Annotated[float, _within(0, 400)] | None = None
+    snr_db: Annotated[float, within(-100, 150)] | None = None
+    path_loss_db: Annotated[float, within(0, 400)] | None = None
     distance_m: Annotated[Metres | tuple[Metres, Metres] | None, WrapValidator(_distance)] = None
     los: Flag | None = None
-    extra_loss_db: Annotated[float, _within(-100, 400)] = 0.0
+    extra_loss_db: Annotated[float, within(-100, 400)] = 0.0
     fading: Flag = True
     trace: TraceSpec | None = None
 
@@ -200,30 +168,30 @@ class LinkSpec(_Table):
         return self.snr_db is None and self.path_loss_db is None
 
 
-class FlowSpec(_Table):
+class FlowSpec(Spec):
     """One of `[[flows]]`: downlink traffic from one donor to one node."""
 
     name: Name
     from_node: Name | None = Field(default=None, alias="from")
     to_node: Name = Field(alias="to")
     rate_gbps: Rate
-    arrivals: Annotated[Literal["poisson", "constant"], _ANY_CASE] = "poisson"
-    packet_bytes: Annotated[int, _within(1, 10_000_000)] = 1500
-    delay_bound_ms: Annotated[float, _within(1e-3, 1e7)] = 10.0
-    epsilon: Annotated[float, _within(1e-12, 1)] = 0.05
-    weight: Annotated[float, _within(1e-3, 1e3)] = 1.0
+    arrivals: Annotated[Literal["poisson", "constant"], ANY_CASE] = "poisson"
+    packet_bytes: Annotated[int, within(1, 10_000_000)] = 1500
+    delay_bound_ms: Annotated[float, within(1e-3, 1e7)] = 10.0
+    epsilon: Annotated[float, within(1e-12, 1)] = 0.05
+    weight: Annotated[float, within(1e-3, 1e3)] = 1.0
     peak_rate_gbps: Rate | None = None
-    buffer_ms: Annotated[float, _within(1e-3, 1e5)] = 200.0
-    min_buffer_packets: Annotated[int, _within(1, 1_000_000)] = 256
-    active_paths: Annotated[int, _within(1, 64)] = 2
-    candidate_paths: Annotated[int, _within(1, 64)] = 4
+    buffer_ms: Annotated[float, within(1e-3, 1e5)] = 200.0
+    min_buffer_packets: Annotated[int, within(1, 1_000_000)] = 256
+    active_paths: Annotated[int, within(1, 64)] = 2
+    candidate_paths: Annotated[int, within(1, 64)] = 4
     paths: Annotated[
         tuple[Annotated[tuple[Name, ...], Field(min_length=2, max_length=33)], ...],
         Field(max_length=64),
     ] = ()
 
 
-class Event(_Table):
+class Event(Spec):
     """One of `[[events]]`: `link` with `loss_db`, `node` with `failed`, or `flow` with `rate_gbps`.
 
     It starts at `at_ms` (injected: no earlier than the next slot), and ends at `until_ms`, after
@@ -232,9 +200,9 @@ class Event(_Table):
 
     at_ms: Time = 0.0
     until_ms: Time | None = None
-    for_ms: Annotated[float, _within(1e-6, 1e13)] | None = None
+    for_ms: Annotated[float, within(1e-6, 1e13)] | None = None
     link: Annotated[tuple[Name, ...], Field(min_length=2, max_length=2)] | None = None
-    loss_db: Annotated[float, _within(-400, 400)] | None = None
+    loss_db: Annotated[float, within(-400, 400)] | None = None
     node: Name | None = None
     failed: Flag | None = None
     flow: Name | None = None
@@ -255,15 +223,15 @@ class Event(_Table):
         return self
 
 
-class Scenario(_Table):
+class Scenario(Spec):
     """A network, its traffic and what happens to it: all that a run needs."""
 
-    format_version: Annotated[int, _within(1, FORMAT_VERSION)] = 1
+    format_version: Annotated[int, within(1, FORMAT_VERSION)] = 1
     name: Name = "scenario"
     description: Annotated[str, Field(strict=True, max_length=2000)] = ""
-    slots: Annotated[int, _within(1, 10**12)] = 10_000
-    seed: Annotated[int, _within(0, 2**64 - 1)] = 0
-    slot_ms: Annotated[float, _within(1e-3, 100)] = 1.0
+    slots: Annotated[int, within(1, 10**12)] = 10_000
+    seed: Annotated[int, within(0, 2**64 - 1)] = 0
+    slot_ms: Annotated[float, within(1e-3, 100)] = 1.0
     controller: ControllerSpec = ControllerSpec()
     radio: RadioSpec = RadioSpec()
     channel: ChannelSpec = ChannelSpec()

@@ -69,16 +69,14 @@ def parse_scenario(
     data.setdefault("name", Path(source_name).stem[:128] or "scenario")
     scenario = Scenario.from_dict(data, source_name)
 
-    links, checked = list(scenario.links), set()
+    links = list(scenario.links)
     for i, link in enumerate(links):
         if link.trace is None:
             continue
         where = f"{source_name}: links[{i}].trace.file: {link.trace.file}"
         path = _locate(link.trace.file, trace_folder, confine, where)
-        if path not in checked:
-            read_trace(path, where)
-            checked.add(path)
         trace = link.trace.model_copy(update={"file": str(path)})
+        read_trace(trace, where, "db")
         links[i] = link.model_copy(update={"trace": trace})
     return scenario.model_copy(update={"links": tuple(links)})
 

@@ -1,7 +1,6 @@
 """Every link's gain, slot after slot: sight, fading and traces together."""
 
 from collections import defaultdict
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -106,9 +105,13 @@ def _load_traces(scenario: Scenario) -> list[_Trace]:
     for i, link in enumerate(scenario.links):
         if link.trace is None:
             continue
-        file = link.trace.file
-        if file not in factors:
-            samples_db = read_trace(Path(file), f"{scenario.name}: links[{i}].trace.file: {file}")
-            factors[file] = 10 ** ((samples_db - np.median(samples_db)) / 10)
-        traces.append(_Trace(i, factors[file], scenario.slot_ms / link.trace.period_ms))
+        if link.trace not in factors:
+            where = f"{scenario.name}: links[{i}].trace.file: {link.trace.file}"
+            samples_db, period_ms = read_trace(link.trace, where, "db")
+            median_db = np.median(samples_db[np.isfinite(samples_db)])
+            factors[link.trace] = (
+                10 ** ((samples_db - median_db) / 10),
+                scenario.slot_ms / period_ms,
+            )
+        traces.append(_Trace(i, *factors[link.trace]))
     return traces
