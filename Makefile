@@ -3,7 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint format stubs test-install test-oracle constraints clean
+.PHONY: run test lint format stubs dashboard constraints clean \
+	test-install test-oracle test-containers test-monitoring test-examples
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
@@ -16,6 +17,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/mypy examples/plugin/*.py examples/python/*.py examples/ns3/*.py
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/buf lint
 	scripts/check-stubs
@@ -32,6 +34,13 @@ test-install: $(INSTALLED)
 
 test-oracle: $(INSTALLED)
 	ORACLE_NETWORKS=100 $(BIN)/pytest -n 2 tests/controller/test_solvers.py
+
+# These three need the Debian packages of scripts/install-system-packages.
+test-containers test-monitoring test-examples: $(INSTALLED)
+	scripts/$@
+
+dashboard: $(INSTALLED)
+	scripts/generate-dashboard
 
 constraints:
 	PYTHON=$(PYTHON) scripts/update-constraints

@@ -26,6 +26,8 @@ TIME_NAME = re.compile(
     r"|(?P<us>us|μs|usec|microseconds?)|(?P<ns>ns|nanoseconds?))?"
 )
 CLOCK = re.compile(r"(\d{4}-\d\d-\d\d[T ])?\d\d?:\d\d:\d\d([.,]\d+)?(Z|[+-]\d\d:?\d\d)?")
+_UNIT = re.compile(r"[(\[]?(|-|dBm?|[mnuµμ]?s|sec|[kMG]?b(it)?[p/]s)[)\]]?", re.IGNORECASE)
+_DAMAGED = re.compile(r"[^\w#%(\[]\.?\d|[(\[]?\d[\d.,]*\W$|[+-]?inf$|\S+ (-\d|\d+\.\d)", re.I)
 _COUNTER_NAMES = ("", "i", "n", "no", "id", "idx", "index", "sample", "slot", "row", "unnamed0")
 
 
@@ -57,6 +59,15 @@ def read_trace_table(spec: TraceSpec, name: str) -> tuple[Sheet, int, int | None
 def _header_and_data(rows: list[Row], name: str) -> tuple[list[str], list[Row]]:
     """Split off the titles. The last of them is the header, if it is as wide as the data."""
     first = next((i for i, row in enumerate(rows) if _is_data(row.cells)), None)
+    if first is not None:
+        first -= first > 1 and not _is_units(rows[first].cells) and _is_units(rows[first - 1].cells)
+        if first and _is_units(rows[first].cells) and first + 1 < len(rows):
+            # A row of units under the names. Only that of the times matters.
+            names, units = rows[first - 1].cells, rows[first].cells
+            for i, unit in enumerate(units[: len(names)]):
+                if column_key(names[i]) and TIME_NAME.fullmatch(column_key(names[i] + unit)):
+                    names[i] += f" {unit}"
+            rows = rows[:first] + rows[first + 1 :]
     if first is None:
         found = f", only text such as {shown(' '.join(rows[-1].cells))}" if rows else ""
         raise InvalidInputError(f"{name}: has no samples{found}; give plain numbers")
@@ -68,6 +79,10 @@ def _header_and_data(rows: list[Row], name: str) -> tuple[list[str], list[Row]]:
     # One cell may be nameless: an index or, under one name, what follows a decimal comma.
     fits = named >= filled or (named == filled - 1 and (len(header) >= filled or named == 1))
     return header if fits else [], data
+
+
+def _is_units(cells: list[str]) -> bool:
+    return all(map(_UNIT.fullmatch, cells))
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -82,7 +97,7 @@ def _is_data(cells: list[str]) -> bool:
         is_number(first)
         or is_missing(first)
         or CLOCK.fullmatch(first)
-        or re.match(r"[^\w#%(\[]\.?\d|[+-]?inf$|\S+ (-\d|\d+\.\d)", first, re.IGNORECASE)
+        or _DAMAGED.match(first)
         or 2 * sum(map(is_number, filled)) > len(filled)
     )
 
@@ -121,9 +136,8 @@ def _selected(sheet: Sheet, spec: TraceSpec, is_ns3: bool) -> Sheet:
         values = [sheet.text(row, column).lower() for row in sheet.rows]
         present = sorted(set(values), key=lambda value: (len(value), value))
         if (len(present) > 1) if wanted is None else (str(wanted) not in present):
-            raise InvalidInputError(
-                f"{sheet.name}: give {key} as one of those in the file: {', '.join(present[:12])[:200]}"
-            )
+            listed = ", ".join(present[:12])[:200]
+            raise InvalidInputError(f"{sheet.name}: give {key} as one of the file's: {listed}")
         if wanted is not None:
             pairs = zip(sheet.rows, values, strict=True)
             sheet = replace(sheet, rows=[row for row, value in pairs if value == str(wanted)])

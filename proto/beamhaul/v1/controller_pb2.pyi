@@ -803,7 +803,9 @@ class Report(_message.Message):
 
     @_builtins.property
     def gain_per_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Required, per link: linear SNR per watt of transmit power, 0 to 1e30. 0 is an outage."""
+        """Required, per link: linear SNR per watt of transmit power, 0 to 1e30, with any interference
+        counted as noise. 0 is an outage.
+        """
 
     @_builtins.property
     def arrived_bits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -898,11 +900,15 @@ class PowerAllocation(_message.Message):
     """Interior-point iterations (EXACT) or convex solves (SCA). 0 if the slot needed none."""
     @_builtins.property
     def power_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Per stream: watts. Those of one node never exceed its max_power_w together."""
+        """Per stream: watts. Those of one node never exceed its max_power_w together. They are sized
+        for the reported backlog, and are 0 on the first hop of a path that is not active.
+        """
 
     @_builtins.property
     def rate_bps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Per stream: the bits per second that this power is meant to carry at the reported gain."""
+        """Per stream: the bits per second that this power is meant to carry at the reported gain, with
+        the overhead already taken off.
+        """
 
     @_builtins.property
     def relaxed_queues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
