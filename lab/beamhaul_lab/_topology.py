@@ -1,6 +1,7 @@
 """Draw a scenario's nodes and links."""
 
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from statistics import fmean
 
 import networkx as nx
@@ -9,11 +10,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
 
 from beamhaul_emulator import Scenario
+from beamhaul_emulator.scenario import LinkSpec
 from beamhaul_lab._canvas import render, shortened
 
 Places = dict[str, tuple[float, float]]
+Marked = Collection[tuple[str, ...]]
 
 _MOST_NAMED_NODES = 60
 _MOST_ARROWS = 300
@@ -23,14 +27,19 @@ _ROLES = {
     "ue": ("UE", "^", "#FFFFFF"),
 }
 _PLAIN, _LOSSY = ("#9A9A9A", "solid"), ("#D55E00", "dashed")
+_BLOCKED = ("#0072B2", "dotted")
+_MARK = "#F0C808"
 
 
-def topology_png(scenario: Scenario) -> bytes:
-    """Return a map if every node has a position, and otherwise columns by hops from a donor."""
+def topology_png(scenario: Scenario, bottlenecks: Marked = ()) -> bytes:
+    """Return a map if every node has a position, and otherwise columns by hops from a donor.
+
+    Each of `bottlenecks`, a node's name alone or a link's two ends, is highlighted.
+    """
     places = node_places(scenario)
     tallest = max(Counter(x for x, _ in places.values()).values())
-    height_in = 6.5 if _is_mapped(scenario) else min(max(1.4 + 0.6 * tallest, 3.0), 12.0)
-    return render(10.5, height_in, lambda figure: _draw(figure, scenario, places))
+    height_in = 8.0 if _is_mapped(scenario) else min(max(1.4 + 0.6 * tallest, 3.0), 12.0)
+    return render(10.5, height_in, lambda figure: _draw(figure, scenario, places, bottlenecks))
 
 
 def node_places(scenario: Scenario) -> Places:
@@ -59,11 +68,15 @@ def _is_mapped(scenario: Scenario) -> bool:
     return all(node.position_m for node in scenario.nodes)
 
 
-def _draw(figure: Figure, scenario: Scenario, places: Places) -> None:
+def _draw(figure: Figure, scenario: Scenario, places: Places, bottlenecks: Marked) -> None:
     axes = figure.add_subplot()
     figure.suptitle(f"Network: {shortened(scenario.name, 70)}", fontweight="bold")
     named = len(scenario.nodes) <= _MOST_NAMED_NODES
     _draw_links(axes, scenario, places)
+    for names in sorted(bottlenecks):
+        x, y = zip(*(places[name] for name in names), strict=True)
+        ring = "o" if len(names) == 1 else ""
+        axes.plot(x, y, color=_MARK, linewidth=7, marker=ring, markersize=20, zorder=0.8)
     for role, (label, marker, colour) in _ROLES.items():
         if points := [places[node.name] for node in scenario.nodes if node.role == role]:
             x, y = zip(*points, strict=True)
@@ -76,7 +89,7 @@ def _draw(figure: Figure, scenario: Scenario, places: Places) -> None:
             (0, 10),
             textcoords="offset points",
             ha="center",
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.8},
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
             in_layout=False,
         )
     handles, labels = axes.get_legend_handles_labels()
@@ -84,31 +97,49 @@ def _draw(figure: Figure, scenario: Scenario, places: Places) -> None:
         span = " to ".join(f"{loss:g}" for loss in sorted({losses[0], losses[-1]}))
         handles.append(Line2D([], [], color=_LOSSY[0], linestyle="dashed"))
         labels.append(f"link with {span} dB more loss")
+    if any(_look(link) is _BLOCKED for link in scenario.links):
+        handles.append(Line2D([], [], color=_BLOCKED[0], linestyle="dotted"))
+        labels.append("no line of sight")
+    if bottlenecks:
+        handles.append(Line2D([], [], color=_MARK, linewidth=7))
+        labels.append("limits the load")
     figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
-    axes.margins(0.1, 0.15)
     if _is_mapped(scenario):
+        axes.margins(0.06)
         axes.set(xlabel="x (m)", ylabel="y (m)")
         axes.set_aspect("equal", adjustable="datalim")
     else:
+        axes.margins(0.1, 0.15)
         axes.set_axis_off()
+
+
+def _look(link: LinkSpec) -> tuple[str, str]:
+    if link.extra_loss_db > 0:
+        return _LOSSY
+    return _BLOCKED if link.los is False else _PLAIN
 
 
 def _draw_links(axes: Axes, scenario: Scenario, places: Places) -> None:
     ends = [(places[link.from_node], places[link.to_node]) for link in scenario.links]
-    looks = [_LOSSY if link.extra_loss_db > 0 else _PLAIN for link in scenario.links]
+    looks = [_look(link) for link in scenario.links]
     if len(ends) > _MOST_ARROWS:
         colours, dashes = zip(*looks, strict=True)
         axes.add_collection(LineCollection(ends, colors=colours, linestyles=dashes, linewidths=0.5))
         return
     mapped = _is_mapped(scenario)
+    drawn = set(zip(ends, looks, strict=True))
     for (start, end), (colour, dash) in zip(ends, looks, strict=True):
+        # On a map, a link that works both ways is one plain line.
+        both_ways = mapped and ((end, start), (colour, dash)) in drawn
+        if both_ways and start > end:
+            continue
         # Within a column, or backwards, a straight line would run through other nodes.
         bend = 0.0 if mapped or end[0] - start[0] == 1 else 0.25
         axes.add_artist(
             FancyArrowPatch(
                 start,
                 end,
-                arrowstyle="-|>",
+                arrowstyle="-" if both_ways else "-|>",
                 connectionstyle=f"arc3,rad={bend}",
                 mutation_scale=12,
                 shrinkA=7,

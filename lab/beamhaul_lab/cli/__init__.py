@@ -12,12 +12,25 @@ from typing import Annotated, NoReturn
 import typer
 
 from beamhaul_lab._signals import exit_on_signals
-from beamhaul_lab.cli import bench, bound, compare, controller, emulator, health, reproduce, run
+from beamhaul_lab.cli import (
+    bench,
+    bound,
+    check,
+    compare,
+    controller,
+    emulator,
+    health,
+    import_,
+    reproduce,
+    run,
+)
 
 __all__ = ["main"]
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.command,
+    "import": import_.command,
+    "check": check.command,
     "compare": compare.command,
     "reproduce": reproduce.command,
     "bound": bound.command,

@@ -1,0 +1,1 @@
+"""What a scenario can carry, worked out without playing it."""
