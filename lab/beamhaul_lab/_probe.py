@@ -1,5 +1,7 @@
 """One gRPC health check, without the slow imports of either service."""
 
+from typing import Any
+
 import grpc
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
@@ -15,8 +17,9 @@ def require_serving(
     """Raise unless the service reports SERVING. Its certificate must hold `name`, or the host."""
     address = join_address(host, port)
     with _open_channel(address, credentials, name) as channel:
+        health: Any = HealthStub(channel)  # Its type stubs list no calls.
         try:
-            status = HealthStub(channel).Check(HealthCheckRequest(), timeout=timeout_s).status
+            status = health.Check(HealthCheckRequest(), timeout=timeout_s).status
         except grpc.RpcError as error:
             raise BeamhaulError(f"{address} gave no answer: {error.details()}") from None
     if status != HealthCheckResponse.SERVING:
