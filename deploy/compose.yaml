@@ -52,7 +52,7 @@ services:
 
   grafana:
     <<: *confined
-    image: grafana/grafana:12.1.1
+    image: grafana/grafana:12.2.1
     user: "472"
     environment:
       GF_AUTH_ANONYMOUS_ENABLED: "true"
