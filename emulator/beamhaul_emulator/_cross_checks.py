@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Collection, Hashable, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from beamhaul_emulator._reach import Reach
 from beamhaul_emulator._wording import suggestion
 
 if TYPE_CHECKING:
-    from beamhaul_emulator.scenario import Event, FlowSpec, Scenario
+    from beamhaul_emulator.scenario import Event, FlowSpec, NodeSpec, Scenario
 
 MAX_SINR_LINKS = 1000
 
@@ -22,6 +22,7 @@ class Directory:
         self.nodes = {node.name: node for node in scenario.nodes}
         self.links = {link.ends: link for link in scenario.links}
         self.flows = {flow.name: flow for flow in scenario.flows}
+        self.movable = {link.to_node for link in scenario.links if link.by_position}
 
 
 def check_scenario(scenario: Scenario) -> None:
@@ -36,7 +37,10 @@ def check_scenario(scenario: Scenario) -> None:
     _check_links(scenario, directory)
     for i, flow in enumerate(scenario.flows):
         _check_flow(f"flows[{i}]", flow, directory)
-    _check_reach(scenario, directory)
+    reach = Reach({name: node.role for name, node in directory.nodes.items()}, directory.links)
+    _check_reach(scenario, reach)
+    for i, node in enumerate(scenario.nodes):
+        _check_service(f"nodes[{i}]", node, directory, reach)
     for i, event in enumerate(scenario.events):
         check_event(f"events[{i}]", event, directory)
 
@@ -47,6 +51,14 @@ def check_event(key: str, event: Event, directory: Directory) -> None:
         _check_hop(f"{key}.link", event.link[0], event.link[1], directory)
     if event.node is not None:
         _check_known(f"{key}.node", "node", event.node, directory.nodes)
+        if event.change != "failed" and directory.nodes[event.node].role != "ue":
+            raise ValueError(f"{key}.node: only a UE takes {event.change}; name one")
+        if event.position_m is not None and event.node not in directory.movable:
+            raise ValueError(
+                f"{key}.position_m: no link follows where {event.node!r} stands; give it and its "
+                "base stations a position_m, and its links no snr_db, distance_m or path_loss_db"
+            )
+        _check_stations(f"{key}.served_by", event.served_by or (), event.node, directory)
     if event.flow is not None:
         _check_known(f"{key}.flow", "flow", event.flow, directory.flows)
 
@@ -71,6 +83,25 @@ def _check_hop(key: str, sender: str, receiver: str, directory: Directory) -> No
     if (sender, receiver) not in directory.links:
         mend = "swap the two" if (receiver, sender) in directory.links else "add it to [[links]]"
         raise ValueError(f"{key}: there is no link from {sender!r} to {receiver!r}; {mend}")
+
+
+def _check_stations(key: str, stations: Sequence[str], ue: str, directory: Directory) -> None:
+    _check_unique(key, "name", stations)
+    for station in stations:
+        _check_hop(key, station, ue, directory)
+
+
+def _check_service(key: str, node: NodeSpec, directory: Directory, reach: Reach) -> None:
+    for name in ("served_by", "max_serving"):
+        if getattr(node, name) is not None and node.role != "ue":
+            raise ValueError(f"{key}.{name}: only a UE hands over; remove it")
+    if node.served_by is None:
+        return
+    _check_stations(f"{key}.served_by", node.served_by, node.name, directory)
+    if node.max_serving is not None and len(node.served_by) > node.max_serving:
+        raise ValueError(f"{key}.served_by: names more than max_serving; remove some")
+    if reach.of().isdisjoint(node.served_by):
+        raise ValueError(f"{key}.served_by: no donor reaches any of them; add one that it does")
 
 
 def _check_radio(scenario: Scenario) -> None:
@@ -110,7 +141,7 @@ def _check_links(scenario: Scenario, directory: Directory) -> None:
                 "name a donor or a relay"
             )
         placed = sender.position_m is not None and receiver.position_m is not None
-        if link.by_distance and link.distance_m is None and not placed:
+        if link.by_position and not placed:
             raise ValueError(
                 f"links[{i}]: its strength is unknown; give snr_db, distance_m or path_loss_db, "
                 "or position_m on both nodes"
@@ -143,23 +174,9 @@ def _check_flow(key: str, flow: FlowSpec, directory: Directory) -> None:
             raise ValueError(f"{where}: passes through a second donor; route it over relays")
 
 
-def _check_reach(scenario: Scenario, directory: Directory) -> None:
-    onward = defaultdict(list)
-    for sender, receiver in directory.links:
-        if directory.nodes[receiver].role != "donor":
-            onward[sender].append(receiver)
-    donors = [node.name for node in scenario.nodes if node.role == "donor"]
-    reach: dict[str | None, set[str]] = {}
+def _check_reach(scenario: Scenario, reach: Reach) -> None:
     for i, flow in enumerate(scenario.flows):
-        if flow.paths:
-            continue
-        if flow.from_node not in reach:
-            seen = reach[flow.from_node] = set()
-            frontier = {flow.from_node} if flow.from_node else set(donors)
-            while frontier:
-                seen |= frontier
-                frontier = {name for sender in frontier for name in onward[sender]} - seen
-        if flow.to_node not in reach[flow.from_node]:
+        if not flow.paths and flow.to_node not in reach.of(flow.from_node):
             start = repr(flow.from_node) if flow.from_node else "a donor"
             raise ValueError(
                 f"flows[{i}].to: flow {flow.name!r} has no path from {start} to "

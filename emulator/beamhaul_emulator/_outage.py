@@ -2,8 +2,8 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import replace
 from typing import NamedTuple
 
 from beamhaul import (
@@ -11,12 +11,11 @@ from beamhaul import (
     Controller,
     ControllerTimeoutError,
     ControllerUnavailableError,
-    Flow,
     Layout,
-    Network,
     NotFoundError,
 )
 from beamhaul._events import log_event
+from beamhaul_emulator._planner import Plan
 from beamhaul_emulator.clock import Clock
 
 # The errors that a controller's return can mend. Any other ends the run.
@@ -29,10 +28,10 @@ _log = logging.getLogger("beamhaul.emulator")
 
 
 class Rejoined(NamedTuple):
-    """The controller has the network again, with these flows. `resumed`: it still knew it."""
+    """The controller has the network again, as in `plan`. `resumed`: it still knew it."""
 
     layout: Layout
-    flows: tuple[Flow, ...]
+    plan: Plan
     resumed: bool
 
 
@@ -46,13 +45,13 @@ class Outage:
     def __init__(
         self,
         controller: Controller,
-        network: Network,
+        name: str,
         hold_s: float,
         clock: Clock,
         slot: int,
         cause: BeamhaulError,
     ) -> None:
-        self._controller, self._network = controller, network
+        self._controller, self._name = controller, name
         self._hold_s, self._clock, self._first_slot = hold_s, clock, slot
         self._end_s = clock.monotonic() + hold_s
         self._attempt: Future[Rejoined] | None = None
@@ -67,7 +66,7 @@ class Outage:
         self._retry_s = self._clock.monotonic() + self._pause_s
         self._pause_s = min(max(2 * self._pause_s, _FIRST_PAUSE_S), _LONGEST_PAUSE_S)
 
-    def poll(self, flows: tuple[Flow, ...]) -> Rejoined | None:
+    def poll(self, plan: Callable[[], Plan]) -> Rejoined | None:
         """Return an attempt's success, or start one that is due. Raise once the time is up."""
         if self.connected:
             return None
@@ -84,7 +83,7 @@ class Outage:
         self._check_time()
         if self._attempt is None and self._clock.monotonic() >= self._retry_s:
             self._attempt = Future()
-            arguments = (self._attempt, replace(self._network, flows=flows))
+            arguments = (self._attempt, plan())
             threading.Thread(
                 target=self._rejoin, args=arguments, name="beamhaul-rejoin", daemon=True
             ).start()
@@ -96,7 +95,7 @@ class Outage:
         self._log("controller_back", slot=slot, held_slots=held_slots, resumed=self._resumed)
 
     def _log(self, event: str, **fields: object) -> None:
-        log_event(_log, logging.WARNING, event, network=self._network.name, **fields)
+        log_event(_log, logging.WARNING, event, network=self._name, **fields)
 
     def _check_time(self) -> None:
         if self._clock.monotonic() >= self._end_s:
@@ -106,14 +105,14 @@ class Outage:
                 f"the hold of {self._hold_s:g} s: {self._cause}"
             )
 
-    def _rejoin(self, attempt: Future[Rejoined], network: Network) -> None:
-        controller, flows = self._controller, network.flows
+    def _rejoin(self, attempt: Future[Rejoined], plan: Plan) -> None:
+        controller, network = self._controller, plan.network
         try:
             try:
                 # A resumed network may be older than the last update, so it always gets one.
-                layout = controller.update(network.nodes, network.links, flows)
-                attempt.set_result(Rejoined(layout, flows, resumed=True))
+                layout = controller.update(network.nodes, network.links, network.flows)
+                attempt.set_result(Rejoined(layout, plan, resumed=True))
             except NotFoundError:
-                attempt.set_result(Rejoined(controller.register(network), flows, resumed=False))
+                attempt.set_result(Rejoined(controller.register(network), plan, resumed=False))
         except BaseException as error:
             attempt.set_exception(error)

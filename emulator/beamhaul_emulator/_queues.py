@@ -98,6 +98,8 @@ def sample_backlogs(flows: Table, paths: Table, queues: Table, histograms: Float
     """Record the paper's latency, backlog over mean rate, of each queue in use."""
     for q in range(len(queues)):
         queue, flow = queues[q], flows[queues[q]["flow"]]
+        if flow["ended"]:
+            continue
         if queue["path"] == NONE:
             flow["donor_backlog_sum"] += queue["backlog_bits"]
         elif queue["backlog_bits"] == 0 and not paths[queue["path"]]["active"]:

@@ -40,8 +40,27 @@ def decode_event(event: pb.Event) -> dict[str, Any]:
         case "flow":
             keys["flow"] = event.flow.name
             keys["rate_gbps"] = within(event.flow.rate_bps, 1, 1e13, "event.flow.rate_bps") / 1e9
+        case "stop":
+            keys["flow"] = event.stop.name
+            keys["stopped"] = event.stop.stopped or not event.stop.HasField("stopped")
+        case "move":
+            move = event.move
+            if len(move.position_m) not in (2, 3):
+                raise InvalidInputError("event.move.position_m: give x and y, and maybe a height")
+            keys["node"] = move.name
+            keys["position_m"] = [
+                within(metres, -1e8, 1e8, "event.move.position_m") for metres in move.position_m
+            ]
+            if move.HasField("speed_m_per_s"):
+                field = "event.move.speed_m_per_s"
+                keys["speed_m_per_s"] = within(move.speed_m_per_s, 1e-3, 1e4, field)
+            if event.HasField("duration_s"):
+                raise InvalidInputError("event.duration_s: a move ends on arrival; leave it out")
+        case "handover":
+            keys["node"] = event.handover.name
+            keys["served_by"] = list(event.handover.served_by)
         case _:
-            raise InvalidInputError("event: give one of link, node and flow")
+            raise InvalidInputError("event: give one of link, node, flow, stop, move and handover")
     return keys
 
 
@@ -81,6 +100,7 @@ def _encode_summary(summary: Summary) -> pb.RunSummary:
         fallback_slots=summary.fallback_slots,
         held_slots=summary.held_slots,
         late_slots=summary.late_slots,
+        handovers=summary.handovers,
         bottleneck=summary.bottleneck or "",
         slots_per_second=summary.slots_per_second,
         slot_p50_s=_scaled(summary.slot_p50_us, 1e-6),
@@ -109,6 +129,7 @@ def _encode_traffic(traffic: TrafficSummary) -> pb.TrafficSummary:
         delivered_bits=traffic.delivered_bits,
         queued_bits=traffic.queued_bits,
         dropped_bits=traffic.dropped_bits,
+        rerouted_bits=traffic.rerouted_bits,
         offered_bps=_scaled(traffic.offered_gbps, 1e9),
         delivered_bps=_scaled(traffic.delivered_gbps, 1e9),
         delay_mean_s=_scaled(traffic.delay_mean_ms, 1e-3),

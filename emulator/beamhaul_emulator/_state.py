@@ -1,20 +1,20 @@
 """The network's queues and counters, and the two halves of a slot that change them."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 
 import numpy as np
 
 from beamhaul import Flow, Layout, Network
 from beamhaul._jit import bind
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul_emulator import _tables
+from beamhaul_emulator import _stranded, _tables
 from beamhaul_emulator._bins import BINS
-from beamhaul_emulator._queues import admit, pop
+from beamhaul_emulator._queues import admit
 from beamhaul_emulator._referee import BIT_TOLERANCE, enforce
 from beamhaul_emulator._slot import transmit
 from beamhaul_emulator._tables import NONE, Table
-from beamhaul_emulator.scenario import FlowSpec
+from beamhaul_emulator.scenario import Scenario
 
 UNLIMITED = np.iinfo(np.int64).max
 
@@ -23,7 +23,8 @@ class State:
     """Holds the tables that the kernels work on. Not safe across threads.
 
     `backlog_bits`, `arrived_bits` and `sent_bits` are a report's arrays; the last two add up
-    until the caller clears `unreported`, of which they are parts.
+    until the caller clears `unreported`, of which they are parts. `blocked` lists the relays'
+    queues that have a failed node ahead.
 
     `play(slot, gain_per_w)` is the second half of a slot. It is `enforce()`, which cuts the granted
     powers down to what the radios can do, and then `transmit(slot, gain_per_w)`. These are bound
@@ -36,9 +37,11 @@ class State:
     enforce: Callable[[], None]
     transmit: Callable[[int, FloatArray], None]
 
-    def __init__(self, network: Network, specs: Sequence[FlowSpec], layout: Layout) -> None:
+    def __init__(self, network: Network, scenario: Scenario, layout: Layout) -> None:
         radio = network.radio
-        self._slot_s, self._specs = network.slot_s, specs
+        self._slot_s, self._specs = network.slot_s, scenario.flows
+        self._reroutes = scenario.stranded_bits == "reroute"
+        self._failed: frozenset[str] = frozenset()
         self._mcs = np.array([(r.min_snr, r.efficiency_bps_per_hz) for r in radio.mcs])
         self._mcs = self._mcs.reshape(-1, 2)
         self.run = _table(
@@ -80,6 +83,24 @@ class State:
         """Mark exactly these nodes as down."""
         self.nodes["failed"] = 0
         self.nodes["failed"][list(nodes)] = 1
+        self._failed = frozenset(self.layout.nodes[i] for i in nodes)
+        self.blocked = _stranded.blocked_queues(self.layout, self._failed)
+
+    def set_ended(self, flows: Collection[int]) -> None:
+        """Mark exactly these flows as having no queue in use."""
+        self.flows["ended"] = 0
+        self.flows["ended"][list(flows)] = 1
+
+    def is_empty(self, flow: int) -> bool:
+        """Say whether all of a flow's bits have been delivered or dropped."""
+        counts = self.flows[flow]
+        gone = counts["delivered_bits"] + counts["overflow_bits"] + counts["stranded_bits"]
+        return bool(counts["arrived_bits"] == gone)
+
+    def clear_blocked(self) -> None:
+        """Reroute or drop the bits in the blocked queues."""
+        for q in self.blocked[self.queues["backlog_bits"][self.blocked] > 0]:
+            self._evict(self.queues[q])
 
     def set_flows(self, flows: Sequence[Flow]) -> None:
         """Take the flows' rates and bounds. A buffer grows with its load, and never shrinks."""
@@ -103,14 +124,9 @@ class State:
         self.queues["mean_bits"] = np.where(at_donor, mean_bits[owner], subflow_bits[owner])
         self.streams["mean_bits"] = subflow_bits[self.streams["flow"]]
 
-    def change_layout(self, layout: Layout) -> None:
-        """Move to other paths. A queue that lives on keeps its bits; any other's are dropped."""
+    def change_layout(self, layout: Layout, flows: Sequence[Flow]) -> None:
+        """Move to other paths. A queue that lives on keeps its bits; any other's are stranded."""
         old, paths, queues, streams = self.layout, self.paths, self.queues, self.streams
-        kept = set(layout.queue_keys)
-        for key, queue in zip(old.queue_keys, queues, strict=True):
-            while key not in kept and queue["backlog_bits"]:
-                bits = pop(self.run[0], queue, self.chunks, queue["backlog_bits"])
-                self.flows[queue["flow"]]["stranded_bits"] += bits
         arrived_bits, sent_bits = self.arrived_bits, self.sent_bits
         self._lay_out(layout)
         self.arrived_bits[:] = arrived_bits
@@ -120,10 +136,26 @@ class State:
             self.queues[field] = carried(queues[field], old.queue_keys, layout.queue_keys)
         for field in ("active", "was_active", "active_slots", "sent_bits"):
             self.paths[field] = carried(paths[field], old.path_keys, layout.path_keys)
+        self.set_flows(flows)
+        kept = set(layout.queue_keys)
+        for key, queue in zip(old.queue_keys, queues, strict=True):
+            if key not in kept and queue["backlog_bits"]:
+                self._evict(queue)
+
+    def _evict(self, queue: Table) -> None:
+        f, node = int(queue["flow"]), self.layout.nodes[queue["node"]]
+        # A donor can send again what a relay has lost, but nobody has a copy of its own queue.
+        is_lost = not self._reroutes or (queue["path"] == NONE and node in self._failed)
+        target = None if is_lost else _stranded.refuge(self.layout, f, node, self._failed)
+        if target is None:
+            _stranded.drop(self.run[0], self.flows[f], queue, self.chunks)
+        else:
+            _stranded.merge(self.run[0], self.flows[f], queue, self.queues[target], self.chunks)
 
     def _lay_out(self, layout: Layout) -> None:
         wiring = layout.wiring
         self.layout = layout
+        self.blocked = _stranded.blocked_queues(layout, self._failed)
         self.flows["queue"] = wiring.flow_queue
         self.paths = _table(
             _tables.PATH,
@@ -154,7 +186,6 @@ class State:
         self.backlog_bits = np.zeros(len(self.queues))
         self.unreported = np.zeros(len(self.flows) + len(self.streams))
         self.arrived_bits, self.sent_bits = np.split(self.unreported, [len(self.flows)])
-        self.decision_shapes = (self.streams.shape, self.paths.shape, self.paths.shape)
         # From one `admit` to the end of the next, each stream splits at most one chunk and each
         # flow adds one.
         self._spare_chunks = len(self.streams) + len(self.flows) + 1

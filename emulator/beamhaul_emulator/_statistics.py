@@ -1,15 +1,12 @@
 """From the raw counters to a summary or an observation."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from beamhaul import Flow
-from beamhaul.arrays import FloatArray
 from beamhaul_emulator._bins import DELAY, HOP_DELAY, LATENCY, LATENCY_BINS_PER_SLOT, UPPER_EDGES
-from beamhaul_emulator._state import State
+from beamhaul_emulator._line import Line
 from beamhaul_emulator._stopwatch import Stopwatch
 from beamhaul_emulator._tables import CORRECTIONS
 from beamhaul_emulator.results import (
@@ -33,15 +30,16 @@ class Tally:
     def __init__(
         self,
         scenario: Scenario,
-        state: State,
-        flows: Sequence[Flow],
+        line: Line,
         slots: int,
         slot_counts: dict[str, int],
-        probability: FloatArray,
+        handovers: int,
     ) -> None:
+        state, flows = line.state, line.flows
         self._scenario, self._layout, self._settings = scenario, state.layout, flows
         self._slots, self._slot_counts = slots, dict(slot_counts)
-        self._probability = probability
+        self._probability, self._handovers = line.probability, handovers
+        self._stopped = line.conditions.stopped_flows
         self._run, self._flows, self._paths = (
             state.run.copy(),
             state.flows.copy(),
@@ -79,6 +77,7 @@ class Tally:
             late_slots=self._slot_counts["late"],
             bottleneck=" -> ".join(self._layout.links[worst]) if self._blamed_bits[worst] else None,
             path_switches=sum(flow.path_switches for flow in flows),
+            handovers=self._handovers,
             corrections=self._corrections(),
             slots_per_second=stopwatch.per_second(),
             slot_p50_us=stopwatch.quantile_us(0.5),
@@ -97,6 +96,7 @@ class Tally:
             held_slots=self._slot_counts["held"],
             late_slots=self._slot_counts["late"],
             corrections=self._corrections(),
+            handovers=self._handovers,
             failed_nodes=tuple(self._layout.nodes[i] for i in self._failed),
             flows=tuple(map(self._flow_observation, range(len(self._flows)))),
             queues=tuple(
@@ -122,6 +122,7 @@ class Tally:
             "delivered_bits": total["delivered_bits"],
             "queued_bits": int(self._queued_bits[which].sum()),
             "dropped_bits": dropped,
+            "rerouted_bits": total["rerouted_bits"],
             "delivered_gbps": _ratio(total["delivered_bits"], duration_ns),
             "delay_mean_ms": _ratio(total["delay_sum"] * slot_ms, total["delivered_bits"]),
             "delay_p99_ms": delays.quantile_ms(0.99),
@@ -163,13 +164,14 @@ class Tally:
         dropped = int(counts["overflow_bits"] + counts["stranded_bits"])
         return FlowObservation(
             name=flow.name,
-            offered_bps=flow.mean_rate_bps,
+            offered_bps=0.0 if f in self._stopped else flow.mean_rate_bps,
             delay_bound_s=flow.delay_bound_s,
             epsilon=flow.violation_probability,
             arrived_bits=int(counts["arrived_bits"]),
             delivered_bits=int(counts["delivered_bits"]),
             queued_bits=int(self._queued_bits[f]),
             dropped_bits=dropped,
+            rerouted_bits=int(counts["rerouted_bits"]),
             deadline_miss_bits=dropped + int(counts["late_bits"] + self._overdue_bits[f]),
             violation_slots=int(counts["violation_slots"]),
             queue_slots=int(counts["queue_slots"]),

@@ -29,9 +29,10 @@ RUN = _record(
 NODE = _record("is_relay max_beams failed beams_out beams_in", "max_power_w power_w")
 # `strain` follows the mean load of the streams in use, over what full power would carry.
 LINK = _record("sender receiver streams_in_use", "power_w load_bits strain blamed_bits")
+# A flow has `ended` while it is stopped and has no bits left.
 FLOW = _record(
     "queue peak_bits deadline_slots active_paths path_switches arrived_bits delivered_bits "
-    "overflow_bits stranded_bits late_bits violation_slots queue_slots",
+    "overflow_bits stranded_bits rerouted_bits late_bits violation_slots queue_slots ended",
     "bound_slots delay_sum hop_sum donor_backlog_sum",
 )
 PATH = _record("flow first_stream end_stream active was_active active_slots sent_bits")

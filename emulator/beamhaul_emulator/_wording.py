@@ -76,7 +76,7 @@ def validated(model: type[Model], data: Mapping[str, Any], source_name: str) -> 
         errors = failure.errors(include_url=False)
     # A misspelt key also leaves one missing: the misspelling is the cause.
     error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
-    parts = (source_name, _key(error["loc"]), _complaint(model, error))
+    parts = (source_name, key_text(error["loc"]), _complaint(model, error))
     oversize = error["type"] == "too_long" and error["ctx"]["max_length"] > 3
     raise (LimitExceededError if oversize else InvalidInputError)(": ".join(filter(None, parts)))
 
@@ -90,7 +90,9 @@ def in_scenario_terms(error: InvalidInputError, scenario_name: str) -> InvalidIn
     return type(error)(f"{scenario_name}: {field}{colon}{rest}")
 
 
-def _key(location: tuple[int | str, ...]) -> str:
+def key_text(location: tuple[int | str, ...]) -> str:
+    """Return a key with the tables that it is in, such as `links[2].to`."""
+
     def step(part: int | str) -> str:
         if isinstance(part, int):
             return f"[{part}]"

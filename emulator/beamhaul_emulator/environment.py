@@ -6,15 +6,32 @@ import numpy as np
 
 from beamhaul import Flow, Link, McsLevel, Network, Node, Radio, Tuning
 from beamhaul.arrays import FloatArray, IntArray
+from beamhaul_emulator._handover import Handover
+from beamhaul_emulator._mobility import Mobility
 from beamhaul_emulator._radio.budget import MAX_GAIN_PER_W, linear, with_distances_drawn
 from beamhaul_emulator._radio.channel import BLOCK_SLOTS, Channel, Gains
+from beamhaul_emulator._reach import Hop
 from beamhaul_emulator._timeline import Timeline
 from beamhaul_emulator._traffic import Traffic
 from beamhaul_emulator.scenario import FlowSpec, Scenario
 
 
+@dataclass(frozen=True)
+class Conditions:
+    """The network in one slot, its channel aside. `idle_links` lead to UEs they do not serve."""
+
+    failed_nodes: tuple[int, ...]
+    rate_gbps: tuple[float, ...]
+    stopped_flows: frozenset[int]
+    idle_links: frozenset[Hop]
+
+
 class Environment:
-    """Plays a scenario's slots in order. After `advance`, the attributes describe that slot."""
+    """Plays a scenario's slots in order. After `advance`, the attributes describe that slot.
+
+    `conditions` is another object whenever it is different, and only then. `steps` counts the
+    slots in which a UE has moved.
+    """
 
     estimated_gain_per_w: FloatArray
     true_gain_per_w: FloatArray
@@ -23,30 +40,44 @@ class Environment:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = with_distances_drawn(scenario)
         self.timeline = Timeline(self.scenario)
-        self.conditions = self.timeline.conditions()
-        self.slot = -1
+        self.slot, self.steps = -1, 0
         self._channel = Channel(self.scenario)
         self._traffic = Traffic(self.scenario)
-        self._drawn = self._gains = self._channel.next_block()
+        self.mobility = Mobility(self.scenario)
+        self.handover = Handover(self.scenario, self._channel.typical_gain_per_w)
+        self._effects = self.timeline.effects()
+        self.conditions = self._conditions()
+        self._in_service = self._service_mask()
+        self._drawn = self._heard = self._gains = self._channel.next_block()
 
     def advance(self) -> None:
         """Move on to the next slot."""
         self.slot = slot = self.slot + 1
-        row = slot % BLOCK_SLOTS
-        edges = self.timeline.edges
+        row, edges, handover = slot % BLOCK_SLOTS, self.timeline.edges, self.handover
         changed = edges and edges[0][0] <= slot
         if changed:
-            self.timeline.advance(slot)
-            self.conditions = self.timeline.conditions()
-            self._traffic.set_rates(slot, self.conditions.rate_gbps)
+            self._follow_events(slot)
+        if (handover.is_automatic and handover.review()) or changed:
+            self._follow_conditions()
+            changed = True
         if row == 0 and slot:
             self._drawn = self._channel.next_block()
+        if self.mobility.walks and (moved := self.mobility.advance(slot)):
+            self._drawn = self._channel.move(moved, self._drawn)
+            self.steps += 1
+            changed = True
         if row == 0 or changed:
-            self._gains = _scaled(self._drawn, self.conditions.link_factor)
+            self._gains = self._heard = _scaled(self._drawn, self._effects.link_factor)
+            if self._in_service is not None:
+                # A station that does not serve a UE is still heard by it, as interference.
+                served = _scaled(self._heard, self._in_service)
+                self._gains = served._replace(large_scale=self._heard.large_scale)
         _, estimated, true = self._gains
         self.estimated_gain_per_w = gain_per_w = estimated[row]
         self.true_gain_per_w = gain_per_w if true is estimated else true[row]
         self.arrived_bits = self._traffic.arrivals(slot)
+        if handover.is_automatic:
+            handover.measure(self._heard.estimated[row])
 
     @property
     def large_scale_gain_per_w(self) -> FloatArray:
@@ -55,7 +86,7 @@ class Environment:
         return row
 
     def network(self) -> Network:
-        """Describe the network as it is before any event, in the controller's terms."""
+        """Describe the network before any event, in the controller's terms, with all its links."""
         scenario = self.scenario
         radio, control = scenario.radio, scenario.controller
         gains = zip(scenario.links, self._channel.typical_gain_per_w, strict=True)
@@ -88,13 +119,39 @@ class Environment:
             report_delay_slots=control.report_delay_slots,
         )
 
+    def _follow_events(self, slot: int) -> None:
+        for move in self.timeline.advance(slot):
+            self.mobility.begin(slot, move)
+        self._effects = effects = self.timeline.effects()
+        stopped, nodes = effects.stopped_flows, self.scenario.nodes
+        rate_gbps = [0.0 if f in stopped else rate for f, rate in enumerate(effects.rate_gbps)]
+        self._traffic.set_rates(slot, rate_gbps)
+        failed = frozenset(nodes[i].name for i in effects.failed_nodes)
+        self.handover.follow(effects.served_by, failed)
+
+    def _follow_conditions(self) -> None:
+        if (conditions := self._conditions()) != self.conditions:
+            self.conditions = conditions
+            self._in_service = self._service_mask()
+
+    def _conditions(self) -> Conditions:
+        effects, idle_links = self._effects, self.handover.idle_links
+        return Conditions(
+            effects.failed_nodes, effects.rate_gbps, effects.stopped_flows, idle_links
+        )
+
+    def _service_mask(self) -> FloatArray | None:
+        idle, links = self.conditions.idle_links, self.scenario.links
+        return np.array([link.ends not in idle for link in links], float) if idle else None
+
 
 @dataclass(frozen=True, eq=False)
 class Realization:
     """The channels and arrivals that every run with one seed meets, events included.
 
     Gains are shaped (slots, links) and arrivals (slots, flows), in the order of `network`.
-    Interference between links depends on the powers, and is left out.
+    A link has no gain while it does not serve its UE. Interference between links depends on the
+    powers, and is left out.
     """
 
     network: Network

@@ -30,12 +30,14 @@ _METRICS: dict[str, Labels] = {
     "late_slots_total": ("Slots of a paced run that ended after their time.",),
     "holding": ("1 while the run is being played without its controller.",),
     "corrections_total": ("Times that a grant was cut to obey a limit.", "reason"),
+    "handovers_total": ("Times that a UE gained a base station.",),
     "node_up": ("0 while the node has failed.", "node"),
     "backlog_bytes": ("The queue's length after the last slot.", "node", "flow"),
     "offered_bytes_per_second": ("The flow's mean rate now, in the run's own time.", "flow"),
     "arrived_bytes_total": ("Traffic that came to the donor.", "flow"),
     "delivered_bytes_total": ("Traffic that reached its destination.", "flow"),
-    "dropped_bytes_total": ("Traffic lost to a full buffer or a failed node.", "flow"),
+    "dropped_bytes_total": ("Traffic lost to a full buffer, a failure or a handover.", "flow"),
+    "rerouted_bytes_total": ("Stranded traffic that was moved to another queue.", "flow"),
     "deadline_miss_bytes_total": ("Traffic delivered late, dropped or queued too long.", "flow"),
     "delay_seconds": ("End-to-end delay. Each delivered byte is one observation.", "flow"),
     "queue_samples_total": ("Pairs of a queue in use and a slot.", "flow"),
@@ -75,6 +77,7 @@ def _add_run(page: Page, run: Run) -> None:
     page.add("held_slots_total", (label,), seen.held_slots)
     page.add("late_slots_total", (label,), seen.late_slots)
     page.add("holding", (label,), run.holding)
+    page.add("handovers_total", (label,), seen.handovers)
     for reason, count in seen.corrections.items():
         page.add("corrections_total", (label, reason), count)
     failed = set(seen.failed_nodes)
@@ -94,6 +97,7 @@ def _add_flow(page: Page, labels: Labels, flow: FlowObservation) -> None:
     page.add("arrived_bytes_total", labels, flow.arrived_bits / 8)
     page.add("delivered_bytes_total", labels, flow.delivered_bits / 8)
     page.add("dropped_bytes_total", labels, flow.dropped_bits / 8)
+    page.add("rerouted_bytes_total", labels, flow.rerouted_bits / 8)
     page.add("deadline_miss_bytes_total", labels, flow.deadline_miss_bits / 8)
     page.add("queue_samples_total", labels, flow.queue_slots)
     page.add("delay_violations_total", labels, flow.violation_slots)

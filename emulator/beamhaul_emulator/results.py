@@ -65,6 +65,7 @@ class TrafficSummary:
     delivered_bits: int
     queued_bits: int
     dropped_bits: int
+    rerouted_bits: int
     delivered_gbps: float | None
     delay_mean_ms: float | None
     delay_p99_ms: float | None
@@ -125,6 +126,7 @@ class Summary(TrafficSummary):
     late_slots: int
     bottleneck: str | None
     path_switches: int
+    handovers: int
     corrections: Mapping[str, int]
     slots_per_second: float | None
     slot_p50_us: float | None
@@ -159,6 +161,7 @@ class FlowObservation:
     delivered_bits: int
     queued_bits: int
     dropped_bits: int
+    rerouted_bits: int
     deadline_miss_bits: int
     violation_slots: int
     queue_slots: int
@@ -177,6 +180,7 @@ class Observation:
     held_slots: int
     late_slots: int
     corrections: Mapping[str, int]
+    handovers: int
     failed_nodes: tuple[str, ...]
     flows: tuple[FlowObservation, ...]
     queues: tuple[QueueObservation, ...]

@@ -15,12 +15,16 @@ from pydantic import (
 from beamhaul import InvalidInputError
 from beamhaul.network import Duplex, LinkSharing, Role, SolverName
 from beamhaul_emulator._cross_checks import check_scenario
+from beamhaul_emulator._event_spec import Event as Event
+from beamhaul_emulator._quantities import Flag, Position, Rate, Stations, Time
 from beamhaul_emulator._spec import ANY_CASE, Name, Spec, lower, within
 from beamhaul_emulator._trace_spec import TraceSpec
 from beamhaul_emulator._wording import suggestion, validated
 
 FORMAT_VERSION = 1
 MAX_EVENTS = 100_000
+# The tables that a file has once.
+SETTINGS = ("controller", "radio", "channel", "handover")
 
 _ROLE_DEFAULTS = {
     "donor": {"max_power_dbm": 43.0},
@@ -40,11 +44,7 @@ def _distance(value: object, handler: ValidatorFunctionWrapHandler) -> object:
     return distance
 
 
-Flag = Annotated[bool, Field(strict=True)]
 Metres = Annotated[float, within(1, 1e5)]
-Coordinate = Annotated[float, within(-1e8, 1e8)]
-Time = Annotated[float, within(0, 1e13)]
-Rate = Annotated[float, within(1e-9, 1e4)]
 Efficiency = Annotated[float, within(1e-6, 64)]
 Beamwidth = Annotated[float, within(0.01, 2 * math.pi)]
 
@@ -84,7 +84,7 @@ class RadioSpec(Spec):
 
 
 class ChannelSpec(Spec):
-    """`[channel]`: path loss, line of sight, beams and small-scale fading."""
+    """`[channel]`: path loss, line of sight, beams, shadowing, blockage and small-scale fading."""
 
     model: Annotated[Literal["mimo", "clustered"], ANY_CASE] = "mimo"
     tau: Annotated[float, within(0, 1)] = 0.0
@@ -99,6 +99,23 @@ class ChannelSpec(Spec):
     tx_beamwidth_rad: Beamwidth = math.pi / 4
     rx_beamwidth_rad: Beamwidth = math.pi / 3
     side_lobe_gain: Annotated[float, within(0, 1)] = 0.25
+    shadowing: Flag = False
+    los_shadowing_db: Annotated[float, within(0, 30)] = 5.8
+    nlos_shadowing_db: Annotated[float, within(0, 30)] = 8.7
+    shadowing_coherence_ms: Annotated[float, within(1e-3, 1e13)] = 7000.0
+    human_blockage: Flag = False
+    blockage_loss_db: Annotated[float, within(0, 100)] = 15.0
+    blockage_duration_ms: Annotated[float, within(1, 1e9)] = 300.0
+    blockage_ramp_ms: Annotated[float, within(1e-3, 1e4)] = 50.0
+    blockage_gap_ms: Annotated[float, within(1, 1e9)] = 3000.0
+
+
+class HandoverSpec(Spec):
+    """`[handover]`: how a UE with `max_serving` chooses its base stations."""
+
+    window_ms: Annotated[float, within(1e-3, 1e9)] = 40.0
+    hysteresis_db: Annotated[float, within(0, 100)] = 3.0
+    min_snr_db: Annotated[float, within(-100, 150)] = -5.0
 
 
 class NodeSpec(Spec):
@@ -111,7 +128,9 @@ class NodeSpec(Spec):
     rf_chains: Annotated[int, within(1, 64)] = 8
     antenna_gain_dbi: Annotated[float, within(-50, 70)] = 0.0
     max_beams: Annotated[int, within(1, 50_000)] | None = None
-    position_m: Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)] | None = None
+    position_m: Position | None = None
+    served_by: Annotated[Stations, Field(min_length=1)] | None = None
+    max_serving: Annotated[int, within(1, 64)] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -137,6 +156,8 @@ class LinkSpec(Spec):
     los: Flag | None = None
     extra_loss_db: Annotated[float, within(-100, 400)] = 0.0
     fading: Flag = True
+    shadowing: Flag | None = None
+    human_blockage: Flag | None = None
     trace: TraceSpec | None = None
 
     @model_validator(mode="before")
@@ -167,6 +188,11 @@ class LinkSpec(Spec):
         """Whether the path loss follows from a distance, given or between positions."""
         return self.snr_db is None and self.path_loss_db is None
 
+    @property
+    def by_position(self) -> bool:
+        """Whether the path loss follows from where the two nodes stand."""
+        return self.by_distance and self.distance_m is None
+
 
 class FlowSpec(Spec):
     """One of `[[flows]]`: downlink traffic from one donor to one node."""
@@ -175,7 +201,10 @@ class FlowSpec(Spec):
     from_node: Name | None = Field(default=None, alias="from")
     to_node: Name = Field(alias="to")
     rate_gbps: Rate
-    arrivals: Annotated[Literal["poisson", "constant"], ANY_CASE] = "poisson"
+    arrivals: Annotated[Literal["poisson", "constant", "bursty"], ANY_CASE] = "poisson"
+    on_ms: Annotated[float, within(0.01, 1e9)] = 10.0
+    off_ms: Annotated[float, within(0.01, 1e9)] = 30.0
+    trace: TraceSpec | None = None
     packet_bytes: Annotated[int, within(1, 10_000_000)] = 1500
     delay_bound_ms: Annotated[float, within(1e-3, 1e7)] = 10.0
     epsilon: Annotated[float, within(1e-12, 1)] = 0.05
@@ -190,36 +219,14 @@ class FlowSpec(Spec):
         Field(max_length=64),
     ] = ()
 
-
-class Event(Spec):
-    """One of `[[events]]`: `link` with `loss_db`, `node` with `failed`, or `flow` with `rate_gbps`.
-
-    It starts at `at_ms` (injected: no earlier than the next slot), and ends at `until_ms`, after
-    `for_ms`, or never.
-    """
-
-    at_ms: Time = 0.0
-    until_ms: Time | None = None
-    for_ms: Annotated[float, within(1e-6, 1e13)] | None = None
-    link: Annotated[tuple[Name, ...], Field(min_length=2, max_length=2)] | None = None
-    loss_db: Annotated[float, within(-400, 400)] | None = None
-    node: Name | None = None
-    failed: Flag | None = None
-    flow: Name | None = None
-    rate_gbps: Rate | None = None
-
     @model_validator(mode="after")
-    def _one_change(self) -> Self:
-        pairs = ({"link", "loss_db"}, {"node", "failed"}, {"flow", "rate_gbps"})
-        if {k for pair in pairs for k in pair if getattr(self, k) is not None} not in pairs:
-            raise ValueError(
-                "give exactly one change: link with loss_db, node with failed = true or false, "
-                "or flow with rate_gbps"
-            )
-        if self.until_ms is not None and self.for_ms is not None:
-            raise ValueError("has both until_ms and for_ms; keep one")
-        if self.until_ms is not None and self.until_ms <= self.at_ms:
-            raise ValueError("until_ms must be later than at_ms")
+    def _spells_need_bursts(self) -> Self:
+        for key in ("on_ms", "off_ms"):
+            if (
+                self.arrivals != "bursty"
+                and getattr(self, key) != FlowSpec.model_fields[key].default
+            ):
+                raise ValueError(f'{key} has no effect without arrivals = "bursty"; add that')
         return self
 
 
@@ -232,9 +239,11 @@ class Scenario(Spec):
     slots: Annotated[int, within(1, 10**12)] = 10_000
     seed: Annotated[int, within(0, 2**64 - 1)] = 0
     slot_ms: Annotated[float, within(1e-3, 100)] = 1.0
+    stranded_bits: Annotated[Literal["drop", "reroute"], ANY_CASE] = "drop"
     controller: ControllerSpec = ControllerSpec()
     radio: RadioSpec = RadioSpec()
     channel: ChannelSpec = ChannelSpec()
+    handover: HandoverSpec = HandoverSpec()
     nodes: Annotated[tuple[NodeSpec, ...], Field(min_length=2, max_length=10_000)]
     links: Annotated[tuple[LinkSpec, ...], Field(min_length=1, max_length=50_000)]
     flows: Annotated[tuple[FlowSpec, ...], Field(min_length=1, max_length=5000)]
@@ -263,13 +272,13 @@ class Scenario(Spec):
     def vary(self, **changes: object) -> Self:
         """Return a checked variant, as in `scenario.vary(rate_gbps=4, tau=0.3, seed=7)`.
 
-        A keyword is a top-level key, a key of `[controller]`, `[radio]` or `[channel]`, or a key
-        of `[[flows]]`, which is then set on every flow. `load_factor` multiplies every rate, those
-        of events and peak rates included.
+        A keyword is a top-level key, a key of `[controller]`, `[radio]`, `[channel]` or
+        `[handover]`, or a key of `[[flows]]`, which is then set on every flow. `load_factor`
+        multiplies every rate, those of events and peak rates included.
         """
         data = self.to_dict()
         homes: dict[str, list[dict[str, Any]]] = dict.fromkeys(FlowSpec.model_fields, data["flows"])
-        for table in ("controller", "radio", "channel"):
+        for table in SETTINGS:
             homes |= {key: [data[table]] for key in type(getattr(self, table)).model_fields}
         homes |= {key: [data] for key in Scenario.model_fields}
         plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in changes.items()}

@@ -4,21 +4,22 @@ import os
 import tomllib
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import tomli_w
 
 from beamhaul import InvalidInputError
 from beamhaul_emulator._text import check_size, normalised, read_text
-from beamhaul_emulator._traces import read_trace
-from beamhaul_emulator._wording import suggestion
-from beamhaul_emulator.scenario import Scenario
+from beamhaul_emulator._traces import Kind, read_trace
+from beamhaul_emulator._wording import key_text, suggestion
+from beamhaul_emulator.scenario import SETTINGS, FlowSpec, LinkSpec, Scenario
 
 MAX_SCENARIO_BYTES = 16 << 20
 
 _BUILTIN = resources.files("beamhaul_emulator") / "scenarios"
-_TABLES = ("controller", "radio", "channel")
 _LISTS_OF_TABLES = ("nodes", "links", "flows", "events")
+
+_Traced = TypeVar("_Traced", LinkSpec, FlowSpec)
 
 
 def builtin_scenarios() -> tuple[str, ...]:
@@ -56,12 +57,14 @@ def parse_scenario(
     """
     check_size(len(text), MAX_SCENARIO_BYTES, source_name)
     try:
-        data = tomllib.loads(normalised(text))
+        data = _keys_in_lower_case(tomllib.loads(normalised(text)), source_name)
     except tomllib.TOMLDecodeError as error:
         raise InvalidInputError(
             f"{source_name}: is not valid TOML: {str(error)[:200]}; "
             'write key = value, with text in "straight quotes" and a point for decimals'
         ) from None
+    except InvalidInputError:
+        raise
     except (RecursionError, ValueError):
         raise InvalidInputError(
             f"{source_name}: holds a value that is too long or too deeply nested; remove it"
@@ -69,30 +72,48 @@ def parse_scenario(
     data.setdefault("name", Path(source_name).stem[:128] or "scenario")
     scenario = Scenario.from_dict(data, source_name)
 
-    links = list(scenario.links)
-    for i, link in enumerate(links):
-        if link.trace is None:
-            continue
-        where = f"{source_name}: links[{i}].trace.file: {link.trace.file}"
-        path = _locate(link.trace.file, trace_folder, confine, where)
-        trace = link.trace.model_copy(update={"file": str(path)})
-        read_trace(trace, where, "db")
-        links[i] = link.model_copy(update={"trace": trace})
-    return scenario.model_copy(update={"links": tuple(links)})
+    def located(row: _Traced, key: str, kind: Kind) -> _Traced:
+        if row.trace is None:
+            return row
+        where = f"{source_name}: {key}.trace.file: {row.trace.file}"
+        path = _locate(row.trace.file, trace_folder, confine, where)
+        trace = row.trace.model_copy(update={"file": str(path)})
+        read_trace(trace, where, kind)
+        return row.model_copy(update={"trace": trace})
+
+    links = tuple(located(row, f"links[{i}]", "db") for i, row in enumerate(scenario.links))
+    flows = tuple(located(row, f"flows[{i}]", "load") for i, row in enumerate(scenario.flows))
+    return scenario.model_copy(update={"links": links, "flows": flows})
 
 
 def dump_scenario(scenario: Scenario) -> str:
     """Return TOML that loads back to the same run, from any folder."""
     data = scenario.to_dict()
-    for link in data["links"]:
-        if "trace" in link:
-            link["trace"]["file"] = os.path.abspath(link["trace"]["file"])
-    tables = [(f"[{name}]\n", data.pop(name)) for name in _TABLES]
+    for row in (*data["links"], *data["flows"]):
+        if "trace" in row:
+            row["trace"]["file"] = os.path.abspath(row["trace"]["file"])
+    tables = [(f"[{name}]\n", data.pop(name)) for name in SETTINGS]
     tables += [(f"[[{name}]]\n", row) for name in _LISTS_OF_TABLES for row in data.pop(name)]
     return "\n".join(
         header + "".join(f"{key} = {_inline(value)}\n" for key, value in table.items())
         for header, table in [("", data), *tables]
     )
+
+
+def _keys_in_lower_case(value: Any, source_name: str, *place: int | str) -> Any:
+    """Users' names are values, never keys, so they keep their case."""
+    if isinstance(value, list):
+        return [_keys_in_lower_case(item, source_name, *place, i) for i, item in enumerate(value)]
+    if not isinstance(value, dict):
+        return value
+    spelt: dict[str, str] = {}
+    for key in value:
+        if (first := spelt.setdefault(key.lower(), key)) != key:
+            raise InvalidInputError(
+                f"{source_name}: {key_text((*place, key))}: is also written {key_text((first,))}; "
+                "spell it one way"
+            )
+    return {k: _keys_in_lower_case(value[key], source_name, *place, k) for k, key in spelt.items()}
 
 
 def _inline(value: Any) -> str:

@@ -37,6 +37,11 @@ def measure_distances(
     scenario: Scenario, policies: Sequence[str], seeds: Sequence[int], executor: Executor
 ) -> Distances:
     """Play every policy on every seed, and bound them all."""
+    if scenario.stranded_bits == "reroute" and any(event.failed for event in scenario.events):
+        raise InvalidInputError(
+            f"{scenario.name}: stranded_bits: the bound cannot cover bits that change paths after "
+            'a failure; give "drop"'
+        )
     streams = len(plan_layout(realize(scenario, slots=1).network).stream_keys)
     if streams * scenario.slots > MAX_STREAM_SLOTS:
         raise LimitExceededError(
@@ -62,6 +67,12 @@ def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, Float
         for j, played in enumerate((scenario, scenario.vary(active_paths=MAX_PATHS))):
             emulation = Emulation(played, InProcessController(), policy=policy)
             summary = emulation.run()
+            if emulation.replanned_flows:
+                raise InvalidInputError(
+                    f"{scenario.name}: flows: the paths of {min(emulation.replanned_flows)!r} "
+                    "change during the run, which the bound cannot cover; remove the handovers, "
+                    "and list the paths of a flow that a failure cuts off"
+                )
             if summary.delay_mean_ms is None:
                 raise InvalidInputError(
                     f"--slots: {policy} delivered nothing in {scenario.slots:,} slots; give more"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamhaul import Decision, Report
+from beamhaul import Decision, Flow, Layout, Link, Node, Report
 from beamhaul.arrays import FloatArray
 from beamhaul_controller import InProcessController
 from beamhaul_emulator import Emulation, Scenario, Summary
@@ -38,7 +38,8 @@ class Outcome:
 
     `latency_tail[i]` is the share of (queue in use, slot) whose backlog over mean rate is above
     `latency_ms[i]`; the last is 0. `preferred_probability[i]` is what a flow gave, at
-    `learning_ms[i]`, to the `active_paths` paths that it preferred in the run's second half.
+    `learning_ms[i]`, to the `active_paths` paths that it preferred in the run's second half; both
+    are empty if the controller's layout changed.
     `iteration_slots[n]` counts the slots whose answer took the solver `n` iterations.
     """
 
@@ -65,7 +66,9 @@ def measure(scenario: Scenario) -> Outcome:
         "latency_p99_ms": _number(latency.quantile_ms(0.99)),
         "utility": sum(map(math.log, rates_gbps)),
         "backlog_mean_bits": float(np.mean(probe.backlog_bits)),
-        "virtual_backlog_bits": float(probe.core.observe().virtual_queue @ _slot_bits(scenario)),
+        "virtual_backlog_bits": float(
+            probe.core.observe().virtual_queue @ _slot_bits(scenario, probe.core.layout)
+        ),
         "independent_samples": max(1.0, summary.slots / max(block_slots, LEAST_BLOCK_SLOTS)),
         "overloaded": float(summary.overloaded),
     }
@@ -123,8 +126,19 @@ class _Probe(InProcessController):
             self.probability[report.slot] = decision.path_split.probability
         return decision
 
+    def update(
+        self, nodes: tuple[Node, ...], links: tuple[Link, ...], flows: tuple[Flow, ...]
+    ) -> Layout:
+        before, layout = self.core.layout, super().update(nodes, links, flows)
+        if layout != before:
+            self._learning_slots.clear()
+            self.probability.clear()
+        return layout
+
 
 def _preferred(scenario: Scenario, probe: _Probe) -> FloatArray:
+    if not probe.probability:
+        return np.empty(0)
     slots, table = np.array(list(probe.probability)), np.array(list(probe.probability.values()))
     late = table[slots >= slots[-1] / 2].mean(axis=0)
     first = probe.core.layout.wiring.flow_first_path
@@ -142,9 +156,10 @@ def _waiting_ms(summary: Summary) -> float:
     return max(0.0, summary.delay_mean_ms * (1 - summary.slot_ms / summary.hop_delay_mean_ms))
 
 
-def _slot_bits(scenario: Scenario) -> FloatArray:
+def _slot_bits(scenario: Scenario, layout: Layout) -> FloatArray:
     """Each flow's mean traffic in a slot, which is the unit of its virtual queue."""
-    return np.array([flow.rate_gbps * scenario.slot_ms * 1e6 for flow in scenario.flows])
+    rate_gbps = {flow.name: flow.rate_gbps for flow in scenario.flows}
+    return np.array([rate_gbps[name] * scenario.slot_ms * 1e6 for name in layout.flows])
 
 
 def _number(value: float | None) -> float:

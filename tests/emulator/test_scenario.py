@@ -8,7 +8,8 @@ import pytest
 
 from beamhaul import InvalidInputError, LimitExceededError
 from beamhaul_emulator import builtin_scenarios, dump_scenario, load_scenario, parse_scenario
-from beamhaul_emulator import scenario as models
+from beamhaul_emulator._spec import Spec
+from beamhaul_emulator._trace_spec import TraceSpec
 
 SHORT = """\
 slot_ms = 1.0
@@ -56,6 +57,14 @@ def test_file_saved_on_windows_loads_the_same(tmp_path, encoding):
     assert load_scenario(tmp_path / "scenario.toml") == parse_scenario(SHORT)
 
 
+def test_keys_and_tables_in_other_letter_case_load_the_same_and_names_keep_theirs():
+    clean = 'name = "Mine"\n' + SHORT.replace("video", "Video")
+    for case in (str.upper, str.title):
+        text = re.sub(r"(?m)^\[*\w+", lambda key, case=case: case(key[0]), clean)
+        assert parse_scenario(text) == parse_scenario(clean)
+    assert parse_scenario(clean).flows[0].name == "Video"
+
+
 def test_legacy_code_page_is_refused_with_its_line(tmp_path):
     (tmp_path / "old.toml").write_bytes(SHORT.encode("cp1252"))
     with pytest.raises(InvalidInputError, match=r"old\.toml: line 11: .* save the file as UTF-8"):
@@ -85,6 +94,10 @@ def test_legacy_code_page_is_refused_with_its_line(tmp_path):
         ("rate_gbps = 2", "rate_gbps = 2\npeak_rate_gbps = 1", "peak_rate_gbps: is below"),
         ("rate_gbps = 2", 'rate_gbps = 2\npaths = [["café", "mbs"]]', r"paths\[0\]: .*swap"),
         ("rate_gbps = 2", 'rate_gbps = 2\npaths = ["mbs", "café"]', r"paths\[0\]: .*a list"),
+        ("snr_db = 20", "snr_db = 20\nSNR_dB = 2", r"links\[0\].SNR_dB: is also written snr_db"),
+        ('[[nodes]]\nname = "café"', '[[Nodes]]\nname = "café"', "Nodes: is also written nodes"),
+        ("rate_gbps = 2", "rate_gbps = 2\non_ms = 5", 'without arrivals = "bursty"'),
+        ('role = "donor"', 'role = "donor"\nmax_serving = 1', "only a UE hands over"),
         ("snr_db = 20", "", r"links\[0\]: its strength is unknown"),
         ("snr_db = 20", "snr_db = 20\ndistance_m = 5", "both snr_db and distance_m"),
         ("snr_db = 20", "distance_m = [100, 50]", r"links\[0\].distance_m: give metres"),
@@ -154,12 +167,14 @@ def test_variant_is_checked(change, message):
         load_scenario("paper").vary(**change)
 
 
-def test_reference_names_every_key_and_its_example_loads():
+def test_reference_names_every_key_and_its_examples_load():
     text = DOCS.read_text(encoding="utf-8")
     keys = {
         field.alias or name
-        for model in models._Table.__subclasses__()
+        for model in Spec.__subclasses__()
+        if model is not TraceSpec
         for name, field in model.model_fields.items()
     }
     assert {key for key in keys if not re.search(rf"`\[*{key}\]*`", text)} == set()
-    assert parse_scenario(re.findall(r"```toml\n(.*?)```", text, re.DOTALL)[0]).events
+    first, *_, last = map(parse_scenario, re.findall(r"```toml\n(.*?)```", text, re.DOTALL))
+    assert first.events and last.events

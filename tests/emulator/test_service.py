@@ -9,9 +9,10 @@ from beamhaul._server import ServerSettings
 from beamhaul.v1 import emulator_pb2 as pb
 from beamhaul.v1.emulator_pb2_grpc import EmulatorServiceStub
 from beamhaul_controller import InProcessController
-from beamhaul_emulator import Emulation, load_scenario
+from beamhaul_emulator import Emulation, dump_scenario, load_scenario
 from beamhaul_emulator.runs import Runs
 from beamhaul_emulator.service import start_server
+from tests.emulator.fakes import network
 from tests.lab.scenarios import chain, diamond
 from tests.wire.support import NO_PROXY, PATIENCE_S, free_port, scrape
 
@@ -100,6 +101,26 @@ async def test_a_load_changes_for_its_duration(stub):
     assert run.summary.traffic.arrived_bits == run.played_slots * 1e6 + 2e9 * 0.01
 
 
+async def test_a_ue_moves_and_hands_over_and_its_flow_stops_by_injection(stub):
+    places = {"D": [0, 0], "a": [50, 0], "E": [200, 0], "U": [60, 0]}
+    node = {name: {"position_m": place} for name, place in places.items()}
+    node["U"]["max_serving"] = 1
+    link = {hop: {"los": True} for hop in ("aU", "EU")}
+    scenario = network("DaU", "EU", flows=[{"paths": []}], node=node, link=link)
+    toml = dump_scenario(scenario.vary(stranded_bits="reroute"))
+    run = await start(stub, toml=toml, endless=True)
+
+    await inject(stub, run, move={"name": "U", "position_m": [190, 0], "speed_m_per_s": 5000})
+    seen = await watch(stub, run, until=lambda run: run.summary.traffic.rerouted_bits)
+    assert (seen.summary.handovers, seen.summary.flows[0].paths[0].nodes) == (1, ["E", "U"])
+    await inject(stub, run, handover={"name": "U", "served_by": ["a"]})
+    at_slot = round((await inject(stub, run, stop={"name": "f0"})).at_s / run.slot_s)
+    await watch(stub, run, until=lambda run: run.played_slots > at_slot + 10)
+    summary = (await stop(stub, run)).summary
+    assert summary.handovers == 2
+    assert summary.traffic.arrived_bits == summary.traffic.delivered_bits == at_slot * 1e6
+
+
 async def test_each_bad_request_gets_its_status_and_names_its_field(stub):
     run = await start(stub, toml=IDLE_LINK, endless=True)
     ue, invalid = {"name": "ue"}, "INVALID_ARGUMENT"
@@ -120,6 +141,9 @@ async def test_each_bad_request_gets_its_status_and_names_its_field(stub):
         (inject(stub, run, at_s=float("nan"), node=ue), invalid, "event.at_s"),
         (inject(stub, run, duration_s=0, node=ue), invalid, "event.duration_s"),
         (inject(stub, run, node={"name": "eu"}), invalid, "event.node"),
+        (inject(stub, run, move=ue), invalid, "event.move.position_m"),
+        (inject(stub, run, duration_s=1, move={**ue, "position_m": [0, 0]}), invalid, "duration_s"),
+        (inject(stub, run, handover={**ue, "served_by": ["x"]}), invalid, "event.served_by"),
         (inject(stub, run, node={}), invalid, "node"),
         (inject(stub, run, flow={"name": "video"}), invalid, "event.flow.rate_bps"),
         (inject(stub, run, link={"from_node": "ue", "to_node": "donor"}), invalid, "event.link"),

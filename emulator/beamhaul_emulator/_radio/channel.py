@@ -1,11 +1,13 @@
-"""Every link's gain, slot after slot: sight, fading and traces together."""
+"""Every link's gain, slot after slot: sight, shadowing, blockage, fading and traces together."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
+from beamhaul_emulator._radio.blockage import Blockage
 from beamhaul_emulator._radio.budget import MAX_GAIN_PER_W, Budget, link_budget
 from beamhaul_emulator._radio.fading import (
     Arrays,
@@ -14,10 +16,11 @@ from beamhaul_emulator._radio.fading import (
     gain_on_true_channel,
     mean_gain,
 )
+from beamhaul_emulator._radio.shadowing import Shadowing
 from beamhaul_emulator._radio.sight import Sight
 from beamhaul_emulator._random import generator
 from beamhaul_emulator._traces import read_trace
-from beamhaul_emulator.scenario import Scenario
+from beamhaul_emulator.scenario import NodeSpec, Scenario
 
 # Long enough to spread NumPy's cost per call, short enough that the slot which draws stays quick.
 # It fixes the order of the draws: another value gives every seed another channel.
@@ -46,7 +49,7 @@ class _Trace(NamedTuple):
 
 
 class Channel:
-    """Draws the gains of a scenario whose distances are fixed, a block at a time."""
+    """Draws the gains of a scenario whose distances are no longer ranges, a block at a time."""
 
     def __init__(self, scenario: Scenario) -> None:
         nodes = {node.name: node for node in scenario.nodes}
@@ -77,11 +80,28 @@ class Channel:
             for arrays, links in members.items()
         ]
         self._traces = _load_traces(scenario)
+        self._scenario, self._nodes, self._budgets = scenario, nodes, budgets
+        self._shadowed, self._blocked = _shadowed_links(scenario), _blocked_links(scenario)
+        self._shadowing = Shadowing(scenario, self._shadowed.size, BLOCK_SLOTS)
+        self._blockage = Blockage(scenario, self._blocked.size)
+        self._following = defaultdict(list)
+        for i, link in enumerate(scenario.links):
+            if link.by_position:
+                self._following[link.to_node].append(i)
         self._slot = 0
 
     def next_block(self) -> Gains:
         """Return the gains of the next BLOCK_SLOTS slots."""
         large_scale = self._sight.draw(BLOCK_SLOTS)
+        if self._following or self._shadowed.size:
+            self._clear = self._sight.was_clear(large_scale)
+        if self._shadowed.size:
+            loss_db = self._shadowing.loss_db(self._clear[:, self._shadowed])
+            large_scale[:, self._shadowed] *= 10 ** (-loss_db / 10)
+        if self._blocked.size:
+            times_ms = self._slot + np.arange(BLOCK_SLOTS, dtype=np.float64)
+            times_ms *= self._scenario.slot_ms
+            large_scale[:, self._blocked] *= 10 ** (-self._blockage.loss_db(times_ms) / 10)
         for link, factor, samples_per_slot in self._traces:
             times = np.arange(self._slot, self._slot + BLOCK_SLOTS) * samples_per_slot + 1e-6
             large_scale[:, link] *= factor[(times % factor.size).astype(np.int64)]
@@ -98,6 +118,36 @@ class Channel:
         estimated = np.minimum(estimated * large_scale, MAX_GAIN_PER_W)
         true = np.minimum(true * large_scale, MAX_GAIN_PER_W) if self._tau else estimated
         return Gains(large_scale, estimated, true)
+
+    def move(self, ues: Iterable[NodeSpec], block: Gains) -> Gains:
+        """Put UEs where they now stand, and return the last block as it would have been there."""
+        scenario, factor = self._scenario, np.ones(block.true.shape)
+        for ue in ues:
+            for i in self._following[ue.name]:
+                link, old = scenario.links[i], self._budgets[i]
+                self._budgets[i] = new = link_budget(
+                    scenario, link, self._nodes[link.from_node], ue
+                )
+                self._sight.set_budget(i, new)
+                factor[:, i] = np.where(
+                    self._clear[:, i],
+                    new.los_gain_per_w / old.los_gain_per_w,
+                    new.nlos_gain_per_w / old.nlos_gain_per_w,
+                )
+        return Gains._make(np.minimum(gains * factor, MAX_GAIN_PER_W) for gains in block)
+
+
+def _shadowed_links(scenario: Scenario) -> IntArray:
+    usual = scenario.channel.shadowing
+    return np.flatnonzero([usual if x.shadowing is None else x.shadowing for x in scenario.links])
+
+
+def _blocked_links(scenario: Scenario) -> IntArray:
+    """By default only the links into UEs: backhaul passes above people's heads."""
+    ues = {n.name for n in scenario.nodes if n.role == "ue" and scenario.channel.human_blockage}
+    return np.flatnonzero(
+        [x.to_node in ues if x.human_blockage is None else x.human_blockage for x in scenario.links]
+    )
 
 
 def _load_traces(scenario: Scenario) -> list[_Trace]:

@@ -33,6 +33,15 @@ class Sight:
         self._walk(block)
         return block
 
+    def was_clear(self, block: FloatArray) -> BoolArray:
+        """Say where a block that was drawn under the present budgets has a line of sight."""
+        return np.asarray(block == self._los)
+
+    def set_budget(self, path: int, budget: Budget) -> None:
+        """Use another budget from now on. The path stays clear or blocked until its next draw."""
+        self._probability[path] = budget.los_probability
+        self._los[path], self._nlos[path] = budget.los_gain_per_w, budget.nlos_gain_per_w
+
 
 @kernel
 def _walk(

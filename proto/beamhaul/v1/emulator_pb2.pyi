@@ -95,6 +95,7 @@ class TrafficSummary(_message.Message):
     VIOLATION_RATIO_FIELD_NUMBER: _builtins.int
     DEADLINE_MISS_RATIO_FIELD_NUMBER: _builtins.int
     OVERLOADED_FIELD_NUMBER: _builtins.int
+    REROUTED_BITS_FIELD_NUMBER: _builtins.int
     arrived_bits: _builtins.float
     """Bits that came to a donor. Doubles, like all counts of bits: a long run outgrows 64 bits."""
     delivered_bits: _builtins.float
@@ -102,7 +103,7 @@ class TrafficSummary(_message.Message):
     queued_bits: _builtins.float
     """Bits now waiting at any node."""
     dropped_bits: _builtins.float
-    """Bits lost to a full buffer or a failed node."""
+    """Bits lost to a full buffer, a failure or a handover."""
     offered_bps: _builtins.float
     """arrived_bits per second of the run."""
     delivered_bps: _builtins.float
@@ -121,6 +122,10 @@ class TrafficSummary(_message.Message):
     """The share of bits later than the bound, 0 to 1, counting those dropped or still queued past it."""
     overloaded: _builtins.bool
     """Whether over 1% of a flow's bits have overflowed or are queued past its bound."""
+    rerouted_bits: _builtins.float
+    """Bits that a failure or a handover stranded, and that were moved to another queue; counted each
+    time. Always 0 unless the scenario has stranded_bits = "reroute".
+    """
     def __init__(
         self,
         *,
@@ -136,10 +141,11 @@ class TrafficSummary(_message.Message):
         violation_ratio: _builtins.float | None = ...,
         deadline_miss_ratio: _builtins.float | None = ...,
         overloaded: _builtins.bool = ...,
+        rerouted_bits: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline_miss_ratio", b"_deadline_miss_ratio", "_delay_mean_s", b"_delay_mean_s", "_delay_p99_s", b"_delay_p99_s", "_delivered_bps", b"_delivered_bps", "_hop_delay_mean_s", b"_hop_delay_mean_s", "_offered_bps", b"_offered_bps", "_violation_ratio", b"_violation_ratio", "deadline_miss_ratio", b"deadline_miss_ratio", "delay_mean_s", b"delay_mean_s", "delay_p99_s", b"delay_p99_s", "delivered_bps", b"delivered_bps", "hop_delay_mean_s", b"hop_delay_mean_s", "offered_bps", b"offered_bps", "violation_ratio", b"violation_ratio"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline_miss_ratio", b"_deadline_miss_ratio", "_delay_mean_s", b"_delay_mean_s", "_delay_p99_s", b"_delay_p99_s", "_delivered_bps", b"_delivered_bps", "_hop_delay_mean_s", b"_hop_delay_mean_s", "_offered_bps", b"_offered_bps", "_violation_ratio", b"_violation_ratio", "arrived_bits", b"arrived_bits", "deadline_miss_ratio", b"deadline_miss_ratio", "delay_mean_s", b"delay_mean_s", "delay_p99_s", b"delay_p99_s", "delivered_bits", b"delivered_bits", "delivered_bps", b"delivered_bps", "dropped_bits", b"dropped_bits", "hop_delay_mean_s", b"hop_delay_mean_s", "offered_bps", b"offered_bps", "overloaded", b"overloaded", "queued_bits", b"queued_bits", "violation_ratio", b"violation_ratio"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline_miss_ratio", b"_deadline_miss_ratio", "_delay_mean_s", b"_delay_mean_s", "_delay_p99_s", b"_delay_p99_s", "_delivered_bps", b"_delivered_bps", "_hop_delay_mean_s", b"_hop_delay_mean_s", "_offered_bps", b"_offered_bps", "_violation_ratio", b"_violation_ratio", "arrived_bits", b"arrived_bits", "deadline_miss_ratio", b"deadline_miss_ratio", "delay_mean_s", b"delay_mean_s", "delay_p99_s", b"delay_p99_s", "delivered_bits", b"delivered_bits", "delivered_bps", b"delivered_bps", "dropped_bits", b"dropped_bits", "hop_delay_mean_s", b"hop_delay_mean_s", "offered_bps", b"offered_bps", "overloaded", b"overloaded", "queued_bits", b"queued_bits", "rerouted_bits", b"rerouted_bits", "violation_ratio", b"violation_ratio"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__deadline_miss_ratio: _TypeAlias = _typing.Literal["deadline_miss_ratio"]  # noqa: Y015
     _WhichOneofArgType__deadline_miss_ratio: _TypeAlias = _typing.Literal["_deadline_miss_ratio", b"_deadline_miss_ratio"]  # noqa: Y015
@@ -270,6 +276,7 @@ class RunSummary(_message.Message):
     SLOT_P99_S_FIELD_NUMBER: _builtins.int
     HELD_SLOTS_FIELD_NUMBER: _builtins.int
     LATE_SLOTS_FIELD_NUMBER: _builtins.int
+    HANDOVERS_FIELD_NUMBER: _builtins.int
     power_mean_w: _builtins.float
     """The mean transmit power of all nodes together, in watts. Absent before the first slot."""
     relaxed_slot_ratio: _builtins.float
@@ -290,6 +297,8 @@ class RunSummary(_message.Message):
     """Slots played on the last decision while the controller was lost."""
     late_slots: _builtins.int
     """Slots of a paced run that ended after the next one was due. Always 0 in any other run."""
+    handovers: _builtins.int
+    """How often a UE gained a base station."""
     @_builtins.property
     def traffic(self) -> Global___TrafficSummary:
         """All flows together. Always set."""
@@ -312,10 +321,11 @@ class RunSummary(_message.Message):
         slot_p99_s: _builtins.float | None = ...,
         held_slots: _builtins.int = ...,
         late_slots: _builtins.int = ...,
+        handovers: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "power_mean_w", b"power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "bottleneck", b"bottleneck", "fallback_slots", b"fallback_slots", "flows", b"flows", "held_slots", b"held_slots", "late_slots", b"late_slots", "power_mean_w", b"power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "bottleneck", b"bottleneck", "fallback_slots", b"fallback_slots", "flows", b"flows", "handovers", b"handovers", "held_slots", b"held_slots", "late_slots", b"late_slots", "power_mean_w", b"power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__power_mean_w: _TypeAlias = _typing.Literal["power_mean_w"]  # noqa: Y015
     _WhichOneofArgType__power_mean_w: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w"]  # noqa: Y015
@@ -512,6 +522,102 @@ class FlowEvent(_message.Message):
 Global___FlowEvent: _TypeAlias = FlowEvent  # noqa: Y015
 
 @_typing.final
+class StopEvent(_message.Message):
+    """A flow stops or starts. Of these events on one flow, the one that began last holds."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    STOPPED_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Required: a flow of the scenario."""
+    stopped: _builtins.bool
+    """Default true: nothing more arrives, and what is queued is still delivered. False starts it."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        stopped: _builtins.bool | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_stopped", b"_stopped", "stopped", b"stopped"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_stopped", b"_stopped", "name", b"name", "stopped", b"stopped"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__stopped: _TypeAlias = _typing.Literal["stopped"]  # noqa: Y015
+    _WhichOneofArgType__stopped: _TypeAlias = _typing.Literal["_stopped", b"_stopped"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__stopped) -> _WhichOneofReturnType__stopped | None: ...
+
+Global___StopEvent: _TypeAlias = StopEvent  # noqa: Y015
+
+@_typing.final
+class MoveEvent(_message.Message):
+    """A UE moves in a straight line from where it is. A later move replaces one under way.
+    INVALID_ARGUMENT together with Event.duration_s.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    POSITION_M_FIELD_NUMBER: _builtins.int
+    SPEED_M_PER_S_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Required: a UE of the scenario, with a link whose loss follows from positions."""
+    speed_m_per_s: _builtins.float
+    """Metres per second, 0.001 to 10,000. Default: it is there at once."""
+    @_builtins.property
+    def position_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Required: the goal's x and y in metres, -1e8 to 1e8, and its height if that changes."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        position_m: _abc.Iterable[_builtins.float] | None = ...,
+        speed_m_per_s: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_speed_m_per_s", b"_speed_m_per_s", "speed_m_per_s", b"speed_m_per_s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_speed_m_per_s", b"_speed_m_per_s", "name", b"name", "position_m", b"position_m", "speed_m_per_s", b"speed_m_per_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__speed_m_per_s: _TypeAlias = _typing.Literal["speed_m_per_s"]  # noqa: Y015
+    _WhichOneofArgType__speed_m_per_s: _TypeAlias = _typing.Literal["_speed_m_per_s", b"_speed_m_per_s"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed_m_per_s) -> _WhichOneofReturnType__speed_m_per_s | None: ...
+
+Global___MoveEvent: _TypeAlias = MoveEvent  # noqa: Y015
+
+@_typing.final
+class HandoverEvent(_message.Message):
+    """A UE is served by other base stations, whatever it would choose itself. Of these events on one
+    UE, the one that began last holds.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    SERVED_BY_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Required: a UE of the scenario."""
+    @_builtins.property
+    def served_by(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Donors and relays with a link to it in the scenario, each once; RESOURCE_EXHAUSTED above 64.
+        Default: none, which cuts it off.
+        """
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        served_by: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "served_by", b"served_by"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HandoverEvent: _TypeAlias = HandoverEvent  # noqa: Y015
+
+@_typing.final
 class Event(_message.Message):
     """A change to a running network."""
 
@@ -522,6 +628,9 @@ class Event(_message.Message):
     LINK_FIELD_NUMBER: _builtins.int
     NODE_FIELD_NUMBER: _builtins.int
     FLOW_FIELD_NUMBER: _builtins.int
+    STOP_FIELD_NUMBER: _builtins.int
+    MOVE_FIELD_NUMBER: _builtins.int
+    HANDOVER_FIELD_NUMBER: _builtins.int
     at_s: _builtins.float
     """When it begins, in seconds, 0 to 1e10. Default 0. A time that has passed means the next slot."""
     duration_s: _builtins.float
@@ -538,6 +647,18 @@ class Event(_message.Message):
     def flow(self) -> Global___FlowEvent:
         """Change a load."""
 
+    @_builtins.property
+    def stop(self) -> Global___StopEvent:
+        """Stop a flow, or start it."""
+
+    @_builtins.property
+    def move(self) -> Global___MoveEvent:
+        """Move a UE."""
+
+    @_builtins.property
+    def handover(self) -> Global___HandoverEvent:
+        """Hand a UE over."""
+
     def __init__(
         self,
         *,
@@ -546,14 +667,17 @@ class Event(_message.Message):
         link: Global___LinkEvent | None = ...,
         node: Global___NodeEvent | None = ...,
         flow: Global___FlowEvent | None = ...,
+        stop: Global___StopEvent | None = ...,
+        move: Global___MoveEvent | None = ...,
+        handover: Global___HandoverEvent | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "change", b"change", "duration_s", b"duration_s", "flow", b"flow", "link", b"link", "node", b"node"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "change", b"change", "duration_s", b"duration_s", "flow", b"flow", "handover", b"handover", "link", b"link", "move", b"move", "node", b"node", "stop", b"stop"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "at_s", b"at_s", "change", b"change", "duration_s", b"duration_s", "flow", b"flow", "link", b"link", "node", b"node"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "at_s", b"at_s", "change", b"change", "duration_s", b"duration_s", "flow", b"flow", "handover", b"handover", "link", b"link", "move", b"move", "node", b"node", "stop", b"stop"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__duration_s: _TypeAlias = _typing.Literal["duration_s"]  # noqa: Y015
     _WhichOneofArgType__duration_s: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s"]  # noqa: Y015
-    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["link", "node", "flow"]  # noqa: Y015
+    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["link", "node", "flow", "stop", "move", "handover"]  # noqa: Y015
     _WhichOneofArgType_change: _TypeAlias = _typing.Literal["change", b"change"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__duration_s) -> _WhichOneofReturnType__duration_s | None: ...

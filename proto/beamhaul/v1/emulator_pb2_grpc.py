@@ -95,7 +95,8 @@ class EmulatorServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def InjectEvent(self, request, context):
-        """Blocks a link, fails a node or changes a load. Each call adds one event.
+        """Blocks a link, fails a node, changes a load, stops a flow, or moves or hands over a UE. Each
+        call adds one event.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -67,7 +67,9 @@ class EmulatorServiceStub:
     Changes nothing, and leaving does not stop the run.
     """
     InjectEvent: _grpc.UnaryUnaryMultiCallable[_emulator_pb2.InjectEventRequest, _emulator_pb2.InjectEventResponse]
-    """Blocks a link, fails a node or changes a load. Each call adds one event."""
+    """Blocks a link, fails a node, changes a load, stops a flow, or moves or hands over a UE. Each
+    call adds one event.
+    """
     StopRun: _grpc.UnaryUnaryMultiCallable[_emulator_pb2.StopRunRequest, _emulator_pb2.StopRunResponse]
     """Ends a run after the slot under way, and returns it. Safe to repeat."""
     ListRuns: _grpc.UnaryUnaryMultiCallable[_emulator_pb2.ListRunsRequest, _emulator_pb2.ListRunsResponse]
@@ -89,7 +91,9 @@ class EmulatorServiceAsyncStub(EmulatorServiceStub):
     Changes nothing, and leaving does not stop the run.
     """
     InjectEvent: _aio.UnaryUnaryMultiCallable[_emulator_pb2.InjectEventRequest, _emulator_pb2.InjectEventResponse]  # type: ignore[assignment]
-    """Blocks a link, fails a node or changes a load. Each call adds one event."""
+    """Blocks a link, fails a node, changes a load, stops a flow, or moves or hands over a UE. Each
+    call adds one event.
+    """
     StopRun: _aio.UnaryUnaryMultiCallable[_emulator_pb2.StopRunRequest, _emulator_pb2.StopRunResponse]  # type: ignore[assignment]
     """Ends a run after the slot under way, and returns it. Safe to repeat."""
     ListRuns: _aio.UnaryUnaryMultiCallable[_emulator_pb2.ListRunsRequest, _emulator_pb2.ListRunsResponse]  # type: ignore[assignment]
@@ -132,7 +136,9 @@ class EmulatorServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _emulator_pb2.InjectEventRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_emulator_pb2.InjectEventResponse, _abc.Awaitable[_emulator_pb2.InjectEventResponse]]:
-        """Blocks a link, fails a node or changes a load. Each call adds one event."""
+        """Blocks a link, fails a node, changes a load, stops a flow, or moves or hands over a UE. Each
+        call adds one event.
+        """
 
     @_abc_1.abstractmethod
     def StopRun(
