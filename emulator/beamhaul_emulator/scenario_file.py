@@ -59,9 +59,11 @@ def parse_scenario(
     try:
         data = _keys_in_lower_case(tomllib.loads(normalised(text)), source_name)
     except tomllib.TOMLDecodeError as error:
+        mend = 'write key = value, with text in "straight quotes" and a point for decimals'
+        if "\u00a0" in text:
+            mend += ", and replace the file's no-break spaces with plain ones"
         raise InvalidInputError(
-            f"{source_name}: is not valid TOML: {str(error)[:200]}; "
-            'write key = value, with text in "straight quotes" and a point for decimals'
+            f"{source_name}: is not valid TOML: {str(error)[:200]}; {mend}"
         ) from None
     except InvalidInputError:
         raise

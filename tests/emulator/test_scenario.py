@@ -77,6 +77,7 @@ def test_legacy_code_page_is_refused_with_its_line(tmp_path):
         ("slot_ms = 1.0", "format_version = 2\nnew = 1", "format_version: 2 is newer"),
         ("slot_ms = 1.0", "slot_ms = nan", "slot_ms: nan is not allowed; give a finite"),
         ("slot_ms = 1.0", "slot_ms = 1,0", "is not valid TOML: .*line 1"),
+        ("slot_ms = 1.0", "slot_ms =\u00a01.0", "line 1.*no-break spaces"),
         ("slot_ms = 1.0", "slots = true", "slots: True is not allowed; give a whole number"),
         ("slot_ms = 1.0", "seed = -1", "seed: -1 is not allowed; give at least 0"),
         ("slot_ms = 1.0", "seed = " + "9" * 5000, "too long"),
