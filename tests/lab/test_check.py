@@ -131,6 +131,15 @@ def test_a_link_below_the_lowest_mcs_level_carries_nothing():
     assert (bottleneck.load_factor, limits(bottleneck)) == (0, {"link dA"})
 
 
+def test_a_ue_is_reached_only_through_the_stations_that_serve_it():
+    data = network({"dr": 40, "dA": 20, "rA": 10}, {"A": 1})
+    data["nodes"][-1]["served_by"] = ["r"]
+    found = examine(Scenario.from_dict(data), "test")
+    assert found.layout.paths == (("d", "r", "A"),)
+    assert found.bottlenecks[0].load_factor == pytest.approx(C10)
+    assert found.links[1].capacity_gbps == pytest.approx(C20)
+
+
 def test_the_paths_are_those_of_a_run():
     scenario = load_scenario("uneven")
     assert examine(scenario, "test").layout == Emulation(scenario, InProcessController()).layout

@@ -166,6 +166,12 @@ def test_directions_are_kept_where_the_files_give_them(imported):
         assert ends(imported(file, options=donor)[0]) == expected
 
 
+def test_a_site_spelled_another_way_is_the_same_site_and_a_footer_is_none(imported):
+    data, said = imported("from,to\nhub,é\nHUB,b\ne\u0301,b\nEnd\n", options=["--donor", "Hub"])
+    assert [node["name"] for node in data["nodes"]] == ["hub", "é", "b"]
+    assert "as remarks: 5" in said
+
+
 def test_ids_labels_units_and_traffic_are_understood(imported):
     sites = "ID,Name,Role,Demand (Mbps)\n1,2,donor,\n2,1,IAB-node,250\n3,x,relay,0\n"
     data, _ = imported(sites, "source,target,Length [km],Path loss (dB)\n1,2,0.2,\n2,3,0.1,-110\n")

@@ -6,6 +6,7 @@ from typing import Any
 from beamhaul import InvalidInputError, Layout
 from beamhaul_controller import get_policy, plan_layout
 from beamhaul_emulator import Scenario
+from beamhaul_emulator._planner import Planner
 from beamhaul_emulator._wording import in_scenario_terms
 from beamhaul_emulator.environment import Environment
 from beamhaul_lab._check.capacity import Bottleneck, find_bottlenecks
@@ -38,6 +39,8 @@ class Findings:
             assumed.append("turns that fit together without a gap")
         if scenario.radio.interference == "sinr":
             assumed.append("no interference")
+        if any(node.max_serving for node in scenario.nodes):
+            assumed.append("no handover")
         if scenario.events:
             assumed.append("no events")
         return assumed
@@ -86,12 +89,15 @@ class Findings:
 
 def examine(scenario: Scenario, source_name: str) -> Findings:
     """Refuse what a run would refuse, with errors that start with `source_name`; size the rest."""
-    network = Environment(scenario).network()
+    environment = Environment(scenario)
+    planner = Planner(network := environment.network())
+    plan = planner.plan(network.flows, environment.conditions.idle_links, frozenset())
     try:
         get_policy(network.policy)
-        layout = plan_layout(network)
+        planner.accept(plan, told := plan_layout(plan.network))
     except InvalidInputError as error:
         raise in_scenario_terms(error, source_name) from None
+    layout = planner.whole_layout(told)
     channels = draw_channels(scenario)
     try:
         bottlenecks = find_bottlenecks(channels, layout)

@@ -58,9 +58,13 @@ class LinkBudget:
 
 
 def draw_channels(scenario: Scenario) -> Channels:
-    """Sample the channel that the scenario's seed gives, before any event."""
+    """Sample the channel that the scenario's seed gives, with no event and all links serving."""
     draws = min(max(_DRAWS_IN_ALL // len(scenario.links), _LEAST_DRAWS), _MOST_DRAWS)
-    still = scenario.vary(events=[], slot_ms=_DRAW_INTERVAL_MS, los_hold_ms=0)
+    always = {"served_by": None, "max_serving": None}
+    nodes = tuple(node.model_copy(update=always) for node in scenario.nodes)
+    still = scenario.model_copy(update={"nodes": nodes}).vary(
+        events=[], slot_ms=_DRAW_INTERVAL_MS, los_hold_ms=0
+    )
     run = realize(still, slots=draws)
     power_w = {node.name: node.max_power_w for node in run.network.nodes}
     return Channels(run.network, run.gain_per_w * [power_w[k.from_node] for k in run.network.links])

@@ -7,7 +7,7 @@ from pathlib import Path
 from beamhaul import InvalidInputError, LimitExceededError
 from beamhaul_emulator._text import normalised, read_text
 from beamhaul_lab._import.graphml import read_graphml
-from beamhaul_lab._import.plan import Plan, Site
+from beamhaul_lab._import.plan import Plan, Site, name_key
 from beamhaul_lab._import.tables import check_length, read_table
 
 MAX_FILE_BYTES = 16 << 20
@@ -29,8 +29,11 @@ def read_files(paths: Sequence[Path]) -> Plan:
             check_length(text, name)
             read_table(path, name, plan)
     if not plan.sites:
-        ends = {end: hop.where for hop in plan.hops for end in hop.ends}
-        plan.sites = [Site(where, end) for end, where in ends.items()]
+        named: dict[str, Site] = {}
+        for hop in plan.hops:
+            for end in hop.ends:
+                named.setdefault(name_key(end), Site(hop.where, end))
+        plan.sites = list(named.values())
     if not plan.sites:
         raise InvalidInputError(f"{plan.source_name}: no sites; add GraphML or a table of sites")
     if len(plan.sites) > MAX_SITES:

@@ -1,9 +1,15 @@
 """A network as the files give it, whatever their format, and what the user asks to make of it."""
 
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Literal
 
 from beamhaul.network import Duplex, Role
+
+
+def name_key(name: str) -> str:
+    """Return what a name's spellings share, whatever their case and Unicode form."""
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from beamhaul import InvalidInputError
 from beamhaul_emulator._wording import shown, suggestion
-from beamhaul_lab._import.plan import Options, Plan, Site
+from beamhaul_lab._import.plan import Options, Plan, Site, name_key
 from beamhaul_lab._phrases import counted, listed
 
 _EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # WGS 84
@@ -39,8 +39,8 @@ def _resolve_names(plan: Plan) -> None:
     if repeats := len(plan.sites) - len(sites):
         plan.notes.append(f"Left out {counted(repeats, 'exact repeat')} of a site.")
     plan.sites = list(sites.values())
-    spellings = Counter(name.casefold() for name in sites)
-    any_case = {name.casefold(): name for name in sites if spellings[name.casefold()] == 1}
+    spellings = Counter(name_key(name) for name in sites)
+    any_case = {name_key(name): name for name in sites if spellings[name_key(name)] == 1}
 
     # Ids and names may overlap, so the links' ends are all taken for the one or for the other.
     by_id = all(end in plan.aliases for hop in plan.hops for end in hop.ends)
@@ -48,7 +48,7 @@ def _resolve_names(plan: Plan) -> None:
     exact = exact | plan.aliases if by_id else plan.aliases | exact
 
     def resolved(name: str, where: str) -> str:
-        if found := exact.get(name) or any_case.get(name.casefold()):
+        if found := exact.get(name) or any_case.get(name_key(name)):
             return found
         raise InvalidInputError(
             f"{where}: no site is named {shown(name)}; {suggestion(name, sites)}"
@@ -169,8 +169,10 @@ def _level(plan: Plan) -> None:
 
 def _assign_roles(plan: Plan, options: Options, other_names: dict[str, str]) -> None:
     sites = {site.name: site for site in plan.sites}
+    any_case = {name_key(name): name for name in sites}
     for name in options.donors:
-        if (site := sites.get(name) or sites.get(other_names.get(name, ""))) is None:
+        spelled = name if name in sites else other_names.get(name, any_case.get(name_key(name), ""))
+        if (site := sites.get(spelled)) is None:
             mend = suggestion(name, sites)
             raise InvalidInputError(f"--donor: no site is named {shown(name)}; {mend}")
         site.role = "donor"

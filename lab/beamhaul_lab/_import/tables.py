@@ -26,7 +26,9 @@ def read_table(path: Path, name: str, plan: Plan) -> None:
     if kind == "mcs" and plan.mcs:
         raise InvalidInputError(f"{name}: is a second MCS table; give one")
     columns = fields.match_columns(sheet, _VOCABULARIES[kind])
-    for row in sheet.rows:
+    if remarks := [str(row.line) for row in sheet.rows if len(row.cells) == 1]:
+        plan.notes.append(f"Left out these lines of {path.name}, as remarks: {listed(remarks)}.")
+    for row in (row for row in sheet.rows if len(row.cells) > 1):
         record = fields.Record(sheet, row, columns)
         if kind == "links":
             plan.hops.append(
