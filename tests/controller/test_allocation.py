@@ -88,6 +88,16 @@ def test_an_mcs_table_gets_the_least_power_that_carries_the_bits():
     assert decide(network, [1e8], [1]).power_w == [0]
 
 
+@pytest.mark.parametrize("policy", policies.BUILT_IN)
+@pytest.mark.parametrize(("gain_per_w", "snr"), [(2100, [1000, 1000]), (1500, [100, 1000])])
+def test_two_beams_take_the_best_levels_that_their_power_allows(policy, gain_per_w, snr):
+    table = (McsLevel(2, 1), McsLevel(10, 2), McsLevel(100, 4), McsLevel(1000, 6))
+    flows = [Flow("f", "u1", 9e9), Flow("g", "u2", 9e9)]
+    network = build(["d u1", "d u2"], flows, radio=Radio(1e9, mcs=table), policy=policy)
+    granted = decide(network, [1e8, 1e8], [gain_per_w] * 2)
+    assert sorted(granted.power_w * gain_per_w) == pytest.approx(snr)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_every_grant_obeys_every_limit(seed):
     rng = np.random.default_rng(seed)

@@ -5,6 +5,7 @@ import numpy as np
 from beamhaul._jit import Rebound, kernel
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_controller.model import Model, SlotState
+from beamhaul_controller.power.mcs import HEADROOM
 from beamhaul_controller.power.problem import Problem
 
 
@@ -38,11 +39,13 @@ class Limits:
         self._fill = Rebound(
             _fill,
             constants.bits_per_nat,
-            len(constants.mcs_snr) > 0,
+            constants.mcs_snr,
+            constants.mcs_nats,
             constants.beam_link,
             constants.node_max_power_w[constants.beam_node],
             queue_peak_bits,
             self.problem.beam_snr,
+            self.problem.beam_cap,
             self.problem.send_limit,
         )
 
@@ -56,19 +59,27 @@ class Limits:
 @kernel
 def _fill(
     bits_per_nat: float,
-    stepped: bool,
+    mcs_snr: FloatArray,
+    mcs_nats: FloatArray,
     beam_link: IntArray,
     beam_max_power_w: FloatArray,
     queue_peak_bits: FloatArray,
     beam_snr: FloatArray,
+    beam_cap: FloatArray,
     send_limit: FloatArray,
     state: SlotState,
 ) -> None:
     for b in range(len(beam_link)):
-        if stepped:  # a table is not convex: plan on the Shannon curve through its full-power rate
-            beam_snr[b] = np.expm1(state.capacity_bits[beam_link[b]] / bits_per_nat)
-        else:
-            beam_snr[b] = state.gain_per_w[beam_link[b]] * beam_max_power_w[b]
+        beam_snr[b] = state.gain_per_w[beam_link[b]] * beam_max_power_w[b]
+        if len(mcs_snr):
+            # A table is not convex. Plan on the Shannon curve through the best level in reach, at
+            # the power which that level needs, and stop there.
+            best = state.capacity_bits[beam_link[b]] / bits_per_nat
+            level = 0
+            while level < len(mcs_snr) - 1 and mcs_nats[level] < best * (1.0 - 1e-12):
+                level += 1
+            beam_snr[b] *= np.expm1(best) / (HEADROOM * mcs_snr[level])
+            beam_cap[b] = best
         if beam_snr[b] < 1e-12:  # not one bit at any real bandwidth; 1 / snr would swamp the rest
             beam_snr[b] = 0.0
     for q in range(len(send_limit)):
