@@ -1,6 +1,7 @@
 """The problem's convex form written out in cvxpy: the oracle that both solvers are tested against.
 
-It shares no arithmetic with either. It is built once, and each solve only sets its parameters.
+It shares no code with `exact`; `sca` borrows its penalty and its call to Clarabel. It is built
+once, and each solve only sets its parameters.
 """
 
 import cvxpy as cp
