@@ -20,6 +20,9 @@ from beamhaul_controller import Constants
 from beamhaul_controller.model import build_model
 from beamhaul_controller.power.convex import incidence, solve_conic
 from beamhaul_emulator import Realization
+from beamhaul_lab._signals import exit_if_signalled
+
+WINDOW_SLOTS = 400
 
 _TOLERANCE = 1e-7
 _SAFETY = 1e-4  # taken off the result, to cover the solver's tolerance with room to spare
@@ -27,39 +30,82 @@ _SAFETY = 1e-4  # taken off the result, to cover the solver's tolerance with roo
 
 def least_mean_delay_ms(run: Realization, layout: Layout, delivered_bits: int) -> float:
     """Return a lower bound on `delay_mean_ms` for every schedule that delivers so many bits."""
-    network, wiring = run.network, layout.wiring
-    constants = build_model(network, layout).constants
-    bits_per_nat = constants.bits_per_nat / network.decision_slots
-    slots, queues = len(run.arrived_bits), len(wiring.queue_flow)
-    # Amounts are counted in a unit that suits the traffic, however light or heavy that is.
-    unit_bits = min(bits_per_nat, delivered_bits / slots / len(layout.flows))
+    schedules = _Schedules(run, layout, delivered_bits)
+    delay, delivered, limits = schedules.within(0, len(run.arrived_bits), 0)
+    return schedules.mean_ms(_least(delay, [*limits, delivered >= schedules.target]))
 
-    sent = cp.Variable((slots, len(wiring.stream_link)), nonneg=True)
-    left = cp.Variable((slots, queues), nonneg=True)
-    admitted = cp.Variable(run.arrived_bits.shape, nonneg=True)
-    earlier = sparse.eye_array(slots, k=-1, format="csr")
-    landed = earlier @ (left + sent @ incidence(wiring.stream_next_queue, queues).T)
-    entered = admitted @ incidence(wiring.flow_queue, queues).T
-    delivered = cp.sum(sent[:, np.flatnonzero(wiring.stream_next_queue < 0)])
-    beams = incidence(constants.stream_beam, len(constants.beam_link))
-    snr = run.gain_per_w[:, constants.beam_link] * constants.node_max_power_w[constants.beam_node]
-    target = delivered_bits * (1 - _SAFETY / 10) / unit_bits
-    program = cp.Problem(
-        # A bit spends one slot on each hop, and one for each slot that it is left behind.
-        cp.Minimize(cp.sum(sent) + cp.sum(left)),
-        [
-            left == landed + entered - sent @ incidence(wiring.stream_queue, queues).T,
-            admitted <= np.minimum(run.arrived_bits / unit_bits, target),
-            delivered >= target,
-            *_radio_limits(
-                network, layout, constants, snr, sent @ beams.T * (unit_bits / bits_per_nat)
-            ),
-        ],
-    )
+
+def least_mean_delay_by_windows_ms(
+    run: Realization, layout: Layout, delivered_bits: int, reward_slots: int
+) -> float:
+    """Return a slightly lower bound, in time that grows only in proportion to the run.
+
+    Each delivered bit earns `reward_slots` in place of the constraint on their number (Lagrangian
+    relaxation). Then no bit is worth keeping for longer than that, and each window's arrivals can
+    be solved apart, with the network to themselves. Any reward gives a true bound; the tightest is
+    the delay of the last bit that the whole program would choose.
+    """
+    schedules = _Schedules(run, layout, delivered_bits)
+    total = reward_slots * schedules.target
+    for first in range(0, len(run.arrived_bits), WINDOW_SLOTS):
+        exit_if_signalled()
+        delay, delivered, limits = schedules.within(first, first + WINDOW_SLOTS, reward_slots)
+        total += _least(delay - reward_slots * delivered, limits)
+    return schedules.mean_ms(total)
+
+
+def _least(cost: cp.Expression, limits: list[cp.Constraint]) -> float:
+    program = cp.Problem(cp.Minimize(cost), limits)
     solve_conic(program, _TOLERANCE)
-    fewest_hops = min(len(path) - 1 for path in layout.paths)
-    mean_slots = max(float(program.value) / target * (1 - _SAFETY), fewest_hops)
-    return mean_slots * network.slot_s * 1e3
+    return float(program.value)
+
+
+class _Schedules:
+    """All that a scheduler could do with a run's arrivals. `target` is what it must deliver."""
+
+    def __init__(self, run: Realization, layout: Layout, delivered_bits: int) -> None:
+        self._run, self._layout = run, layout
+        self._constants = build_model(run.network, layout).constants
+        self._bits_per_nat = self._constants.bits_per_nat / run.network.decision_slots
+        # Amounts are counted in a unit that suits the traffic, however light or heavy that is.
+        self._unit_bits = min(self._bits_per_nat, delivered_bits / run.arrived_bits.size)
+        self.target = delivered_bits * (1 - _SAFETY / 10) / self._unit_bits
+
+    def within(
+        self, first: int, end: int, tail: int
+    ) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
+        """Return the summed delay and delivered amount of some slots' arrivals, and their limits.
+
+        They may use `tail` more slots, if the run has them.
+        """
+        run, wiring, constants = self._run, self._layout.wiring, self._constants
+        arrived = np.minimum(run.arrived_bits[first : end + tail] / self._unit_bits, self.target)
+        arrived[end - first :] = 0
+        slots, queues = len(arrived), len(wiring.queue_flow)
+        sent = cp.Variable((slots, len(wiring.stream_link)), nonneg=True)
+        left = cp.Variable((slots, queues), nonneg=True)
+        admitted = cp.Variable(arrived.shape, nonneg=True)
+        earlier = sparse.eye_array(slots, k=-1, format="csr")
+        landed = earlier @ (left + sent @ incidence(wiring.stream_next_queue, queues).T)
+        entered = admitted @ incidence(wiring.flow_queue, queues).T
+        beams = incidence(constants.stream_beam, len(constants.beam_link))
+        nats = sent @ beams.T * (self._unit_bits / self._bits_per_nat)
+        gain_per_w = run.gain_per_w[first : end + tail, constants.beam_link]
+        snr = gain_per_w * constants.node_max_power_w[constants.beam_node]
+        limits = [
+            left == landed + entered - sent @ incidence(wiring.stream_queue, queues).T,
+            admitted <= arrived,
+            *_radio_limits(run.network, self._layout, constants, snr, nats),
+        ]
+        delivered = cp.sum(sent[:, np.flatnonzero(wiring.stream_next_queue < 0)])
+        # A bit spends one slot on each hop, and one for each slot that it is left behind.
+        return cp.sum(sent) + cp.sum(left), delivered, limits
+
+    def mean_ms(self, summed_delay: float) -> float:
+        """Return the mean over the target, or the fewest hops if that is more."""
+        fewest_hops = min(len(path) - 1 for path in self._layout.paths)
+        mean_slots = max(summed_delay / self.target * (1 - _SAFETY), fewest_hops)
+        return mean_slots * self._run.network.slot_s * 1e3
 
 
 def _radio_limits(

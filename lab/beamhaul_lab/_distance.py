@@ -19,7 +19,9 @@ from beamhaul_lab._measure import warm_up
 from beamhaul_lab._statistics import estimate, paired_ratio
 from beamhaul_lab._sweep import Executor
 
-MAX_STREAM_SLOTS = 500_000  # about 4 GB and ten minutes, per process
+WHOLE_SLOTS = 1000  # a longer run is bounded window by window
+MAX_PROGRAM_SIZE = 250_000  # streams times slots in one program: about 3 GB and four minutes
+MAX_RUN_SIZE = 10_000_000  # the same in a whole run
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,13 @@ def measure_distances(
             'a failure; give "drop"'
         )
     streams = len(plan_layout(realize(scenario, slots=1).network).stream_keys)
-    if streams * scenario.slots > MAX_STREAM_SLOTS:
+    most_slots = MAX_PROGRAM_SIZE // streams
+    if most_slots >= WHOLE_SLOTS:
+        most_slots = MAX_RUN_SIZE // streams
+    if scenario.slots > most_slots:
         raise LimitExceededError(
             f"--slots: with {streams:,} streams the program would be too large; "
-            f"give at most {MAX_STREAM_SLOTS // streams:,}"
+            f"give at most {most_slots:,}"
         )
     runs = [scenario.vary(seed=seed) for seed in seeds]
     results = executor.map(
@@ -60,9 +65,14 @@ def measure_distances(
 
 
 def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, FloatArray]:
-    from beamhaul_lab._bound import least_mean_delay_ms
+    from beamhaul_lab._bound import (
+        WINDOW_SLOTS,
+        least_mean_delay_by_windows_ms,
+        least_mean_delay_ms,
+    )
 
     delays_ms, delivered_bits = np.empty((len(policies), 2)), []
+    reward_slots = WINDOW_SLOTS
     for i, policy in enumerate(policies):
         for j, played in enumerate((scenario, scenario.vary(active_paths=MAX_PATHS))):
             emulation = Emulation(played, InProcessController(), policy=policy)
@@ -79,7 +89,13 @@ def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, Float
                 )
             delays_ms[i, j] = summary.delay_mean_ms
             delivered_bits.append(summary.delivered_bits)
-    return least_mean_delay_ms(realize(scenario), emulation.layout, min(delivered_bits)), delays_ms
+            # The best policy's slowest bits stand in for those of the best schedule.
+            slowest_ms = summary.delay_histogram.quantile_ms(0.999) or 0.0
+            reward_slots = min(reward_slots, round(slowest_ms / scenario.slot_ms) + 1)
+    problem = (realize(scenario), emulation.layout, min(delivered_bits))
+    if scenario.slots <= WHOLE_SLOTS:
+        return least_mean_delay_ms(*problem), delays_ms
+    return least_mean_delay_by_windows_ms(*problem, reward_slots), delays_ms
 
 
 def distances_json(distances: Distances) -> str:

@@ -8,6 +8,7 @@ import pytest
 
 from beamhaul_controller import InProcessController, plan_layout, policy_names
 from beamhaul_emulator import Emulation, Scenario, load_scenario, realize
+from beamhaul_lab import _bound
 from beamhaul_lab._bound import least_mean_delay_ms
 from tests.lab.scenarios import chain
 
@@ -59,6 +60,17 @@ def test_no_policy_is_below_the_bound(changes):
     for policy in policy_names():
         summary = Emulation(scenario, InProcessController(), policy=policy).run()
         assert 3 <= bound(scenario, summary.delivered_bits) <= summary.delay_mean_ms
+
+
+def test_windows_give_a_bound_just_under_the_whole_programs(monkeypatch):
+    monkeypatch.setattr(_bound, "WINDOW_SLOTS", 70)
+    scenario = load_scenario("uneven").vary(slots=200, seed=1)
+    emulation = Emulation(scenario, InProcessController(), policy="adaptive")
+    problem = (realize(scenario), emulation.layout, emulation.run().delivered_bits)
+    whole = least_mean_delay_ms(*problem)
+    windowed = [_bound.least_mean_delay_by_windows_ms(*problem, reward) for reward in (4, 6, 30)]
+    assert whole > 3.1
+    assert 0.99 * whole < max(windowed) <= whole
 
 
 def test_the_command_gives_each_policys_distance(command):
