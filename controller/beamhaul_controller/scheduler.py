@@ -10,6 +10,7 @@ from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.slot import Status
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Model, SlotState
+from beamhaul_controller.paths.uniform import even_split
 from beamhaul_controller.policies import get_policy
 from beamhaul_controller.policy import Selection
 from beamhaul_controller.power.airtime import Airtime
@@ -110,7 +111,7 @@ class Scheduler:
         """Return the counts so far, with the last decision's paths and powers."""
         layout, books = self.model.layout, self._tracker.books
         wiring = layout.wiring
-        probability = 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow]
+        probability = even_split(wiring)
         power_w = rate_bps = np.zeros(len(wiring.stream_link))
         if decision:
             probability = decision.path_split.probability
@@ -144,7 +145,7 @@ class Scheduler:
         up_before: IntArray = np.cumsum(state.path_up) - state.path_up
         rank: IntArray = up_before - up_before[wiring.flow_first_path[wiring.path_flow]]
         active = state.path_up & (rank < self.model.constants.flow_active_paths[wiring.path_flow])
-        return Selection(active, 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow])
+        return Selection(active, even_split(wiring))
 
     def _note_fallback(self, slot: int, failure: Exception) -> None:
         self._fallbacks[0] += 1

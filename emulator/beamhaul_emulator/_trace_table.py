@@ -59,18 +59,10 @@ def read_trace_table(spec: TraceSpec, name: str) -> tuple[Sheet, int, int | None
 def _header_and_data(rows: list[Row], name: str) -> tuple[list[str], list[Row]]:
     """Split off the titles. The last of them is the header, if it is as wide as the data."""
     first = next((i for i, row in enumerate(rows) if _is_data(row.cells)), None)
-    if first is not None:
-        first -= first > 1 and not _is_units(rows[first].cells) and _is_units(rows[first - 1].cells)
-        if first and _is_units(rows[first].cells) and first + 1 < len(rows):
-            # A row of units under the names. Only that of the times matters.
-            names, units = rows[first - 1].cells, rows[first].cells
-            for i, unit in enumerate(units[: len(names)]):
-                if column_key(names[i]) and TIME_NAME.fullmatch(column_key(names[i] + unit)):
-                    names[i] += f" {unit}"
-            rows = rows[:first] + rows[first + 1 :]
     if first is None:
         found = f", only text such as {shown(' '.join(rows[-1].cells))}" if rows else ""
         raise InvalidInputError(f"{name}: has no samples{found}; give plain numbers")
+    rows, first = _without_units(rows, first)
     data = [row for row in rows[first:] if not _is_comment(row.cells)]
     header = rows[first - 1].cells if first else []
     if header and _is_comment(header):  # as NumPy writes it
@@ -79,6 +71,23 @@ def _header_and_data(rows: list[Row], name: str) -> tuple[list[str], list[Row]]:
     # One cell may be nameless: an index or, under one name, what follows a decimal comma.
     fits = named >= filled or (named == filled - 1 and (len(header) >= filled or named == 1))
     return header if fits else [], data
+
+
+def _without_units(rows: list[Row], first: int) -> tuple[list[Row], int]:
+    """Take out a row of units under the names, and return where the data then starts.
+
+    Only the unit of the times matters, and it joins their name. A row of dashes passes for data, so
+    the units are either the row at `first` or the one above it.
+    """
+    if first > 1 and not _is_units(rows[first].cells) and _is_units(rows[first - 1].cells):
+        first -= 1
+    if not (0 < first < len(rows) - 1 and _is_units(rows[first].cells)):
+        return rows, first
+    names, units = rows[first - 1].cells, rows[first].cells
+    for i, unit in enumerate(units[: len(names)]):
+        if column_key(names[i]) and TIME_NAME.fullmatch(column_key(names[i] + unit)):
+            names[i] += f" {unit}"
+    return rows[:first] + rows[first + 1 :], first
 
 
 def _is_units(cells: list[str]) -> bool:

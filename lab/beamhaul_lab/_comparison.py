@@ -11,6 +11,7 @@ from beamhaul_lab._charts import Chart, Panel, Series, policy_style, tail_panel,
 from beamhaul_lab._display import plain_table, show_table
 from beamhaul_lab._measure import measure, warm_up
 from beamhaul_lab._output import writing_to
+from beamhaul_lab._phrases import counted
 from beamhaul_lab._statistics import (
     CONFIDENCE,
     Sample,
@@ -55,7 +56,7 @@ class Comparison:
     @property
     def title(self) -> str:
         changes = "".join(f", {key} = {value}" for key, value in self.settings.items())
-        seeds = f"{len(self.seeds):,} seed{'s' * (len(self.seeds) != 1)}"
+        seeds = counted(len(self.seeds), "seed")
         return f"{self.scenario.name}{changes}: {seeds} of {self.scenario.slots:,} slots"
 
 

@@ -16,6 +16,7 @@ from beamhaul_controller.checks import MAX_PATHS
 from beamhaul_emulator import Emulation, Scenario, realize
 from beamhaul_lab import _display
 from beamhaul_lab._measure import warm_up
+from beamhaul_lab._phrases import counted
 from beamhaul_lab._statistics import estimate, paired_ratio
 from beamhaul_lab._sweep import Executor
 
@@ -131,9 +132,9 @@ def show_distances(distances: Distances) -> None:
             for figure in (estimate(delay_ms), paired_ratio(delay_ms, distances.bound_ms))
         )
         table.add_row(Text(policy), *cells)
-    scenario, seeds = distances.scenario, len(distances.seeds)
+    scenario, seeds = distances.scenario, counted(len(distances.seeds), "seed")
     _display.show_table(
-        f"{scenario.name}: {seeds:,} seed{'s' * (seeds != 1)} of {scenario.slots:,} slots",
+        f"{scenario.name}: {seeds} of {scenario.slots:,} slots",
         table,
         [
             "No scheduler that delivers as much as these can have a mean delay under "

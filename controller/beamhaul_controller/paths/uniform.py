@@ -2,20 +2,25 @@
 
 import numpy as np
 
+from beamhaul import Wiring
+from beamhaul.arrays import FloatArray
 from beamhaul_controller.memory import Memory
 from beamhaul_controller.model import Model, SlotState
 from beamhaul_controller.paths.epochs import Epochs
 from beamhaul_controller.policy import Selection
 
 
+def even_split(wiring: Wiring) -> FloatArray:
+    """Return each path's probability when all of its flow's are equally likely."""
+    probability: FloatArray = 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow]
+    return probability
+
+
 class UniformSelector:
     """The selector of the paper's baselines 2 and 3."""
 
     def __init__(self, model: Model, memory: Memory) -> None:
-        wiring = model.layout.wiring
-        self._epochs = Epochs(
-            model, memory, 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow]
-        )
+        self._epochs = Epochs(model, memory, even_split(model.layout.wiring))
 
     def select(self, state: SlotState, elapsed_slots: int) -> Selection:
         """Return the epoch's paths."""

@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from beamhaul_lab._phrases import printable
 from beamhaul_lab._signals import exit_on_signals
 from beamhaul_lab.cli import (
     bench,
@@ -75,9 +76,8 @@ def _build_app() -> typer.Typer:
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    line = " ".join(message.splitlines())
-    printable = "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
-    print(f"beamhaul: {printable}", file=sys.stderr)
+    line = printable(" ".join(message.splitlines()))
+    print(f"beamhaul: {line}", file=sys.stderr)
     sys.exit(status)
 
 
