@@ -33,7 +33,7 @@ test-install: $(INSTALLED)
 	scripts/test-install
 
 test-oracle: $(INSTALLED)
-	ORACLE_NETWORKS=100 $(BIN)/pytest -n 2 tests/controller/test_solvers.py
+	ORACLE_NETWORKS=100 $(BIN)/pytest -n 2 tests/controller/solvers/test_solvers.py
 
 # These three need the Debian packages of scripts/install-system-packages.
 test-containers test-monitoring test-examples: $(INSTALLED)

@@ -37,7 +37,7 @@ RUN --mount=type=secret,id=pip-conf,target=/etc/pip.conf \
 RUN export BEAMHAUL_CACHE_DIR=/opt/kernels/controller \
     && python -c 'from beamhaul_controller import warm_up; warm_up()' \
     && export BEAMHAUL_CACHE_DIR=/opt/kernels/emulator \
-    && python -c 'from beamhaul_emulator._warm_up import warm_up; warm_up()' \
+    && python -c 'from beamhaul_emulator.warm_up import warm_up; warm_up()' \
     && chmod -R a+rX /opt/kernels
 
 FROM python AS service

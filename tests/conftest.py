@@ -15,10 +15,10 @@ def controller_process():
 @pytest.fixture
 def controller_server():
     """An empty controller service, in this process."""
-    from beamhaul._server import ServerSettings
+    from beamhaul.server.server import ServerSettings
     from beamhaul_controller import warm_up
-    from beamhaul_controller.registry import Registry
-    from beamhaul_controller.service import start_server
+    from beamhaul_controller.service.registry import Registry
+    from beamhaul_controller.service.servicer import start_server
 
     warm_up()
     with start_server(ServerSettings(metrics_port=0), Registry()) as server:

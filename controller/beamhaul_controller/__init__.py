@@ -4,14 +4,20 @@ The names listed in `__all__` are public, and stay from release to release. Ever
 package is private.
 """
 
-from beamhaul_controller.core import NetworkController
-from beamhaul_controller.local import InProcessController, warm_up
-from beamhaul_controller.memory import Memory
-from beamhaul_controller.model import Constants, Model, SlotState
-from beamhaul_controller.policies import get_policy, policy_names
-from beamhaul_controller.policy import Allocation, Allocator, Policy, Selection, Selector
-from beamhaul_controller.routing import plan_layout
-from beamhaul_controller.scheduler import Observation
+from beamhaul_controller.core.controller import NetworkController
+from beamhaul_controller.core.in_process import InProcessController, warm_up
+from beamhaul_controller.core.scheduler import Observation
+from beamhaul_controller.network.memory import Memory
+from beamhaul_controller.network.model import Constants, Model, SlotState
+from beamhaul_controller.network.routing import plan_layout
+from beamhaul_controller.policies.interface import (
+    Allocation,
+    Allocator,
+    Policy,
+    Selection,
+    Selector,
+)
+from beamhaul_controller.policies.registry import get_policy, policy_names
 
 __all__ = [
     "Allocation",

@@ -4,9 +4,17 @@ The names listed in `__all__` are public, and stay from release to release.
 """
 
 from beamhaul_emulator.clock import Clock
+from beamhaul_emulator.config.schema import Event, Scenario
 from beamhaul_emulator.emulation import Emulation
-from beamhaul_emulator.environment import Realization, realize
-from beamhaul_emulator.results import (
+from beamhaul_emulator.environment.environment import Realization, realize
+from beamhaul_emulator.inputs.scenario_file import (
+    builtin_scenarios,
+    dump_scenario,
+    load_scenario,
+    parse_scenario,
+)
+from beamhaul_emulator.results.series import Series
+from beamhaul_emulator.results.summary import (
     FlowObservation,
     FlowSummary,
     Histogram,
@@ -15,14 +23,6 @@ from beamhaul_emulator.results import (
     QueueObservation,
     Summary,
 )
-from beamhaul_emulator.scenario import Event, Scenario
-from beamhaul_emulator.scenario_file import (
-    builtin_scenarios,
-    dump_scenario,
-    load_scenario,
-    parse_scenario,
-)
-from beamhaul_emulator.series import Series
 
 __all__ = [
     "Clock",

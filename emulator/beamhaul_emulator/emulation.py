@@ -7,17 +7,17 @@ from typing import Any
 
 from beamhaul import Controller, InvalidInputError, Layout
 from beamhaul.arrays import FloatArray
-from beamhaul_emulator._history import History
-from beamhaul_emulator._line import Line
-from beamhaul_emulator._pacing import MAX_SPEED, MIN_SPEED, Schedule
-from beamhaul_emulator._radio.interference import Interference
-from beamhaul_emulator._statistics import Tally
-from beamhaul_emulator._stopwatch import Stopwatch
 from beamhaul_emulator.clock import WALL_CLOCK, Clock
-from beamhaul_emulator.environment import Environment
-from beamhaul_emulator.results import Observation, Summary
-from beamhaul_emulator.scenario import Event, Scenario
-from beamhaul_emulator.series import Recorder, Series
+from beamhaul_emulator.config.schema import Event, Scenario
+from beamhaul_emulator.control.event_history import EventHistory
+from beamhaul_emulator.control.session import ControllerSession
+from beamhaul_emulator.environment.environment import Environment
+from beamhaul_emulator.pacing import MAX_SPEED, MIN_SPEED, Schedule
+from beamhaul_emulator.radio.interference import Interference
+from beamhaul_emulator.results.series import Recorder, Series
+from beamhaul_emulator.results.stopwatch import Stopwatch
+from beamhaul_emulator.results.summary import Observation, Summary
+from beamhaul_emulator.results.tally import Tally
 
 PROGRESS_INTERVAL_NS = 50_000_000
 
@@ -67,9 +67,9 @@ class Emulation:
         self._scenario = scenario = self._environment.scenario
         self._transport, self._endless, self._speed, self._clock = transport, endless, speed, clock
         self._lock = threading.Lock()
-        self._line = Line(self._environment, controller, self._lock, hold_s, clock)
-        self._state = self._line.state
-        self._history = History(self._environment, endless)
+        self._session = ControllerSession(self._environment, controller, self._lock, hold_s, clock)
+        self._state = self._session.state
+        self._history = EventHistory(self._environment, endless)
         self._decision_slots = scenario.controller.decision_slots
 
         sinr = scenario.radio.interference == "sinr"
@@ -96,7 +96,7 @@ class Emulation:
     def replanned_flows(self) -> frozenset[str]:
         """The flows whose candidate paths have changed, or were searched for again."""
         with self._lock:
-            return frozenset(self._line.planner.replanned)
+            return frozenset(self._session.planner.replanned)
 
     @property
     def slot(self) -> int:
@@ -116,7 +116,7 @@ class Emulation:
     @property
     def holding(self) -> bool:
         """Whether the controller is lost, and the run keeps to its last decision."""
-        return self._line.outage is not None
+        return self._session.outage is not None
 
     @property
     def series(self) -> Series | None:
@@ -127,27 +127,32 @@ class Emulation:
     def step(self) -> None:
         """Play one slot, now. If it raises the controller's error, the next call resumes it."""
         started_ns = perf_counter_ns()
-        slot, state, environment, line = self._slot, self._state, self._environment, self._line
+        slot, state, environment, session = (
+            self._slot,
+            self._state,
+            self._environment,
+            self._session,
+        )
         if not self._admitted:
             with self._lock:
                 if environment.slot < slot:
                     environment.advance()
-                if environment.conditions is line.settled:
+                if environment.conditions is session.settled:
                     state.admit(slot, environment.arrived_bits)
                     self._admitted = True
             if not self._admitted:
-                line.catch_up(slot, environment.conditions)
+                session.catch_up(slot, environment.conditions)
                 with self._lock:
                     state.admit(slot, environment.arrived_bits)
                     self._admitted = True
         if slot % self._decision_slots == 0:
             # A sender cannot know this slot's interference: it reports the last that it measured.
             gain_per_w, rise = environment.estimated_gain_per_w, self._noise_rise
-            line.consult(slot, gain_per_w.copy() if rise is None else gain_per_w / rise)
+            session.consult(slot, gain_per_w.copy() if rise is None else gain_per_w / rise)
         with self._lock:
-            grants = line.grants
+            grants = session.grants
             if grants and grants[0][0] <= slot:
-                _, state.granted_w[:], state.active[:], line.probability, line.status = (
+                _, state.granted_w[:], state.active[:], session.probability, session.status = (
                     grants.popleft()
                 )
             gain_per_w = environment.true_gain_per_w
@@ -155,12 +160,14 @@ class Emulation:
                 state.play(slot, gain_per_w)
             else:
                 gain_per_w = self._play_with(self._interference, slot)
-            held = line.outage is not None
+            held = session.outage is not None
             if held:
                 self._slot_counts["held"] += 1
             if self._recorder is not None:
-                self._recorder.record(slot, state, gain_per_w, line.probability, line.status, held)
-            self._slot_counts[line.status] += 1
+                self._recorder.record(
+                    slot, state, gain_per_w, session.probability, session.status, held
+                )
+            self._slot_counts[session.status] += 1
             self._slot, self._admitted = slot + 1, False
             self._stopwatch.add(perf_counter_ns() - started_ns)
 
@@ -175,11 +182,11 @@ class Emulation:
         A paced run's schedule starts with this call. Any other plays held slots in real time.
         """
         end, due_ns, speed = self.total_slots, 0, self._speed
-        line = self._line
-        period_s = line.network.slot_s / (speed or 1)
+        session = self._session
+        period_s = session.network.slot_s / (speed or 1)
         schedule: Schedule | None = None
         while (end is None or self._slot < end) and not (should_stop and should_stop()):
-            if speed is None and line.outage is None:
+            if speed is None and session.outage is None:
                 schedule = None
                 self.step()
             elif schedule is None:
@@ -190,7 +197,7 @@ class Emulation:
                 if speed is not None and schedule.is_past(self._slot):
                     self._slot_counts["late"] += 1
             else:
-                line.rejoin(self._slot)
+                session.rejoin(self._slot)
             if on_progress and perf_counter_ns() >= due_ns:
                 on_progress(self._slot)
                 due_ns = perf_counter_ns() + PROGRESS_INTERVAL_NS
@@ -222,7 +229,7 @@ class Emulation:
         found for each flow that has kept them.
         """
         with self._lock:
-            return self._history.resolved(self._slot, self.layout, self._line.planner.replanned)
+            return self._history.resolved(self._slot, self.layout, self._session.planner.replanned)
 
     def _play_with(self, interference: Interference, slot: int) -> FloatArray:
         """Play a slot in which links disturb each other, and return the gains that they had."""
@@ -241,4 +248,4 @@ class Emulation:
     def _tally(self) -> Tally:
         with self._lock:
             handovers = self._environment.handover.count
-            return Tally(self._scenario, self._line, self._slot, self._slot_counts, handovers)
+            return Tally(self._scenario, self._session, self._slot, self._slot_counts, handovers)

@@ -2,11 +2,11 @@
 
 from typing import Self
 
-from beamhaul._conversation import Conversation, NetworkInfo, StepMode
-from beamhaul._transports import Asyncio, Blocking, finish
 from beamhaul.credentials import Credentials
 from beamhaul.layout import Layout
 from beamhaul.network import Flow, Link, Network, Node, Snapshot
+from beamhaul.rpc.session import ClientSession, NetworkInfo, StepMode
+from beamhaul.rpc.transports import Asyncio, Blocking, finish
 from beamhaul.slot import Decision, Report
 
 __all__ = ["AsyncControllerClient", "ControllerClient", "Credentials", "NetworkInfo", "StepMode"]
@@ -34,7 +34,7 @@ class ControllerClient:
         retries: int = 3,
         credentials: Credentials | None = None,
     ) -> None:
-        self._conversation = Conversation(
+        self._session = ClientSession(
             Blocking,
             address,
             mode,
@@ -48,48 +48,48 @@ class ControllerClient:
     @property
     def network_id(self) -> str | None:
         """The controller's id for the registered network."""
-        return self._conversation.network_id
+        return self._session.network_id
 
     def wait_until_serving(self, timeout_s: float, *, wait_for_start: bool = False) -> None:
         """Return once the controller has compiled its kernels and reports SERVING.
 
         An address where nothing listens is an error at once, unless `wait_for_start` is set.
         """
-        finish(self._conversation.wait_until_serving(timeout_s, wait_for_start))
+        finish(self._session.wait_until_serving(timeout_s, wait_for_start))
 
     def register(self, network: Network | None, snapshot: Snapshot | None = None) -> Layout:
         """Start the network, or continue it from a snapshot, in place of any registered before."""
-        return finish(self._conversation.register(network, snapshot))
+        return finish(self._session.register(network, snapshot))
 
     def step(self, report: Report) -> Decision:
         """Report a slot and return its decision. After a timeout, the same report is safe again."""
-        return finish(self._conversation.step(report))
+        return finish(self._session.step(report))
 
     def update(
         self, nodes: tuple[Node, ...], links: tuple[Link, ...], flows: tuple[Flow, ...]
     ) -> Layout:
         """Replace the nodes, links and flows, and return the layout that holds from now on."""
-        return finish(self._conversation.update(nodes, links, flows))
+        return finish(self._session.update(nodes, links, flows))
 
     def snapshot(self) -> Snapshot:
         """Return all that is needed to continue the network elsewhere."""
-        return finish(self._conversation.snapshot())
+        return finish(self._session.snapshot())
 
     def list_networks(self) -> tuple[NetworkInfo, ...]:
         """Return every network of the controller, other clients' too, oldest first."""
-        return finish(self._conversation.list_networks())
+        return finish(self._session.list_networks())
 
     def release(self) -> None:
         """Forget the network. Does nothing if none is registered."""
-        finish(self._conversation.release())
+        finish(self._session.release())
 
     def close_stream(self) -> None:
         """Give the stream back during a long pause. The network stays; a step opens another."""
-        self._conversation.transport.close_stream()
+        self._session.transport.close_stream()
 
     def close(self) -> None:
         """Release the network, if the controller still answers, and disconnect."""
-        finish(self._conversation.close())
+        finish(self._session.close())
 
     def __enter__(self) -> Self:
         return self
@@ -115,7 +115,7 @@ class AsyncControllerClient:
         retries: int = 3,
         credentials: Credentials | None = None,
     ) -> None:
-        self._conversation = Conversation(
+        self._session = ClientSession(
             Asyncio,
             address,
             mode,
@@ -129,48 +129,48 @@ class AsyncControllerClient:
     @property
     def network_id(self) -> str | None:
         """The controller's id for the registered network."""
-        return self._conversation.network_id
+        return self._session.network_id
 
     async def wait_until_serving(self, timeout_s: float, *, wait_for_start: bool = False) -> None:
         """Return once the controller has compiled its kernels and reports SERVING.
 
         An address where nothing listens is an error at once, unless `wait_for_start` is set.
         """
-        await self._conversation.wait_until_serving(timeout_s, wait_for_start)
+        await self._session.wait_until_serving(timeout_s, wait_for_start)
 
     async def register(self, network: Network | None, snapshot: Snapshot | None = None) -> Layout:
         """Start the network, or continue it from a snapshot, in place of any registered before."""
-        return await self._conversation.register(network, snapshot)
+        return await self._session.register(network, snapshot)
 
     async def step(self, report: Report) -> Decision:
         """Report a slot and return its decision. After a timeout, the same report is safe again."""
-        return await self._conversation.step(report)
+        return await self._session.step(report)
 
     async def update(
         self, nodes: tuple[Node, ...], links: tuple[Link, ...], flows: tuple[Flow, ...]
     ) -> Layout:
         """Replace the nodes, links and flows, and return the layout that holds from now on."""
-        return await self._conversation.update(nodes, links, flows)
+        return await self._session.update(nodes, links, flows)
 
     async def snapshot(self) -> Snapshot:
         """Return all that is needed to continue the network elsewhere."""
-        return await self._conversation.snapshot()
+        return await self._session.snapshot()
 
     async def list_networks(self) -> tuple[NetworkInfo, ...]:
         """Return every network of the controller, other clients' too, oldest first."""
-        return await self._conversation.list_networks()
+        return await self._session.list_networks()
 
     async def release(self) -> None:
         """Forget the network. Does nothing if none is registered."""
-        await self._conversation.release()
+        await self._session.release()
 
     async def close_stream(self) -> None:
         """Give the stream back during a long pause. The network stays; a step opens another."""
-        self._conversation.transport.close_stream()
+        self._session.transport.close_stream()
 
     async def close(self) -> None:
         """Release the network, if the controller still answers, and disconnect."""
-        await self._conversation.close()
+        await self._session.close()
 
     async def __aenter__(self) -> Self:
         return self

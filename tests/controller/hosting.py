@@ -10,8 +10,8 @@ from pathlib import Path
 import grpc
 import psutil
 
-from beamhaul import _network_messages as messages
-from beamhaul import _slot_messages as slot_messages
+from beamhaul.codec import network as messages
+from beamhaul.codec import slot as slot_messages
 from beamhaul.slot import Decision
 from beamhaul.v1 import controller_pb2 as pb
 from beamhaul.v1.controller_pb2_grpc import ControllerServiceStub
@@ -73,7 +73,7 @@ class Hosted:
 
 
 @contextlib.contextmanager
-def hosted(log, *options, **variables):
+def managed(log, *options, **variables):
     """Run `beamhaul controller`, and end it with kill -9."""
     command = [BEAMHAUL, "controller", "--port=0", "--metrics-port=0", "--log-format=json"]
     with (

@@ -4,8 +4,8 @@ import numpy as np
 
 from beamhaul import Flow, Link, Network, Node, Radio, Report
 from beamhaul_controller import NetworkController
-from beamhaul_controller.power.exact import ExactSolver
-from beamhaul_controller.power.problem import Problem
+from beamhaul_controller.solvers.exact.solver import ExactSolver
+from beamhaul_controller.solvers.problem import Problem
 
 solve_exact = ExactSolver()
 

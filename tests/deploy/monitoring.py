@@ -3,11 +3,12 @@
 import json
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import yaml
 
-DEPLOY = Path(__file__).parents[2] / "deploy"
+from tests.paths import ROOT
+
+DEPLOY = ROOT / "deploy"
 DASHBOARD_FILE = DEPLOY / "grafana/dashboards/beamhaul.json"
 
 

@@ -13,8 +13,8 @@ import yaml
 
 from beamhaul_emulator import load_scenario
 from beamhaul_lab.cli import _build_app
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
 SERVICES = COMPOSE["services"]

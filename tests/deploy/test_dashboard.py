@@ -12,10 +12,10 @@ from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.cog.plugins import register_default_plugins
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
-from beamhaul._server import ServerSettings
+from beamhaul.server.server import ServerSettings
 from beamhaul_emulator import parse_scenario
-from beamhaul_emulator.runs import Runs
-from beamhaul_emulator.service import start_server
+from beamhaul_emulator.service.runs import Runs
+from beamhaul_emulator.service.servicer import start_server
 from tests.deploy.monitoring import (
     ALERTS,
     DASHBOARD,

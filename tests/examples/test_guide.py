@@ -2,16 +2,16 @@
 
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from beamhaul import Flow, Link, Network, Node, Radio, Report
 from beamhaul.client import ControllerClient
+from tests.paths import ROOT
 from tests.wire.support import diamond
 
-GUIDE = (Path(__file__).parents[2] / "docs/integration.md").read_text()
+GUIDE = (ROOT / "docs/integration.md").read_text()
 
 
 def last_cell(row: str) -> str:

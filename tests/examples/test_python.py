@@ -3,13 +3,13 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from tests.lab.processes import TIMEOUT_S
+from tests.paths import ROOT
 
-EXAMPLES = Path(__file__).parents[2] / "examples/python"
+EXAMPLES = ROOT / "examples/python"
 
 
 def output(name: str, address: str) -> str:

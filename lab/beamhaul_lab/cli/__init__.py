@@ -11,8 +11,6 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from beamhaul_lab._phrases import printable
-from beamhaul_lab._signals import exit_on_signals
 from beamhaul_lab.cli import (
     bench,
     bound,
@@ -25,6 +23,8 @@ from beamhaul_lab.cli import (
     reproduce,
     run,
 )
+from beamhaul_lab.output.phrases import printable
+from beamhaul_lab.process.signals import exit_on_signals
 
 __all__ = ["main"]
 

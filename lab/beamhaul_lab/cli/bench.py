@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from beamhaul_lab.cli import _scenario
+from beamhaul_lab.cli.options import scenario as scenario_options
 
 
 class Benchmark(enum.StrEnum):
-    """Each is a module of `beamhaul_lab._bench`."""
+    """Each is a module of `beamhaul_lab.bench`."""
 
     STREAM = "stream"
     SOLVERS = "solvers"
@@ -32,22 +32,22 @@ def command(
         bool,
         typer.Option("--quick", help="A fiftieth of the samples: enough to see that it works."),
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", **_scenario.JSON)] = False,
+    as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,
 ) -> None:
     """Measure the speed of a slot, of the solvers, and of large networks.
 
     Run it on an idle machine. Every target is a ratio within one run.
     """
     from beamhaul_controller import warm_up
-    from beamhaul_lab import _display
-    from beamhaul_lab._bench.table import show_figures
+    from beamhaul_lab.bench.table import show_figures
+    from beamhaul_lab.output import display
 
-    with _display.note_if_slow("Starting up; the first run on a machine compiles the kernels."):
+    with display.note_if_slow("Starting up; the first run on a machine compiles the kernels."):
         warm_up()
     figures: dict[str, Any] = {"cores": os.cpu_count(), "python": platform.python_version()}
     for name in dict.fromkeys(only or [b for b in Benchmark if b != Benchmark.MEMORY]):
-        _display.note(f"Measuring {name}.")
-        figures |= importlib.import_module(f"beamhaul_lab._bench.{name}").measure(
+        display.note(f"Measuring {name}.")
+        figures |= importlib.import_module(f"beamhaul_lab.bench.{name}").measure(
             0.02 if quick else 1
         )
     if as_json:

@@ -7,15 +7,15 @@ from typing import Annotated
 
 import typer
 
-from beamhaul_lab.cli import _scenario
+from beamhaul_lab.cli.options import scenario as scenario_options
 
 _OTHER_FORMATS = {".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".html", ".json", ".toml", ".txt"}
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(**_scenario.SCENARIO)] = "paper",
-    seed: Annotated[int | None, typer.Option(**_scenario.SEED)] = None,
-    as_json: Annotated[bool, typer.Option("--json", **_scenario.JSON)] = False,
+    scenario: Annotated[str, typer.Argument(**scenario_options.SCENARIO)] = "paper",
+    seed: Annotated[int | None, typer.Option(**scenario_options.SEED)] = None,
+    as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -25,18 +25,18 @@ def command(
     ] = None,
 ) -> None:
     """Validate a scenario, and print its link budgets, its paths and how much load fits."""
-    from beamhaul_lab._check.display import show_findings
-    from beamhaul_lab._check.findings import examine
-    from beamhaul_lab._display import note, note_if_slow
-    from beamhaul_lab._phrases import printable
-    from beamhaul_lab._whole_file import write_whole
+    from beamhaul_lab.check.display import show_findings
+    from beamhaul_lab.check.findings import examine
+    from beamhaul_lab.output.display import note, note_if_slow
+    from beamhaul_lab.output.phrases import printable
+    from beamhaul_lab.output.whole_file import write_whole
 
     picture = None if out is None else _picture_path(out)
-    checked = _scenario.varied_scenario(scenario, seed=seed)
+    checked = scenario_options.varied_scenario(scenario, seed=seed)
     with note_if_slow("Finding the paths, and the load that fits."):
         findings = examine(checked, scenario)
     if picture is not None:
-        from beamhaul_lab._topology import topology_png
+        from beamhaul_lab.plotting.topology import topology_png
 
         limits = [limit for bottleneck in findings.bottlenecks for limit in bottleneck.limits]
         marked = {limit.names for limit in limits if limit.kind != "peak_rate"}

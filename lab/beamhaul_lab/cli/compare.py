@@ -5,18 +5,19 @@ from typing import Annotated
 
 import typer
 
-from beamhaul_lab.cli import _scenario, _sweeping
+from beamhaul_lab.cli.options import scenario as scenario_options
+from beamhaul_lab.cli.options import sweeping as sweeping_options
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(**_scenario.SCENARIO)] = "paper",
-    policy: Annotated[list[str] | None, typer.Option(**_sweeping.POLICIES)] = None,
-    seeds: Annotated[int, typer.Option(**_sweeping.SEEDS)] = 8,
-    slots: Annotated[int | None, typer.Option(**_scenario.SLOTS)] = None,
-    settings: Annotated[list[str] | None, typer.Option("--set", **_sweeping.SET)] = None,
-    jobs: Annotated[int | None, typer.Option(**_sweeping.JOBS)] = None,
-    dask: Annotated[str | None, typer.Option(**_sweeping.DASK)] = None,
-    as_json: Annotated[bool, typer.Option("--json", **_scenario.JSON)] = False,
+    scenario: Annotated[str, typer.Argument(**scenario_options.SCENARIO)] = "paper",
+    policy: Annotated[list[str] | None, typer.Option(**sweeping_options.POLICIES)] = None,
+    seeds: Annotated[int, typer.Option(**sweeping_options.SEEDS)] = 8,
+    slots: Annotated[int | None, typer.Option(**scenario_options.SLOTS)] = None,
+    settings: Annotated[list[str] | None, typer.Option("--set", **sweeping_options.SET)] = None,
+    jobs: Annotated[int | None, typer.Option(**sweeping_options.JOBS)] = None,
+    dask: Annotated[str | None, typer.Option(**sweeping_options.DASK)] = None,
+    as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,
     out: Annotated[
         Path | None, typer.Option(help="Save the JSON, plots and CSV files here.", metavar="DIR")
     ] = None,
@@ -25,19 +26,24 @@ def command(
 
     Each figure is a mean over the seeds, with its 95% interval.
     """
-    from beamhaul_lab import _comparison, _display, _output
+    from beamhaul_lab.compare import comparison
+    from beamhaul_lab.output import display, folder
 
-    with _sweeping.sweep(scenario, policy, seeds, slots, settings, jobs, dask) as plan:
+    with sweeping_options.sweep(scenario, policy, seeds, slots, settings, jobs, dask) as experiment:
         if out is not None:
-            _output.prepare_folder(out)
-        comparison = _comparison.compare(
-            plan.scenario, plan.policies, plan.seeds, plan.executor, plan.changes
+            folder.prepare_folder(out)
+        compared = comparison.compare(
+            experiment.scenario,
+            experiment.policies,
+            experiment.seeds,
+            experiment.executor,
+            experiment.changes,
         )
 
     if as_json:
-        print(_comparison.comparison_json(comparison), flush=True)
+        print(comparison.comparison_json(compared), flush=True)
     else:
-        _comparison.show_comparison(comparison)
+        comparison.show_comparison(compared)
     if out is not None:
-        _comparison.save_comparison(comparison, out)
-        _display.note(f"Saved comparison.json, and two plots with their CSV files, in {out}")
+        comparison.save_comparison(compared, out)
+        display.note(f"Saved comparison.json, and two plots with their CSV files, in {out}")

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from beamhaul_lab.cli import _serving
-from beamhaul_lab.cli._serving import setting
+from beamhaul_lab.cli.options import serving as serving_options
+from beamhaul_lab.cli.options.serving import setting
 
 # A slot takes the GIL several times, and each time waits this long for a registration, a save or
 # a scrape that has it. Python's own 5 ms would cost a live network tens of slots.
@@ -49,27 +49,27 @@ def command(
             "--sca-timeout", "How long an sca solve may take before a fallback.", metavar="SECONDS"
         ),
     ] = 8.0,
-    host: _serving.Host = _serving.LOOPBACK,
-    port: _serving.Port = _serving.CONTROLLER_PORT,
-    metrics_port: _serving.MetricsPort = 9464,
-    no_metrics: _serving.NoMetrics = False,
-    tls_cert: _serving.TlsCert = None,
-    tls_key: _serving.TlsKey = None,
-    tls_client_ca: _serving.TlsClientCa = None,
-    token_file: _serving.TokenFile = None,
-    log_level: _serving.LogLevel = "info",
-    log_format: _serving.LogFormat = "text",
+    host: serving_options.Host = serving_options.LOOPBACK,
+    port: serving_options.Port = serving_options.CONTROLLER_PORT,
+    metrics_port: serving_options.MetricsPort = 9464,
+    no_metrics: serving_options.NoMetrics = False,
+    tls_cert: serving_options.TlsCert = None,
+    tls_key: serving_options.TlsKey = None,
+    tls_client_ca: serving_options.TlsClientCa = None,
+    token_file: serving_options.TokenFile = None,
+    log_level: serving_options.LogLevel = "info",
+    log_format: serving_options.LogFormat = "text",
     exit_with_stdin: Annotated[bool, typer.Option("--exit-with-stdin", hidden=True)] = False,
 ) -> None:
     """Serve the controller over gRPC, to any emulator."""
-    process = _serving.ServiceProcess("controller", log_level, log_format)
+    process = serving_options.ServiceProcess("controller", log_level, log_format)
     if exit_with_stdin:
         process.exit_with_stdin()
 
     _check_seconds("--save-interval", save_interval, 0.01)
     _check_seconds("--idle-timeout", idle_timeout, 0)
     _check_seconds("--sca-timeout", sca_timeout, 0.01)
-    settings = _serving.server_settings(
+    settings = serving_options.server_settings(
         host,
         port,
         None if no_metrics else metrics_port,
@@ -80,11 +80,11 @@ def command(
     )
 
     from beamhaul_controller import warm_up
-    from beamhaul_controller.registry import Registry
-    from beamhaul_controller.service import start_server
-    from beamhaul_controller.solver_pool import SolverPool
-    from beamhaul_controller.state_folder import StateFolder
-    from beamhaul_controller.upkeep import upkeep
+    from beamhaul_controller.service.background import background_tasks
+    from beamhaul_controller.service.registry import Registry
+    from beamhaul_controller.service.servicer import start_server
+    from beamhaul_controller.service.solver_pool import SolverPool
+    from beamhaul_controller.storage.state_folder import StateFolder
 
     # Undone in reverse: the calls end, then the networks are saved, then the workers go.
     with contextlib.ExitStack() as stack:
@@ -96,7 +96,7 @@ def command(
         pool = stack.enter_context(contextlib.closing(SolverPool(sca_workers, sca_timeout)))
         # Restored before the port opens, or a client that is waiting would be told NOT_FOUND.
         registry = Registry(max_networks, solvers=pool.solver, folder=folder)
-        stack.enter_context(upkeep(registry, save_interval, idle_timeout))
+        stack.enter_context(background_tasks(registry, save_interval, idle_timeout))
         server = stack.enter_context(start_server(settings, registry))
         warm_up()
         process.announce(server)

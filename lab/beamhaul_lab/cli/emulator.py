@@ -6,21 +6,23 @@ from typing import Annotated, Literal
 
 import typer
 
-from beamhaul_lab.cli import _credentials, _scenario, _serving
-from beamhaul_lab.cli._serving import setting
+from beamhaul_lab.cli.options import credentials as credentials_options
+from beamhaul_lab.cli.options import scenario as scenario_options
+from beamhaul_lab.cli.options import serving as serving_options
+from beamhaul_lab.cli.options.serving import setting
 
 
 def command(
     scenario: Annotated[
-        str | None, typer.Argument(envvar="BEAMHAUL_SCENARIO", **_scenario.SCENARIO)
+        str | None, typer.Argument(envvar="BEAMHAUL_SCENARIO", **scenario_options.SCENARIO)
     ] = None,
     controller: Annotated[
         str, setting("--controller", "The controller of every run.", metavar="HOST:PORT")
-    ] = f"{_serving.LOOPBACK}:{_serving.CONTROLLER_PORT}",
-    controller_ca: _credentials.Ca = None,
-    controller_cert: _credentials.Cert = None,
-    controller_key: _credentials.Key = None,
-    controller_token_file: _credentials.TokenFile = None,
+    ] = f"{serving_options.LOOPBACK}:{serving_options.CONTROLLER_PORT}",
+    controller_ca: credentials_options.Ca = None,
+    controller_cert: credentials_options.Cert = None,
+    controller_key: credentials_options.Key = None,
+    controller_token_file: credentials_options.TokenFile = None,
     trace_dir: Annotated[
         Path | None,
         setting(
@@ -31,16 +33,16 @@ def command(
             metavar="DIR",
         ),
     ] = None,
-    policy: Annotated[str | None, setting("--policy", **_scenario.POLICY)] = None,
+    policy: Annotated[str | None, setting("--policy", **scenario_options.POLICY)] = None,
     solver: Annotated[
-        Literal["exact", "sca"] | None, setting("--solver", **_scenario.SOLVER)
+        Literal["exact", "sca"] | None, setting("--solver", **scenario_options.SOLVER)
     ] = None,
-    slots: Annotated[int | None, setting("--slots", **_scenario.SLOTS)] = None,
-    seed: Annotated[int | None, setting("--seed", **_scenario.SEED)] = None,
+    slots: Annotated[int | None, setting("--slots", **scenario_options.SLOTS)] = None,
+    seed: Annotated[int | None, setting("--seed", **scenario_options.SEED)] = None,
     endless: Annotated[bool, setting("--endless", "Play SCENARIO until it is stopped.")] = False,
-    paced: Annotated[bool, setting("--paced", **_scenario.PACED)] = False,
-    speed: Annotated[float | None, setting("--speed", **_scenario.SPEED)] = None,
-    as_json: Annotated[bool, setting("--json", **_scenario.JSON)] = False,
+    paced: Annotated[bool, setting("--paced", **scenario_options.PACED)] = False,
+    speed: Annotated[float | None, setting("--speed", **scenario_options.SPEED)] = None,
+    as_json: Annotated[bool, setting("--json", **scenario_options.JSON)] = False,
     exit_after_run: Annotated[
         bool, setting("--exit-after-run", "Exit when SCENARIO ends, rather than serve on.")
     ] = False,
@@ -51,40 +53,42 @@ def command(
         ),
     ] = 120.0,
     timeout: Annotated[
-        float, setting("--timeout", **_scenario.TIMEOUT)
-    ] = _scenario.DEFAULT_TIMEOUT_S,
-    hold: Annotated[float, setting("--hold", **_scenario.HOLD)] = _scenario.DEFAULT_HOLD_S,
+        float, setting("--timeout", **scenario_options.TIMEOUT)
+    ] = scenario_options.DEFAULT_TIMEOUT_S,
+    hold: Annotated[
+        float, setting("--hold", **scenario_options.HOLD)
+    ] = scenario_options.DEFAULT_HOLD_S,
     max_runs: Annotated[
         int, setting("--max-runs", "How many runs may play at once.", min=1, metavar="N")
     ] = 16,
     keep_runs: Annotated[
         int, setting("--keep-runs", "How many ended runs keep their metrics.", min=1, metavar="N")
     ] = 8,
-    host: _serving.Host = _serving.LOOPBACK,
-    port: _serving.Port = 50052,
-    metrics_port: _serving.MetricsPort = 9465,
-    no_metrics: _serving.NoMetrics = False,
-    tls_cert: _serving.TlsCert = None,
-    tls_key: _serving.TlsKey = None,
-    tls_client_ca: _serving.TlsClientCa = None,
-    token_file: _serving.TokenFile = None,
-    log_level: _serving.LogLevel = "info",
-    log_format: _serving.LogFormat = "text",
+    host: serving_options.Host = serving_options.LOOPBACK,
+    port: serving_options.Port = 50052,
+    metrics_port: serving_options.MetricsPort = 9465,
+    no_metrics: serving_options.NoMetrics = False,
+    tls_cert: serving_options.TlsCert = None,
+    tls_key: serving_options.TlsKey = None,
+    tls_client_ca: serving_options.TlsClientCa = None,
+    token_file: serving_options.TokenFile = None,
+    log_level: serving_options.LogLevel = "info",
+    log_format: serving_options.LogFormat = "text",
 ) -> None:
     """Serve the emulator over gRPC.
 
     With SCENARIO it also plays that at once, prints the results, and serves on.
     """
-    process = _serving.ServiceProcess("emulator", log_level, log_format)
+    process = serving_options.ServiceProcess("emulator", log_level, log_format)
 
     from beamhaul import BeamhaulError, InvalidInputError
-    from beamhaul._channel import check_address
+    from beamhaul.rpc.channel import check_address
 
     check_address(controller)
-    _scenario.check_seconds("--timeout", timeout)
-    _scenario.check_seconds("--controller-wait", controller_wait)
-    _scenario.check_hold(hold)
-    credentials = _credentials.from_options(
+    scenario_options.check_seconds("--timeout", timeout)
+    scenario_options.check_seconds("--controller-wait", controller_wait)
+    scenario_options.check_hold(hold)
+    credentials = credentials_options.from_options(
         controller_ca, controller_cert, controller_key, controller_token_file
     )
     changes = {"policy": policy, "solver": solver, "slots": slots, "seed": seed}
@@ -101,14 +105,14 @@ def command(
         raise InvalidInputError(f"--{given[0]} applies to a SCENARIO; name one, such as paper")
     if endless and slots is not None:
         raise InvalidInputError("--endless and --slots exclude each other; keep one")
-    speed = _scenario.speed_of(paced, speed)
-    played = None if scenario is None else _scenario.varied_scenario(scenario, **changes)
+    speed = scenario_options.speed_of(paced, speed)
+    played = None if scenario is None else scenario_options.varied_scenario(scenario, **changes)
 
     from beamhaul.client import ControllerClient
-    from beamhaul_emulator._warm_up import warm_up
-    from beamhaul_emulator.runs import Runs
-    from beamhaul_emulator.service import start_server
-    from beamhaul_lab._display import note_if_slow, show_summary
+    from beamhaul_emulator.service.runs import Runs
+    from beamhaul_emulator.service.servicer import start_server
+    from beamhaul_emulator.warm_up import warm_up
+    from beamhaul_lab.output.display import note_if_slow, show_summary
 
     runs = Runs(
         controller,
@@ -118,7 +122,7 @@ def command(
         max_runs=max_runs,
         keep_runs=keep_runs,
     )
-    settings = _serving.server_settings(
+    settings = serving_options.server_settings(
         host,
         port,
         None if no_metrics else metrics_port,

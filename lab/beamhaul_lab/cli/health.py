@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import Annotated
 
-from beamhaul_lab.cli import _serving
-from beamhaul_lab.cli._serving import setting
+from beamhaul_lab.cli.options import serving as serving_options
+from beamhaul_lab.cli.options.serving import setting
 
 # A service that listens everywhere is asked on loopback.
-_OWN_ADDRESS = {"0.0.0.0": _serving.LOOPBACK, "::": "::1"}
+_OWN_ADDRESS = {"0.0.0.0": serving_options.LOOPBACK, "::": "::1"}
 
 
 def command(
     host: Annotated[
         str, setting("--host", "Where the service listens.", metavar="HOST")
-    ] = _serving.LOOPBACK,
+    ] = serving_options.LOOPBACK,
     port: Annotated[
         int, setting("--port", "Its gRPC port.", min=1, max=65535, metavar="PORT")
-    ] = _serving.CONTROLLER_PORT,
+    ] = serving_options.CONTROLLER_PORT,
     tls_cert: Annotated[
         Path | None,
         setting("--tls-cert", "The service's PEM chain. It turns TLS on.", metavar="FILE"),
@@ -65,8 +65,8 @@ def command(
     It reads the service's own variables, so it suits a container's health check.
     """
     from beamhaul import Credentials, InvalidInputError
-    from beamhaul_lab._probe import require_serving
-    from beamhaul_lab.cli._scenario import check_seconds
+    from beamhaul_lab.cli.options.scenario import check_seconds
+    from beamhaul_lab.process.probe import require_serving
 
     check_seconds("--health-timeout", timeout)
     flags = {"ca_file": "--health-ca", "cert_file": "--health-cert", "key_file": "--health-key"}

@@ -56,11 +56,11 @@ def command(
             raise typer.BadParameter(f"give {low:g} to {high:g}.", param_hint=repr(flag))
 
     from beamhaul import InvalidInputError
-    from beamhaul_lab._display import note_if_slow
-    from beamhaul_lab._import.files import read_files
-    from beamhaul_lab._import.plan import Options
-    from beamhaul_lab._phrases import printable
-    from beamhaul_lab._whole_file import write_whole
+    from beamhaul_lab.importer.files import read_files
+    from beamhaul_lab.importer.topology import Options
+    from beamhaul_lab.output.display import note_if_slow
+    from beamhaul_lab.output.phrases import printable
+    from beamhaul_lab.output.whole_file import write_whole
 
     def refuse_to_replace() -> None:
         if os.path.isdir(out):
@@ -71,15 +71,15 @@ def command(
             raise InvalidInputError(f"--out: {out} exists; name another file, or add --force")
 
     refuse_to_replace()
-    plan = read_files(files)
+    topology = read_files(files)
 
-    from beamhaul_lab._import.convert import convert
+    from beamhaul_lab.importer.convert import convert
 
     options = Options(
         rate_gbps, bandwidth_mhz, frequency_ghz, duplex, range_m, tuple(donor or ()), nlos
     )
     with note_if_slow("Finding the paths, and the load that fits."):
-        imported = convert(plan, options)
+        imported = convert(topology, options)
     refuse_to_replace()
     write_whole(out, imported.text.encode())
     print(printable(f"Wrote {out}: {imported.contents}."))

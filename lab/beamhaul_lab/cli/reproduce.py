@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from beamhaul_lab.cli import _sweeping
+from beamhaul_lab.cli.options import sweeping as sweeping_options
 
 _FULL_SEEDS, _FULL_SLOTS = 8, 10_000
 _QUICK_SEEDS, _QUICK_SLOTS = 4, 2000
@@ -29,36 +29,36 @@ def command(
     ] = None,
     seeds: Annotated[
         int | None,
-        typer.Option(help="How many seeds.", min=2, max=_sweeping.MAX_SEEDS, metavar="N"),
+        typer.Option(help="How many seeds.", min=2, max=sweeping_options.MAX_SEEDS, metavar="N"),
     ] = None,
     slots: Annotated[
         int | None, typer.Option(help="How many slots a run has.", min=100, max=10**9, metavar="N")
     ] = None,
-    jobs: Annotated[int | None, typer.Option(**_sweeping.JOBS)] = None,
-    dask: Annotated[str | None, typer.Option(**_sweeping.DASK)] = None,
+    jobs: Annotated[int | None, typer.Option(**sweeping_options.JOBS)] = None,
+    dask: Annotated[str | None, typer.Option(**sweeping_options.DASK)] = None,
 ) -> None:
     """Redo the paper's evaluation, and judge each of its claims, in one HTML report.
 
     Finished runs are kept in the folder, so the same command resumes an interrupted one.
     """
     from beamhaul_controller import get_policy, policy_names
-    from beamhaul_lab._evaluation import report, study
-    from beamhaul_lab._evaluation.plan import Plan
-    from beamhaul_lab._output import prepare_folder
-    from beamhaul_lab._sweep import Executor
+    from beamhaul_lab.experiments.executors import Executor
+    from beamhaul_lab.output.folder import prepare_folder
+    from beamhaul_lab.reproduce import report, study
+    from beamhaul_lab.reproduce.figure import StudyDesign
 
     executor = Executor(jobs, dask)
     names = study.chosen_figures(figure or ())
-    plan = Plan(
+    design = StudyDesign(
         seeds=seeds or (_QUICK_SEEDS if quick else _FULL_SEEDS),
         slots=slots or (_QUICK_SLOTS if quick else _FULL_SLOTS),
         policies=policy_names(),
     )
-    for policy in plan.policies:
+    for policy in design.policies:
         get_policy(policy)
     prepare_folder(out)
     with executor:
-        results = study.run_study(plan, names, executor, out / "runs")
+        results = study.run_study(design, names, executor, out / "runs")
     page = report.write_report(results, out)
     print(report.tally(results))
     print(f"The report is {page}", flush=True)

@@ -6,16 +6,19 @@ from typing import Annotated, Literal
 
 import typer
 
-from beamhaul_lab.cli import _credentials, _scenario
+from beamhaul_lab.cli.options import credentials as credentials_options
+from beamhaul_lab.cli.options import scenario as scenario_options
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(**_scenario.SCENARIO)] = "paper",
-    policy: Annotated[str | None, typer.Option(**_scenario.POLICY)] = None,
-    solver: Annotated[Literal["exact", "sca"] | None, typer.Option(**_scenario.SOLVER)] = None,
-    slots: Annotated[int | None, typer.Option(**_scenario.SLOTS)] = None,
-    seed: Annotated[int | None, typer.Option(**_scenario.SEED)] = None,
-    as_json: Annotated[bool, typer.Option("--json", **_scenario.JSON)] = False,
+    scenario: Annotated[str, typer.Argument(**scenario_options.SCENARIO)] = "paper",
+    policy: Annotated[str | None, typer.Option(**scenario_options.POLICY)] = None,
+    solver: Annotated[
+        Literal["exact", "sca"] | None, typer.Option(**scenario_options.SOLVER)
+    ] = None,
+    slots: Annotated[int | None, typer.Option(**scenario_options.SLOTS)] = None,
+    seed: Annotated[int | None, typer.Option(**scenario_options.SEED)] = None,
+    as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,
     out: Annotated[
         Path | None,
         typer.Option(help="Save summary.json, resolved.toml and series.csv here.", metavar="DIR"),
@@ -26,27 +29,29 @@ def command(
     in_process: Annotated[
         bool, typer.Option("--in-process", help="Call the controller directly, without gRPC.")
     ] = False,
-    timeout: Annotated[float, typer.Option(**_scenario.TIMEOUT)] = _scenario.DEFAULT_TIMEOUT_S,
-    hold: Annotated[float, typer.Option(**_scenario.HOLD)] = _scenario.DEFAULT_HOLD_S,
-    paced: Annotated[bool, typer.Option("--paced", **_scenario.PACED)] = False,
-    speed: Annotated[float | None, typer.Option(**_scenario.SPEED)] = None,
-    controller_ca: _credentials.Ca = None,
-    controller_cert: _credentials.Cert = None,
-    controller_key: _credentials.Key = None,
-    controller_token_file: _credentials.TokenFile = None,
+    timeout: Annotated[
+        float, typer.Option(**scenario_options.TIMEOUT)
+    ] = scenario_options.DEFAULT_TIMEOUT_S,
+    hold: Annotated[float, typer.Option(**scenario_options.HOLD)] = scenario_options.DEFAULT_HOLD_S,
+    paced: Annotated[bool, typer.Option("--paced", **scenario_options.PACED)] = False,
+    speed: Annotated[float | None, typer.Option(**scenario_options.SPEED)] = None,
+    controller_ca: credentials_options.Ca = None,
+    controller_cert: credentials_options.Cert = None,
+    controller_key: credentials_options.Key = None,
+    controller_token_file: credentials_options.TokenFile = None,
 ) -> None:
     """Play a scenario against the controller, and print the results.
 
     By default it starts a controller process on a free loopback port and drives it over gRPC.
     """
     from beamhaul import Controller, InvalidInputError
-    from beamhaul_lab._spawn import START_TIMEOUT_S, SpawnedController
+    from beamhaul_lab.process.spawn import START_TIMEOUT_S, SpawnedController
 
     if in_process and controller is not None:
         raise InvalidInputError("--controller and --in-process exclude each other; keep one")
-    _scenario.check_seconds("--timeout", timeout)
-    _scenario.check_hold(hold)
-    speed = _scenario.speed_of(paced, speed)
+    scenario_options.check_seconds("--timeout", timeout)
+    scenario_options.check_hold(hold)
+    speed = scenario_options.speed_of(paced, speed)
 
     with contextlib.ExitStack() as stack:
         # It starts up while this process imports and checks; bad input does not wait for it.
@@ -54,13 +59,14 @@ def command(
         if controller is None and not in_process:
             spawned = stack.enter_context(SpawnedController())
 
-        from beamhaul._channel import check_address
         from beamhaul.client import ControllerClient
+        from beamhaul.rpc.channel import check_address
         from beamhaul_controller import InProcessController, get_policy, warm_up
-        from beamhaul_emulator import Emulation, _warm_up
-        from beamhaul_lab import _display, _output
+        from beamhaul_emulator import Emulation
+        from beamhaul_emulator.warm_up import warm_up as warm_up_emulator
+        from beamhaul_lab.output import display, folder
 
-        played = _scenario.varied_scenario(
+        played = scenario_options.varied_scenario(
             scenario, policy=policy, solver=solver, slots=slots, seed=seed
         )
         credentials = None
@@ -72,20 +78,20 @@ def command(
                 raise InvalidInputError(f"{where}{error}") from None
         else:
             check_address(controller)
-            credentials = _credentials.from_options(
+            credentials = credentials_options.from_options(
                 controller_ca, controller_cert, controller_key, controller_token_file
             )
         if out is not None:
-            _output.prepare_folder(out)
+            folder.prepare_folder(out)
 
-        line: Controller
-        with _display.note_if_slow("Starting up; the first run on a machine compiles the kernels."):
+        decider: Controller
+        with display.note_if_slow("Starting up; the first run on a machine compiles the kernels."):
             if in_process:
                 warm_up()
-                line = InProcessController()
+                decider = InProcessController()
             else:
                 if spawned is not None:
-                    _warm_up.warm_up()
+                    warm_up_emulator()
                     controller = spawned.wait_for_address()
                 # The emulation does its own retrying, behind its slots.
                 client = ControllerClient(
@@ -95,18 +101,18 @@ def command(
                     retries=0,
                     credentials=credentials,
                 )
-                line = stack.enter_context(client)
-                line.wait_until_serving(START_TIMEOUT_S)
+                decider = stack.enter_context(client)
+                decider.wait_until_serving(START_TIMEOUT_S)
             transport = "in-process" if in_process else "grpc"
             emulation = Emulation(
                 played,
-                line,
+                decider,
                 transport=transport,
                 record_series=out is not None,
                 speed=speed,
                 hold_s=hold,
             )
-        with _display.progress(played.slots, "slots") as advance:
+        with display.progress(played.slots, "slots") as advance:
 
             def on_progress(done: int) -> None:
                 advance(done)
@@ -115,7 +121,7 @@ def command(
 
             summary = emulation.run(on_progress)
 
-    _display.show_summary(summary, as_json=as_json)
+    display.show_summary(summary, as_json=as_json)
     if out is not None:
-        _output.save_run(out, emulation, summary)
-        _display.note(f"Saved summary.json, resolved.toml and series.csv in {out}")
+        folder.save_run(out, emulation, summary)
+        display.note(f"Saved summary.json, resolved.toml and series.csv in {out}")

@@ -1,0 +1,1 @@
+"""The path of one slot through the controller: report, select, allocate, grant."""

@@ -1,0 +1,159 @@
+"""One network's controller: the order of its calls, its updates and its snapshots."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+
+from beamhaul import (
+    Decision,
+    Flow,
+    InvalidInputError,
+    Layout,
+    Link,
+    Network,
+    Node,
+    OutOfOrderError,
+    Report,
+    Snapshot,
+)
+from beamhaul.network import SolverName
+from beamhaul_controller.core.scheduler import Observation, Scheduler
+from beamhaul_controller.network.memory import Memory, StoredArray
+from beamhaul_controller.network.model import build_model
+from beamhaul_controller.network.report_checks import CheckedReport, ReportChecker
+from beamhaul_controller.network.routing import Route, plan_layout
+from beamhaul_controller.policies.registry import get_policy
+from beamhaul_controller.solvers.problem import Solver
+from beamhaul_controller.solvers.registry import make_solver
+from beamhaul_controller.storage.snapshots import SavedState, read_snapshot, write_snapshot
+
+_UPDATABLE = ("name", "nodes", "links", "flows")
+
+
+class NetworkController:
+    """Decides the slots of one network. A call that raises has changed nothing. Not thread-safe.
+
+    With a snapshot it continues from there, and `network`, if given too, acts as an update.
+    `solvers` makes the solver for each layout.
+    """
+
+    def __init__(
+        self,
+        network: Network | None,
+        snapshot: Snapshot | None = None,
+        *,
+        solvers: Callable[[SolverName], Solver] = make_solver,
+    ) -> None:
+        self._solvers = solvers
+        self._last_slot: int | None = None
+        self._last: tuple[CheckedReport, Decision] | None = None
+        if snapshot is not None:
+            saved = read_snapshot(snapshot)
+            self._start(saved.network, saved.layout, (saved.layout, saved.arrays))
+            self._last_slot = saved.last_slot
+            if saved.last:
+                self._last = (self._checker.check(saved.last[0]), saved.last[1])
+            if network is not None:
+                self._change(network)
+        elif network is not None:
+            get_policy(network.policy)  # before the path search, which may be slow
+            self._start(network, plan_layout(network), None)
+        else:
+            raise InvalidInputError("network: is required without a snapshot")
+
+    @property
+    def network(self) -> Network:
+        """The description as last registered or updated."""
+        return self._scheduler.model.network
+
+    @property
+    def layout(self) -> Layout:
+        """The order of the per-slot arrays."""
+        return self._scheduler.model.layout
+
+    @property
+    def last_slot(self) -> int | None:
+        """The last slot reported, if any."""
+        return self._last_slot
+
+    def step(self, report: Report) -> Decision:
+        """Decide a slot. The last report again gets the same answer, and teaches nothing."""
+        checked, last_slot = self._checker.check(report), self._last_slot
+        if last_slot is None:
+            elapsed_slots = self.network.decision_slots
+        elif (elapsed_slots := checked.slot - last_slot) <= 0:
+            if elapsed_slots < 0:
+                raise OutOfOrderError(f"slot: {report.slot} is before the last one, {last_slot}")
+            if self._last is None or not checked.says_the_same(self._last[0]):
+                raise OutOfOrderError(f"slot: {last_slot} was already reported, with other values")
+            return self._last[1]
+        decision = self._scheduler.decide(checked, elapsed_slots)
+        self._last_slot, self._last = checked.slot, (checked, decision)
+        return decision
+
+    def last_decision(self) -> Decision:
+        """Return the answer to the last report."""
+        if self._last is None:
+            raise OutOfOrderError("network_id: no slot has been reported in the current layout")
+        return self._last[1]
+
+    def update(
+        self, nodes: tuple[Node, ...], links: tuple[Link, ...], flows: tuple[Flow, ...]
+    ) -> Layout:
+        """Replace the nodes, links and flows. What was learned about the paths that stay, stays."""
+        self._change(replace(self.network, nodes=nodes, links=links, flows=flows))
+        return self.layout
+
+    def snapshot(self) -> Snapshot:
+        """Return the state from which another controller would make the same decisions."""
+        return write_snapshot(self._copy_state())
+
+    def observe(self) -> Observation:
+        """Return a copy of what the metrics show."""
+        return self._scheduler.observe(self._last[1] if self._last else None)
+
+    def _copy_state(self) -> SavedState:
+        """The quick half of a snapshot: the service holds its lock for no more than this."""
+        kept = self._scheduler.memory.arrays
+        arrays = {name: StoredArray(per, values.copy()) for name, (per, values) in kept.items()}
+        last = (self._checker.unpack(self._last[0]), self._last[1]) if self._last else None
+        return SavedState(self.network, self.layout, arrays, self._last_slot, last)
+
+    def _start(
+        self,
+        network: Network,
+        layout: Layout,
+        earlier: tuple[Layout, Mapping[str, StoredArray]] | None,
+    ) -> None:
+        model, memory = build_model(network, layout), Memory(layout, earlier)
+        self._scheduler = Scheduler(model, memory, self._solvers(network.solver))
+        self._checker = ReportChecker(layout)
+
+    def _change(self, network: Network) -> None:
+        old_network, old_layout = self.network, self.layout
+        for name in (field.name for field in fields(Network) if field.name not in _UPDATABLE):
+            if getattr(network, name) != getattr(old_network, name):
+                raise InvalidInputError(f"{name}: must be the same as in the snapshot")
+        if network == old_network:
+            return
+        layout = replace(
+            plan_layout(network, self._still_best(network)), version=old_layout.version
+        )
+        moved = layout != old_layout
+        if moved:
+            layout = replace(layout, version=layout.version + 1)
+        self._start(network, layout, (old_layout, self._scheduler.memory.arrays))
+        if moved:
+            self._last = None
+
+    def _still_best(self, network: Network) -> dict[str, tuple[Route, ...]]:
+        """Return the found paths that a new search would only find again."""
+        old = self.network
+        if (network.nodes, network.links) != (old.nodes, old.links):
+            return {}
+        asked = {_route_request(flow) for flow in network.flows}
+        pairs = zip(old.flows, self.layout.flow_paths, strict=True)
+        return {f.name: paths for f, paths in pairs if not f.paths and _route_request(f) in asked}
+
+
+def _route_request(flow: Flow) -> tuple[str, str, str, int]:
+    return flow.name, flow.source, flow.destination, flow.candidate_paths

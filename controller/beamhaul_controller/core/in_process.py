@@ -1,0 +1,69 @@
+"""The controller inside the caller's own process."""
+
+import numpy as np
+
+from beamhaul import (
+    Decision,
+    Flow,
+    Layout,
+    Link,
+    Network,
+    Node,
+    NotFoundError,
+    Radio,
+    Report,
+    Snapshot,
+)
+from beamhaul_controller.core.controller import NetworkController
+from beamhaul_controller.policies.registry import BUILT_IN
+
+
+class InProcessController:
+    """A `beamhaul.Controller` with no wire in between. It decides exactly as the service does."""
+
+    def __init__(self) -> None:
+        self._core: NetworkController | None = None
+
+    @property
+    def core(self) -> NetworkController:
+        """The registered network's controller."""
+        if self._core is None:
+            raise NotFoundError("network_id: no network is registered")
+        return self._core
+
+    def register(self, network: Network | None, snapshot: Snapshot | None = None) -> Layout:
+        """Start the network, or continue it from a snapshot."""
+        self._core = NetworkController(network, snapshot)
+        return self._core.layout
+
+    def step(self, report: Report) -> Decision:
+        """Report a slot and return its decision."""
+        return self.core.step(report)
+
+    def update(
+        self, nodes: tuple[Node, ...], links: tuple[Link, ...], flows: tuple[Flow, ...]
+    ) -> Layout:
+        """Replace the nodes, links and flows."""
+        return self.core.update(nodes, links, flows)
+
+    def snapshot(self) -> Snapshot:
+        """Return all that is needed to continue the network elsewhere."""
+        return self.core.snapshot()
+
+    def release(self) -> None:
+        """Forget the network."""
+        self._core = None
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, so that no real slot waits for that."""
+    for policy in BUILT_IN:
+        network = Network(
+            nodes=(Node("donor", "donor", 1.0), Node("ue", "ue")),
+            links=(Link("donor", "ue"),),
+            flows=(Flow("flow", "ue", 1e6, paths=(("donor", "ue"),)),),
+            slot_s=1e-3,
+            radio=Radio(1e6, duplex="half"),
+            policy=policy,
+        )
+        NetworkController(network).step(Report(0, np.array([1e3]), np.array([1.0])))

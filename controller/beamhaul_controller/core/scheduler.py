@@ -1,0 +1,157 @@
+"""One slot, start to finish, for one fixed layout: report, select, allocate, grant."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamhaul import Decision, Layout, PathSplit, PowerAllocation
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.slot import Status
+from beamhaul_controller.core.tracker import Tracker
+from beamhaul_controller.network.memory import Memory
+from beamhaul_controller.network.model import Model, SlotState
+from beamhaul_controller.network.report_checks import CheckedReport
+from beamhaul_controller.policies.interface import Selection
+from beamhaul_controller.policies.registry import get_policy
+from beamhaul_controller.policies.uniform import even_split
+from beamhaul_controller.radio.grants import Grants
+from beamhaul_controller.radio.link_scheduling import LinkScheduler
+from beamhaul_controller.solvers.problem import Solver
+
+_log = logging.getLogger("beamhaul.controller")
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """A copy of what a network's metrics show. Counts run from its first registration.
+
+    `queue_samples` counts, per flow, the (queue in use, report) pairs, and `violations` those whose
+    backlog was at or above the mean rate times the delay bound. `path_switches` counts the times
+    that one active path took another's place.
+    """
+
+    layout: Layout
+    path_probability: FloatArray
+    path_active: BoolArray
+    virtual_queue: FloatArray
+    node_power_w: FloatArray
+    stream_rate_bps: FloatArray
+    backlog_bits: FloatArray
+    arrived_bits: FloatArray
+    delivered_bits: FloatArray
+    queue_samples: FloatArray
+    violations: FloatArray
+    path_switches: FloatArray
+    slots: int
+    relaxed_slots: int
+    fallback_slots: int
+    solver_iterations: int
+
+
+class Scheduler:
+    """Runs a policy. If it fails, the slot still gets a feasible answer, flagged as a fallback."""
+
+    def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
+        policy = get_policy(model.network.policy)
+        self.model, self.memory = model, memory
+        self._tracker = tracker = Tracker(model, memory)
+        granted_bits = tracker.counters.granted_bits
+        self._link_scheduler = None
+        if LinkScheduler.is_needed(model):
+            self._link_scheduler = LinkScheduler(
+                model, memory, tracker.state, tracker.enabled, granted_bits
+            )
+        self._grants = Grants(model, tracker.state, granted_bits)
+        self._selector = policy.selector(model, memory)
+        self._allocator = policy.allocator(model, memory, solve)
+        self._enabled = tracker.enabled.view()
+        self._enabled.flags.writeable = False
+        # A memory view's items are plain floats, which are much quicker to count with.
+        self._slots, self._relaxed, self._fallbacks, self._iterations = (
+            memory.array(name, "network").data
+            for name in ("slots", "relaxed_slots", "fallback_slots", "solver_iterations")
+        )
+
+    def decide(self, report: CheckedReport, elapsed_slots: int) -> Decision:
+        """Advance by one report."""
+        tracker, enabled, slot = self._tracker, self._enabled, report.slot
+        tracker.take(report, elapsed_slots)
+        failure: Exception | None = None
+        try:
+            selection = tracker.enable(self._selector.select(tracker.state, elapsed_slots))
+        except Exception as error:
+            failure = error
+            selection = tracker.enable(self._first_paths(tracker.state))
+        if self._link_scheduler:
+            self._link_scheduler.restrict()
+        try:
+            wanted, iterations = self._allocator.allocate(tracker.state, enabled)
+            iterations = min(max(int(iterations), 0), 2**32 - 1)
+            power_w, rate_bps, relaxed = self._grants.grant(enabled, wanted)
+        except Exception as error:
+            # Every stream asks for its whole queue, which Grants cuts to a share of the power.
+            failure, iterations = error, 0
+            wanted = tracker.state.backlog_bits[self.model.layout.wiring.stream_queue]
+            power_w, rate_bps, relaxed = self._grants.grant(enabled, wanted)
+
+        status: Status = "met"
+        self._slots[0] += 1
+        self._iterations[0] += iterations
+        if failure:
+            status = "fallback"
+            self._note_fallback(slot, failure)
+        elif relaxed:
+            status = "relaxed"
+            self._relaxed[0] += 1
+        return Decision(
+            PathSplit(slot, selection.probability, selection.active, slot + selection.hold_slots),
+            PowerAllocation(slot, power_w, rate_bps, status, relaxed, iterations),
+        )
+
+    def observe(self, decision: Decision | None) -> Observation:
+        """Return the counts so far, with the last decision's paths and powers."""
+        layout, counters = self.model.layout, self._tracker.counters
+        wiring = layout.wiring
+        probability = even_split(wiring)
+        power_w = rate_bps = np.zeros(len(wiring.stream_link))
+        if decision:
+            probability = decision.path_split.probability
+            power_w, rate_bps = (
+                decision.power_allocation.power_w,
+                decision.power_allocation.rate_bps,
+            )
+        senders = wiring.link_from[wiring.stream_link]
+        return Observation(
+            layout=layout,
+            path_probability=probability,
+            path_active=counters.was_active > 0,
+            virtual_queue=self._tracker.state.virtual_queue.copy(),
+            node_power_w=np.bincount(senders, power_w, len(layout.nodes)).astype(float),
+            stream_rate_bps=rate_bps,
+            backlog_bits=counters.reported_backlog_bits.copy(),
+            arrived_bits=counters.arrived_bits.copy(),
+            delivered_bits=counters.delivered_bits.copy(),
+            queue_samples=counters.queue_samples.copy(),
+            violations=counters.violations.copy(),
+            path_switches=counters.switches.copy(),
+            slots=int(self._slots[0]),
+            relaxed_slots=int(self._relaxed[0]),
+            fallback_slots=int(self._fallbacks[0]),
+            solver_iterations=int(self._iterations[0]),
+        )
+
+    def _first_paths(self, state: SlotState) -> Selection:
+        """The fallback selector: each flow's first paths that are up."""
+        wiring = self.model.layout.wiring
+        up_before: IntArray = np.cumsum(state.path_up) - state.path_up
+        rank: IntArray = up_before - up_before[wiring.flow_first_path[wiring.path_flow]]
+        active = state.path_up & (rank < self.model.constants.flow_active_paths[wiring.path_flow])
+        return Selection(active, even_split(wiring))
+
+    def _note_fallback(self, slot: int, failure: Exception) -> None:
+        self._fallbacks[0] += 1
+        count = int(self._fallbacks[0])
+        if count & (count - 1) == 0:  # the 1st, 2nd, 4th, ...: a broken policy cannot flood the log
+            name = self.model.network.name
+            _log.warning("fallback %d of network %r, in slot %d: %r", count, name, slot, failure)

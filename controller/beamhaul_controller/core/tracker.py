@@ -1,0 +1,236 @@
+"""Take in each report: the slot's state, the virtual queues (SP2), and the running counts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul import Wiring
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.support.jit import bind, kernel
+from beamhaul_controller.network.memory import Memory
+from beamhaul_controller.network.model import Constants, Model, SlotState
+from beamhaul_controller.network.report_checks import CheckedReport
+from beamhaul_controller.policies.interface import Selection
+from beamhaul_controller.radio.mcs import HEADROOM
+
+# The auxiliary variable's cap, as a multiple of the mean rate, for a flow that states no peak rate.
+DEFAULT_PEAK = 4.0
+
+
+class Counters(NamedTuple):
+    """What the tracker keeps between slots.
+
+    `granted_bits` has a column for the last decision, and one for each before it that a late
+    report has not yet seen. `fresh_bits` follows each slot's arrivals down the paths, a hop a slot.
+    """
+
+    reported_backlog_bits: FloatArray
+    fresh_bits: FloatArray
+    granted_bits: FloatArray
+    was_active: FloatArray
+    arrived_bits: FloatArray
+    delivered_bits: FloatArray
+    queue_samples: FloatArray
+    violations: FloatArray
+    switches: FloatArray
+
+
+class Tracker:
+    """Owns the `SlotState` of one network."""
+
+    def __init__(self, model: Model, memory: Memory) -> None:
+        network, layout = model.network, model.layout
+        self._decision_slots = network.decision_slots
+        ahead = network.report_delay_slots / network.decision_slots
+        # A half-duplex relay receives in every other slot at best, so twice as much lands at once.
+        landing_scale = 2.0 if network.radio.duplex == "half" else 1.0
+        self._node_down = np.zeros(len(layout.nodes), bool)
+        self._failed_nodes: tuple[int, ...] = ()
+        self.enabled = np.zeros(len(layout.stream_keys), bool)
+        self.state = SlotState(
+            backlog_bits=np.zeros(len(layout.queue_keys)),
+            gain_per_w=np.zeros(len(layout.links)),
+            capacity_bits=np.zeros(len(layout.links)),
+            arrived_bits=np.zeros(len(layout.flows)),
+            sent_bits=np.zeros(len(layout.stream_keys)),
+            path_up=np.ones(len(layout.paths), bool),
+            virtual_queue=memory.array("virtual_queue", "flow"),
+            landing_bits=np.zeros(len(layout.queue_keys)),
+        )
+        self.counters = Counters(
+            reported_backlog_bits=memory.array("reported_backlog_bits", "queue"),
+            fresh_bits=memory.array("fresh_bits", "queue"),
+            granted_bits=memory.array("granted_bits", "stream", width=int(np.ceil(ahead)) + 1),
+            was_active=memory.array("was_active", "path"),
+            arrived_bits=memory.array("arrived_bits", "flow"),
+            delivered_bits=memory.array("delivered_bits", "flow"),
+            queue_samples=memory.array("queue_samples", "flow"),
+            violations=memory.array("violations", "flow"),
+            switches=memory.array("switches", "flow"),
+        )
+        fixed = (layout.wiring, model.constants, self.counters, self.state)
+        settings = (float(network.tuning.nu), ahead, landing_scale, self._node_down)
+        self._take = bind(_take, *fixed, *settings, rest=(1.0, np.zeros(0), True, True))
+        wanted = model.constants.flow_active_paths
+        self._enable = bind(
+            _enable,
+            layout.wiring,
+            wanted,
+            self.state,
+            self.counters.was_active,
+            self.counters.switches,
+            self.enabled,
+            rest=(self.state.path_up, np.zeros(0)),
+        )
+
+    def take(self, report: CheckedReport, elapsed_slots: int) -> None:
+        """Advance `state` by one report."""
+        if report.failed_nodes != self._failed_nodes:
+            self._node_down[:] = False
+            self._node_down[list(report.failed_nodes)] = True
+            self._failed_nodes = report.failed_nodes
+        decisions = elapsed_slots / self._decision_slots
+        self._take(decisions, report.values, report.has_arrived, report.has_sent)
+
+    def enable(self, selection: Selection) -> Selection:
+        """Set `enabled` to the streams that can send, and return a checked copy of the selection.
+
+        Paths with a failed node are switched off in it.
+        """
+        active = np.array(selection.active, np.bool_)
+        probability = np.array(selection.probability, np.float64)
+        hold_slots = int(selection.hold_slots)
+        if not active.shape == probability.shape == self.state.path_up.shape:
+            raise ValueError("the selector must return one flag and one probability per path")
+        if not (0 < hold_slots < 2**62 and self._enable(active, probability)):
+            raise ValueError("the selector broke the limit on active paths, or a value's range")
+        return Selection(active, probability, hold_slots)
+
+
+@kernel
+def _take(
+    wiring: Wiring,
+    constants: Constants,
+    counters: Counters,
+    state: SlotState,
+    nu: float,
+    ahead: float,
+    landing_scale: float,
+    node_down: BoolArray,
+    decisions: float,
+    values: FloatArray,
+    has_arrived: bool,
+    has_sent: bool,
+) -> None:
+    gains = len(state.backlog_bits)
+    arrivals = gains + len(state.gain_per_w)
+    sends = arrivals + len(state.arrived_bits)
+    backlog_bits, gain_per_w = values[:gains], values[gains:arrivals]
+    arrived_bits, sent_bits = state.arrived_bits, state.sent_bits
+    for f in range(len(arrived_bits)):
+        usual = constants.flow_mean_bits[f] * decisions
+        arrived_bits[f] = values[arrivals + f] if has_arrived else usual
+    for s in range(len(sent_bits)):
+        sent_bits[s] = values[sends + s] if has_sent else counters.granted_bits[s, -1]
+
+    for link in range(len(gain_per_w)):
+        sender = wiring.link_from[link]
+        gain = 0.0 if node_down[sender] or node_down[wiring.link_to[link]] else gain_per_w[link]
+        snr = gain * constants.node_max_power_w[sender]
+        nats = 0.0 if len(constants.mcs_snr) else min(np.log1p(snr), constants.cap_nats)
+        for level in range(len(constants.mcs_snr)):
+            if snr >= HEADROOM * constants.mcs_snr[level]:
+                nats = constants.mcs_nats[level]
+        state.gain_per_w[link], state.capacity_bits[link] = gain, nats * constants.bits_per_nat
+
+    for q in range(len(backlog_bits)):
+        state.backlog_bits[q] = counters.reported_backlog_bits[q] = backlog_bits[q]
+        f, p = wiring.queue_flow[q], wiring.queue_path[q]
+        if p < 0 or counters.was_active[p] or backlog_bits[q] > 0.0:
+            counters.queue_samples[f] += 1.0
+            counters.violations[f] += backlog_bits[q] >= constants.queue_promise_bits[q]
+
+    for f in range(len(arrived_bits)):
+        mean = constants.flow_mean_bits[f]
+        counters.arrived_bits[f] += arrived_bits[f]
+        counters.fresh_bits[wiring.flow_queue[f]] = arrived_bits[f] / max(decisions, 1.0)
+        served = 0.0
+        for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
+            first, end = wiring.path_first_stream[p], wiring.path_first_stream[p + 1]
+            served += sent_bits[first] / (mean * max(decisions, 1.0))
+            counters.delivered_bits[f] += sent_bits[end - 1]
+            state.path_up[p] = True
+            for s in range(end - 1, first - 1, -1):
+                link, after = wiring.stream_link[s], wiring.stream_next_queue[s]
+                if node_down[wiring.link_from[link]] or node_down[wiring.link_to[link]]:
+                    state.path_up[p] = False
+                if after >= 0:
+                    counters.fresh_bits[after] = counters.fresh_bits[wiring.stream_queue[s]]
+                    state.landing_bits[after] = landing_scale * max(
+                        mean, counters.fresh_bits[after]
+                    )
+        # SP2 for a logarithmic utility, then the virtual queue, in units of the flow's mean.
+        peak = constants.flow_peak_bits[f] / mean
+        peak = peak if peak < np.inf else DEFAULT_PEAK
+        auxiliary = min(nu * constants.flow_weight[f] / state.virtual_queue[f], peak)
+        state.virtual_queue[f] = max(state.virtual_queue[f] + auxiliary - served, 0.0)
+    if ahead > 0.0:
+        _project(wiring, constants.flow_mean_bits, counters.granted_bits, ahead, state.backlog_bits)
+
+
+@kernel
+def _project(
+    wiring: Wiring,
+    mean_bits: FloatArray,
+    granted_bits: FloatArray,
+    ahead: float,
+    backlog_bits: FloatArray,
+) -> None:
+    """Play the decisions that a late report has not yet seen, with arrivals at their mean."""
+    moved = np.empty(len(granted_bits))
+    for age in range(granted_bits.shape[1] - 2, -1, -1):
+        share = min(1.0, ahead - age)
+        for s in range(len(moved)):
+            moved[s] = min(share * granted_bits[s, age], backlog_bits[wiring.stream_queue[s]])
+            backlog_bits[wiring.stream_queue[s]] -= moved[s]
+        for s in range(len(moved)):
+            if wiring.stream_next_queue[s] >= 0:
+                backlog_bits[wiring.stream_next_queue[s]] += moved[s]
+        for f in range(len(mean_bits)):
+            backlog_bits[wiring.flow_queue[f]] += share * mean_bits[f]
+
+
+@kernel
+def _enable(
+    wiring: Wiring,
+    wanted: IntArray,
+    state: SlotState,
+    was_active: FloatArray,
+    switches: FloatArray,
+    enabled: BoolArray,
+    active: BoolArray,
+    probability: FloatArray,
+) -> bool:
+    for f in range(len(wiring.flow_queue)):
+        count = 0
+        for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
+            active[p] = active[p] and state.path_up[p]
+            count += active[p]
+            if not 0.0 <= probability[p] <= 1.0 + 1e-9:
+                return False
+        if count > wanted[f]:
+            return False
+    for f in range(len(wiring.flow_queue)):
+        taken_up, given_up = 0, 0
+        for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
+            taken_up += active[p] and not was_active[p]
+            given_up += not active[p] and was_active[p] > 0.0
+            was_active[p] = active[p]
+            for s in range(wiring.path_first_stream[p], wiring.path_first_stream[p + 1]):
+                enabled[s] = (
+                    (active[p] or s > wiring.path_first_stream[p])
+                    and state.backlog_bits[wiring.stream_queue[s]] > 0.0
+                    and state.capacity_bits[wiring.stream_link[s]] > 0.0
+                )
+        switches[f] += min(taken_up, given_up)
+    return True

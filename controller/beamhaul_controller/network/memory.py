@@ -1,0 +1,82 @@
+"""State that outlives a slot. Whatever is kept here follows updates and goes into snapshots."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from beamhaul import Layout
+from beamhaul.arrays import FloatArray
+
+Axis = Literal["network", "node", "link", "flow", "path", "queue", "stream"]
+Shared = TypeVar("Shared")
+
+
+class StoredArray(NamedTuple):
+    """One array, with a row for each item of its axis."""
+
+    per: Axis
+    values: FloatArray
+
+
+def axis_keys(layout: Layout, per: Axis) -> Sequence[Hashable]:
+    """Return what identifies each item of an axis from one layout to the next."""
+    match per:
+        case "network":
+            return ("",)
+        case "node":
+            return layout.nodes
+        case "link":
+            return layout.links
+        case "flow":
+            return layout.flows
+        case "path":
+            return layout.path_keys
+        case "queue":
+            return layout.queue_keys
+        case "stream":
+            return layout.stream_keys
+    raise ValueError(f"no such axis: {per!r}")
+
+
+class Memory:
+    """Hands out named arrays, filled from an earlier layout for each item that is still there."""
+
+    def __init__(
+        self, layout: Layout, earlier: tuple[Layout, Mapping[str, StoredArray]] | None = None
+    ) -> None:
+        self._layout = layout
+        self._earlier_layout, earlier_arrays = earlier or (layout, {})
+        self._earlier = dict(earlier_arrays)
+        self._arrays: dict[str, StoredArray] = {}
+        self._shared: dict[str, Any] = {}
+
+    def array(
+        self, name: str, per: Axis, fill: float = 0.0, width: int | None = None
+    ) -> FloatArray:
+        """Return an array to update in place: one value, or `width` of them, per item of `per`.
+
+        Items that are new start at `fill`. Ask for each name once, when the policy is made.
+        """
+        if name in self._arrays:
+            raise ValueError(f"the memory already has an array named {name!r}")
+        keys = axis_keys(self._layout, per)
+        values = np.full((len(keys),) if width is None else (len(keys), width), fill, float)
+        old = self._earlier.pop(name, None)
+        if old is not None and old.per == per and old.values.shape[1:] == values.shape[1:]:
+            was = {key: i for i, key in enumerate(axis_keys(self._earlier_layout, per))}
+            stays = [i for i, key in enumerate(keys) if key in was]
+            values[stays] = old.values[[was[keys[i]] for i in stays]]
+        self._arrays[name] = StoredArray(per, values)
+        return values
+
+    def shared(self, name: str, make: Callable[[], Shared]) -> Shared:
+        """Return one object for a selector and its allocator both. It lasts until an update."""
+        if name not in self._shared:
+            self._shared[name] = make()
+        return cast(Shared, self._shared[name])
+
+    @property
+    def arrays(self) -> Mapping[str, StoredArray]:
+        """All that was handed out, by name."""
+        return self._arrays

@@ -1,0 +1,199 @@
+"""Find candidate paths: disjoint where such exist, and otherwise the best that overlap.
+
+Every step is one shortest-path search, so the work is bounded however dense the graph is.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+
+import networkx as nx
+
+from beamhaul import Flow, InvalidInputError, Layout, LimitExceededError, Network
+from beamhaul_controller.network.network_checks import MAX_HOPS, check_network, check_workload
+
+Route = tuple[str, ...]
+
+# Links looked at in all the searches of one network: a few seconds' work.
+MAX_SEARCH_STEPS = 8_000_000
+_EDIT_STEPS = 4  # what it costs to add a link to the graph and take it out again
+_DISJOINT_STRETCH = 50.0  # a disjoint path that costs this many times the best is no alternative
+
+
+def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None = None) -> Layout:
+    """Check a network, and return its layout with every flow's paths found.
+
+    `known` gives, by flow name, paths that were found before and need no new search.
+    """
+    check_network(network)
+    search: _Search | None = None
+    flow_paths, streams = [], 0
+    for i, flow in enumerate(network.flows):
+        paths = tuple(map(tuple, flow.paths)) or (known or {}).get(flow.name)
+        if not paths:
+            search = search or _Search(network)
+            paths = search.find(f"flows[{i}]", flow)
+        streams += sum(len(path) - 1 for path in paths)
+        check_workload(network, streams)
+        flow_paths.append(paths)
+    return Layout(
+        nodes=tuple(node.name for node in network.nodes),
+        links=tuple((link.from_node, link.to_node) for link in network.links),
+        flows=tuple(flow.name for flow in network.flows),
+        flow_paths=tuple(flow_paths),
+    )
+
+
+def _link_cost(snr: float | None, cap: float) -> float:
+    """One for the hop's slot of delay, plus a part that grows as its efficiency falls."""
+    return 1.0 if snr is None else 1.0 + 4.0 / max(min(math.log2(1.0 + snr), cap), 1e-3)
+
+
+class _Search:
+    def __init__(self, network: Network) -> None:
+        nodes = {node.name: node for node in network.nodes}
+        cap = network.radio.max_efficiency_bps_per_hz or math.inf
+        self._steps = 0
+        self._found: dict[tuple[str, str, int], tuple[Route, ...]] = {}
+        self._graph = nx.DiGraph()
+        self._graph.add_nodes_from(nodes)
+        for link in network.links:
+            if nodes[link.to_node].role != "donor":
+                gain = link.typical_gain_per_w
+                snr = None if gain is None else gain * nodes[link.from_node].max_power_w
+                self._graph.add_edge(link.from_node, link.to_node, cost=_link_cost(snr, cap))
+        donors = [node.name for node in network.nodes if node.role == "donor"]
+        self._nearest = _nearest_donors(self._graph, donors)
+
+    def find(self, field: str, flow: Flow) -> tuple[Route, ...]:
+        source = flow.source or self._nearest.get(flow.destination, "")
+        key = (source, flow.destination, flow.candidate_paths)
+        if source and key not in self._found:
+            self._found[key] = self._candidates(*key)
+        if not (paths := self._found.get(key)):
+            origin = repr(flow.source) if flow.source else "any donor"
+            raise InvalidInputError(
+                f"{field}: flow {flow.name!r} has no path of at most {MAX_HOPS} hops from {origin} "
+                f"to {flow.destination!r}; add links that lead there"
+            )
+        return paths
+
+    def _candidates(self, source: str, target: str, count: int) -> tuple[Route, ...]:
+        paths = self._disjoint(source, target, count)
+        # Then ever dearer reuse of the links already taken, until a search finds nothing new.
+        used = Counter(hop for path in paths for hop in pairwise(path))
+        for _ in range(3 * (count - len(paths)) if paths else 0):
+            path = self._shortest(source, target, {hop: 1.0 + n for hop, n in used.items()})
+            if path is None or len(paths) == count:
+                break
+            if path not in paths:
+                paths.append(path)
+            used.update(pairwise(path))
+        # What is still missing differs from a found path by as little as one link.
+        for path in paths:
+            for hop in pairwise(path):
+                if len(paths) < count:
+                    detour = self._shortest(source, target, {hop: math.inf})
+                    if detour is not None and detour not in paths:
+                        paths.append(detour)
+        return tuple(paths)
+
+    def _disjoint(self, source: str, target: str, count: int) -> list[Route]:
+        """Return up to `count` paths with no relay in common, by successive shortest paths.
+
+        Each search may undo hops of earlier paths, so a good first path cannot block two others.
+        """
+        best = self._shortest(source, target, {})
+        if best is None:
+            return []
+        paths = [best]
+        while len(paths) < count:
+            taken = {hop for path in paths for hop in pairwise(path)}
+            walk = self._augment(source, target, taken)
+            if walk is None:
+                break
+            hops = taken - {(b, a) for a, b in walk} | {h for h in walk if h[::-1] not in taken}
+            more = sorted(_follow(hops, source, target), key=lambda p: (self._cost(p), p))
+            too_long = max(map(len, more)) - 1 > MAX_HOPS
+            if too_long or self._cost(more[-1]) > _DISJOINT_STRETCH * self._cost(best):
+                break
+            paths = more
+        return paths
+
+    def _augment(
+        self, source: str, target: str, taken: set[tuple[str, str]]
+    ) -> list[tuple[str, str]] | None:
+        """Return the hops of a cheapest walk in which a taken relay is left only backwards."""
+        before = {b: a for a, b in taken if b != target}
+        graph = self._graph
+        added: list[tuple[object, object, float]] = []
+        # A link into a taken relay leads to its shadow, from which the only way is back.
+        for relay, previous in before.items():
+            added.append(((relay,), previous, 0.0))
+            added.append((relay, (relay,), 0.0))
+            added += [
+                (a, (relay,), d["cost"]) for a, d in graph.pred[relay].items() if a != previous
+            ]
+        closed = dict.fromkeys(taken, math.inf)
+        closed |= {(a, relay): math.inf for relay in before for a in graph.pred[relay]}
+        self._steps += _EDIT_STEPS * len(added)
+        graph.add_weighted_edges_from(added, weight="cost")
+        try:
+            walk = self._dijkstra(source, target, closed)
+        finally:
+            graph.remove_nodes_from([(relay,) for relay in before])
+        if walk is None:
+            return None
+        names = [step if isinstance(step, str) else step[0] for step in walk]
+        return [(a, b) for a, b in pairwise(names) if a != b]
+
+    def _shortest(
+        self, source: str, target: str, dearer: Mapping[tuple[str, str], float]
+    ) -> Route | None:
+        path = self._dijkstra(source, target, dearer)
+        return tuple(path) if path and len(path) - 1 <= MAX_HOPS else None
+
+    def _dijkstra(
+        self, source: str, target: str, dearer: Mapping[tuple[str, str], float]
+    ) -> list[str] | None:
+        def cost(a: str, b: str, data: Mapping[str, float]) -> float | None:
+            self._steps += 1
+            factor = dearer.get((a, b), 1.0)
+            return None if factor == math.inf else data["cost"] * factor
+
+        self._steps += len(dearer) // _EDIT_STEPS
+        if self._steps > MAX_SEARCH_STEPS:
+            raise LimitExceededError(
+                "flows: the path search is too large; list the flows' paths, or ask for fewer"
+            )
+        try:
+            return list(nx.bidirectional_dijkstra(self._graph, source, target, cost)[1])
+        except nx.NetworkXNoPath:
+            return None
+
+    def _cost(self, path: Route) -> float:
+        return float(sum(self._graph[a][b]["cost"] for a, b in pairwise(path)))
+
+
+def _nearest_donors(graph: nx.DiGraph, donors: Iterable[str]) -> dict[str, str]:
+    """Return, for each node that a donor reaches, the one with the cheapest path to it."""
+    root = ()
+    graph.add_edges_from(((root, donor) for donor in donors), cost=0.0)
+    before, distance = nx.dijkstra_predecessor_and_distance(graph, root, weight="cost")
+    graph.remove_node(root)
+    nearest: dict[str, str] = {}
+    for node in sorted(distance.keys() - {root}, key=distance.get):
+        nearest[node] = nearest.get(before[node][0], node)
+    return nearest
+
+
+def _follow(hops: Iterable[tuple[str, str]], source: str, target: str) -> list[Route]:
+    """Return the paths that a set of relay-disjoint hops forms."""
+    onward = {a: b for a, b in hops if a != source}
+    paths = []
+    for path in ([a, b] for a, b in hops if a == source):
+        while path[-1] != target:
+            path.append(onward[path[-1]])
+        paths.append(tuple(path))
+    return paths

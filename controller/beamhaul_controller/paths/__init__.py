@@ -1,1 +1,0 @@
-"""Path selectors: which candidate paths take a flow's new bits. Private."""

@@ -1,0 +1,1 @@
+"""The policies: path selectors, allocators, and the table that names them."""

@@ -1,0 +1,110 @@
+"""The `adaptive` policy's selector and allocator, which work from one shared outlook."""
+
+import numpy as np
+
+from beamhaul import Wiring
+from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul.support.jit import BoundKernel, bind, kernel
+from beamhaul_controller.network.memory import Memory
+from beamhaul_controller.network.model import Constants, Model, SlotState
+from beamhaul_controller.policies.adaptive.forecast import COLUMNS
+from beamhaul_controller.policies.adaptive.prices import POWER_PRICE, Outlook, typical_share
+from beamhaul_controller.policies.adaptive.survey import survey
+from beamhaul_controller.policies.interface import Allocation, Selection
+from beamhaul_controller.policies.power_saving import save_power
+from beamhaul_controller.radio.limits import Limits
+from beamhaul_controller.solvers.problem import Problem, Solver
+
+
+class AdaptiveSelector:
+    """Takes, each slot, the paths that save the most delay against waiting at the donor."""
+
+    def __init__(self, model: Model, memory: Memory) -> None:
+        self._hold_slots = model.network.decision_slots
+        airtime = 0.5 if model.network.radio.duplex == "half" else 1.0
+        paths = len(model.layout.paths)
+        self.is_fresh = False
+        self.outlook = Outlook(
+            links=memory.array("adaptive.links", "link", width=COLUMNS),
+            plan_bits=memory.array("adaptive.plan_bits", "path"),
+            chosen=memory.array("adaptive.chosen", "path"),
+            base_slots=np.zeros(paths),
+            room_bits=np.zeros(paths),
+            slope=np.zeros(paths),
+            hold_slots=np.zeros(len(model.layout.flows)),
+        )
+        self._survey = BoundKernel(
+            survey, model.layout.wiring, model.constants, self.outlook, airtime
+        )
+
+    @classmethod
+    def of(cls, model: Model, memory: Memory) -> "AdaptiveSelector":
+        """Return the network's one instance."""
+        return memory.shared("adaptive", lambda: cls(model, memory))
+
+    def select(self, state: SlotState, elapsed_slots: int) -> Selection:
+        """Refresh the outlook, and return the best paths."""
+        active, probability = self._survey(state)
+        self.is_fresh = True
+        return Selection(active, probability, self._hold_slots)
+
+
+class AdaptiveAllocator:
+    """Minimises the delay still to come, summed over all bits, under the usual limits.
+
+    A flow's bits count by its weight over its delay bound. Relays forward all they can, the longest
+    queues first; the donor sends a bit when a path is quicker for it than waiting.
+    """
+
+    def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
+        wiring, constants = model.layout.wiring, model.constants
+        self._selector = AdaptiveSelector.of(model, memory)
+        self._limits = Limits(model)
+        self._solve, self._bits_per_nat = solve, constants.bits_per_nat
+        urgency = np.array([flow.weight / flow.delay_bound_s for flow in model.network.flows])
+        urgency /= urgency.max(initial=0.0)
+        shares = list(map(typical_share, constants.flow_mean_bits, constants.flow_active_paths))
+        price, problem = POWER_PRICE * urgency * shares / self._bits_per_nat, self._limits.problem
+        self._pose = BoundKernel(_pose, wiring, constants, self._selector.outlook, urgency, problem)
+        paths = (wiring.flow_first_path, wiring.path_first_stream)
+        self._save_power = bind(save_power, problem, *paths, price, rest=(problem.weight,))
+
+    def allocate(self, state: SlotState, enabled: BoolArray) -> Allocation:
+        """Return the bits that leave the least delay to come."""
+        if not self._selector.is_fresh:  # it is paired with another selector
+            self._selector.select(state, 1)
+        self._selector.is_fresh = False
+        problem = self._limits.refill(state, enabled)
+        self._pose(state)
+        nats, iterations = self._solve(problem)
+        self._save_power(nats)
+        return Allocation(nats * self._bits_per_nat, iterations)
+
+
+@kernel
+def _pose(
+    wiring: Wiring,
+    constants: Constants,
+    outlook: Outlook,
+    urgency: FloatArray,
+    problem: Problem,
+    state: SlotState,
+) -> None:
+    backlog, per_nat = state.backlog_bits, constants.bits_per_nat
+    for p in range(len(wiring.path_flow)):
+        f, first = wiring.path_flow[p], wiring.path_first_stream[p]
+        mean, donor = constants.flow_mean_bits[f], wiring.flow_queue[f]
+        problem.weight[first] = urgency[f] * (outlook.hold_slots[f] - outlook.base_slots[p])
+        problem.overshoot[donor] = backlog[donor] / per_nat
+        problem.quadratic[donor] = urgency[f] * per_nat / mean
+        for s in range(first + 1, wiring.path_first_stream[p + 1]):
+            q, after = wiring.stream_queue[s], wiring.stream_next_queue[s]
+            lead = backlog[q] - (backlog[after] if after >= 0 else 0.0)
+            problem.weight[s] = urgency[f] * (1.0 + max(lead, 0.0) / mean)
+            if s == first + 1:
+                # This queue's penalty stands for the whole path. The price already counts on what
+                # the relay sends now, so that must not make room a second time.
+                sending = min(backlog[q], state.capacity_bits[wiring.stream_link[s]])
+                sending = sending if problem.enabled[s] else 0.0
+                problem.overshoot[q] = (sending - outlook.room_bits[p]) / per_nat
+                problem.quadratic[q] = urgency[f] * outlook.slope[p] * per_nat

@@ -1,0 +1,28 @@
+"""Path selection without learning: a uniformly random draw each epoch."""
+
+import numpy as np
+
+from beamhaul import Wiring
+from beamhaul.arrays import FloatArray
+from beamhaul_controller.network.memory import Memory
+from beamhaul_controller.network.model import Model, SlotState
+from beamhaul_controller.policies.epochs import Epochs
+from beamhaul_controller.policies.interface import Selection
+
+
+def even_split(wiring: Wiring) -> FloatArray:
+    """Return each path's probability when all of its flow's are equally likely."""
+    probability: FloatArray = 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow]
+    return probability
+
+
+class UniformSelector:
+    """The selector of the paper's baselines 2 and 3."""
+
+    def __init__(self, model: Model, memory: Memory) -> None:
+        self._epochs = Epochs(model, memory, even_split(model.layout.wiring))
+
+    def select(self, state: SlotState, elapsed_slots: int) -> Selection:
+        """Return the epoch's paths."""
+        self._epochs.tick(elapsed_slots)
+        return self._epochs.select(state.path_up)

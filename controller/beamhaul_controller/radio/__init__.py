@@ -1,0 +1,1 @@
+"""The radios' limits, which hold for every policy: link scheduling, power and MCS levels."""

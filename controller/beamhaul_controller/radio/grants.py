@@ -1,0 +1,145 @@
+"""Turn the bits that an allocator wants into powers that obey every limit."""
+
+import numpy as np
+
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.support.jit import bind, kernel
+from beamhaul_controller.network.model import Constants, Model, SlotState
+from beamhaul_controller.radio.limits import Limits
+from beamhaul_controller.radio.mcs import round_to_levels
+from beamhaul_controller.solvers.problem import Problem, make_feasible
+
+_SOLVER_ROUNDING_NATS = 2e-5
+
+
+class Grants:
+    """The last word on each slot's powers, whatever the allocator asked for."""
+
+    def __init__(self, model: Model, state: SlotState, granted_bits: FloatArray) -> None:
+        self._limits = Limits(model)
+        problem = self._limits.problem
+        self._state, self._shape = state, problem.weight.shape
+        self._relaxed = np.zeros(len(state.backlog_bits), np.int64)
+        self._grant = bind(
+            _grant,
+            model.constants,
+            model.decision_s,
+            problem,
+            state.backlog_bits,
+            state.landing_bits,
+            state.gain_per_w,
+            granted_bits,
+            self._relaxed,
+            rest=(problem.weight,) * 3,
+        )
+
+    def grant(
+        self, enabled: BoolArray, wanted_bits: FloatArray
+    ) -> tuple[FloatArray, FloatArray, tuple[int, ...]]:
+        """Return each stream's watts and bits per second, and the queues that end over budget.
+
+        The bits also go to the front of `granted_bits`, which has a column per recent decision.
+        """
+        self._limits.refill(self._state, enabled)
+        wanted_bits = np.ascontiguousarray(wanted_bits, np.float64)
+        power_w, rate_bps = np.empty(self._shape), np.empty(self._shape)
+        count = (
+            self._grant(wanted_bits, power_w, rate_bps) if wanted_bits.shape == self._shape else -1
+        )
+        if count < 0:
+            raise ValueError("the allocator must return one number per stream, and no NaN")
+        return power_w, rate_bps, tuple(self._relaxed[:count].tolist()) if count else ()
+
+
+@kernel
+def _grant(
+    constants: Constants,
+    decision_s: float,
+    problem: Problem,
+    backlog_bits: FloatArray,
+    landing_bits: FloatArray,
+    gain_per_w: FloatArray,
+    granted_bits: FloatArray,
+    relaxed: IntArray,
+    wanted_bits: FloatArray,
+    power_w: FloatArray,
+    rate_bps: FloatArray,
+) -> int:
+    for bits in wanted_bits:
+        if np.isnan(bits):
+            return -1
+    nats = _tidy(problem, wanted_bits, constants.bits_per_nat)
+    make_feasible(problem, nats)
+    _find_powers(constants, gain_per_w, nats, power_w)
+    left = backlog_bits.copy()
+    for s in range(len(nats)):
+        bits = nats[s] * constants.bits_per_nat
+        for age in range(granted_bits.shape[1] - 1, 0, -1):
+            granted_bits[s, age] = granted_bits[s, age - 1]
+        granted_bits[s, 0], rate_bps[s] = bits, bits / decision_s
+        left[problem.stream_queue[s]] -= bits
+        if problem.stream_next_queue[s] >= 0:
+            left[problem.stream_next_queue[s]] += bits
+    count = 0
+    rounding_bits = 2.0 * _SOLVER_ROUNDING_NATS * constants.bits_per_nat
+    for q in range(len(left)):
+        margin = min(rounding_bits, 0.01 * constants.queue_rate_bits[q]) + 1.0
+        if left[q] > constants.queue_budget_bits[q] + landing_bits[q] + margin:
+            relaxed[count] = q
+            count += 1
+    return count
+
+
+@kernel
+def _tidy(problem: Problem, wanted_bits: FloatArray, bits_per_nat: float) -> FloatArray:
+    """Remove a solver's rounding: no crumbs sent, and none left in a queue being emptied."""
+    nats = np.zeros(len(wanted_bits))
+    total = np.zeros(len(problem.send_limit))
+    for s in range(len(nats)):
+        limit = problem.send_limit[problem.stream_queue[s]]
+        wanted = min(wanted_bits[s] / bits_per_nat, limit)
+        if problem.enabled[s] and wanted > min(_SOLVER_ROUNDING_NATS / 4.0, 1e-3 * limit):
+            nats[s] = wanted
+            total[problem.stream_queue[s]] += wanted
+    share, given = np.zeros(len(total)), np.zeros(len(total))
+    for s in range(len(nats)):
+        q = problem.stream_queue[s]
+        limit = problem.send_limit[q]
+        if nats[s] > 0.0 and limit - total[q] < min(_SOLVER_ROUNDING_NATS, 0.1 * limit):
+            # Cut at whole bits, so that an emulator which counts them strands none.
+            share[q] += nats[s]
+            upto = np.floor(limit * bits_per_nat * share[q] / total[q]) / bits_per_nat
+            if share[q] >= total[q]:
+                upto = limit
+            nats[s], given[q] = upto - given[q], upto
+    return nats
+
+
+@kernel
+def _find_powers(
+    constants: Constants, gain_per_w: FloatArray, nats: FloatArray, power_w: FloatArray
+) -> None:
+    """Set each stream's watts. With an MCS table, `nats` is cut to what the levels carry."""
+    beams = len(constants.beam_link)
+    wanted, beam_power_w = np.zeros(beams), np.zeros(beams)
+    for s in range(len(nats)):
+        wanted[constants.stream_beam[s]] += nats[s]
+    carried = wanted
+    if len(constants.mcs_snr):
+        carried = round_to_levels(constants, gain_per_w, wanted, beam_power_w)
+    else:
+        for b in range(beams):
+            if wanted[b] > 0.0:
+                beam_power_w[b] = np.expm1(wanted[b]) / gain_per_w[constants.beam_link[b]]
+    node_power_w = np.zeros(len(constants.node_max_power_w))
+    for b in range(beams):
+        node_power_w[constants.beam_node[b]] += beam_power_w[b]
+    for s in range(len(nats)):
+        power_w[s] = 0.0
+        if nats[s] > 0.0:
+            b = constants.stream_beam[s]
+            node = constants.beam_node[b]
+            # A hair under the limit, so that no order of summing takes a node over it.
+            fit = min(1.0, (1.0 - 1e-13) * constants.node_max_power_w[node] / node_power_w[node])
+            power_w[s] = fit * beam_power_w[b] * nats[s] / wanted[b]
+            nats[s] *= carried[b] / wanted[b]

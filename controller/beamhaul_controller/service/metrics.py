@@ -1,0 +1,113 @@
+"""The controller's Prometheus metrics, read from the networks when a scrape comes."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from beamhaul.server.metrics import Labels, Page, path_label
+from beamhaul_controller.service.managed_network import DECISION_BOUNDS_S, NetworkView
+from beamhaul_controller.service.registry import Registry
+
+_PREFIX = "beamhaul_controller_"
+_METRICS: dict[str, Labels] = {
+    "network_info": ("Always 1.", "policy", "solver"),
+    "slot_length_seconds": ("The length of a slot.",),
+    "decision_interval_seconds": ("The network's own time from one decision to the next.",),
+    "emulated_seconds_total": ("The network's own time at the end of the last reported slot.",),
+    "decision_seconds": ("The time from a report to its decision, without the wire.",),
+    "slots_total": ("Reports decided.",),
+    "relaxed_slots_total": ("Decisions that left a queue over its delay budget.",),
+    "fallback_slots_total": ("Decisions made by the fallback rule.",),
+    "solver_iterations_total": ("Interior-point iterations (exact) or convex solves (sca).",),
+    "path_probability": ("The probability of a path.", "flow", "path"),
+    "path_active": ("1 if the donor feeds the path.", "flow", "path"),
+    "path_switches_total": ("Times that one active path took another's place.", "flow"),
+    "virtual_queue": ("The virtual queue Y, in decisions' worth of the mean rate.", "flow"),
+    "power_watts": ("The power last granted to a node.", "node"),
+    "max_power_watts": ("A node's power limit.", "node"),
+    "backlog_bytes": ("The backlog last reported.", "node", "flow"),
+    "offered_bytes_per_second": ("The flow's mean rate, as registered or updated.", "flow"),
+    "arrived_bytes_total": ("Arrivals reported.", "flow"),
+    "delivered_bytes_total": ("Reported as sent on a path's last hop.", "flow"),
+    "queue_samples_total": ("Pairs of a queue in use and a report.", "flow"),
+    "delay_violations_total": ("Queue samples at or above the delay bound.", "flow"),
+    "delay_bound_seconds": ("The flow's delay bound.", "flow"),
+    "allowed_violation_ratio": ("The flow's epsilon.", "flow"),
+}
+_SERVICE_COUNTERS = {
+    "expired_networks_total": "Networks forgotten because they were idle.",
+    "state_saves_total": "Files written to the state folder.",
+    "state_save_failures_total": "Times that a file could not be written or deleted.",
+    "state_refused_files_total": "Files that were set aside or skipped at the start.",
+}
+
+
+class ControllerCollector(Collector):
+    def __init__(self, registry: Registry) -> None:
+        self._registry = registry
+
+    def collect(self) -> Iterable[Metric]:
+        views = self._registry.views()
+        page = Page(_PREFIX, _METRICS, histograms={"decision_seconds"})
+        for view in views:
+            _add_network(page, view)
+            _add_decisions(page, view)
+            _add_flows(page, view)
+        networks = GaugeMetricFamily(_PREFIX + "networks", "Networks registered.", len(views))
+        return [networks, *_service_counters(self._registry), *page.families]
+
+
+def _service_counters(registry: Registry) -> list[Metric]:
+    saver = registry.saver
+    disk = (saver.saves, saver.failures, saver.folder.refused_files) if saver else (0, 0, 0)
+    counts = zip(_SERVICE_COUNTERS.items(), (registry.expired_networks, *disk), strict=True)
+    return [CounterMetricFamily(_PREFIX + name, text, count) for (name, text), count in counts]
+
+
+def _add_network(page: Page, view: NetworkView) -> None:
+    network, core, labels = view.network, view.core, (view.label,)
+    page.add("network_info", (view.label, network.policy, network.solver), 1)
+    page.add("slot_length_seconds", labels, network.slot_s)
+    page.add("decision_interval_seconds", labels, network.slot_s * network.decision_slots)
+    # Slot numbers may start anywhere, so a 0 before the first report would read as a leap in time.
+    if view.last_slot is not None:
+        page.add("emulated_seconds_total", labels, (view.last_slot + 1) * network.slot_s)
+    page.add_histogram(
+        "decision_seconds", labels, DECISION_BOUNDS_S, view.decision_counts, view.decision_total_s
+    )
+    page.add("slots_total", labels, core.slots)
+    page.add("relaxed_slots_total", labels, core.relaxed_slots)
+    page.add("fallback_slots_total", labels, core.fallback_slots)
+    page.add("solver_iterations_total", labels, core.solver_iterations)
+
+
+def _add_decisions(page: Page, view: NetworkView) -> None:
+    core = view.core
+    paths = [(view.label, flow, path_label(nodes)) for flow, nodes in core.layout.path_keys]
+    page.add_each("path_probability", paths, core.path_probability)
+    page.add_each("path_active", paths, core.path_active)
+    for node, power_w in zip(view.network.nodes, core.node_power_w, strict=True):
+        if node.role != "ue":
+            page.add("power_watts", (view.label, node.name), power_w)
+            page.add("max_power_watts", (view.label, node.name), node.max_power_w)
+
+
+def _add_flows(page: Page, view: NetworkView) -> None:
+    core = view.core
+    flows = [(view.label, flow) for flow in core.layout.flows]
+    page.add_each("path_switches_total", flows, core.path_switches)
+    page.add_each("virtual_queue", flows, core.virtual_queue)
+    page.add_each("arrived_bytes_total", flows, core.arrived_bits / 8)
+    page.add_each("delivered_bytes_total", flows, core.delivered_bits / 8)
+    page.add_each("queue_samples_total", flows, core.queue_samples)
+    page.add_each("delay_violations_total", flows, core.violations)
+    for labels, flow in zip(flows, view.network.flows, strict=True):
+        page.add("offered_bytes_per_second", labels, flow.mean_rate_bps / 8)
+        page.add("delay_bound_seconds", labels, flow.delay_bound_s)
+        page.add("allowed_violation_ratio", labels, flow.violation_probability)
+    backlog_bytes: dict[Labels, float] = defaultdict(float)
+    for (name, _, node), bits in zip(core.layout.queue_keys, core.backlog_bits, strict=True):
+        backlog_bytes[view.label, node, name] += bits / 8
+    page.add_each("backlog_bytes", backlog_bytes, backlog_bytes.values())

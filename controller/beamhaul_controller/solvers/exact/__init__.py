@@ -1,0 +1,1 @@
+"""The `exact` solver: a presolve, then an interior-point method."""

@@ -1,0 +1,1 @@
+"""The stored forms of a network: snapshots, and the files of the state folder."""

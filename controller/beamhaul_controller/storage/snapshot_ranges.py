@@ -1,0 +1,58 @@
+"""The values that a snapshot may hold. Others would poison every later decision, or a metric."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from beamhaul import Decision, Layout, Network
+from beamhaul.arrays import FloatArray
+from beamhaul_controller.network.memory import StoredArray
+from beamhaul_controller.policies.registry import BUILT_IN
+
+# Far above what the most extreme valid reports add up to, and its square is still finite.
+_HUGE = 1e100
+_ROUNDING = 1e-6
+_COUNTS = (
+    *("slots", "relaxed_slots", "fallback_slots", "solver_iterations", "switches"),
+    *("queue_samples", "violations", "epoch.draws", "learner.epochs", "learner.samples"),
+)
+_AMOUNTS = (
+    *("virtual_queue", "reported_backlog_bits", "fresh_bits", "granted_bits"),
+    *("arrived_bits", "delivered_bits", "learner.last_backlog_bits"),
+)
+_SHARES = ("was_active", "epoch.chosen", "adaptive.chosen", "learner.probability")
+_RANGES = {
+    **dict.fromkeys(_COUNTS, (0.0, 2.0**63)),
+    **dict.fromkeys(_AMOUNTS, (0.0, _HUGE)),
+    **dict.fromkeys(_SHARES, (0.0, 1.0 + _ROUNDING)),
+    "epoch.slots_left": (-_HUGE, 1e6),
+}
+
+
+def check_arrays(network: Network, layout: Layout, arrays: Mapping[str, StoredArray]) -> None:
+    """Raise `ValueError` for a value out of range. What a plug-in keeps is its own affair."""
+    for name, kept in arrays.items():
+        if name in _RANGES or network.policy in BUILT_IN:
+            _check(name, kept.values, *_RANGES.get(name, (-_HUGE, _HUGE)))
+    if learned := arrays.get("learner.probability"):
+        totals = np.bincount(layout.wiring.path_flow, learned.values)
+        _check("the sum of learner.probability", totals, 1.0 - _ROUNDING, 1.0 + _ROUNDING)
+
+
+def check_decision(network: Network, layout: Layout, decision: Decision) -> None:
+    """Raise `ValueError` unless the decision is fit to be sent again."""
+    wiring, power = layout.wiring, decision.power_allocation
+    _check("probability", decision.path_split.probability, 0.0, 1.0 + _ROUNDING)
+    _check("rate_bps", power.rate_bps, 0.0, _HUGE)
+    _check("power_w", power.power_w, 0.0, _HUGE)
+    limit_w = np.array([node.max_power_w for node in network.nodes])
+    used_w = np.bincount(wiring.link_from[wiring.stream_link], power.power_w, len(limit_w))
+    if (used_w > limit_w * (1.0 + 1e-9)).any():
+        raise ValueError("power_w is over a node's limit")
+    if not all(0 <= queue < len(layout.queue_keys) for queue in power.relaxed_queues):
+        raise ValueError("relaxed_queues is out of range")
+
+
+def _check(name: str, values: FloatArray | np.ndarray, low: float, high: float) -> None:
+    if not ((values >= low) & (values <= high)).all():  # NaN fails too
+        raise ValueError(f"{name} is out of range")

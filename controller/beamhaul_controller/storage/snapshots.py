@@ -1,0 +1,195 @@
+"""The snapshot format. Version 1 is zlib-compressed JSON; zlib's checksum reveals damage."""
+
+import json
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter, with_config
+
+from beamhaul import (
+    Decision,
+    InvalidInputError,
+    Layout,
+    Network,
+    PathSplit,
+    PowerAllocation,
+    Report,
+    Snapshot,
+)
+from beamhaul.slot import Status
+from beamhaul_controller.network.memory import Axis, StoredArray, axis_keys
+from beamhaul_controller.network.report_checks import ReportChecker
+from beamhaul_controller.network.routing import plan_layout
+from beamhaul_controller.storage.snapshot_ranges import check_arrays, check_decision
+
+FORMAT_VERSION = 1
+_MOST_BYTES = 256 * 2**20
+_PIECE_ITEMS = 256
+
+
+@dataclass(frozen=True)
+class SavedState:
+    """All of a network's state. `last` is the last report and its answer, in the current layout."""
+
+    network: Network
+    layout: Layout
+    arrays: Mapping[str, StoredArray]
+    last_slot: int | None
+    last: tuple[Report, Decision] | None
+
+
+@dataclass(frozen=True)
+class _LastSlot:
+    backlog_bits: list[float]
+    gain_per_w: list[float]
+    arrived_bits: list[float]
+    sent_bits: list[float]
+    failed_nodes: tuple[int, ...]
+    probability: list[float]
+    active: list[bool]
+    hold_until_slot: int
+    power_w: list[float]
+    rate_bps: list[float]
+    status: Status
+    relaxed_queues: tuple[int, ...]
+    solver_iterations: int
+
+
+@with_config(ConfigDict(extra="forbid"))
+@dataclass(frozen=True)
+class _Document:
+    network: Network
+    flow_paths: tuple[tuple[tuple[str, ...], ...], ...]
+    layout_version: int
+    arrays: dict[str, tuple[Axis, list[Any]]]
+    last_slot: int | None
+    last: _LastSlot | None
+
+
+_DOCUMENT = TypeAdapter(_Document)
+
+
+def write_snapshot(saved: SavedState) -> Snapshot:
+    """Return the state as a snapshot. Every number survives to the last bit."""
+    last = None
+    if saved.last:
+        report, split, power = (
+            saved.last[0],
+            saved.last[1].path_split,
+            saved.last[1].power_allocation,
+        )
+        last = _LastSlot(
+            report.backlog_bits.tolist(),
+            report.gain_per_w.tolist(),
+            [] if report.arrived_bits is None else report.arrived_bits.tolist(),
+            [] if report.sent_bits is None else report.sent_bits.tolist(),
+            report.failed_nodes,
+            split.probability.tolist(),
+            split.active.tolist(),
+            split.hold_until_slot,
+            power.power_w.tolist(),
+            power.rate_bps.tolist(),
+            power.status,
+            power.relaxed_queues,
+            power.solver_iterations,
+        )
+    arrays = {name: (kept.per, kept.values.tolist()) for name, kept in saved.arrays.items()}
+    layout = saved.layout
+    document = _Document(
+        saved.network, layout.flow_paths, layout.version, arrays, saved.last_slot, last
+    )
+    return Snapshot(FORMAT_VERSION, zlib.compress("".join(_pieces(document)).encode(), 1))
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    return value.tolist()  # a NumPy number
+
+
+_encode = json.JSONEncoder(separators=(",", ":"), default=_plain).encode
+
+
+def _pieces(value: Any) -> Iterator[str]:
+    """Yield a value's JSON piece by piece: one long call would keep the GIL from live networks."""
+    if is_dataclass(value):
+        value = _plain(value)
+    if isinstance(value, dict) and value:
+        for i, (key, item) in enumerate(value.items()):
+            yield f"{',' if i else '{'}{_encode(key)}:"
+            yield from _pieces(item)
+        yield "}"
+    elif isinstance(value, list | tuple) and len(value) > _PIECE_ITEMS:
+        for i in range(0, len(value), _PIECE_ITEMS):
+            yield ("," if i else "[") + _encode(value[i : i + _PIECE_ITEMS])[1:-1]
+        yield "]"
+    elif isinstance(value, tuple) and len(value) == 2:  # an array's axis, and its values
+        yield f"[{_encode(value[0])},"
+        yield from _pieces(value[1])
+        yield "]"
+    else:
+        yield _encode(value)
+
+
+def read_snapshot(snapshot: Snapshot) -> SavedState:
+    """Return the state in a snapshot, or raise `InvalidInputError`."""
+    if snapshot.format_version != FORMAT_VERSION:
+        raise InvalidInputError(
+            f"snapshot.format_version: is {snapshot.format_version}, and this release reads "
+            f"version {FORMAT_VERSION}"
+        )
+    try:
+        inflater = zlib.decompressobj()
+        text = inflater.decompress(snapshot.data, _MOST_BYTES)
+        if not inflater.eof:
+            raise ValueError("it is cut short, or too large")
+        return _restore(_DOCUMENT.validate_python(json.loads(text)))
+    except (zlib.error, ValueError, TypeError, OverflowError, RecursionError) as error:
+        reason = str(error).splitlines()[0][:200]
+        raise InvalidInputError(f"snapshot.data: is damaged ({reason})") from error
+
+
+def _restore(document: _Document) -> SavedState:
+    network, slot = document.network, document.last_slot
+    flows = zip(network.flows, document.flow_paths, strict=True)
+    routed = replace(network, flows=tuple(replace(flow, paths=paths) for flow, paths in flows))
+    layout = replace(plan_layout(routed), version=document.layout_version)
+    if not (0 < layout.version < 2**62 and 0 <= (slot or 0) < 2**62):
+        raise ValueError("a counter is out of range")
+    arrays = {}
+    for name, (per, values) in document.arrays.items():
+        arrays[name] = StoredArray(per, np.array(values, float))
+        if len(values) != len(axis_keys(layout, per)):
+            raise ValueError(f"{name} has the wrong length")
+    check_arrays(network, layout, arrays)
+    if (last := document.last) is None or slot is None:
+        return SavedState(network, layout, arrays, slot, None)
+    lists = (last.backlog_bits, last.gain_per_w, last.arrived_bits, last.sent_bits)
+    backlog, gain, arrived, sent = map(np.array, lists)
+    report = Report(slot, backlog, gain, arrived, sent, last.failed_nodes)
+    ReportChecker(layout).check(report)
+    counts = (last.hold_until_slot >> 32, last.solver_iterations, *last.relaxed_queues)
+    if not (
+        len(last.probability) == len(last.active) == len(layout.paths)
+        and len(last.power_w) == len(last.rate_bps) == len(layout.stream_keys)
+        and all(0 <= count < 2**32 for count in counts)
+    ):
+        raise ValueError("its last decision does not fit its layout")
+    decision = Decision(
+        PathSplit(
+            slot, np.array(last.probability), np.array(last.active, bool), last.hold_until_slot
+        ),
+        PowerAllocation(
+            slot,
+            np.array(last.power_w),
+            np.array(last.rate_bps),
+            last.status,
+            last.relaxed_queues,
+            last.solver_iterations,
+        ),
+    )
+    check_decision(network, layout, decision)
+    return SavedState(network, layout, arrays, slot, (report, decision))

@@ -1,0 +1,115 @@
+"""The folder in which one controller keeps its networks, a file for each."""
+
+import contextlib
+import fcntl
+import itertools
+import logging
+import os
+from pathlib import Path
+
+from beamhaul import InvalidInputError
+from beamhaul.support.logs import log_event
+from beamhaul_controller.storage.state_file import (
+    DamagedFileError,
+    NewerFileError,
+    StoredNetwork,
+    decode_state,
+    encode_state,
+)
+
+_log = logging.getLogger("beamhaul.controller")
+
+
+class StateFolder:
+    """Holds the folder's lock, which the system frees however the process ends.
+
+    `write` and `remove` raise `OSError`. Two threads must not call them for one network at once.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.refused_files = 0
+        try:
+            path.mkdir(0o700, parents=True, exist_ok=True)
+            self._lock = os.open(path / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+        except OSError as error:
+            raise InvalidInputError(
+                f"--state-dir {path}: cannot be written to: {error.strerror}"
+            ) from None
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            os.close(self._lock)
+            taken = isinstance(error, BlockingIOError)
+            reason = "another controller is using it" if taken else error.strerror
+            raise InvalidInputError(f"--state-dir {path}: cannot be locked: {reason}") from None
+
+    def close(self) -> None:
+        os.close(self._lock)
+
+    def read(self) -> list[StoredNetwork]:
+        """Return the networks, oldest first. A damaged file is set aside; no state is deleted."""
+        for unfinished in self._path.glob("*.state.partial"):
+            with contextlib.suppress(OSError):
+                unfinished.unlink()
+        networks = []
+        for file in sorted(self._path.glob("*.state")):
+            try:
+                stored = decode_state(file.read_bytes())
+            except DamagedFileError as error:
+                self._set_aside(file, str(error))
+            except (NewerFileError, OSError) as error:
+                self.skip(file.stem, str(error))
+            else:
+                if stored.network_id == file.stem:
+                    networks.append(stored)
+                else:
+                    self.skip(file.stem, f"it must be named {stored.network_id}.state")
+        return sorted(networks, key=lambda stored: stored.order)
+
+    def skip(self, network_id: str, reason: str) -> None:
+        """Report a file that stays where it is, since another start may be able to use it."""
+        self.refused_files += 1
+        file = self._file(network_id)
+        log_event(_log, logging.ERROR, "state_file_skipped", file=file, reason=reason)
+
+    def write(self, stored: StoredNetwork) -> None:
+        """Replace a network's file, so that a crash at any moment leaves the old one or the new."""
+        file = self._file(stored.network_id)
+        partial = file.with_suffix(".state.partial")
+        try:
+            with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as out:
+                out.write(encode_state(stored))
+                out.flush()
+                os.fsync(out.fileno())
+            partial.replace(file)
+        except OSError:
+            with contextlib.suppress(OSError):
+                partial.unlink()
+            raise
+        self._sync()
+
+    def remove(self, network_id: str) -> None:
+        self._file(network_id).unlink(missing_ok=True)
+        self._sync()
+
+    def _file(self, network_id: str) -> Path:
+        return self._path / f"{network_id}.state"
+
+    def _sync(self) -> None:
+        folder = os.open(self._path, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+    def _set_aside(self, file: Path, reason: str) -> None:
+        self.refused_files += 1
+        try:
+            suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+            names = (Path(f"{file}.damaged{suffix}") for suffix in suffixes)
+            aside = next(name for name in names if not name.exists())
+            file.rename(aside)
+        except OSError:
+            aside = file
+        log_event(_log, logging.ERROR, "state_file_damaged", file=aside, reason=reason)

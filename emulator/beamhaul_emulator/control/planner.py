@@ -1,0 +1,109 @@
+"""What the controller is told as the network changes: which links, which flows, which paths."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+from beamhaul import Flow, Layout, Network
+from beamhaul_emulator.config.reachability import Hop, Reachability
+
+Paths = tuple[tuple[str, ...], ...]
+
+
+class Search(NamedTuple):
+    """When a flow's paths were found: the stations not serving its UE, and the nodes down."""
+
+    idle_stations: frozenset[str]
+    failed: frozenset[str]
+
+
+class NetworkUpdate(NamedTuple):
+    """A network for the controller. `searches` names the flows whose paths it is to find."""
+
+    network: Network
+    searches: Mapping[str, Search]
+
+    def adds_nothing_to(self, told: Network) -> bool:
+        """Say whether a controller that holds `told` needs no update."""
+        return self.network.flows == told.flows and _ends(self.network) == _ends(told)
+
+
+class Planner:
+    """Remembers the paths that were found, and has them found anew only when they must be.
+
+    That is when their UE's stations change, when each has a failed node and there is a way round,
+    and when a node that they had to avoid returns. `replanned` names the flows whose paths or
+    stations have not been the same throughout.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._roles = {node.name: node.role for node in network.nodes}
+        self._found: dict[str, tuple[Search, Paths]] = {}
+        self._last_paths: dict[str, Paths] = {}
+        self.replanned: set[str] = set()
+
+    def plan(
+        self, flows: Sequence[Flow], idle_links: Collection[Hop], failed: frozenset[str]
+    ) -> NetworkUpdate:
+        """Return the network with these flows, less those whose destination is cut off."""
+        links = tuple(
+            # A search takes a link with no gain only as a last resort.
+            replace(link, typical_gain_per_w=0.0) if failed.intersection(ends) else link
+            for link, ends in zip(self._network.links, _ends(self._network), strict=True)
+            if ends not in idle_links
+        )
+        network = replace(self._network, links=links)
+        idle = defaultdict(set)
+        for station, ue in idle_links:
+            idle[ue].add(station)
+
+        @cache
+        def reach(avoided: frozenset[str]) -> Reachability:
+            return Reachability(self._roles, _ends(network), avoided)
+
+        told, searches = [], {}
+        for flow in flows:
+            target, now = flow.destination, Search(frozenset(idle[flow.destination]), failed)
+            paths = tuple(path for path in flow.paths if path[-2] not in now.idle_stations)
+            if not paths and flow.name in self._found:
+                then, paths = self._found[flow.name]
+                is_dead = all(failed.intersection(path) for path in paths)
+                if then.idle_stations != now.idle_stations or (
+                    (is_dead or not then.failed <= failed) and target in reach(failed).of()
+                ):
+                    paths = ()
+            if paths:
+                told.append(replace(flow, source=paths[0][0], paths=paths))
+            elif target in reach(frozenset()).of():
+                ways = reach(failed if target in reach(failed).of() else frozenset())
+                stays = flow.source and target in ways.of(flow.source)
+                told.append(replace(flow, source=flow.source if stays else "", paths=()))
+                searches[flow.name] = now
+        return NetworkUpdate(replace(network, flows=tuple(told)), searches)
+
+    def accept(self, plan: NetworkUpdate, layout: Layout) -> Network:
+        """Note the controller's answer to a plan. Return the plan with the paths that it found."""
+        flows = []
+        for flow, paths in zip(plan.network.flows, layout.flow_paths, strict=True):
+            searched = flow.name in plan.searches
+            if flow.name in self._last_paths and (searched or paths != self._last_paths[flow.name]):
+                self.replanned.add(flow.name)
+            self._last_paths[flow.name] = paths
+            if searched:
+                self._found[flow.name] = plan.searches[flow.name], paths
+            flows.append(replace(flow, source=paths[0][0], paths=paths) if searched else flow)
+        return replace(plan.network, flows=tuple(flows))
+
+    def whole_layout(self, told: Layout) -> Layout:
+        """Return `told` with every link, and with the flows that it lacks on their last paths."""
+        flows = tuple(flow.name for flow in self._network.flows)
+        flow_paths = tuple(self._last_paths[name] for name in flows)
+        whole = replace(told, links=_ends(self._network), flows=flows, flow_paths=flow_paths)
+        return told if whole == told else whole
+
+
+def _ends(network: Network) -> tuple[Hop, ...]:
+    return tuple((link.from_node, link.to_node) for link in network.links)

@@ -1,0 +1,1 @@
+"""The queues and the radios that serve them, with the referee that enforces every limit."""

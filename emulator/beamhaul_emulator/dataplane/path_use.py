@@ -1,0 +1,70 @@
+"""Which paths are used, and which links are to blame for the bits that wait on them."""
+
+from beamhaul.arrays import FloatArray
+from beamhaul.support.jit import kernel
+from beamhaul_emulator.dataplane.records import Table
+from beamhaul_emulator.dataplane.referee import efficiency
+
+
+@kernel
+def count_path_use(flows: Table, paths: Table, streams: Table) -> None:
+    """Count each path's active slots and bits, and each flow's switches to another path."""
+    for f in range(len(flows)):
+        flows[f]["active_paths"] = 0
+    for p in range(len(paths)):
+        path, flow = paths[p], flows[paths[p]["flow"]]
+        path["sent_bits"] += streams[path["first_stream"]]["bits"]
+        path["active_slots"] += path["active"]
+        flow["active_paths"] += path["active"]
+        if path["active"] and not path["was_active"]:
+            flow["path_switches"] += 1
+        path["was_active"] = path["active"]
+
+
+@kernel
+def blame(
+    runs: Table,
+    nodes: Table,
+    links: Table,
+    flows: Table,
+    paths: Table,
+    queues: Table,
+    streams: Table,
+    mcs: FloatArray,
+    gain_per_w: FloatArray,
+) -> None:
+    """Charge the bits that stay behind on each path to its most strained link.
+
+    Back-pressure holds bits upstream of a weak link, so where they wait does not show the cause.
+    """
+    run = runs[0]
+    for i in range(len(links)):
+        links[i]["load_bits"] = 0.0
+        links[i]["streams_in_use"] = 0
+    for s in range(len(streams)):
+        stream = streams[s]
+        queue = queues[stream["queue"]]
+        if paths[stream["path"]]["active"] or (queue["path"] >= 0 and queue["backlog_bits"] > 0):
+            links[stream["link"]]["load_bits"] += stream["mean_bits"]
+            links[stream["link"]]["streams_in_use"] += 1
+        queue["staying_bits"] = queue["backlog_bits"]
+    for s in range(len(streams)):
+        queues[streams[s]["queue"]]["staying_bits"] -= streams[s]["bits"]
+    for i in range(len(links)):
+        link = links[i]
+        beams = 1 if run["shared_links"] else max(link["streams_in_use"], 1)
+        snr = nodes[link["sender"]]["max_power_w"] * gain_per_w[i] / beams
+        reach = beams * efficiency(snr, mcs, run["max_efficiency"])
+        link["strain"] = (link["load_bits"] + 1e-9) / (reach + 1e-30)
+
+    for p in range(len(paths)):
+        path, flow = paths[p], flows[paths[p]["flow"]]
+        waiting_bits = 0.0
+        if path["active"] or flow["active_paths"] == 0:
+            waiting_bits = queues[flow["queue"]]["staying_bits"] / max(flow["active_paths"], 1)
+        worst = streams[path["first_stream"]]["link"]
+        for s in range(path["first_stream"] + 1, path["end_stream"]):
+            waiting_bits += queues[streams[s]["queue"]]["staying_bits"]
+            if links[streams[s]["link"]]["strain"] > links[worst]["strain"]:
+                worst = streams[s]["link"]
+        links[worst]["blamed_bits"] += waiting_bits

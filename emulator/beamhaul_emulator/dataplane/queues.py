@@ -1,0 +1,153 @@
+"""First-in first-out queues of whole bits, each a linked list of chunks from one shared pool."""
+
+import math
+
+from beamhaul.arrays import FloatArray, IntArray
+from beamhaul.support.jit import kernel
+from beamhaul_emulator.dataplane.bins import (
+    DELAY,
+    HOP_DELAY,
+    LATENCY,
+    LATENCY_BINS_PER_SLOT,
+    bin_of,
+)
+from beamhaul_emulator.dataplane.records import NONE, Table
+
+# Beyond this a queue's newest chunk takes in later bits, which then seem older than they are.
+# It bounds the memory of a queue that fills a few bits at a time.
+MAX_CHUNKS_PER_QUEUE = 16_384
+
+
+@kernel
+def push(
+    run: Table, flow: Table, queue: Table, chunks: Table, bits: int, born: int, entered: int
+) -> None:
+    """Append bits to a queue, and drop those that its buffer has no room for."""
+    taken = min(bits, queue["buffer_bits"] - queue["backlog_bits"])
+    flow["overflow_bits"] += bits - taken
+    if taken == 0:
+        return
+    queue["backlog_bits"] += taken
+    if queue["chunks"] >= MAX_CHUNKS_PER_QUEUE:
+        chunks[queue["tail"]]["bits"] += taken
+        return
+    index = run["free_chunk"]
+    chunk = chunks[index]
+    run["free_chunk"] = chunk["next"]
+    run["free_chunks"] -= 1
+    chunk["bits"] = taken
+    chunk["born"] = born
+    chunk["entered"] = entered
+    chunk["flow"] = queue["flow"]
+    if queue["chunks"]:
+        chunks[queue["tail"]]["next"] = index
+    else:
+        queue["head"] = index
+    queue["tail"] = index
+    queue["chunks"] += 1
+
+
+@kernel
+def pop(run: Table, queue: Table, chunks: Table, most_bits: int) -> int:
+    """Take bits from a queue's oldest chunk, and return how many."""
+    index = queue["head"]
+    chunk = chunks[index]
+    bits: int = min(most_bits, chunk["bits"])
+    chunk["bits"] -= bits
+    queue["backlog_bits"] -= bits
+    if chunk["bits"] == 0:
+        queue["head"] = chunk["next"]
+        queue["chunks"] -= 1
+        chunk["next"] = run["free_chunk"]
+        run["free_chunk"] = index
+        run["free_chunks"] += 1
+    return bits
+
+
+@kernel
+def admit(
+    runs: Table,
+    nodes: Table,
+    flows: Table,
+    queues: Table,
+    chunks: Table,
+    backlog_bits: FloatArray,
+    arrived_bits: FloatArray,
+    slot: int,
+    arrivals: IntArray,
+) -> int:
+    """Queue a slot's arrivals, empty the failed nodes, and fill in a report's two arrays.
+
+    Returns how many chunks are free.
+    """
+    run = runs[0]
+    for f in range(len(flows)):
+        flow = flows[f]
+        flow["arrived_bits"] += arrivals[f]
+        arrived_bits[f] += arrivals[f]
+        queue = queues[flow["queue"]]
+        if nodes[queue["node"]]["failed"]:
+            flow["stranded_bits"] += arrivals[f]
+        else:
+            push(run, flow, queue, chunks, arrivals[f], slot, slot)
+    for q in range(len(queues)):
+        queue = queues[q]
+        while nodes[queue["node"]]["failed"] and queue["backlog_bits"] > 0:
+            flows[queue["flow"]]["stranded_bits"] += pop(run, queue, chunks, queue["backlog_bits"])
+        backlog_bits[q] = queue["backlog_bits"]
+    free_chunks: int = run["free_chunks"]
+    return free_chunks
+
+
+@kernel
+def sample_backlogs(flows: Table, paths: Table, queues: Table, histograms: FloatArray) -> None:
+    """Record the paper's latency, backlog over mean rate, of each queue in use."""
+    for q in range(len(queues)):
+        queue, flow = queues[q], flows[queues[q]["flow"]]
+        if flow["ended"]:
+            continue
+        if queue["path"] == NONE:
+            flow["donor_backlog_sum"] += queue["backlog_bits"]
+        elif queue["backlog_bits"] == 0 and not paths[queue["path"]]["active"]:
+            continue
+        latency_slots = queue["backlog_bits"] / queue["mean_bits"]
+        flow["queue_slots"] += 1
+        if latency_slots >= flow["bound_slots"] * (1 - 1e-12):
+            flow["violation_slots"] += 1
+        parts = math.ceil(min(latency_slots, 1e15) * LATENCY_BINS_PER_SLOT * (1 - 1e-12))
+        histograms[queue["flow"], LATENCY, bin_of(parts)] += 1
+
+
+@kernel
+def forward(
+    slot: int,
+    runs: Table,
+    flows: Table,
+    queues: Table,
+    streams: Table,
+    chunks: Table,
+    histograms: FloatArray,
+    sent_bits: FloatArray,
+) -> None:
+    """Move each stream's `bits` one hop, last hops first so that they make room in the buffers."""
+    run = runs[0]
+    for s in range(len(streams) - 1, -1, -1):
+        stream = streams[s]
+        f, queue, left = stream["flow"], queues[stream["queue"]], stream["bits"]
+        flow = flows[f]
+        sent_bits[s] += left
+        while left > 0:
+            born, entered = chunks[queue["head"]]["born"], chunks[queue["head"]]["entered"]
+            bits = pop(run, queue, chunks, left)
+            left -= bits
+            histograms[f, HOP_DELAY, bin_of(slot + 1 - entered)] += bits
+            if stream["next_queue"] != NONE:
+                push(run, flow, queues[stream["next_queue"]], chunks, bits, born, slot + 1)
+                continue
+            delay = slot + 1 - born
+            histograms[f, DELAY, bin_of(delay)] += bits
+            flow["delivered_bits"] += bits
+            flow["delay_sum"] += float(bits) * delay
+            flow["hop_sum"] += float(bits) * stream["hops"]
+            if delay > flow["deadline_slots"]:
+                flow["late_bits"] += bits

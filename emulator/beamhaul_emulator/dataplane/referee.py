@@ -1,0 +1,142 @@
+"""What the granted powers really achieve. No limit is left to the controller's good will."""
+
+import math
+
+from beamhaul.arrays import FloatArray
+from beamhaul.support.jit import kernel
+from beamhaul_emulator.dataplane.records import Table
+
+# A limit missed by rounding alone is enforced, but is not the controller's fault.
+ROUNDING = 1e-9
+# Lets a power that was computed for a whole number of bits carry them all.
+BIT_TOLERANCE = 1e-3
+
+
+@kernel
+def enforce(runs: Table, nodes: Table, links: Table, streams: Table) -> None:
+    """Turn each stream's `granted_w` into a `power_w` that breaks no rule, counting corrections."""
+    run = runs[0]
+    for i in range(len(links)):
+        links[i]["power_w"] = 0.0
+    for i in range(len(nodes)):
+        nodes[i]["power_w"] = 0.0
+        nodes[i]["beams_out"] = 0
+        nodes[i]["beams_in"] = 0
+    for s in range(len(streams)):
+        stream, link = streams[s], links[streams[s]["link"]]
+        power_w = stream["granted_w"]
+        if not 0 <= power_w < math.inf:
+            run["invalid_power"] += 1
+            power_w = 0.0
+        stream["power_w"] = 0.0 if nodes[link["sender"]]["failed"] else min(power_w, 1e100)
+        link["power_w"] += stream["power_w"]
+
+    if run["is_half_duplex"] or run["limits_beams"]:
+        for i in range(len(links)):
+            if links[i]["power_w"] > 0:
+                nodes[links[i]["sender"]]["beams_out"] += 1
+        # A half-duplex relay that is told to send cannot listen.
+        for i in range(len(links)):
+            receiver = nodes[links[i]["receiver"]]
+            deaf = run["is_half_duplex"] and receiver["is_relay"] and receiver["beams_out"] > 0
+            if deaf and links[i]["power_w"] > 0:
+                run["half_duplex"] += 1
+                links[i]["power_w"] = 0.0
+        for i in range(len(nodes)):
+            nodes[i]["beams_out"] = 0
+        for i in range(len(links)):
+            if links[i]["power_w"] > 0:
+                nodes[links[i]["sender"]]["beams_out"] += 1
+                nodes[links[i]["receiver"]]["beams_in"] += 1
+    # Of the links at a node with too many beams, the one with the least power goes first.
+    while run["limits_beams"]:
+        weakest, least_w = -1, math.inf
+        for i in range(len(links)):
+            sender, receiver = nodes[links[i]["sender"]], nodes[links[i]["receiver"]]
+            crowded = sender["beams_out"] > sender["max_beams"]
+            crowded = crowded or receiver["beams_in"] > receiver["max_beams"]
+            if crowded and 0 < links[i]["power_w"] <= least_w:
+                weakest, least_w = i, links[i]["power_w"]
+        if weakest < 0:
+            break
+        run["max_beams"] += 1
+        links[weakest]["power_w"] = 0.0
+        nodes[links[weakest]["sender"]]["beams_out"] -= 1
+        nodes[links[weakest]["receiver"]]["beams_in"] -= 1
+
+    for i in range(len(links)):
+        nodes[links[i]["sender"]]["power_w"] += links[i]["power_w"]
+    for s in range(len(streams)):
+        stream, link = streams[s], links[streams[s]["link"]]
+        sender = nodes[link["sender"]]
+        if link["power_w"] == 0:
+            stream["power_w"] = 0.0
+        elif sender["power_w"] > sender["max_power_w"]:
+            stream["power_w"] *= sender["max_power_w"] / sender["power_w"]
+    for i in range(len(links)):
+        sender = nodes[links[i]["sender"]]
+        if sender["power_w"] > sender["max_power_w"]:
+            links[i]["power_w"] *= sender["max_power_w"] / sender["power_w"]
+    for i in range(len(nodes)):
+        node = nodes[i]
+        if node["power_w"] > node["max_power_w"] * (1 + ROUNDING):
+            run["power_limit"] += 1
+        node["power_w"] = min(node["power_w"], node["max_power_w"])
+        run["power_sum_w"] += node["power_w"]
+
+
+@kernel
+def efficiency(snr: float, mcs: FloatArray, cap: float) -> float:
+    """Return bits per second per hertz. `mcs` has rows of (least SNR, efficiency), or none."""
+    if len(mcs) == 0:
+        return min(math.log1p(snr) / math.log(2), cap)
+    reached = 0.0
+    for row in range(len(mcs)):
+        if snr * (1 + ROUNDING) < mcs[row, 0]:
+            break
+        reached = mcs[row, 1]
+    return min(reached, cap)
+
+
+@kernel
+def apportion(
+    runs: Table,
+    links: Table,
+    flows: Table,
+    queues: Table,
+    streams: Table,
+    mcs: FloatArray,
+    gain_per_w: FloatArray,
+) -> None:
+    """Set each stream's `bits`: its capacity or, if its queue is short, its share of the queue."""
+    run = runs[0]
+    for q in range(len(queues)):
+        queues[q]["capacity_bits"] = 0
+    for s in range(len(streams)):
+        stream = streams[s]
+        stream["bits"] = 0
+        if stream["power_w"] > 0:
+            power_w = links[stream["link"]]["power_w"] if run["shared_links"] else stream["power_w"]
+            bits = efficiency(power_w * gain_per_w[stream["link"]], mcs, run["max_efficiency"])
+            bits *= run["slot_bits_per_efficiency"] * (stream["power_w"] / power_w)
+            stream["bits"] = math.floor(bits + BIT_TOLERANCE)
+            queues[stream["queue"]]["capacity_bits"] += stream["bits"]
+
+    for q in range(len(queues)):
+        queue = queues[q]
+        queue["sendable_bits"] = min(queue["backlog_bits"], queue["capacity_bits"])
+        peak_bits = flows[queue["flow"]]["peak_bits"]
+        if queue["path"] < 0 and queue["sendable_bits"] > peak_bits:
+            if queue["sendable_bits"] > peak_bits * (1 + ROUNDING) + 1:
+                run["peak_rate"] += 1
+            queue["sendable_bits"] = peak_bits
+
+    # Each stream takes its share of what is left, so the last one takes the rounding.
+    for s in range(len(streams)):
+        stream, queue = streams[s], queues[streams[s]["queue"]]
+        capacity, left = stream["bits"], queue["sendable_bits"]
+        if capacity > 0:
+            share = math.floor(left * (capacity / queue["capacity_bits"]) + 0.5)
+            queue["capacity_bits"] -= capacity
+            stream["bits"] = min(max(share, left - queue["capacity_bits"]), min(capacity, left))
+            queue["sendable_bits"] -= stream["bits"]

@@ -1,0 +1,230 @@
+"""The network's queues and counters, and the two halves of a slot that change them."""
+
+import math
+from collections.abc import Callable, Collection, Hashable, Sequence
+
+import numpy as np
+
+from beamhaul import Flow, Layout, Network
+from beamhaul.arrays import FloatArray, IntArray
+from beamhaul.support.jit import bind
+from beamhaul_emulator.config.schema import Scenario
+from beamhaul_emulator.dataplane import records, rerouting
+from beamhaul_emulator.dataplane.bins import BINS
+from beamhaul_emulator.dataplane.queues import admit
+from beamhaul_emulator.dataplane.records import NONE, Table
+from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, enforce
+from beamhaul_emulator.dataplane.transmit import transmit
+
+UNLIMITED = np.iinfo(np.int64).max
+
+
+class State:
+    """Holds the tables that the kernels work on. Not safe across threads.
+
+    `backlog_bits`, `arrived_bits` and `sent_bits` are a report's arrays; the last two add up
+    until the caller clears `unreported`, of which they are parts. `blocked` lists the relays'
+    queues that have a failed node ahead.
+
+    `play(slot, gain_per_w)` is the second half of a slot. It is `enforce()`, which cuts the granted
+    powers down to what the radios can do, and then `transmit(slot, gain_per_w)`. These are bound
+    kernels: the gains must be contiguous doubles.
+    """
+
+    arrived_bits: FloatArray
+    sent_bits: FloatArray
+    play: Callable[[int, FloatArray], None]
+    enforce: Callable[[], None]
+    transmit: Callable[[int, FloatArray], None]
+
+    def __init__(self, network: Network, scenario: Scenario, layout: Layout) -> None:
+        radio = network.radio
+        self._slot_s, self._specs = network.slot_s, scenario.flows
+        self._reroutes = scenario.stranded_bits == "reroute"
+        self._failed: frozenset[str] = frozenset()
+        self._mcs = np.array([(r.min_snr, r.efficiency_bps_per_hz) for r in radio.mcs])
+        self._mcs = self._mcs.reshape(-1, 2)
+        self.run = _table(
+            records.RUN,
+            1,
+            is_half_duplex=radio.duplex == "half",
+            shared_links=radio.link_sharing == "shared",
+            limits_beams=any(node.max_beams for node in network.nodes),
+            slot_bits_per_efficiency=radio.bandwidth_hz * (1 - radio.overhead_ratio) * self._slot_s,
+            max_efficiency=radio.max_efficiency_bps_per_hz or math.inf,
+        )
+        self.nodes = _table(
+            records.NODE,
+            len(network.nodes),
+            is_relay=[node.role == "relay" for node in network.nodes],
+            max_beams=[node.max_beams or UNLIMITED for node in network.nodes],
+            max_power_w=[node.max_power_w for node in network.nodes],
+        )
+        self.links = _table(
+            records.LINK,
+            len(network.links),
+            sender=layout.wiring.link_from,
+            receiver=layout.wiring.link_to,
+        )
+        self.flows = _table(records.FLOW, len(network.flows))
+        self.chunks = _table(records.CHUNK, 0)
+        self.histograms = np.zeros((len(network.flows), 3, BINS))
+        self._buffer_bits = np.zeros(len(network.flows), dtype=np.int64)
+        self._lay_out(layout)
+        self.set_flows(network.flows)
+
+    def admit(self, slot: int, arrivals: IntArray) -> None:
+        """Play the first half of a slot: take in its arrivals."""
+        if self._admit(slot, arrivals) < self._spare_chunks:
+            self._grow_pool()
+            self._bind()
+
+    def set_failed(self, nodes: tuple[int, ...]) -> None:
+        """Mark exactly these nodes as down."""
+        self.nodes["failed"] = 0
+        self.nodes["failed"][list(nodes)] = 1
+        self._failed = frozenset(self.layout.nodes[i] for i in nodes)
+        self.blocked = rerouting.blocked_queues(self.layout, self._failed)
+
+    def set_ended(self, flows: Collection[int]) -> None:
+        """Mark exactly these flows as having no queue in use."""
+        self.flows["ended"] = 0
+        self.flows["ended"][list(flows)] = 1
+
+    def is_empty(self, flow: int) -> bool:
+        """Say whether all of a flow's bits have been delivered or dropped."""
+        counts = self.flows[flow]
+        gone = counts["delivered_bits"] + counts["overflow_bits"] + counts["stranded_bits"]
+        return bool(counts["arrived_bits"] == gone)
+
+    def clear_blocked(self) -> None:
+        """Reroute or drop the bits in the blocked queues."""
+        for q in self.blocked[self.queues["backlog_bits"][self.blocked] > 0]:
+            self._evict(self.queues[q])
+
+    def set_flows(self, flows: Sequence[Flow]) -> None:
+        """Take the flows' rates and bounds. A buffer grows with its load, and never shrinks."""
+        mean_bits, subflow_bits = np.empty((2, len(flows)))
+        for f, (flow, spec) in enumerate(zip(flows, self._specs, strict=True)):
+            mean_bits[f] = flow.mean_rate_bps * self._slot_s
+            subflow_bits[f] = mean_bits[f] / min(flow.active_paths, len(self.layout.flow_paths[f]))
+            self._buffer_bits[f] = max(
+                self._buffer_bits[f],
+                round(flow.mean_rate_bps * spec.buffer_ms / 1e3),
+                spec.min_buffer_packets * spec.packet_bytes * 8,
+            )
+            record, peak_bps = self.flows[f], flow.peak_rate_bps
+            record["bound_slots"] = flow.delay_bound_s / self._slot_s
+            record["deadline_slots"] = math.floor(record["bound_slots"] * (1 + 1e-12))
+            record["peak_bits"] = (
+                math.ceil(peak_bps * self._slot_s - BIT_TOLERANCE) or 1 if peak_bps else UNLIMITED
+            )
+        owner, at_donor = self.queues["flow"], self.queues["path"] == NONE
+        self.queues["buffer_bits"] = self._buffer_bits[owner]
+        self.queues["mean_bits"] = np.where(at_donor, mean_bits[owner], subflow_bits[owner])
+        self.streams["mean_bits"] = subflow_bits[self.streams["flow"]]
+
+    def change_layout(self, layout: Layout, flows: Sequence[Flow]) -> None:
+        """Move to other paths. A queue that lives on keeps its bits; any other's are stranded."""
+        old, paths, queues, streams = self.layout, self.paths, self.queues, self.streams
+        arrived_bits, sent_bits = self.arrived_bits, self.sent_bits
+        self._lay_out(layout)
+        self.arrived_bits[:] = arrived_bits
+        self.sent_bits[:] = carried(sent_bits, old.stream_keys, layout.stream_keys)
+        self.granted_w[:] = carried(streams["granted_w"], old.stream_keys, layout.stream_keys)
+        for field in ("backlog_bits", "head", "tail", "chunks"):
+            self.queues[field] = carried(queues[field], old.queue_keys, layout.queue_keys)
+        for field in ("active", "was_active", "active_slots", "sent_bits"):
+            self.paths[field] = carried(paths[field], old.path_keys, layout.path_keys)
+        self.set_flows(flows)
+        kept = set(layout.queue_keys)
+        for key, queue in zip(old.queue_keys, queues, strict=True):
+            if key not in kept and queue["backlog_bits"]:
+                self._evict(queue)
+
+    def _evict(self, queue: Table) -> None:
+        f, node = int(queue["flow"]), self.layout.nodes[queue["node"]]
+        # A donor can send again what a relay has lost, but nobody has a copy of its own queue.
+        is_lost = not self._reroutes or (queue["path"] == NONE and node in self._failed)
+        target = None if is_lost else rerouting.refuge(self.layout, f, node, self._failed)
+        if target is None:
+            rerouting.drop(self.run[0], self.flows[f], queue, self.chunks)
+        else:
+            rerouting.merge(self.run[0], self.flows[f], queue, self.queues[target], self.chunks)
+
+    def _lay_out(self, layout: Layout) -> None:
+        wiring = layout.wiring
+        self.layout = layout
+        self.blocked = rerouting.blocked_queues(layout, self._failed)
+        self.flows["queue"] = wiring.flow_queue
+        self.paths = _table(
+            records.PATH,
+            len(layout.paths),
+            flow=wiring.path_flow,
+            first_stream=wiring.path_first_stream[:-1],
+            end_stream=wiring.path_first_stream[1:],
+            was_active=1,  # a first choice is no switch
+        )
+        self.queues = _table(
+            records.QUEUE,
+            len(layout.queue_keys),
+            flow=wiring.queue_flow,
+            node=wiring.queue_node,
+            path=wiring.queue_path,
+        )
+        self.streams = _table(
+            records.STREAM,
+            len(layout.stream_keys),
+            flow=wiring.stream_flow,
+            path=wiring.stream_path,
+            link=wiring.stream_link,
+            queue=wiring.stream_queue,
+            next_queue=wiring.stream_next_queue,
+            hops=np.diff(wiring.path_first_stream)[wiring.stream_path],
+        )
+        self.granted_w, self.active = self.streams["granted_w"], self.paths["active"]
+        self.backlog_bits = np.zeros(len(self.queues))
+        self.unreported = np.zeros(len(self.flows) + len(self.streams))
+        self.arrived_bits, self.sent_bits = np.split(self.unreported, [len(self.flows)])
+        # From one `admit` to the end of the next, each stream splits at most one chunk and each
+        # flow adds one.
+        self._spare_chunks = len(self.streams) + len(self.flows) + 1
+        if self.run["free_chunks"][0] < self._spare_chunks:
+            self._grow_pool()
+        self._bind()
+
+    def _grow_pool(self) -> None:
+        size, run = len(self.chunks), self.run[0]
+        added = max(size // 2, 4 * self._spare_chunks)
+        fresh = _table(records.CHUNK, added, next=np.arange(size + 1, size + added + 1))
+        fresh["next"][-1] = run["free_chunk"]
+        self.chunks = np.concatenate([self.chunks, fresh])
+        run["free_chunk"] = size
+        run["free_chunks"] += added
+
+    def _bind(self) -> None:
+        """Hand the kernels their tables, and compile them. Call it when any table is replaced."""
+        run, nodes, links, flows = self.run, self.nodes, self.links, self.flows
+        queues, streams, chunks = self.queues, self.streams, self.chunks
+        tables: tuple[Table, ...] = (run, nodes, flows, queues, chunks)
+        arrivals = (0, np.zeros(len(flows), dtype=np.int64))
+        self._admit = bind(admit, *tables, self.backlog_bits, self.arrived_bits, rest=arrivals)
+        tables = (run, nodes, links, flows, self.paths, queues, streams, chunks)
+        tables += (self._mcs, self.histograms, self.sent_bits)
+        gains = (0, np.zeros(len(links)))
+        self.play = bind(transmit, *tables, False, rest=gains)
+        self.transmit = bind(transmit, *tables, True, rest=gains)
+        self.enforce = bind(enforce, run, nodes, links, streams)
+
+
+def carried(values: Table, old: Sequence[Hashable], new: Sequence[Hashable]) -> Table:
+    """Reorder values from the old keys to the new ones; a key that is new gets zero."""
+    by_key = dict(zip(old, values, strict=True))
+    return np.array([by_key.get(key, 0) for key in new], dtype=values.dtype)
+
+
+def _table(record: np.dtype[np.void], length: int, **columns: object) -> Table:
+    table: Table = np.zeros(length, dtype=record)
+    for name, values in columns.items():
+        table[name] = values
+    return table

@@ -1,0 +1,1 @@
+"""All that happens whatever the controller does: traffic, events, movement and handover."""

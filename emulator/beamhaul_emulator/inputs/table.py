@@ -1,0 +1,174 @@
+"""The one reader of delimited text, as people and their spreadsheets save it."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from beamhaul import InvalidInputError
+from beamhaul_emulator.config.messages import shown
+from beamhaul_emulator.inputs.text import read_text
+
+MAX_SHEET_BYTES = 32 << 20
+
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_MISSING = re.compile(r"|-+|\?|[+-]?nan|#?n/?a|null|none|#[a-z/0]+[!?]", re.IGNORECASE)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,234: a thousand, or one?
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " "})
+_BLANK = " \t,;|"
+_SAMPLE_LINES = 200
+
+
+class Row(NamedTuple):
+    """A line's number, and its cells without the spaces around them."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table's header (empty if it has none) and the rows below it. Errors start with `name`."""
+
+    name: str
+    header: Sequence[str]
+    rows: Sequence[Row]
+    decimal_mark: str  # "." or "," if the file's own numbers show which; otherwise empty
+
+    def find(self, *names: str) -> int | None:
+        """Return the column with the first of these names, whatever its case and punctuation."""
+        keys = list(map(column_key, self.header))
+        for key in map(column_key, names):
+            if keys.count(key) > 1:
+                raise InvalidInputError(
+                    f"{self.name}: has two columns named {shown(self.header[keys.index(key)])}; "
+                    "rename one"
+                )
+            if key in keys:
+                return keys.index(key)
+        return None
+
+    def text(self, row: Row, column: int) -> str:
+        """Return a cell, which is empty if the row ends before it."""
+        return row.cells[column] if column < len(row.cells) else ""
+
+    def number(self, row: Row, column: int) -> float | None:
+        """Return a cell's finite number, or None if it is empty or says so, as NaN and N/A do."""
+        cell = self.text(row, column).translate(_LOOKALIKES).strip()
+        if not _NUMBER.fullmatch(cell):
+            if _MISSING.fullmatch(cell):
+                return None
+            raise self.error(row, column, "is not a number; write one plainly, with no unit")
+        mark = "," if "," in cell else "."
+        if mark != (self.decimal_mark or ".") and _GROUPED.fullmatch(cell):
+            raise self.error(
+                row, column, "may hold a thousands separator; use none, and a point for decimals"
+            )
+        if not math.isfinite(value := float(cell.replace(",", "."))):
+            raise self.error(row, column, "is out of range")
+        return value
+
+    def error(self, row: Row, column: int, complaint: str) -> InvalidInputError:
+        """Return an error that names a cell."""
+        place = f"line {row.line}"
+        if column < len(self.header) and self.header[column]:
+            place += f", column {shown(self.header[column])}"
+        elif len(row.cells) > 1:
+            place += f", cell {column + 1}"
+        return InvalidInputError(
+            f"{self.name}: {place}: {shown(self.text(row, column))} {complaint}"
+        )
+
+
+def column_key(name: str) -> str:
+    """Return a column's name in lower case, with only its letters and digits."""
+    return "".join(filter(str.isalnum, name)).casefold()
+
+
+def is_number(cell: str) -> bool:
+    """Return whether a cell holds a number, with a decimal point or comma."""
+    return _NUMBER.fullmatch(cell.translate(_LOOKALIKES)) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Return whether a cell is empty, or says so."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def read_sheet(path: Path, name: str, is_header: Callable[[list[str]], bool]) -> Sheet:
+    """Read a table whose header is the first row that `is_header`; titles above it are skipped.
+
+    If no row is, the header is empty and `rows` holds them all.
+    """
+    text = read_text(path, MAX_SHEET_BYTES, name)
+    rows = split_rows(text, find_separator(text), name)
+    for i, row in enumerate(rows[:_SAMPLE_LINES]):
+        if is_header(row.cells):
+            return make_sheet(name, row.cells, rows[i + 1 :])
+    return make_sheet(name, [], rows)
+
+
+def make_sheet(name: str, header: list[str], rows: Sequence[Row]) -> Sheet:
+    """Return the table, less any repeat of its header. A row wider than the header is an error."""
+    rows = [row for row in rows if row.cells != header]
+    for row in rows:
+        if header and any(row.cells[len(header) :]):
+            raise InvalidInputError(
+                f"{name}: line {row.line}: has more cells than the header's {len(header)}; "
+                "put text with a comma in quotes, and use a point for decimals"
+            )
+    cells = (cell for row in rows[:5000] for cell in row.cells[:5000])
+    plain = [cell for cell in cells if is_number(cell) and not _GROUPED.fullmatch(cell)]
+    marks = [mark for mark in ".," if any(mark in cell for cell in plain)]
+    return Sheet(name, header, rows, marks[0] if len(marks) == 1 else "")
+
+
+def find_separator(text: str) -> str:
+    """Return what parts the cells of the last lines, which are data. A space means any run."""
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        return declared[1]
+    tail = text[-(1 << 16) :].split("\n")[-_SAMPLE_LINES:]
+    lines = [re.sub(r'"[^"]*"', "0", line) for line in tail if _has_content(line)]
+    for separator in "\t;|":
+        if 2 * sum(separator in line for line in lines) >= max(len(lines), 1):
+            return separator
+    return " " if 2 * sum(map(_is_spaced, lines)) >= max(len(lines), 1) else ","
+
+
+def _is_spaced(line: str) -> bool:
+    """Tell `a 1,5 2` from `a b,1` and `1, 2`: any comma in it must be a decimal one."""
+    words = line.split()
+    return len(words) > 1 and all(
+        is_number(word) and "," not in (word[0], word[-1]) for word in words if "," in word
+    )
+
+
+def split_rows(text: str, separator: str, name: str) -> list[Row]:
+    """Return the rows that hold anything, less Excel's `sep=` line."""
+    if separator == " ":
+        text = re.sub(r"[ \t]+", " ", text)
+    elif '"' not in text:  # quicker, and with no limit on a line's length
+        lines = enumerate(text.split("\n"), start=1)
+        cells = (Row(n, [c.strip() for c in line.split(separator)]) for n, line in lines)
+        return [row for row in cells if _is_row(row)]
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise InvalidInputError(
+            f"{name}: line {reader.line_num}: is not a table ({error}); check its quotes"
+        ) from None
+    return [row for row in rows if _is_row(row)]
+
+
+def _is_row(row: Row) -> bool:
+    declares = row.line == 1 and re.fullmatch("sep=.?", row.cells[0] if row.cells else "", re.I)
+    return not declares and any(cell.strip(_BLANK) for cell in row.cells)
+
+
+def _has_content(line: str) -> bool:
+    return bool(line.strip(_BLANK)) and not line.lstrip().startswith("# ")

@@ -1,0 +1,105 @@
+"""The link budget: noise, beams, path loss and the chance of a line of sight."""
+
+import math
+from dataclasses import dataclass
+
+from beamhaul_emulator.config.schema import ChannelSpec, LinkSpec, NodeSpec, RadioSpec, Scenario
+from beamhaul_emulator.rng import generator
+
+THERMAL_NOISE_DBM_PER_HZ = -174.0
+MAX_GAIN_PER_W = 1e30
+
+
+@dataclass(frozen=True)
+class Budget:
+    """SNR per watt before small-scale fading, with a line of sight and without."""
+
+    los_gain_per_w: float
+    nlos_gain_per_w: float
+    los_probability: float
+
+    @property
+    def typical_gain_per_w(self) -> float:
+        """The mean in decibels."""
+        ratio = self.los_gain_per_w / self.nlos_gain_per_w
+        return self.nlos_gain_per_w * math.pow(ratio, self.los_probability)
+
+
+def linear(db: float) -> float:
+    """Return the ratio that decibels stand for."""
+    return math.pow(10, db / 10)
+
+
+def noise_dbm(radio: RadioSpec) -> float:
+    """Return a receiver's noise, with the margin that stands in for interference."""
+    margin_db = radio.interference_margin_db if radio.interference == "margin" else 0.0
+    thermal_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(radio.bandwidth_mhz * 1e6)
+    return thermal_dbm + radio.noise_figure_db + margin_db
+
+
+def main_lobe_gain(beamwidth_rad: float, side_lobe_gain: float) -> float:
+    """Return a sectored beam's gain: all the power that its side lobe does not take."""
+    return (math.tau - (math.tau - beamwidth_rad) * side_lobe_gain) / beamwidth_rad
+
+
+def aligned_beams_gain(channel: ChannelSpec) -> float:
+    """Return the gain of a transmit and a receive beam that face each other."""
+    widths = (channel.tx_beamwidth_rad, channel.rx_beamwidth_rad)
+    return math.prod(main_lobe_gain(width, channel.side_lobe_gain) for width in widths)
+
+
+def position_m(node: NodeSpec) -> tuple[float, ...]:
+    """Return a placed node's x, y and height."""
+    assert node.position_m is not None
+    return (*node.position_m, 0.0)[:3]
+
+
+def separation_m(sender: NodeSpec, receiver: NodeSpec) -> float:
+    """Return the distance between two placed nodes; the path loss model starts at one metre."""
+    return max(1.0, math.dist(position_m(sender), position_m(receiver)))
+
+
+def with_distances_drawn(scenario: Scenario) -> Scenario:
+    """Replace each range of distances by the seed's draw from it."""
+    links = list(scenario.links)
+    for i, link in enumerate(links):
+        if isinstance(link.distance_m, tuple):
+            drawn = generator(scenario.seed, "distance", *link.ends).uniform(*link.distance_m)
+            links[i] = link.model_copy(update={"distance_m": float(drawn)})
+    return scenario.model_copy(update={"links": tuple(links)})
+
+
+def link_budget(scenario: Scenario, link: LinkSpec, sender: NodeSpec, receiver: NodeSpec) -> Budget:
+    """Return the budget of a link whose distance is no longer a range."""
+    if link.snr_db is not None:
+        gain_per_w = linear(link.snr_db - link.extra_loss_db) / sender.max_power_w
+        return Budget(gain_per_w, gain_per_w, 1.0)
+    if link.path_loss_db is not None:
+        gain_db = _lossless_db(scenario, sender, receiver) - link.path_loss_db - link.extra_loss_db
+        return Budget(linear(gain_db), linear(gain_db), 1.0)
+    assert not isinstance(link.distance_m, tuple)
+    distance_m = link.distance_m or separation_m(sender, receiver)
+    clear = budget_at(scenario, distance_m, sender, receiver)
+    extra = linear(-link.extra_loss_db)
+    probability = clear.los_probability if link.los is None else float(link.los)
+    return Budget(clear.los_gain_per_w * extra, clear.nlos_gain_per_w * extra, probability)
+
+
+def budget_at(
+    scenario: Scenario, distance_m: float, sender: NodeSpec, receiver: NodeSpec
+) -> Budget:
+    """Return the budget over a distance: a loss of intercept + 10 exponent log10(distance)."""
+    channel, distance_db = scenario.channel, 10 * math.log10(distance_m)
+    lossless_db = _lossless_db(scenario, sender, receiver)
+    return Budget(
+        linear(lossless_db - channel.los_intercept_db - channel.los_exponent * distance_db),
+        linear(lossless_db - channel.nlos_intercept_db - channel.nlos_exponent * distance_db),
+        math.exp(-channel.los_decay_per_m * distance_m),
+    )
+
+
+def _lossless_db(scenario: Scenario, sender: NodeSpec, receiver: NodeSpec) -> float:
+    """Return the SNR of one watt (30 dBm) if the path lost nothing."""
+    beams_db = 10 * math.log10(aligned_beams_gain(scenario.channel))
+    antennas_db = sender.antenna_gain_dbi + receiver.antenna_gain_dbi
+    return 30 + beams_db + antennas_db - noise_dbm(scenario.radio)

@@ -1,0 +1,80 @@
+"""Interference between links, from the nodes' positions and where their beams point."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from beamhaul.arrays import FloatArray
+from beamhaul_emulator.config.schema import NodeSpec, Scenario
+from beamhaul_emulator.radio.budget import (
+    Budget,
+    aligned_beams_gain,
+    budget_at,
+    main_lobe_gain,
+    position_m,
+    separation_m,
+)
+from beamhaul_emulator.radio.line_of_sight import LineOfSight
+from beamhaul_emulator.rng import generator
+
+
+class Interference:
+    """What each link's receiver hears of the other senders.
+
+    A sender does not disturb its own links, nor its own reception. Where a link joins the
+    interferer to the receiver, the interference shares that link's sight, losses and trace. Beams
+    that were made for another channel have no array gain, so the fading is Rayleigh with mean 1.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._nodes = scenario, scenario.nodes
+        nodes = scenario.nodes
+        index = {node.name: i for i, node in enumerate(nodes)}
+        sender = np.array([index[link.from_node] for link in scenario.links])
+        receiver = np.array([index[link.to_node] for link in scenario.links])
+
+        # Every matrix is indexed [victim link, interfering link].
+        pairs, pair = np.unique(sender * len(nodes) + receiver[:, None], return_inverse=True)
+        self._pair = pair.reshape(sender.size, sender.size)
+        self._sender, self._receiver = sender, receiver
+        self._ends = [divmod(p, len(nodes)) for p in pairs.tolist()]
+        budgets = [self._budget(a, b) for a, b in self._ends]
+        self._sight = LineOfSight(scenario, budgets, generator(scenario.seed, "interference sight"))
+        self._rng = generator(scenario.seed, "interference fading")
+        self._aim()
+
+    def next_slot(self, large_scale_gain_per_w: FloatArray, link_power_w: FloatArray) -> FloatArray:
+        """Return each link's interference plus noise in the next slot, as a multiple of noise."""
+        gain_per_w = self._sight.draw(1)[0]
+        gain_per_w[self._pair.diagonal()] = large_scale_gain_per_w
+        gain_per_w *= self._rng.standard_exponential(gain_per_w.size)
+        return np.asarray(1 + (self._beams * gain_per_w[self._pair]) @ link_power_w)
+
+    def move(self, nodes: Sequence[NodeSpec]) -> None:
+        """Take the nodes as they now stand. Only UEs move, and they only receive."""
+        moved = [now is not before for now, before in zip(nodes, self._nodes, strict=True)]
+        self._nodes = tuple(nodes)
+        for pair, (a, b) in enumerate(self._ends):
+            if moved[b]:
+                self._sight.set_budget(pair, self._budget(a, b))
+        self._aim()
+
+    def _budget(self, sender: int, receiver: int) -> Budget:
+        a, b = self._nodes[sender], self._nodes[receiver]
+        return budget_at(self._scenario, separation_m(a, b), a, b)
+
+    def _aim(self) -> None:
+        channel, nodes = self._scenario.channel, self._nodes
+        sender, receiver = self._sender, self._receiver
+        place = np.array([complex(*position_m(node)[:2]) for node in nodes])
+        aim, stray = place[receiver] - place[sender], place[receiver][:, None] - place[sender]
+        tx = _lobe(np.angle(stray * aim.conj()), channel.tx_beamwidth_rad, channel.side_lobe_gain)
+        rx_angle = np.angle(stray * aim.conj()[:, None])
+        rx = _lobe(rx_angle, channel.rx_beamwidth_rad, channel.side_lobe_gain)
+        foreign = (sender != sender[:, None]) & (sender != receiver[:, None])
+        self._beams = foreign * tx * rx / aligned_beams_gain(channel)
+
+
+def _lobe(angle_rad: FloatArray, beamwidth_rad: float, side_lobe_gain: float) -> FloatArray:
+    inside = np.abs(angle_rad) <= beamwidth_rad / 2
+    return np.where(inside, main_lobe_gain(beamwidth_rad, side_lobe_gain), side_lobe_gain)

@@ -1,0 +1,1 @@
+"""What a run reports: its summary, and its series slot by slot."""

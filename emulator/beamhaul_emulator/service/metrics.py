@@ -1,0 +1,112 @@
+"""The emulator's Prometheus metrics, read from the runs when a scrape comes."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import get_args
+
+import numpy as np
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from beamhaul.server.metrics import Labels, Page
+from beamhaul_emulator.results.summary import FlowObservation
+from beamhaul_emulator.service.runs import Run, Runs, RunState
+
+# Delays are whole slots: 0.125 ms at the shortest in NR, and 1 ms in the paper.
+_DELAY_BOUNDS_MS = (0.125, 0.25, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100, 200, 500, 1000)
+
+_PREFIX = "beamhaul_emulator_"
+_METRICS: dict[str, Labels] = {
+    "network_info": ("Always 1.", "scenario", "policy", "solver"),
+    "running": ("1 while the run is being played.",),
+    "slot_length_seconds": ("The length of a slot.",),
+    "slots_total": ("Slots played.",),
+    "emulated_seconds_total": ("The run's own time: slots played, times their length.",),
+    "relaxed_slots_total": ("Slots whose decision left a queue over its delay budget.",),
+    "fallback_slots_total": ("Slots played with the controller's fallback rule.",),
+    "held_slots_total": ("Slots played on the last decision while the controller was lost.",),
+    "late_slots_total": ("Slots of a paced run that ended after their time.",),
+    "holding": ("1 while the run is being played without its controller.",),
+    "corrections_total": ("Times that a grant was cut to obey a limit.", "reason"),
+    "handovers_total": ("Times that a UE gained a base station.",),
+    "node_up": ("0 while the node has failed.", "node"),
+    "backlog_bytes": ("The queue's length after the last slot.", "node", "flow"),
+    "offered_bytes_per_second": ("The flow's mean rate now, in the run's own time.", "flow"),
+    "arrived_bytes_total": ("Traffic that came to the donor.", "flow"),
+    "delivered_bytes_total": ("Traffic that reached its destination.", "flow"),
+    "dropped_bytes_total": ("Traffic lost to a full buffer, a failure or a handover.", "flow"),
+    "rerouted_bytes_total": ("Stranded traffic that was moved to another queue.", "flow"),
+    "deadline_miss_bytes_total": ("Traffic delivered late, dropped or queued too long.", "flow"),
+    "delay_seconds": ("End-to-end delay. Each delivered byte is one observation.", "flow"),
+    "queue_samples_total": ("Pairs of a queue in use and a slot.", "flow"),
+    "delay_violations_total": ("Queue samples at or above the delay bound.", "flow"),
+    "delay_bound_seconds": ("The flow's delay bound.", "flow"),
+    "allowed_violation_ratio": ("The flow's epsilon.", "flow"),
+}
+
+
+class EmulatorCollector(Collector):
+    def __init__(self, runs: Runs) -> None:
+        self._runs = runs
+
+    def collect(self) -> Iterable[Metric]:
+        runs = self._runs.runs()
+        page = Page(_PREFIX, _METRICS, histograms={"delay_seconds"})
+        for run in runs:
+            _add_run(page, run)
+        states = GaugeMetricFamily(_PREFIX + "runs", "Runs running or kept.", labels=["state"])
+        for state in get_args(RunState):
+            states.add_metric([state], sum(run.state == state for run in runs))
+        return [states, *page.families]
+
+
+def _add_run(page: Page, run: Run) -> None:
+    label, scenario = run.label, run.emulation.scenario
+    # The state is read first: a run that is shown as ended then has its final figures.
+    page.add("running", (label,), run.state == "running")
+    seen = run.emulation.observe()
+    settings = scenario.controller
+    page.add("network_info", (label, scenario.name, settings.policy, settings.solver), 1)
+    page.add("slot_length_seconds", (label,), seen.slot_s)
+    page.add("slots_total", (label,), seen.slots)
+    page.add("emulated_seconds_total", (label,), seen.slots * seen.slot_s)
+    page.add("relaxed_slots_total", (label,), seen.relaxed_slots)
+    page.add("fallback_slots_total", (label,), seen.fallback_slots)
+    page.add("held_slots_total", (label,), seen.held_slots)
+    page.add("late_slots_total", (label,), seen.late_slots)
+    page.add("holding", (label,), run.holding)
+    page.add("handovers_total", (label,), seen.handovers)
+    for reason, count in seen.corrections.items():
+        page.add("corrections_total", (label, reason), count)
+    failed = set(seen.failed_nodes)
+    for spec in scenario.nodes:
+        page.add("node_up", (label, spec.name), spec.name not in failed)
+    backlog_bits: Counter[Labels] = Counter()
+    for queue in seen.queues:
+        backlog_bits[label, queue.node, queue.flow] += queue.backlog_bits
+    for labels, bits in backlog_bits.items():
+        page.add("backlog_bytes", labels, bits / 8)
+    for flow in seen.flows:
+        _add_flow(page, (label, flow.name), flow)
+
+
+def _add_flow(page: Page, labels: Labels, flow: FlowObservation) -> None:
+    page.add("offered_bytes_per_second", labels, flow.offered_bps / 8)
+    page.add("arrived_bytes_total", labels, flow.arrived_bits / 8)
+    page.add("delivered_bytes_total", labels, flow.delivered_bits / 8)
+    page.add("dropped_bytes_total", labels, flow.dropped_bits / 8)
+    page.add("rerouted_bytes_total", labels, flow.rerouted_bits / 8)
+    page.add("deadline_miss_bytes_total", labels, flow.deadline_miss_bits / 8)
+    page.add("queue_samples_total", labels, flow.queue_slots)
+    page.add("delay_violations_total", labels, flow.violation_slots)
+    page.add("delay_bound_seconds", labels, flow.delay_bound_s)
+    page.add("allowed_violation_ratio", labels, flow.epsilon)
+    delays = flow.delay_histogram
+    bits_up_to = [0.0, *map(delays.weight_up_to, _DELAY_BOUNDS_MS), delays.total]
+    page.add_histogram(
+        "delay_seconds",
+        labels,
+        [bound_ms / 1e3 for bound_ms in _DELAY_BOUNDS_MS],
+        (np.diff(bits_up_to) / 8).tolist(),
+        flow.delay_sum_bit_s / 8,
+    )

@@ -1,0 +1,62 @@
+"""The benchmarks' figures, for a person."""
+
+from collections.abc import Iterator
+
+from beamhaul_lab.bench.timing import Figures
+from beamhaul_lab.output import display
+
+_WIRE = {
+    "echo": "Empty gRPC stream",
+    "stream": "Slot over a stream",
+    "in_process": "Slot in process",
+}
+_SOLVERS = {
+    "exact": "Solver exact",
+    "clarabel": "Convex form, Clarabel alone",
+    "cvxpy": "Convex form in cvxpy",
+    "sca": "Solver sca",
+}
+
+
+def show_figures(figures: Figures) -> None:
+    """Print the times, each group's as multiples of its first row's, and then the targets."""
+    table = display.plain_table("", "Median\nus", "p99\nus", "Ratio of\nmedians")
+    groups = [
+        [(label, figures, key) for key, label in labels.items() if f"{key}_p50_us" in figures]
+        for labels in (_WIRE, _SOLVERS)
+    ]
+    groups.append(
+        [
+            (f"Decision, {row['flows']:,} flows on {row['nodes']:,} nodes", row, "decision")
+            for row in figures.get("meshes", ())
+        ]
+    )
+    for group in filter(None, groups):
+        times = [(row[f"{key}_p50_us"], row[f"{key}_p99_us"]) for _, row, key in group]
+        for (label, _, _), (median, p99) in zip(group, times, strict=True):
+            table.add_row(label, f"{median:,.0f}", f"{p99:,.0f}", f"{median / times[0][0]:,.2f}")
+        table.add_section()
+    if table.row_count:
+        display.show_table("Times on this machine; compare only within one run", table)
+    print("\n".join(_verdicts(figures)))
+
+
+def _verdicts(figures: Figures) -> Iterator[str]:
+    for key, least, most in (
+        ("stream_over_echo", None, 2),
+        ("sca_over_exact", 200, None),
+        ("tenfold_growth", None, 15),
+    ):
+        if (value := figures.get(key)) is not None:
+            met = value >= least if most is None else value <= most
+            target = f"at least {least}" if most is None else f"at most {most}"
+            yield f"{key} = {value:,.2f}: {'meets' if met else 'MISSES'} the target of {target}"
+    if "memory" in figures:
+        for name in ("controller", "emulator"):
+            growth = figures[f"{name}_memory_growth"]
+            readings = ", ".join(
+                f"{row[f'{name}_bytes'] / 1e6:,.1f} MB at {row['slots']:,} slots"
+                for row in figures["memory"]
+            )
+            verdict = f"{'meets' if growth < 0.1 else 'MISSES'} the target of under 10%"
+            yield f"{name}_memory_growth = {growth:.2%} ({readings}): {verdict}"

@@ -1,0 +1,1 @@
+"""The clairvoyant bound on delay, and each policy's distance from it."""

@@ -1,0 +1,151 @@
+"""The least mean delay that any scheduler could reach if it knew every future gain and arrival.
+
+`delay_mean_ms` counts only the bits delivered by the run's end, so a scheduler could lower it by
+delivering few. The bound is therefore on schedulers that deliver at least a given number of bits,
+and it may choose which. Any real schedule, cut down to the bits that it delivered, is one of the
+program's solutions: dropped bits and those still queued at the end need no special case.
+
+What is not convex is relaxed, which can only lower the bound: all candidate paths are open at once,
+beams are not counted, a half-duplex relay may divide a slot, and an MCS table becomes its concave
+hull.
+"""
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from beamhaul import Layout, Network
+from beamhaul.arrays import FloatArray
+from beamhaul_controller import Constants
+from beamhaul_controller.network.model import build_model
+from beamhaul_controller.solvers.oracle import incidence, solve_conic
+from beamhaul_emulator import Realization
+from beamhaul_lab.process.signals import exit_if_signalled
+
+WINDOW_SLOTS = 400
+
+_TOLERANCE = 1e-7
+_SAFETY = 1e-4  # taken off the result, to cover the solver's tolerance with room to spare
+
+
+def least_mean_delay_ms(run: Realization, layout: Layout, delivered_bits: int) -> float:
+    """Return a lower bound on `delay_mean_ms` for every schedule that delivers so many bits."""
+    schedules = _Schedules(run, layout, delivered_bits)
+    delay, delivered, limits = schedules.within(0, len(run.arrived_bits), 0)
+    return schedules.mean_ms(_least(delay, [*limits, delivered >= schedules.target]))
+
+
+def least_mean_delay_by_windows_ms(
+    run: Realization, layout: Layout, delivered_bits: int, reward_slots: int
+) -> float:
+    """Return a slightly lower bound, in time that grows only in proportion to the run.
+
+    Each delivered bit earns `reward_slots` in place of the constraint on their number (Lagrangian
+    relaxation). Then no bit is worth keeping for longer than that, and each window's arrivals can
+    be solved apart, with the network to themselves. Any reward gives a true bound; the tightest is
+    the delay of the last bit that the whole program would choose.
+    """
+    schedules = _Schedules(run, layout, delivered_bits)
+    total = reward_slots * schedules.target
+    for first in range(0, len(run.arrived_bits), WINDOW_SLOTS):
+        exit_if_signalled()
+        delay, delivered, limits = schedules.within(first, first + WINDOW_SLOTS, reward_slots)
+        total += _least(delay - reward_slots * delivered, limits)
+    return schedules.mean_ms(total)
+
+
+def _least(cost: cp.Expression, limits: list[cp.Constraint]) -> float:
+    program = cp.Problem(cp.Minimize(cost), limits)
+    solve_conic(program, _TOLERANCE)
+    return float(program.value)
+
+
+class _Schedules:
+    """All that a scheduler could do with a run's arrivals. `target` is what it must deliver."""
+
+    def __init__(self, run: Realization, layout: Layout, delivered_bits: int) -> None:
+        self._run, self._layout = run, layout
+        self._constants = build_model(run.network, layout).constants
+        self._bits_per_nat = self._constants.bits_per_nat / run.network.decision_slots
+        # Amounts are counted in a unit that suits the traffic, however light or heavy that is.
+        self._unit_bits = min(self._bits_per_nat, delivered_bits / run.arrived_bits.size)
+        self.target = delivered_bits * (1 - _SAFETY / 10) / self._unit_bits
+
+    def within(
+        self, first: int, end: int, tail: int
+    ) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
+        """Return the summed delay and delivered amount of some slots' arrivals, and their limits.
+
+        They may use `tail` more slots, if the run has them.
+        """
+        run, wiring, constants = self._run, self._layout.wiring, self._constants
+        arrived = np.minimum(run.arrived_bits[first : end + tail] / self._unit_bits, self.target)
+        arrived[end - first :] = 0
+        slots, queues = len(arrived), len(wiring.queue_flow)
+        sent = cp.Variable((slots, len(wiring.stream_link)), nonneg=True)
+        left = cp.Variable((slots, queues), nonneg=True)
+        admitted = cp.Variable(arrived.shape, nonneg=True)
+        earlier = sparse.eye_array(slots, k=-1, format="csr")
+        landed = earlier @ (left + sent @ incidence(wiring.stream_next_queue, queues).T)
+        entered = admitted @ incidence(wiring.flow_queue, queues).T
+        beams = incidence(constants.stream_beam, len(constants.beam_link))
+        nats = sent @ beams.T * (self._unit_bits / self._bits_per_nat)
+        gain_per_w = run.gain_per_w[first : end + tail, constants.beam_link]
+        snr = gain_per_w * constants.node_max_power_w[constants.beam_node]
+        limits = [
+            left == landed + entered - sent @ incidence(wiring.stream_queue, queues).T,
+            admitted <= arrived,
+            *_radio_limits(run.network, self._layout, constants, snr, nats),
+        ]
+        delivered = cp.sum(sent[:, np.flatnonzero(wiring.stream_next_queue < 0)])
+        # A bit spends one slot on each hop, and one for each slot that it is left behind.
+        return cp.sum(sent) + cp.sum(left), delivered, limits
+
+    def mean_ms(self, summed_delay: float) -> float:
+        """Return the mean over the target, or the fewest hops if that is more."""
+        fewest_hops = min(len(path) - 1 for path in self._layout.paths)
+        mean_slots = max(summed_delay / self.target * (1 - _SAFETY), fewest_hops)
+        return mean_slots * self._run.network.slot_s * 1e3
+
+
+def _radio_limits(
+    network: Network, layout: Layout, constants: Constants, snr: FloatArray, nats: cp.Expression
+) -> list[cp.Constraint]:
+    """Return what limits each (slot, beam)'s rate, given its SNR at the node's full power."""
+    levels = len(constants.mcs_snr) > 0
+    if levels:
+        reached = np.searchsorted(constants.mcs_snr, snr * (1 + 1e-9), side="right")
+        full = np.append(0.0, constants.mcs_nats)[reached]
+    else:
+        full = np.minimum(np.log1p(snr), constants.cap_nats)
+    limits = [nats <= full]
+
+    sharing = np.flatnonzero(np.bincount(constants.beam_node)[constants.beam_node] > 1)
+    if sharing.size:
+        power, gain = cp.Variable((len(snr), len(sharing)), nonneg=True), snr[:, sharing]
+        _, node = np.unique(constants.beam_node[sharing], return_inverse=True)
+        limits.append(power @ incidence(node, node.max() + 1).T <= 1)
+        if levels:
+            for slope, offset in _hull(constants.mcs_snr, constants.mcs_nats):
+                limits.append(nats[:, sharing] <= offset + cp.multiply(slope * gain, power))
+        else:
+            signal = cp.multiply(gain / (1 + gain), power)
+            limits.append(cp.exp(nats[:, sharing] - np.log1p(gain)) <= 1 / (1 + gain) + signal)
+
+    if network.radio.duplex == "half":
+        sending = cp.Variable((len(snr), len(layout.nodes)), bounds=[0, 1])
+        receiver = layout.wiring.link_to[constants.beam_link]
+        limits.append(nats <= cp.multiply(full, sending[:, constants.beam_node]))
+        limits.append(nats <= cp.multiply(full, 1 - sending[:, receiver]))
+    return limits
+
+
+def _hull(snr: FloatArray, nats: FloatArray) -> list[tuple[float, float]]:
+    """Return the (slope, offset) of each side of the concave hull over a table and the origin."""
+    sides, at_snr, at_nats = [], 0.0, 0.0
+    while (ahead := np.flatnonzero(snr > at_snr)).size:
+        slopes = (nats[ahead] - at_nats) / (snr[ahead] - at_snr)
+        slope, corner = float(slopes.max()), ahead[slopes.argmax()]
+        sides.append((slope, at_nats - slope * at_snr))
+        at_snr, at_nats = float(snr[corner]), float(nats[corner])
+    return sides

@@ -1,0 +1,144 @@
+"""Each policy's distance from the clairvoyant bound: the runs, as JSON and as a table."""
+
+import functools
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from rich.text import Text
+
+from beamhaul import InvalidInputError, LimitExceededError
+from beamhaul.arrays import FloatArray
+from beamhaul_controller import InProcessController, plan_layout
+from beamhaul_controller.network.network_checks import MAX_PATHS
+from beamhaul_emulator import Emulation, Scenario, realize
+from beamhaul_lab.experiments.executors import Executor
+from beamhaul_lab.experiments.measure import warm_up
+from beamhaul_lab.experiments.statistics import estimate, paired_ratio
+from beamhaul_lab.output import display
+from beamhaul_lab.output.phrases import counted
+
+WHOLE_SLOTS = 1000  # a longer run is bounded window by window
+MAX_PROGRAM_SIZE = 250_000  # streams times slots in one program: about 3 GB and four minutes
+MAX_RUN_SIZE = 10_000_000  # the same in a whole run
+
+
+@dataclass(frozen=True)
+class Distances:
+    """`bound_ms` is per seed, and `delay_ms` per seed, policy and (as given, with all paths)."""
+
+    scenario: Scenario
+    policies: Sequence[str]
+    seeds: Sequence[int]
+    bound_ms: FloatArray
+    delay_ms: FloatArray
+
+
+def measure_distances(
+    scenario: Scenario, policies: Sequence[str], seeds: Sequence[int], executor: Executor
+) -> Distances:
+    """Play every policy on every seed, and bound them all."""
+    if scenario.stranded_bits == "reroute" and any(event.failed for event in scenario.events):
+        raise InvalidInputError(
+            f"{scenario.name}: stranded_bits: the bound cannot cover bits that change paths after "
+            'a failure; give "drop"'
+        )
+    streams = len(plan_layout(realize(scenario, slots=1).network).stream_keys)
+    most_slots = MAX_PROGRAM_SIZE // streams
+    if most_slots >= WHOLE_SLOTS:
+        most_slots = MAX_RUN_SIZE // streams
+    if scenario.slots > most_slots:
+        raise LimitExceededError(
+            f"--slots: with {streams:,} streams the program would be too large; "
+            f"give at most {most_slots:,}"
+        )
+    runs = [scenario.vary(seed=seed) for seed in seeds]
+    results = executor.map(
+        functools.partial(_one_seed, tuple(policies)),
+        runs,
+        unit="seeds",
+        warm_up=lambda: warm_up(runs),
+    )
+    bounds, delays = zip(*results, strict=True)
+    return Distances(scenario, policies, seeds, np.array(bounds), np.array(delays))
+
+
+def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, FloatArray]:
+    from beamhaul_lab.bound.clairvoyant import (
+        WINDOW_SLOTS,
+        least_mean_delay_by_windows_ms,
+        least_mean_delay_ms,
+    )
+
+    delays_ms, delivered_bits = np.empty((len(policies), 2)), []
+    reward_slots = WINDOW_SLOTS
+    for i, policy in enumerate(policies):
+        for j, played in enumerate((scenario, scenario.vary(active_paths=MAX_PATHS))):
+            emulation = Emulation(played, InProcessController(), policy=policy)
+            summary = emulation.run()
+            if emulation.replanned_flows:
+                raise InvalidInputError(
+                    f"{scenario.name}: flows: the paths of {min(emulation.replanned_flows)!r} "
+                    "change during the run, which the bound cannot cover; remove the handovers, "
+                    "and list the paths of a flow that a failure cuts off"
+                )
+            if summary.delay_mean_ms is None:
+                raise InvalidInputError(
+                    f"--slots: {policy} delivered nothing in {scenario.slots:,} slots; give more"
+                )
+            delays_ms[i, j] = summary.delay_mean_ms
+            delivered_bits.append(summary.delivered_bits)
+            # The best policy's slowest bits stand in for those of the best schedule.
+            slowest_ms = summary.delay_histogram.quantile_ms(0.999) or 0.0
+            reward_slots = min(reward_slots, round(slowest_ms / scenario.slot_ms) + 1)
+    problem = (realize(scenario), emulation.layout, min(delivered_bits))
+    if scenario.slots <= WHOLE_SLOTS:
+        return least_mean_delay_ms(*problem), delays_ms
+    return least_mean_delay_by_windows_ms(*problem, reward_slots), delays_ms
+
+
+def distances_json(distances: Distances) -> str:
+    def figures(delay_ms: FloatArray) -> dict[str, Any]:
+        return {
+            "delay_mean_ms": estimate(delay_ms).to_dict() | {"per_seed": delay_ms.tolist()},
+            "ratio_to_bound": paired_ratio(delay_ms, distances.bound_ms).to_dict(),
+        }
+
+    document = {
+        "scenario": distances.scenario.name,
+        "slots": distances.scenario.slots,
+        "seeds": list(distances.seeds),
+        "bound_delay_mean_ms": figures(distances.bound_ms)["delay_mean_ms"],
+        "policies": [
+            {"policy": policy, **figures(delay_ms[:, 0]), "all_paths": figures(delay_ms[:, 1])}
+            for policy, delay_ms in zip(
+                distances.policies, distances.delay_ms.swapaxes(0, 1), strict=True
+            )
+        ],
+    }
+    return json.dumps(document, indent=2, allow_nan=False)
+
+
+def show_distances(distances: Distances) -> None:
+    """Print a row per policy."""
+    headings = ("Mean delay\nms", "Times\nthe bound", "With all paths\nms", "Times\nthe bound")
+    table = display.plain_table("Policy", *headings)
+    for i, policy in enumerate(distances.policies):
+        cells = (
+            figure.text()
+            for delay_ms in distances.delay_ms[:, i].T
+            for figure in (estimate(delay_ms), paired_ratio(delay_ms, distances.bound_ms))
+        )
+        table.add_row(Text(policy), *cells)
+    scenario, seeds = distances.scenario, counted(len(distances.seeds), "seed")
+    display.show_table(
+        f"{scenario.name}: {seeds} of {scenario.slots:,} slots",
+        table,
+        [
+            "No scheduler that delivers as much as these can have a mean delay under "
+            f"{estimate(distances.bound_ms).text(' ms')}.",
+            "The bound may use all candidate paths at once. ± is a 95% interval across seeds.",
+        ],
+    )

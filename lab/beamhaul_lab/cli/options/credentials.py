@@ -1,0 +1,56 @@
+"""The options with which a command proves itself to a controller, and checks who answers."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from beamhaul_lab.cli.options.serving import setting
+
+if TYPE_CHECKING:
+    from beamhaul import Credentials
+
+_TOKEN_VARIABLE = "BEAMHAUL_CONTROLLER_TOKEN"
+
+Ca = Annotated[
+    Path | None,
+    setting(
+        "--controller-ca",
+        "Reach --controller over TLS, and trust these PEM authorities.",
+        metavar="FILE",
+    ),
+]
+Cert = Annotated[
+    Path | None,
+    setting("--controller-cert", "Show --controller this PEM certificate chain.", metavar="FILE"),
+]
+Key = Annotated[
+    Path | None,
+    setting("--controller-key", "The PEM private key of --controller-cert.", metavar="FILE"),
+]
+TokenFile = Annotated[
+    Path | None,
+    setting(
+        "--controller-token-file",
+        f"Send --controller the bearer token in this file, or else in {_TOKEN_VARIABLE}.",
+        metavar="FILE",
+    ),
+]
+
+
+def from_options(
+    ca: Path | None, cert: Path | None, key: Path | None, token_file: Path | None
+) -> "Credentials":
+    """Return the credentials that the options above stand for. An error names the flag."""
+    from beamhaul import Credentials, InvalidInputError
+    from beamhaul.server.auth import check_token, read_token
+
+    token = None
+    if token_file is not None:
+        token = read_token("--controller-token-file", token_file)
+    elif os.environ.get(_TOKEN_VARIABLE):
+        token = check_token(os.environ[_TOKEN_VARIABLE], _TOKEN_VARIABLE)
+    try:
+        return Credentials(ca_file=ca, cert_file=cert, key_file=key, token=token)
+    except InvalidInputError as error:
+        field, _, reason = str(error).partition(":")
+        raise InvalidInputError(f"--controller-{field.removesuffix('_file')}:{reason}") from None

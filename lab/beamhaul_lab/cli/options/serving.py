@@ -1,0 +1,155 @@
+"""What the two service commands share: their options, their log, and their life as a process."""
+
+import contextlib
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+if TYPE_CHECKING:
+    from beamhaul.server.server import Server, ServerSettings
+
+LOOPBACK = "127.0.0.1"
+CONTROLLER_PORT = 50051
+
+_POLL_S = 0.1
+
+
+def setting(flag: str, help: str, **options: Any) -> Any:
+    """Return an option that is also a variable: `--metrics-port` is BEAMHAUL_METRICS_PORT."""
+    variable = "BEAMHAUL_" + flag.removeprefix("--").upper().replace("-", "_")
+    return typer.Option(flag, envvar=variable, help=help, **options)
+
+
+Host = Annotated[
+    str,
+    setting("--host", "Where to listen. 0.0.0.0 lets every other machine in.", metavar="HOST"),
+]
+Port = Annotated[
+    int, setting("--port", "The gRPC port; 0 takes a free one.", min=0, max=65535, metavar="PORT")
+]
+MetricsPort = Annotated[
+    int,
+    setting(
+        "--metrics-port",
+        "The port of /metrics; 0 takes a free one.",
+        min=0,
+        max=65535,
+        metavar="PORT",
+    ),
+]
+NoMetrics = Annotated[bool, setting("--no-metrics", "Serve no metrics.")]
+LogLevel = Annotated[
+    Literal["debug", "info", "warning", "error"],
+    setting("--log-level", "The least that is logged to standard error."),
+]
+LogFormat = Annotated[
+    Literal["text", "json"], setting("--log-format", "json writes one object a line.")
+]
+TlsCert = Annotated[
+    Path | None, setting("--tls-cert", "Serve TLS with this PEM certificate chain.", metavar="FILE")
+]
+TlsKey = Annotated[
+    Path | None, setting("--tls-key", "The PEM private key of --tls-cert.", metavar="FILE")
+]
+TlsClientCa = Annotated[
+    Path | None,
+    setting(
+        "--tls-client-ca",
+        "Admit only callers with a certificate from these PEM authorities.",
+        metavar="FILE",
+    ),
+]
+TokenFile = Annotated[
+    Path | None,
+    setting(
+        "--token-file",
+        "Admit only calls with the bearer token in this file, or else in BEAMHAUL_TOKEN.",
+        metavar="FILE",
+    ),
+]
+
+
+def server_settings(
+    host: str,
+    port: int,
+    metrics_port: int | None,
+    *,
+    tls_cert: Path | None,
+    tls_key: Path | None,
+    tls_client_ca: Path | None,
+    token_file: Path | None,
+) -> "ServerSettings":
+    """Return the settings that the options above stand for."""
+    from beamhaul.server.auth import check_token, read_token
+    from beamhaul.server.server import ServerSettings
+
+    token = None
+    if token_file is not None:
+        token = read_token("--token-file", token_file)
+    elif "BEAMHAUL_TOKEN" in os.environ:
+        # An empty one is an error: a secret that failed to arrive must not leave the door open.
+        token = check_token(os.environ["BEAMHAUL_TOKEN"], "BEAMHAUL_TOKEN")
+    return ServerSettings(host, port, metrics_port, tls_cert, tls_key, tls_client_ca, token)
+
+
+def _start_log(level: str, form: str) -> None:
+    handler = logging.StreamHandler()
+    if form == "json":
+        from beamhaul.support.logs import JsonFormatter
+
+        handler.setFormatter(JsonFormatter())
+        logging.captureWarnings(True)
+    logging.basicConfig(
+        format="%(asctime)s %(levelname)s %(name)s: %(message)s", handlers=[handler]
+    )
+    logging.getLogger("beamhaul").setLevel(level.upper())
+
+
+class ServiceProcess:
+    """Starts, announces itself, and serves until SIGTERM or SIGINT. Make it before slow imports."""
+
+    def __init__(self, name: str, log_level: str, log_format: str = "text") -> None:
+        self._name = name
+        self._ready = False
+        self._stopping = False
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: self._stop())
+        _start_log(log_level, log_format)
+
+    def exit_with_stdin(self) -> None:
+        """Exit when standard input closes, as it does however the parent dies."""
+
+        def watch() -> None:
+            with contextlib.suppress(OSError):
+                while os.read(sys.stdin.fileno(), 4096):
+                    pass
+            os._exit(0)
+
+        threading.Thread(target=watch, name="beamhaul-parent", daemon=True).start()
+
+    def announce(self, server: "Server") -> None:
+        """Report SERVING, and print the bound ports as the first line of standard output."""
+        self._ready = True
+        server.set_serving()
+        metrics = f", metrics on {server.metrics_url}" if server.metrics_url else ""
+        print(f"beamhaul {self._name} serving on {server.address}{metrics}", flush=True)
+
+    def wait(self, until: Callable[[], bool] = lambda: False) -> None:
+        """Return once a signal has come, or `until` holds. A second signal ends the process."""
+        # Polled, since a signal handler may take no lock that this thread could be holding.
+        while not (self._stopping or until()):
+            time.sleep(_POLL_S)
+
+    def _stop(self) -> None:
+        if self._stopping or not self._ready:
+            # Before it is ready nothing is held, and only this interrupts a compiler at work.
+            os._exit(0)
+        self._stopping = True

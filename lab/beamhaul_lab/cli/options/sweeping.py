@@ -1,0 +1,104 @@
+"""The options of every command that plays many runs."""
+
+import contextlib
+import sys
+import tomllib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import typer
+
+from beamhaul_lab.cli.options import scenario as scenario_options
+
+if TYPE_CHECKING:
+    from beamhaul_emulator import Scenario
+    from beamhaul_lab.experiments.executors import Executor
+
+MAX_SEEDS = 10_000
+
+POLICIES: dict[str, Any] = {
+    "help": "A policy to play; repeat it for more. Default: all.",
+    "metavar": "NAME",
+}
+SEEDS: dict[str, Any] = {
+    "help": "How many seeds, from the scenario's on.",
+    "min": 1,
+    "max": MAX_SEEDS,
+    "metavar": "N",
+}
+SET: dict[str, Any] = {
+    "help": "Change the scenario, as in tau=0.3; repeatable.",
+    "metavar": "KEY=VALUE",
+}
+JOBS: dict[str, Any] = {
+    "help": "How many processes to use. Default: one per core.",
+    "min": 1,
+    "max": 1024,
+    "metavar": "N",
+}
+DASK: dict[str, Any] = {
+    "help": "Play the runs on the Dask cluster whose scheduler is here.",
+    "metavar": "ADDRESS",
+}
+
+
+class Experiment(NamedTuple):
+    """What to play, and where. `changes` are those of `--set`."""
+
+    scenario: "Scenario"
+    changes: dict[str, object]
+    policies: list[str]
+    seeds: range
+    executor: "Executor"
+
+
+@contextlib.contextmanager
+def sweep(
+    scenario: str,
+    policy: list[str] | None,
+    seeds: int,
+    slots: int | None,
+    settings: list[str] | None,
+    jobs: int | None,
+    dask: str | None,
+) -> Iterator[Experiment]:
+    """Check the options and connect. Inside, what a plug-in prints stays off standard output."""
+    from beamhaul import InvalidInputError
+    from beamhaul_controller import get_policy, policy_names
+    from beamhaul_lab.experiments.executors import Executor
+
+    changes = dict(map(_setting, settings or ()))
+    executor = Executor(jobs, dask)
+    played = scenario_options.varied_scenario(scenario)
+    played = played.vary(**changes | ({} if slots is None else {"slots": slots}))
+    if played.seed + seeds > 2**64:
+        raise InvalidInputError(
+            "--seeds: the last seed would pass 2^64 - 1; start from a lower one"
+        )
+    policies = list(dict.fromkeys(policy or policy_names()))
+
+    with contextlib.redirect_stdout(sys.stderr):
+        for name in policies:
+            try:
+                get_policy(name)
+            except InvalidInputError as error:
+                raise InvalidInputError(f"--{error}") from None
+        with executor:
+            yield Experiment(
+                played, changes, policies, range(played.seed, played.seed + seeds), executor
+            )
+
+
+def _setting(text: str) -> tuple[str, object]:
+    """Read KEY=VALUE. The value is as in a scenario file, but a word needs no quotes."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key.isidentifier() and equals and value) or key == "self":
+        raise typer.BadParameter(
+            f"{text!r}: write KEY=VALUE, such as tau=0.3.", param_hint="'--set'"
+        )
+    if key == "policy":
+        raise typer.BadParameter("choose policies with --policy.", param_hint="'--set'")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key, value

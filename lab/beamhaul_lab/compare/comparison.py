@@ -1,0 +1,163 @@
+"""Several policies on the same seeds of one scenario: the runs, as JSON, a table and charts."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from beamhaul_emulator import Scenario
+from beamhaul_lab.experiments.executors import Executor
+from beamhaul_lab.experiments.measure import measure, warm_up
+from beamhaul_lab.experiments.statistics import (
+    CONFIDENCE,
+    Sample,
+    estimate,
+    finite,
+    paired_ratio,
+    probability_text,
+)
+from beamhaul_lab.output.display import plain_table, show_table
+from beamhaul_lab.output.folder import writing_to
+from beamhaul_lab.output.phrases import counted
+from beamhaul_lab.plotting.charts import Chart, Panel, Series, policy_style, tail_panel, tail_series
+
+REFERENCE = "paper"
+
+
+class _Column(NamedTuple):
+    key: str
+    heading: str
+    unit: str
+
+
+# A column in per cent is a tail probability.
+_COLUMNS = (
+    _Column("delay_mean_ms", "Mean delay", "ms"),
+    _Column("waiting_mean_ms", "Waiting", "ms"),
+    _Column("delay_p99_ms", "p99 delay", "ms"),
+    _Column("violation_ratio", "Violations", "%"),
+    _Column("deadline_miss_ratio", "Late", "%"),
+    _Column("delivered_gbps", "Delivered", "Gb/s"),
+    _Column("power_mean_w", "Power", "W"),
+    _Column("path_switches_per_second", "Path switches", "per s"),
+)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Each policy's runs. `settings` are the changes that made `scenario`, for the record."""
+
+    scenario: Scenario
+    settings: Mapping[str, object]
+    seeds: Sequence[int]
+    samples: Mapping[str, Sample]
+
+    @property
+    def title(self) -> str:
+        changes = "".join(f", {key} = {value}" for key, value in self.settings.items())
+        seeds = counted(len(self.seeds), "seed")
+        return f"{self.scenario.name}{changes}: {seeds} of {self.scenario.slots:,} slots"
+
+
+def compare(
+    scenario: Scenario,
+    policies: Sequence[str],
+    seeds: Sequence[int],
+    executor: Executor,
+    settings: Mapping[str, object] | None = None,
+) -> Comparison:
+    """Play every policy on every seed."""
+    runs = [scenario.vary(policy=policy, seed=seed) for policy in policies for seed in seeds]
+    outcomes = iter(executor.map(measure, runs, warm_up=lambda: warm_up(runs)))
+    samples = {policy: Sample([next(outcomes) for _ in seeds]) for policy in policies}
+    return Comparison(scenario, settings or {}, seeds, samples)
+
+
+def comparison_json(comparison: Comparison) -> str:
+    scenario, samples = comparison.scenario, comparison.samples
+    reference = samples.get(REFERENCE)
+    document = {
+        "scenario": scenario.name,
+        "settings": comparison.settings,
+        "solver": scenario.controller.solver,
+        "slots": scenario.slots,
+        "slot_ms": scenario.slot_ms,
+        "seeds": list(comparison.seeds),
+        "confidence": CONFIDENCE,
+        "policies": [_entry(policy, sample, reference) for policy, sample in samples.items()],
+    }
+    return json.dumps(document, indent=2, allow_nan=False)
+
+
+def _entry(policy: str, sample: Sample, reference: Sample | None) -> dict[str, Any]:
+    keys = [column.key for column in _COLUMNS]
+    entry: dict[str, Any] = {"policy": policy}
+    for key in keys:
+        per_seed = [finite(value) for value in sample[key].tolist()]
+        entry[key] = estimate(sample[key]).to_dict() | {"per_seed": per_seed}
+    return entry | {
+        "tail_floor": sample.tail_floor,
+        "overloaded_seeds": int(sample["overloaded"].sum()),
+        "fallback_slots": int(sample["fallback_slots"].sum()),
+        "ratio_to_paper": reference
+        and {key: paired_ratio(sample[key], reference[key]).to_dict() for key in keys},
+    }
+
+
+def show_comparison(comparison: Comparison) -> None:
+    """Print a column per policy, and a row per figure."""
+    samples = comparison.samples
+    table = plain_table("", *samples)
+    for column in _COLUMNS:
+        cells = (_cell(sample, column) for sample in samples.values())
+        table.add_row(f"{column.heading}, {column.unit}", *cells)
+    if REFERENCE in samples and len(samples) > 1:
+        waiting = {policy: sample["waiting_mean_ms"] for policy, sample in samples.items()}
+        ratios = (
+            "1" if policy == REFERENCE else paired_ratio(own, waiting[REFERENCE]).text()
+            for policy, own in waiting.items()
+        )
+        table.add_row(f"Waiting / {REFERENCE}'s", *ratios)
+
+    remarks = [
+        "± is a 95% interval across seeds. < bounds a share too small for the sample to resolve.",
+        "Waiting is the mean delay less one slot per hop.",
+    ]
+    for policy, sample in samples.items():
+        if overloaded := int(sample["overloaded"].sum()):
+            remarks.append(f"{policy} was overloaded on {overloaded} of the seeds.")
+        if failed := int(sample["fallback_slots"].sum()):
+            remarks.append(f"{policy} failed in {failed:,} slots, which used a fallback rule.")
+    show_table(comparison.title, table, remarks)
+
+
+def _cell(sample: Sample, column: _Column) -> str:
+    value = estimate(sample[column.key])
+    return probability_text(value, sample.tail_floor, "") if column.unit == "%" else value.text()
+
+
+def save_comparison(comparison: Comparison, folder: Path) -> None:
+    """Write comparison.json, and a PNG and a CSV file for `comparison` and for `latency-ccdf`."""
+    from beamhaul_lab.plotting.plot import save_chart
+
+    with writing_to(folder):
+        (folder / "comparison.json").write_text(comparison_json(comparison) + "\n", "utf-8")
+    panels = [_panel(comparison.samples, column) for column in _COLUMNS]
+    save_chart(Chart(comparison.title, panels), folder, "comparison")
+    tails = [tail_series(policy_style(p), sample) for p, sample in comparison.samples.items()]
+    panel = tail_panel("Backlog over mean rate, as far as the sample resolves it", tails)
+    save_chart(Chart(comparison.title, [panel], columns=1), folder, "latency-ccdf")
+
+
+def _panel(samples: Mapping[str, Sample], column: _Column) -> Panel:
+    tail = column.unit == "%"
+    series = [
+        Series(
+            policy_style(policy),
+            [estimate(sample[column.key]).scaled(100 if tail else 1)],
+            floor=100 * sample.tail_floor if tail else 0.0,
+        )
+        for policy, sample in samples.items()
+    ]
+    return Panel("", "dots", "", f"{column.heading} ({column.unit})", series)

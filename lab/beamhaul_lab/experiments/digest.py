@@ -1,0 +1,45 @@
+"""Fingerprints of the code that decides a run's result."""
+
+import functools
+import hashlib
+from importlib import metadata, util
+from pathlib import Path
+
+_SOURCES = (
+    "beamhaul",
+    "beamhaul_controller",
+    "beamhaul_emulator",
+    "beamhaul_lab.experiments.measure",
+)
+_LIBRARIES = ("clarabel", "cvxpy", "networkx", "numba", "numpy", "scipy")
+
+
+@functools.cache
+def source_digest() -> str:
+    """Hash the source that plays and measures a run. Editing a figure does not change it."""
+    return hashlib.sha256("".join(map(_hash_module, _SOURCES)).encode()).hexdigest()
+
+
+@functools.cache
+def code_version(policy: str) -> str:
+    """Describe all the code behind a policy's runs: ours, the libraries' and a plug-in's."""
+    plug_ins = metadata.entry_points(group="beamhaul.policies", name=policy)
+    return " ".join(
+        (
+            source_digest(),
+            *map(metadata.version, _LIBRARIES),
+            *(f"{p.value} {_hash_module(p.module.partition('.')[0])}" for p in plug_ins),
+        )
+    )
+
+
+def _hash_module(name: str) -> str:
+    """Hash a module's file, or all the Python files of a package."""
+    spec = util.find_spec(name)
+    assert spec is not None
+    folders = spec.submodule_search_locations or ()
+    files = [file for folder in folders for file in sorted(Path(folder).rglob("*.py"))]
+    digest = hashlib.sha256()
+    for file in files or [Path(str(spec.origin))]:
+        digest.update(file.name.encode() + file.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()

@@ -1,0 +1,166 @@
+"""Play one run in this process, and keep what sweeps need of it as plain data."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamhaul import Decision, Flow, Layout, Link, Node, Report
+from beamhaul.arrays import FloatArray
+from beamhaul_controller import InProcessController
+from beamhaul_emulator import Emulation, Scenario, Summary
+from beamhaul_lab.process.signals import exit_if_signalled
+
+# However fast the backlog decorrelates, this many slots of all queues count as one sample at most.
+LEAST_BLOCK_SLOTS = 10
+
+_BACKLOG_SAMPLES = 20_000
+_LEARNING_SAMPLES = 120
+_SUMMARY_KEYS = (
+    "delay_mean_ms",
+    "delay_p99_ms",
+    "hop_delay_mean_ms",
+    "violation_ratio",
+    "deadline_miss_ratio",
+    "offered_gbps",
+    "delivered_gbps",
+    "power_mean_w",
+    "donor_backlog_mean_bits",
+    "fallback_slots",
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One run. In `figures`, one that has no sample is NaN.
+
+    `latency_tail[i]` is the share of (queue in use, slot) whose backlog over mean rate is above
+    `latency_ms[i]`; the last is 0. `preferred_probability[i]` is what a flow gave, at
+    `learning_ms[i]`, to the `active_paths` paths that it preferred in the run's second half; both
+    are empty if the controller's layout changed.
+    `iteration_slots[n]` counts the slots whose answer took the solver `n` iterations.
+    """
+
+    figures: dict[str, float]
+    latency_ms: list[float]
+    latency_tail: list[float]
+    learning_ms: list[float]
+    preferred_probability: list[float]
+    iteration_slots: list[int]
+
+
+def measure(scenario: Scenario) -> Outcome:
+    """Play a scenario with its own policy, seed and length. The result holds no timing."""
+    probe = _Probe(scenario)
+    summary = Emulation(scenario, probe).run(lambda _: exit_if_signalled())
+    latency = summary.latency_histogram
+    bins = int(np.flatnonzero(latency.weight).max(initial=0)) + 1
+    figures = {key: _number(getattr(summary, key)) for key in _SUMMARY_KEYS}
+    block_slots = probe.stride_slots * correlation_time(np.array(probe.backlog_bits))
+    rates_gbps = [flow.delivered_gbps or math.nan for flow in summary.flows]
+    figures |= {
+        "waiting_mean_ms": _waiting_ms(summary),
+        "path_switches_per_second": summary.path_switches / (summary.slots * summary.slot_ms / 1e3),
+        "latency_p99_ms": _number(latency.quantile_ms(0.99)),
+        "utility": sum(map(math.log, rates_gbps)),
+        "backlog_mean_bits": float(np.mean(probe.backlog_bits)),
+        "virtual_backlog_bits": float(
+            probe.core.observe().virtual_queue @ _slot_bits(scenario, probe.core.layout)
+        ),
+        "independent_samples": max(1.0, summary.slots / max(block_slots, LEAST_BLOCK_SLOTS)),
+        "overloaded": float(summary.overloaded),
+    }
+    return Outcome(
+        figures=figures,
+        latency_ms=latency.upper_ms[:bins].tolist(),
+        latency_tail=latency.ccdf()[:bins].tolist(),
+        learning_ms=[(slot + 1) * scenario.slot_ms for slot in probe.probability],
+        preferred_probability=_preferred(scenario, probe).tolist(),
+        iteration_slots=[probe.iterations[n] for n in range(max(probe.iterations) + 1)],
+    )
+
+
+def warm_up(scenarios: Iterable[Scenario]) -> None:
+    """Compile what these runs need, by playing the start of one of each kind."""
+    kinds = {(s.controller.policy, s.radio, s.channel): s for s in scenarios}
+    for scenario in kinds.values():
+        measure(scenario.vary(slots=min(scenario.slots, 12), solver="exact"))
+
+
+def correlation_time(series: FloatArray) -> float:
+    """Return how many samples are worth one independent sample.
+
+    It is 1 + 2 x the sum of the autocorrelations, up to the first that is not positive.
+    """
+    centred = series - series.mean()
+    spectrum = np.fft.rfft(centred, 2 * len(series))
+    covariance = np.fft.irfft(np.abs(spectrum) ** 2)[: len(series)]
+    if covariance[0] <= 0:
+        return 1.0
+    end = int(np.argmax(np.append(covariance, 0.0) <= 0))
+    return float(1 + 2 * covariance[1:end].sum() / covariance[0])
+
+
+class _Probe(InProcessController):
+    """Notes what passes between emulator and controller, in memory that the run does not grow."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__()
+        decision_slots = scenario.controller.decision_slots
+        reports = math.ceil(scenario.slots / decision_slots)
+        self.stride_slots = decision_slots * math.ceil(reports / _BACKLOG_SAMPLES)
+        marks = np.geomspace(1, reports, _LEARNING_SAMPLES).round().astype(int) - 1
+        self._learning_slots = set((marks * decision_slots).tolist())
+        self.backlog_bits: list[float] = []
+        self.probability: dict[int, FloatArray] = {}
+        self.iterations: Counter[int] = Counter()
+
+    def step(self, report: Report) -> Decision:
+        decision = super().step(report)
+        self.iterations[decision.power_allocation.solver_iterations] += 1
+        if report.slot % self.stride_slots == 0:
+            self.backlog_bits.append(sum(report.backlog_bits.tolist()))
+        if report.slot in self._learning_slots:
+            self.probability[report.slot] = decision.path_split.probability
+        return decision
+
+    def update(
+        self, nodes: tuple[Node, ...], links: tuple[Link, ...], flows: tuple[Flow, ...]
+    ) -> Layout:
+        before, layout = self.core.layout, super().update(nodes, links, flows)
+        if layout != before:
+            self._learning_slots.clear()
+            self.probability.clear()
+        return layout
+
+
+def _preferred(scenario: Scenario, probe: _Probe) -> FloatArray:
+    if not probe.probability:
+        return np.empty(0)
+    slots, table = np.array(list(probe.probability)), np.array(list(probe.probability.values()))
+    late = table[slots >= slots[-1] / 2].mean(axis=0)
+    first = probe.core.layout.wiring.flow_first_path
+    best = [
+        first[f] + np.argsort(-late[first[f] : first[f + 1]], kind="stable")[: flow.active_paths]
+        for f, flow in enumerate(scenario.flows)
+    ]
+    return np.asarray(table[:, np.concatenate(best)].sum(axis=1) / len(best))
+
+
+def _waiting_ms(summary: Summary) -> float:
+    """Mean delay less one slot per hop. Delay over delay per hop is the bits' mean hop count."""
+    if summary.delay_mean_ms is None or summary.hop_delay_mean_ms is None:
+        return math.nan
+    return max(0.0, summary.delay_mean_ms * (1 - summary.slot_ms / summary.hop_delay_mean_ms))
+
+
+def _slot_bits(scenario: Scenario, layout: Layout) -> FloatArray:
+    """Each flow's mean traffic in a slot, which is the unit of its virtual queue."""
+    rate_gbps = {flow.name: flow.rate_gbps for flow in scenario.flows}
+    return np.array([rate_gbps[name] * scenario.slot_ms * 1e6 for name in layout.flows])
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else float(value)

@@ -1,0 +1,207 @@
+"""Choose the links: their directions, what sets their strength, and which to leave out."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+import networkx as nx
+from scipy.spatial import KDTree
+
+from beamhaul import InvalidInputError, LimitExceededError
+from beamhaul_controller.network.network_checks import MAX_HOPS, MAX_LINKS
+from beamhaul_emulator.config.messages import shown
+from beamhaul_lab.importer.topology import Hop, Options, Site, Topology
+from beamhaul_lab.output.phrases import counted
+
+Sites = dict[str, Site]
+
+MODEL_FREQUENCY_GHZ = 28.0
+_RANGES_M = range(200, 1001, 50)
+_ASSUMED_DISTANCE_M = 100.0
+_BELOW_FREE_SPACE_DB = 6.0  # the most that a reflection in phase can gain
+_LEAST_SURVEYED_SITES = 5
+
+
+def settle_links(topology: Topology, options: Options) -> None:
+    """Leave one hop per direction. Its distance is None if the positions give it."""
+    sites = {site.name: site for site in topology.sites}
+    if not topology.hops:
+        _join_within_range(topology, options.range_m)
+    else:
+        _direct(topology, sites)
+        surveyed = _pairs(topology.hops) == math.comb(len(topology.sites), 2)
+        _choose_strengths(topology, sites, options.frequency_ghz or MODEL_FREQUENCY_GHZ)
+        if options.range_m is not None:
+            near = [hop for hop in topology.hops if (_length_m(sites, hop) or 0) <= options.range_m]
+            _keep(topology, near, f"more than {options.range_m:g} m apart")
+        surveyed = surveyed and len(topology.sites) >= _LEAST_SURVEYED_SITES
+        _choose_blocked(topology, sites, options.nlos or ("needed" if surveyed else "all"))
+    if len(topology.hops) > MAX_LINKS:
+        raise LimitExceededError(
+            f"{topology.source_name}: gives more than {MAX_LINKS:,} links; "
+            "keep fewer with --range-m"
+        )
+
+
+def hops_from_donors(topology: Topology, hops: Iterable[Hop]) -> dict[str, int]:
+    """Return how many hops it takes to each site that a path may reach."""
+    donors = [site.name for site in topology.sites if site.role == "donor"]
+    graph = nx.DiGraph(hop.ends for hop in hops)
+    graph.add_nodes_from(donors)
+    return dict(nx.multi_source_dijkstra_path_length(graph, donors, cutoff=MAX_HOPS))
+
+
+def _length_m(sites: Sites, hop: Hop) -> float | None:
+    return _separation_m(sites, hop) if hop.distance_m is None else hop.distance_m
+
+
+def _separation_m(sites: Sites, hop: Hop) -> float | None:
+    a, b = (sites[name].position_m for name in hop.ends)
+    return math.dist(a, b) if a and b else None
+
+
+def _pairs(hops: Iterable[Hop]) -> int:
+    return len({frozenset(hop.ends) for hop in hops})
+
+
+def _keep(topology: Topology, kept: list[Hop], reason: str) -> None:
+    if gone := _pairs(topology.hops) - _pairs(kept):
+        topology.notes.append(f"Left out {counted(gone, 'site pair')} {reason}.")
+    topology.hops = kept
+
+
+def _join_within_range(topology: Topology, range_m: float | None) -> None:
+    if unplaced := next((site for site in topology.sites if site.xy_m is None), None):
+        raise InvalidInputError(
+            f"{unplaced.where}: {shown(unplaced.name)} has no position, and no file has links; "
+            "give x and y, or longitude and latitude, or add a table of links"
+        )
+    tree = KDTree([site.position_m for site in topology.sites])
+    most_reached, chosen_m = 0, 0.0
+    for tried_m in _RANGES_M if range_m is None else [range_m]:
+        if tree.count_neighbors(tree, tried_m) - len(topology.sites) > MAX_LINKS:
+            if most_reached:
+                break
+            raise LimitExceededError(
+                f"{topology.source_name}: a range of {tried_m:g} m gives more than {MAX_LINKS:,} "
+                "links; give a shorter --range-m"
+            )
+        hops = [
+            Hop(topology.sites[a].where, topology.sites[a].name, topology.sites[b].name)
+            for pair in sorted(tree.query_pairs(tried_m))
+            for a, b in (pair, pair[::-1])
+            if topology.sites[a].role != "ue"
+        ]
+        if (reached := len(hops_from_donors(topology, hops))) > most_reached:
+            most_reached, chosen_m, topology.hops = reached, tried_m, hops
+        if reached == len(topology.sites):
+            break
+    topology.notes.append(
+        f"The files have no links: joined all sites within {chosen_m:g} m (--range-m), "
+        "with a line of sight that comes and goes."
+    )
+
+
+def _direct(topology: Topology, sites: Sites) -> None:
+    _keep(
+        topology,
+        [hop for hop in topology.hops if hop.sender != hop.receiver],
+        "of a site and itself",
+    )
+    listed = {hop.ends for hop in topology.hops if hop.directed is None}
+    lists_each_way = any(ends[::-1] in listed for ends in listed)
+    if listed and not lists_each_way:
+        topology.notes.append("No link is listed in both directions, so each works both ways.")
+
+    def directions(all_both_ways: bool) -> list[Hop]:
+        hops = []
+        for hop in topology.hops:
+            hops.append(hop)
+            if all_both_ways or not (lists_each_way if hop.directed is None else hop.directed):
+                hops.append(replace(hop, sender=hop.receiver, receiver=hop.sender))
+        return [hop for hop in hops if sites[hop.sender].role != "ue"]
+
+    hops = directions(False)
+    if not any(hops_from_donors(topology, hops).values()):
+        hops = directions(True)
+        topology.notes.append("No link leads away from a donor, so each works both ways.")
+    best: dict[tuple[str, str], Hop] = {}
+    for hop in hops:
+        best[hop.ends] = min(best.get(hop.ends, hop), hop, key=_weakness)
+    if len(best) < len(hops):
+        topology.notes.append("Kept the best of the links that join the same two sites.")
+    _keep(topology, list(best.values()), "in which only a UE sends")
+
+
+def _weakness(hop: Hop) -> tuple[float, ...]:
+    snr_db = -math.inf if hop.snr_db is None else hop.snr_db
+    return -snr_db, hop.los is False, hop.loss_db or math.inf, hop.distance_m or math.inf
+
+
+def _choose_strengths(topology: Topology, sites: Sites, frequency_ghz: float) -> None:
+    """Keep one of SNR, loss and distance, in that order, as what sets a link's strength."""
+
+    def is_too_small(hop: Hop) -> bool:
+        metres = max(_length_m(sites, hop) or 1, 1)
+        free_space_db = 32.45 + 20 * math.log10(frequency_ghz * metres)
+        return hop.loss_db is not None and hop.loss_db < free_space_db - _BELOW_FREE_SPACE_DB
+
+    if small := list(filter(is_too_small, topology.hops)):
+        topology.notes.append(
+            f"Did not use the path losses: those of {counted(_pairs(small), 'site pair')} are far "
+            f"below free space at {frequency_ghz:g} GHz. Distance and line of sight set the loss."
+        )
+    hops, unmeasured, unsighted = [], [], []
+    for hop in topology.hops:
+        if hop.snr_db is not None or small:
+            hop = replace(hop, loss_db=None)
+        if hop.snr_db is None and hop.loss_db is None:
+            given_m, between_m = hop.distance_m, _separation_m(sites, hop)
+            if between_m is not None and abs((given_m or between_m) - between_m) <= 1:
+                hop = replace(hop, distance_m=None)
+            elif given_m is None:
+                unmeasured.append(hop := replace(hop, distance_m=_ASSUMED_DISTANCE_M))
+            if hop.los is None:
+                unsighted.append(hop := replace(hop, los=True))
+        hops.append(hop)
+    topology.hops = hops
+    for some, what in (
+        (unmeasured, f"{_ASSUMED_DISTANCE_M:g} m"),
+        (unsighted, "a line of sight"),
+    ):
+        if some:
+            pairs = counted(_pairs(some), "site pair")
+            topology.notes.append(f"Assumed {what} for {pairs}, where the files do not say.")
+
+
+def _choose_blocked(topology: Topology, sites: Sites, rule: str) -> None:
+    """Keep all, none, or the shortest of the blocked links that reach a site not yet reached."""
+    if rule == "all" or not any(hop.los is False for hop in topology.hops):
+        return
+    clear = [hop for hop in topology.hops if hop.los is not False]
+    needed = _bridges(sites, topology.hops) if rule == "needed" else []
+    kept = f"{counted(_pairs(clear), 'site pair')} with a line of sight"
+    if needed:
+        kept += f", and {len(needed):,} without one, to reach sites that have no other way"
+    topology.notes.append(f"Kept {kept}.")
+    _keep(topology, clear + needed, "with no line of sight; --nlos all keeps them")
+
+
+def _bridges(sites: Sites, hops: list[Hop]) -> list[Hop]:
+    """Grow a tree from the donors, by Prim's rule with clear links first; return its others."""
+    onward = defaultdict(list)
+    for i, hop in enumerate(hops):
+        onward[hop.sender].append((hop.los is False, _length_m(sites, hop) or math.inf, i))
+    reached = {name for name, site in sites.items() if site.role == "donor"}
+    frontier = sorted(entry for name in reached for entry in onward[name])
+    tree = []
+    while frontier:
+        hop = hops[heapq.heappop(frontier)[-1]]
+        if hop.receiver not in reached:
+            reached.add(hop.receiver)
+            tree.append(hop)
+            for entry in onward[hop.receiver]:
+                heapq.heappush(frontier, entry)
+    return [hop for hop in tree if hop.los is False]

@@ -1,0 +1,187 @@
+"""A run's progress and results, for a person. Nothing that a user named is read as markup."""
+
+import contextlib
+import json
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from beamhaul_emulator import FlowSummary, Summary
+from beamhaul_lab.process.signals import exit_if_signalled
+
+_MAX_FLOW_ROWS = 12
+_LOG_INTERVAL_S = 2.0
+_SLOW_S = 3.0
+_HEADINGS = (
+    "Offered\nGb/s",
+    "Delivered\nGb/s",
+    "Mean delay\nms",
+    "p99 delay\nms",
+    "Violations\n%",
+    "Late\n%",
+    "Dropped\n%",
+)
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def note_if_slow(text: str) -> Iterator[None]:
+    """Explain a wait, but only one that is long enough to wonder about."""
+    timer = threading.Timer(_SLOW_S, note, [text])
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+@contextlib.contextmanager
+def progress(total: int, unit: str) -> Iterator[Callable[[int], None]]:
+    """Yield a function to call with the count so far: a bar on a terminal, else a few lines."""
+    if not sys.stderr.isatty():
+        due = 0.0
+
+        def log(done: int) -> None:
+            nonlocal due
+            exit_if_signalled()
+            if time.monotonic() >= due:
+                note(f"{done:,} of {total:,} {unit}")
+                due = time.monotonic() + _LOG_INTERVAL_S
+
+        yield log
+        return
+    count = TextColumn(f"{{task.completed:,}} of {total:,} {unit}")
+    with Progress(
+        BarColumn(),
+        count,
+        TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        refresh_per_second=5,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("", total=total)
+
+        def show(done: int) -> None:
+            exit_if_signalled()
+            bar.update(task, completed=done)
+
+        yield show
+
+
+def summary_json(summary: Summary) -> str:
+    return json.dumps(summary.to_dict(), indent=2, allow_nan=False)
+
+
+def show_summary(summary: Summary, *, as_json: bool) -> None:
+    """Print a run's results to standard output."""
+    if as_json:
+        print(summary_json(summary), flush=True)
+        return
+    transport = "over gRPC" if summary.transport == "grpc" else "in process"
+    title = (
+        f"{summary.scenario}: {summary.slots:,} slots of {summary.slot_ms:g} ms, "
+        f"policy {summary.policy}, solver {summary.solver}, seed {summary.seed}, {transport}"
+    )
+    show_table(title, _flow_table(summary), _remarks(summary))
+
+
+def plain_table(first: str, *headings: str) -> Table:
+    """Return a table with a column of names, and then columns of figures."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column(Text(first), max_width=48, overflow="fold")
+    for heading in headings:
+        table.add_column(Text(heading), justify="right")
+    return table
+
+
+def show_table(title: str, table: Table, remarks: Iterable[str | Text] = ()) -> None:
+    """Print a title, a table and the lines below it to standard output."""
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print(title + "\n", style="bold", soft_wrap=True)
+    # A narrow terminal wraps the lines, rather than cutting digits off.
+    needed = console.measure(table, options=console.options.update(width=10_000)).maximum
+    console.width = max(console.width, needed)
+    console.print(table)
+    console.print()
+    for line in remarks:
+        console.print(line, soft_wrap=True)
+
+
+def _number(value: float | None) -> str:
+    """Two decimals, or two digits of a value that they would show as nothing."""
+    if value is None:
+        return "-"
+    return f"{value:,.2f}" if value == 0 or value >= 0.1 else f"{value:.2g}"
+
+
+def _percent(ratio: float | None) -> str:
+    return _number(None if ratio is None else 100 * ratio)
+
+
+def _cells(traffic: Summary | FlowSummary) -> tuple[str, ...]:
+    return (
+        _number(traffic.offered_gbps),
+        _number(traffic.delivered_gbps),
+        _number(traffic.delay_mean_ms),
+        _number(traffic.delay_p99_ms),
+        _percent(traffic.violation_ratio),
+        _percent(traffic.deadline_miss_ratio),
+        _percent(traffic.dropped_bits / traffic.arrived_bits if traffic.arrived_bits else None),
+    )
+
+
+def _flow_table(summary: Summary) -> Table:
+    table = plain_table("Flow", *_HEADINGS)
+    flows = list(summary.flows)
+    if len(flows) > _MAX_FLOW_ROWS:
+        flows.sort(key=lambda flow: (flow.deadline_miss_ratio or 0, flow.delay_mean_ms or 0))
+        flows = flows[::-1][:_MAX_FLOW_ROWS]
+    for flow in flows:
+        table.add_row(Text(flow.name), *_cells(flow))
+    if len(summary.flows) > 1:
+        table.add_row("all flows", *_cells(summary), style="bold")
+    return table
+
+
+def _remarks(summary: Summary) -> Iterator[str | Text]:
+    if len(summary.flows) > _MAX_FLOW_ROWS:
+        yield f"The {_MAX_FLOW_ROWS} worst of {len(summary.flows):,} flows; --json lists them all."
+    yield (
+        f"Mean power {_number(summary.power_mean_w)} W. "
+        f"Delay budget relaxed in {_percent(summary.relaxed_slot_ratio)}% of slots."
+    )
+    if summary.slots_per_second is not None:
+        yield (
+            f"{summary.slots_per_second:,.0f} slots per second: a slot takes "
+            f"{summary.slot_p50_us:,.0f} us at the median, {summary.slot_p99_us:,.0f} us at p99."
+        )
+    if summary.fallback_slots:
+        text = f"The policy failed in {summary.fallback_slots:,} slots, which used a fallback rule."
+        yield Text(text, style="yellow")
+    if summary.held_slots:
+        text = (
+            f"The controller was lost for {summary.held_slots:,} slots, "
+            "which kept to its last decision."
+        )
+        yield Text(text, style="yellow")
+    if summary.late_slots:
+        text = f"{summary.late_slots:,} slots ended late by the wall clock; a lower --speed helps."
+        yield Text(text, style="yellow")
+    if summary.overloaded:
+        cause = f" The bottleneck is {summary.bottleneck}." if summary.bottleneck else ""
+        text = (
+            f"Overloaded: {_number(summary.delivered_gbps)} of {_number(summary.offered_gbps)} "
+            f"Gb/s got through.{cause}"
+        )
+        yield Text(text, style="bold red")

@@ -1,0 +1,1 @@
+"""Charts as data, and the code that draws them."""

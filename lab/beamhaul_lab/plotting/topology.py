@@ -1,0 +1,150 @@
+"""Draw a scenario's nodes and links."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from statistics import fmean
+
+import networkx as nx
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
+
+from beamhaul_emulator import Scenario
+from beamhaul_emulator.config.schema import LinkSpec
+from beamhaul_lab.plotting.canvas import render, shortened
+
+Places = dict[str, tuple[float, float]]
+Marked = Collection[tuple[str, ...]]
+
+_MOST_NAMED_NODES = 60
+_MOST_ARROWS = 300
+_ROLES = {
+    "donor": ("donor", "s", "#222222"),
+    "relay": ("relay", "o", "#8A8A8A"),
+    "ue": ("UE", "^", "#FFFFFF"),
+}
+_PLAIN, _LOSSY = ("#9A9A9A", "solid"), ("#D55E00", "dashed")
+_BLOCKED = ("#0072B2", "dotted")
+_MARK = "#F0C808"
+
+
+def topology_png(scenario: Scenario, bottlenecks: Marked = ()) -> bytes:
+    """Return a map if every node has a position, and otherwise columns by hops from a donor.
+
+    Each of `bottlenecks`, a node's name alone or a link's two ends, is highlighted.
+    """
+    places = node_places(scenario)
+    tallest = max(Counter(x for x, _ in places.values()).values())
+    height_in = 8.0 if _is_mapped(scenario) else min(max(1.4 + 0.6 * tallest, 3.0), 12.0)
+    return render(10.5, height_in, lambda figure: _draw(figure, scenario, places, bottlenecks))
+
+
+def node_places(scenario: Scenario) -> Places:
+    """Return each node's x and y: in metres, or else its hops from a donor and a height."""
+    if _is_mapped(scenario):
+        return {n.name: (n.position_m[0], n.position_m[1]) for n in scenario.nodes if n.position_m}
+    graph = nx.DiGraph(link.ends for link in scenario.links)
+    graph.add_nodes_from(node.name for node in scenario.nodes)
+    donors = [node.name for node in scenario.nodes if node.role == "donor"]
+    hops = nx.multi_source_dijkstra_path_length(graph, donors)
+    unreachable = max(hops.values()) + 1
+    columns = defaultdict(list)
+    for node in scenario.nodes:
+        columns[hops.get(node.name, unreachable)].append(node.name)
+    places: Places = {}
+    for x, names in sorted(columns.items()):
+        # Level with its senders, a node's links cross few others.
+        names.sort(
+            key=lambda n: -fmean([places[s][1] for s in graph.pred[n] if s in places] or [0])
+        )
+        places |= {name: (x, 0.5 - (i + 0.5) / len(names)) for i, name in enumerate(names)}
+    return places
+
+
+def _is_mapped(scenario: Scenario) -> bool:
+    return all(node.position_m for node in scenario.nodes)
+
+
+def _draw(figure: Figure, scenario: Scenario, places: Places, bottlenecks: Marked) -> None:
+    axes = figure.add_subplot()
+    figure.suptitle(f"Network: {shortened(scenario.name, 70)}", fontweight="bold")
+    named = len(scenario.nodes) <= _MOST_NAMED_NODES
+    _draw_links(axes, scenario, places)
+    for names in sorted(bottlenecks):
+        x, y = zip(*(places[name] for name in names), strict=True)
+        ring = "o" if len(names) == 1 else ""
+        axes.plot(x, y, color=_MARK, linewidth=7, marker=ring, markersize=20, zorder=0.8)
+    for role, (label, marker, colour) in _ROLES.items():
+        if points := [places[node.name] for node in scenario.nodes if node.role == role]:
+            x, y = zip(*points, strict=True)
+            size = 130 if named else 18
+            axes.scatter(x, y, size, colour, marker=marker, edgecolors="k", label=label, zorder=3)
+    for name, place in places.items() if named else ():
+        axes.annotate(
+            shortened(name, 20),
+            place,
+            (0, 10),
+            textcoords="offset points",
+            ha="center",
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            in_layout=False,
+        )
+    handles, labels = axes.get_legend_handles_labels()
+    if losses := sorted({link.extra_loss_db for link in scenario.links if link.extra_loss_db > 0}):
+        span = " to ".join(f"{loss:g}" for loss in sorted({losses[0], losses[-1]}))
+        handles.append(Line2D([], [], color=_LOSSY[0], linestyle="dashed"))
+        labels.append(f"link with {span} dB more loss")
+    if any(_look(link) is _BLOCKED for link in scenario.links):
+        handles.append(Line2D([], [], color=_BLOCKED[0], linestyle="dotted"))
+        labels.append("no line of sight")
+    if bottlenecks:
+        handles.append(Line2D([], [], color=_MARK, linewidth=7))
+        labels.append("limits the load")
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+    if _is_mapped(scenario):
+        axes.margins(0.06)
+        axes.set(xlabel="x (m)", ylabel="y (m)")
+        axes.set_aspect("equal", adjustable="datalim")
+    else:
+        axes.margins(0.1, 0.15)
+        axes.set_axis_off()
+
+
+def _look(link: LinkSpec) -> tuple[str, str]:
+    if link.extra_loss_db > 0:
+        return _LOSSY
+    return _BLOCKED if link.los is False else _PLAIN
+
+
+def _draw_links(axes: Axes, scenario: Scenario, places: Places) -> None:
+    ends = [(places[link.from_node], places[link.to_node]) for link in scenario.links]
+    looks = [_look(link) for link in scenario.links]
+    if len(ends) > _MOST_ARROWS:
+        colours, dashes = zip(*looks, strict=True)
+        axes.add_collection(LineCollection(ends, colors=colours, linestyles=dashes, linewidths=0.5))
+        return
+    mapped = _is_mapped(scenario)
+    drawn = set(zip(ends, looks, strict=True))
+    for (start, end), (colour, dash) in zip(ends, looks, strict=True):
+        # On a map, a link that works both ways is one plain line.
+        both_ways = mapped and ((end, start), (colour, dash)) in drawn
+        if both_ways and start > end:
+            continue
+        # Within a column, or backwards, a straight line would run through other nodes.
+        bend = 0.0 if mapped or end[0] - start[0] == 1 else 0.25
+        axes.add_artist(
+            FancyArrowPatch(
+                start,
+                end,
+                arrowstyle="-" if both_ways else "-|>",
+                connectionstyle=f"arc3,rad={bend}",
+                mutation_scale=12,
+                shrinkA=7,
+                shrinkB=8,
+                color=colour,
+                linestyle=dash,
+            )
+        )

@@ -1,0 +1,1 @@
+"""The command's own processes: signals, a spawned controller, and health probes."""

@@ -1,0 +1,1 @@
+"""The clients' side of the wire: channels, sessions, deadlines and retries."""

@@ -1,0 +1,1 @@
+"""What both gRPC services are built on: ports, handlers, access control and metrics."""

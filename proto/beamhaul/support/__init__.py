@@ -1,0 +1,1 @@
+"""Utilities that every package uses: compiled kernels, logs and files."""

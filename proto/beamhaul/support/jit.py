@@ -1,0 +1,99 @@
+"""Compile hot loops with numba, behind a cache that notices every edit.
+
+numba's own cache sits beside the source, which may be read-only, and misses changes to what a
+kernel uses from other files. Ours lives in a writable folder, under a digest of all those sources.
+"""
+
+import atexit
+import functools
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Generic, TypeVar, cast
+
+import numba
+from numba.extending import is_jitted
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call. Division by zero gives infinity or NaN, as in NumPy."""
+    config: Any = numba.config
+    previous = config.CACHE_DIR
+    config.CACHE_DIR = str(cache_folder() / _digest(function.__module__))
+    try:
+        compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
+        return cast(Function, compiler(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+def bind(
+    function: Callable[..., Result], *fixed: Any, rest: tuple[Any, ...] = ()
+) -> Callable[..., Result]:
+    """Return a kernel with its first arguments fixed, that skips numba's look at their types.
+
+    That look costs more than most kernels' work. `rest` gives examples of the other arguments, and
+    the caller must keep to their types exactly: arrays of the same dtype, and contiguous.
+    """
+    signature = tuple(numba.typeof(argument) for argument in (*fixed, *rest))
+    return functools.partial(cast(Any, function).compile(signature), *fixed)
+
+
+class BoundKernel(Generic[Result]):
+    """`bind` for a kernel whose argument after `fixed` is known only once it is called.
+
+    It is quick for as long as that argument is the same object, and correct for any other.
+    """
+
+    def __init__(self, function: Callable[..., Result], *fixed: Any) -> None:
+        self._function, self._fixed = function, fixed
+        self._usual: object = None
+        self._call = function
+
+    def __call__(self, argument: object, *rest: Any) -> Result:
+        if argument is not self._usual:
+            if self._usual is not None:
+                return self._function(*self._fixed, argument, *rest)
+            self._call = bind(self._function, *self._fixed, argument, rest=rest)
+            self._usual = argument
+        return self._call(*rest)
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """Return BEAMHAUL_CACHE_DIR, the user's cache or a temporary folder: the first writable."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for candidate in (os.environ.get("BEAMHAUL_CACHE_DIR"), os.path.join(user_cache, "beamhaul")):
+        if not candidate:
+            continue
+        try:
+            os.makedirs(candidate, exist_ok=True)
+            tempfile.TemporaryFile(dir=candidate).close()
+        except OSError:
+            continue
+        return Path(candidate)
+    scratch = tempfile.mkdtemp(prefix="beamhaul-")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    return Path(scratch)
+
+
+@functools.cache
+def _digest(module_name: str) -> str:
+    """Hash a module's source with the kernels, named tuples and numbers that it has imported."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes() + Path(__file__).read_bytes())
+    for name, value in sorted(vars(module).items()):
+        if is_jitted(value) and value.py_func.__module__ != module_name:
+            digest.update(_digest(value.py_func.__module__).encode())
+        elif isinstance(value, type) and issubclass(value, tuple):
+            digest.update(f"{name}{getattr(value, '_fields', ())}".encode())
+        elif isinstance(value, int | float):
+            digest.update(f"{name}={value!r}".encode())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,97 @@
+"""The ends of every range in the contract, at every policy."""
+
+import os
+
+import numpy as np
+import pytest
+
+from beamhaul import Flow, Link, McsLevel, Network, Node, Radio, Report, Tuning
+from beamhaul_controller import NetworkController
+from beamhaul_controller.policies.registry import BUILT_IN
+
+NETWORKS = int(os.environ.get("EXTREME_NETWORKS", "40"))
+HOPS = ("d a", "d b", "a b", "a u", "b u", "d u", "b v", "a v")
+
+
+def assert_sound(core, decision):
+    wiring, split, power = core.layout.wiring, decision.path_split, decision.power_allocation
+    for values in (split.probability, power.power_w, power.rate_bps):
+        assert (np.isfinite(values) & (values >= 0)).all()
+    limits_w = np.array([node.max_power_w for node in core.network.nodes])
+    used_w = np.bincount(wiring.link_from[wiring.stream_link], power.power_w, len(limits_w))
+    assert (used_w <= limits_w * (1 + 1e-12)).all()
+    for name, values in vars(core.observe()).items():
+        assert name == "layout" or np.isfinite(values).all(), name
+
+
+def extreme_network(policy, rng):
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    def flow(name, destination):
+        mean = pick(1, 1e9, 1e15)
+        return Flow(
+            name,
+            destination,
+            mean,
+            delay_bound_s=pick(1e-6, 0.01, 1e4),
+            violation_probability=pick(5e-324, 0.05, 1),
+            candidate_paths=pick(1, 64),
+            active_paths=pick(1, 2, 64),
+            weight=pick(1e-3, 1e3),
+            peak_rate_bps=pick(None, mean, 1e15),
+        )
+
+    roles = {"d": "donor", "a": "relay", "b": "relay", "u": "ue", "v": "ue"}
+    return Network(
+        nodes=tuple(
+            Node(name, role, pick(1e-9, 1, 1e6), pick(None, 1, 2**32 - 1))
+            for name, role in roles.items()
+        ),
+        links=tuple(Link(*hop.split(), pick(None, 0, 1e30)) for hop in HOPS),
+        flows=(flow("f", "u"), flow("g", "v"), flow("h", "b")),
+        slot_s=pick(1e-6, 1e-3, 10),
+        radio=Radio(
+            pick(1e3, 1e9, 1e12),
+            duplex=pick("full", "half"),
+            link_sharing=pick("shared", "streams"),
+            max_efficiency_bps_per_hz=pick(None, None, 1e-6, 64),
+            mcs=pick((), (), (McsLevel(1e-10, 1e-6), McsLevel(1e20, 64)), (McsLevel(1e-10, 64),)),
+            overhead_ratio=pick(0, 0.99),
+        ),
+        policy=policy,
+        seed=pick(0, 2**64 - 1),
+        tuning=Tuning(
+            epoch_slots=pick(1, 10**6),
+            temperature=pick(1e-3, 1e6),
+            nu=pick(1e-3, 1e6),
+            learning_rate_floor=pick(0, 1),
+        ),
+        decision_slots=pick(1, 1000),
+        report_delay_slots=pick(0, 1, 1000),
+    )
+
+
+def extreme_reports(layout, rng):
+    def bits(items):
+        return rng.choice([0, 5e-324, 1, 1e6, 1e18], len(items))
+
+    for slot in (*range(8), 2**40, 2**62 - 1):
+        yield Report(
+            slot,
+            bits(layout.queue_keys),
+            rng.choice([0, 5e-324, 1e-9, 10, 1e30], len(layout.links)),
+            bits(layout.flows) if rng.random() < 0.7 else None,
+            bits(layout.stream_keys) if rng.random() < 0.7 else None,
+            tuple(np.flatnonzero(rng.random(len(layout.nodes)) < 0.05).tolist()),
+        )
+
+
+@pytest.mark.parametrize("policy", BUILT_IN)
+def test_extreme_values_give_finite_decisions_within_the_limits_and_a_snapshot_that_opens(policy):
+    for seed in range(NETWORKS):
+        rng = np.random.default_rng(seed)
+        core = NetworkController(extreme_network(policy, rng))
+        for report in extreme_reports(core.layout, rng):
+            assert_sound(core, core.step(report))
+        assert NetworkController(None, core.snapshot()).last_slot == core.last_slot

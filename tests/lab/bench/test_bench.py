@@ -1,0 +1,39 @@
+"""That the benchmarks measure what they say. How fast anything is, is no test's business."""
+
+import json
+
+import networkx as nx
+import pytest
+
+from beamhaul_lab.bench.growth import mesh
+from beamhaul_lab.bench.table import show_figures
+
+
+def test_each_ratio_comes_from_the_times_beside_it(command, capsys):
+    figures = json.loads(command("bench", "--quick", "--json").out)
+    small, medium, large = figures["meshes"]
+    for ratio, slow, fast in [
+        ("stream_over_echo", figures["stream_p50_us"], figures["echo_p50_us"]),
+        ("sca_over_exact", figures["sca_p50_us"], figures["exact_p50_us"]),
+        ("tenfold_growth", medium["decision_p50_us"], small["decision_p50_us"]),
+    ]:
+        assert figures[ratio] == pytest.approx(slow / fast)
+    assert figures["exact_worst_error"] < 1e-4
+    assert figures["sca_worst_error"] < 1e-2
+    assert figures["request_bytes"] > 8 * (18 + 16 + 2 + 24)  # the doubles of a report of `paper`
+    for row in (small, medium, large):
+        assert row["solver_iterations_mean"] > 1
+        assert row["fallback_slots"] == 0
+
+    show_figures(figures | {"stream_over_echo": 2.01, "tenfold_growth": 15})
+    printed = capsys.readouterr().out
+    assert "stream_over_echo = 2.01: MISSES" in printed
+    assert "tenfold_growth = 15.00: meets" in printed
+    assert "1,000 flows on 1,900 nodes" in printed
+
+
+def test_the_large_mesh_is_one_network_and_not_ten_small_ones():
+    scenario = mesh(100)
+    graph = nx.Graph(link.ends for link in scenario.links)
+    assert (len(scenario.flows), len(graph)) == (100, 190)
+    assert nx.is_connected(graph)

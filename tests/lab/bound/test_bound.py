@@ -1,0 +1,84 @@
+"""The clairvoyant bound, against pencil and paper and against every policy."""
+
+import json
+import tomllib
+
+import numpy as np
+import pytest
+
+from beamhaul_controller import InProcessController, plan_layout, policy_names
+from beamhaul_emulator import Emulation, Scenario, load_scenario, realize
+from beamhaul_lab.bound import clairvoyant
+from beamhaul_lab.bound.clairvoyant import least_mean_delay_ms
+from tests.lab.scenarios import chain
+
+
+def bound(scenario, delivered_bits):
+    run = realize(scenario)
+    return least_mean_delay_ms(run, plan_layout(run.network), delivered_bits)
+
+
+@pytest.mark.parametrize("hops", [1, 4])
+def test_an_idle_chain_is_bound_by_its_hops(hops):
+    scenario = Scenario.from_dict(tomllib.loads(chain(hops, 1, slots=30)))
+    assert bound(scenario, 10**6 * (31 - hops)) == hops
+
+
+def test_an_outage_costs_the_waiting_that_it_must():
+    # 1 Mb a slot; nothing moves in slots 10 to 13, and then 6.66 Mb can: 4 + 3 + 2 + 1 slots late.
+    outage = {"at_ms": 10, "until_ms": 14, "link": ["donor", "ue"], "loss_db": 300}
+    scenario = Scenario.from_dict(tomllib.loads(chain(1, 1, slots=40, events=[outage])))
+    assert 1 + 10 / 40 - 1e-3 < bound(scenario, 40 * 10**6) <= 1 + 10 / 40
+    # A scheduler that delivers one slot's bits fewer may leave out the latest of them.
+    assert bound(scenario, 39 * 10**6) == pytest.approx(1 + 6 / 39, abs=1e-3)
+
+
+def test_two_streams_share_their_nodes_power():
+    data = tomllib.loads(chain(1, 10, slots=10))
+    data["radio"]["link_sharing"] = "streams"
+    data["flows"].append(data["flows"][0] | {"name": "other"})
+    most_bits = 10 * 2 * 1e6 * np.log2(1 + 100 / 2)
+    assert bound(Scenario.from_dict(data), int(0.999 * most_bits)) == 1
+    with pytest.raises(Exception, match="could not solve"):
+        bound(Scenario.from_dict(data), int(1.001 * most_bits))
+
+
+MCS = [{"min_snr_db": 3 * k - 6, "efficiency_bps_per_hz": 0.5 + k} for k in range(9)]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"tau": 0.3, "link_sharing": "shared", "active_paths": 4},
+        {"load_factor": 5, "buffer_ms": 4},
+        {"duplex": "half", "mcs": MCS, "load_factor": 0.4},
+    ],
+)
+def test_no_policy_is_below_the_bound(changes):
+    scenario = load_scenario("uneven").vary(slots=80, seed=5, **changes)
+    for policy in policy_names():
+        summary = Emulation(scenario, InProcessController(), policy=policy).run()
+        assert 3 <= bound(scenario, summary.delivered_bits) <= summary.delay_mean_ms
+
+
+def test_windows_give_a_bound_just_under_the_whole_programs(monkeypatch):
+    monkeypatch.setattr(clairvoyant, "WINDOW_SLOTS", 70)
+    scenario = load_scenario("uneven").vary(slots=200, seed=1)
+    emulation = Emulation(scenario, InProcessController(), policy="adaptive")
+    problem = (realize(scenario), emulation.layout, emulation.run().delivered_bits)
+    whole = least_mean_delay_ms(*problem)
+    windowed = [
+        clairvoyant.least_mean_delay_by_windows_ms(*problem, reward) for reward in (4, 6, 30)
+    ]
+    assert whole > 3.1
+    assert 0.99 * whole < max(windowed) <= whole
+
+
+def test_the_command_gives_each_policys_distance(command):
+    result = command("bound", "uneven", "--slots=100", "--seeds=2", "--jobs=1", "--json")
+    printed = json.loads(result.out)
+    ratios = {p["policy"]: p["ratio_to_bound"]["mean"] for p in printed["policies"]}
+    assert printed["bound_delay_mean_ms"]["mean"] > 3
+    assert 1 < ratios["adaptive"] < ratios["paper"]
+    assert "adaptive" in command("bound", "uneven", "--slots=20", "--seeds=1", "--jobs=1").out

@@ -1,0 +1,205 @@
+"""Real processes that die, freeze, or ask for credentials."""
+
+import contextlib
+import signal
+import subprocess
+import threading
+
+import grpc
+import psutil
+import pytest
+
+from beamhaul import Snapshot
+from beamhaul.client import ControllerClient
+from beamhaul.v1 import emulator_pb2 as pb
+from beamhaul.v1.controller_pb2 import GetSnapshotRequest
+from beamhaul.v1.controller_pb2_grpc import ControllerServiceStub
+from beamhaul.v1.emulator_pb2_grpc import EmulatorServiceStub
+from beamhaul_controller.core.controller import NetworkController
+from tests.certificates import make_certificates
+from tests.lab.processes import BEAMHAUL, TIMEOUT_S, Service, checked_summary, environment
+from tests.lab.scenarios import chain
+from tests.wire.support import NO_PROXY, PATIENCE_S, eventually, free_port, scrape
+
+
+@contextlib.contextmanager
+def playing(*options):
+    """Start `beamhaul run`, and yield once it has played a slot."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([BEAMHAUL, "run", *options], env=environment(), **pipes) as process:
+        try:
+            assert any("slots" in line for line in process.stderr)
+            yield process
+        finally:
+            process.kill()
+
+
+def networks(controller):
+    with ControllerClient(controller.address) as client:
+        return client.list_networks()
+
+
+def told_rate_bps(controller, network_id):
+    """Return the first flow's mean rate, as the controller has it."""
+    with grpc.insecure_channel(controller.address, NO_PROXY) as channel:
+        request = GetSnapshotRequest(network_id=network_id)
+        saved = ControllerServiceStub(channel).GetSnapshot(request, timeout=PATIENCE_S).snapshot
+    core = NetworkController(None, Snapshot(saved.format_version, saved.data))
+    return core.network.flows[0].mean_rate_bps
+
+
+def test_a_run_goes_on_through_kill_9_without_and_then_with_saved_state(tmp_path):
+    port = free_port()
+    options = (f"--port={port}", "--metrics-port=0")
+    saving = (*options, f"--state-dir={tmp_path / 'state'}", "--save-interval=0.1")
+    with contextlib.ExitStack() as stack:
+        controller = stack.enter_context(Service.start("controller", *options))
+        settings = {"BEAMHAUL_CONTROLLER": controller.address, "BEAMHAUL_HOLD": "300"}
+        emulator = stack.enter_context(
+            Service.start(
+                *("emulator", "paper", "--endless", "--json", "--port=0", "--metrics-port=0"),
+                **settings,
+            )
+        )
+        stub = EmulatorServiceStub(
+            stack.enter_context(grpc.insecure_channel(emulator.address, NO_PROXY))
+        )
+        (run,) = stub.ListRuns(pb.ListRunsRequest(), timeout=PATIENCE_S).runs
+
+        def metric(name):
+            return scrape(emulator.metrics_url).total(f"beamhaul_emulator_{name}")
+
+        def restart(controller, rate_bps):
+            """Return the new controller, and the id under which it has the network."""
+            controller.process.kill()
+            eventually(lambda: metric("holding"))
+            event = {"flow": {"name": "flow1", "rate_bps": rate_bps}}
+            stub.InjectEvent(pb.InjectEventRequest(run_id=run.run_id, event=event), PATIENCE_S)
+            controller = stack.enter_context(Service.start("controller", *saving))
+            eventually(lambda: not metric("holding"))
+            (network,) = networks(controller)
+            assert metric("running") and network.name == "paper"
+            assert told_rate_bps(controller, network.network_id) == rate_bps
+            return controller, network.network_id
+
+        (first,) = networks(controller)
+        controller, second_id = restart(controller, 5e9)
+        assert second_id != first.network_id
+        eventually(lambda: (tmp_path / "state" / f"{second_id}.state").exists())
+        held_before = metric("held_slots_total")
+        controller, third_id = restart(controller, 7e9)
+        assert third_id == second_id
+        held = metric("held_slots_total")
+        emulator.process.terminate()
+        summary = checked_summary(emulator.process.stdout.read())
+        assert emulator.process.wait(TIMEOUT_S) == 0
+    assert 0 < held_before < held == summary["held_slots"] < summary["slots"]
+    assert not any(summary["corrections"].values())
+
+
+def test_a_run_plays_all_its_slots_through_kill_9_and_a_restart():
+    options = ("controller", f"--port={free_port()}", "--no-metrics")
+    with (
+        Service.start(*options) as first,
+        playing("--controller", first.address, "--slots=3000", "--hold=300", "--json") as run,
+    ):
+        first.process.kill()
+        assert any("controller_lost" in line for line in run.stderr)
+        # Paused, so that it has slots left however long the restart takes.
+        run.send_signal(signal.SIGSTOP)
+        with Service.start(*options) as second:
+            run.send_signal(signal.SIGCONT)
+            out, err = run.communicate(timeout=TIMEOUT_S)
+            assert networks(second) == ()
+    summary = checked_summary(out)
+    assert (run.returncode, summary["slots"]) == (0, 3000)
+    assert f"held_slots={summary['held_slots']} resumed=false" in err
+
+
+def test_a_frozen_controller_ends_the_run_with_a_deadline_error_once_the_hold_is_up(command):
+    with Service.start("controller", "--port=0", "--no-metrics") as controller:
+
+        def freeze():
+            eventually(lambda: any(info.last_slot for info in networks(controller)))
+            controller.process.send_signal(signal.SIGSTOP)
+
+        threading.Thread(target=freeze, daemon=True).start()
+        options = ("--slots=200000", "--timeout=1", "--hold=0.5", "--json")
+        result = command("run", "--controller", controller.address, *options)
+    assert (result.status, result.out) == (1, "")
+    assert result.err.endswith(
+        f"hold of 0.5 s: the controller at {controller.address} did not answer within 1 s\n"
+    )
+
+
+def test_a_run_whose_own_controller_dies_says_so_and_does_not_wait_for_it():
+    with playing("--slots=100000000", "--hold=1e6") as run:
+        (child,) = psutil.Process(run.pid).children()
+        child.kill()
+        out, err = run.communicate(timeout=PATIENCE_S)
+    assert (run.returncode, out) == (1, "")
+    assert err.endswith("beamhaul: the controller process of this run was ended by signal 9\n")
+
+
+def test_the_table_remarks_on_held_and_late_slots(command, controller_server):
+    def stop():
+        eventually(lambda: any(info.last_slot for info in networks(controller_server)))
+        controller_server.stop()
+
+    threading.Thread(target=stop, daemon=True).start()
+    options = ("--controller", controller_server.address, "--slots=50000", "--speed=1e6")
+    result = command("run", *options)
+    assert result.status == 0
+    assert "The controller was lost for" in result.out
+    assert "50,000 slots ended late" in result.out
+
+
+def test_both_services_admit_only_the_right_token_and_certificate(command, tmp_path, monkeypatch):
+    ours, theirs = make_certificates(tmp_path / "ours"), make_certificates(tmp_path / "theirs")
+    options = ("--port=0", "--no-metrics", *ours.server_options(mutual=True))
+    (tmp_path / "token").write_text("inner\n")
+    (tmp_path / "link.toml").write_text(chain(1, 1, slots=5))
+
+    def toward(controller, identity=ours):
+        return (
+            *(f"--controller={controller.address}", f"--controller-ca={ours.ca}"),
+            f"--controller-cert={identity.client_cert}",
+            f"--controller-key={identity.client_key}",
+        )
+
+    def watch(emulator, token, identity=ours):
+        with grpc.secure_channel(emulator.address, ours.credentials(identity), NO_PROXY) as channel:
+            stub = EmulatorServiceStub(channel)
+            call = {"timeout": PATIENCE_S, "metadata": [("authorization", f"Bearer {token}")]}
+            if token == "outer":
+                run = stub.StartRun(pb.StartRunRequest(slots=5), **call).run
+            else:
+                run = pb.Run(run_id="any")
+            return list(stub.WatchRun(pb.WatchRunRequest(run_id=run.run_id), **call))[-1].run
+
+    token_file = f"--controller-token-file={tmp_path / 'token'}"
+    with (
+        Service.start("controller", *options, BEAMHAUL_TOKEN="inner") as controller,
+        Service.start(
+            "emulator", *options, *toward(controller), token_file, BEAMHAUL_TOKEN="outer"
+        ) as emulator,
+    ):
+        assert watch(emulator, "outer").state == pb.RUN_STATE_FINISHED
+        for token, identity, code in [
+            ("inner", ours, "UNAUTHENTICATED"),
+            ("outer", theirs, "UNAVAILABLE"),
+        ]:
+            with pytest.raises(grpc.RpcError) as refusal:
+                watch(emulator, token, identity)
+            assert refusal.value.code().name == code
+
+        monkeypatch.setenv("BEAMHAUL_CONTROLLER_TOKEN", "s3cret")
+        for arguments, reason in [
+            (("run", *toward(controller)), "token is missing or wrong"),
+            (("run", *toward(controller, theirs), token_file), "refused the client certificate"),
+        ]:
+            result = command(*arguments)
+            assert (result.status, reason in result.err) == (1, True), result.err
+            assert "s3cret" not in result.err
+        monkeypatch.setenv("BEAMHAUL_CONTROLLER_TOKEN", "inner")
+        assert command("run", "link.toml", *toward(controller)).status == 0

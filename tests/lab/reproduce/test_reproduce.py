@@ -1,0 +1,146 @@
+"""`beamhaul reproduce`: its report, its store of runs, and the networks that it builds."""
+
+import base64
+import csv
+import json
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+
+from beamhaul import InvalidInputError
+from beamhaul_controller import policy_names
+from beamhaul_emulator import load_scenario, parse_scenario
+from beamhaul_lab.experiments import run_cache
+from beamhaul_lab.experiments.executors import Executor
+from beamhaul_lab.plotting.topology import node_places, topology_png
+from beamhaul_lab.reproduce import claims_page, study
+from beamhaul_lab.reproduce.figure import StudyDesign
+from beamhaul_lab.reproduce.figures import FIGURES
+from beamhaul_lab.reproduce.figures.sca_iterations import chains
+from beamhaul_lab.reproduce.report import write_report
+from tests.lab.scenarios import chain
+
+ONE_FIGURE = ("reproduce", "--figure=learner-convergence", "--seeds=2", "--slots=100", "--jobs=1")
+PLAN = StudyDesign(seeds=2, slots=20, policies=policy_names())
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.links, self.text = [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    write_report(study.run_study(PLAN, list(FIGURES), Executor(jobs=1), folder / "runs"), folder)
+    return folder
+
+
+def test_the_report_holds_every_figure_and_claim_and_needs_no_other_file(folder):
+    page = Page(folder / "report.html")
+    assert all(link.startswith(("data:", "#")) for link in page.links)
+    images = {base64.b64decode(link.partition(",")[2]) for link in page.links if "png" in link}
+    assert images == {(folder / f"{name}.png").read_bytes() for name in (*FIGURES, "topology")}
+    claims = json.loads((folder / "claims.json").read_text(encoding="utf-8"))["claims"]
+    assert {claim["figure"] for claim in claims} == FIGURES.keys()
+    for claim in claims:
+        for finding in claim["findings"].values():
+            assert f"{finding['verdict']} {finding['ours']}{finding['reason']}" in page.text
+
+
+def test_a_point_is_what_compare_gives_at_twice_its_rate_per_flow(folder, command):
+    options = ("--policy=baseline2", "--seeds=2", "--slots=20", "--jobs=1", "--json")
+    result = command("compare", "uneven", "--set=rate_gbps=7", *options)
+    delay_ms = json.loads(result.out)["policies"][0]["delay_mean_ms"]["mean"]
+    with open(folder / "delay-vs-load.csv", encoding="utf-8") as file:
+        points = {(r["panel"], r["series"], r["x"]): r["mean"] for r in csv.DictReader(file)}
+    assert float(points["Network: uneven", "baseline2", "3.5"]) == pytest.approx(delay_ms / 3, 1e-5)
+
+
+def test_the_docs_table_is_replaced_and_the_text_above_it_kept(folder, tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(f"StoredArray.\n{claims_page.START}\nStale.\n")
+    claims_page.update_page(folder, page)
+    text = page.read_text(encoding="utf-8")
+    assert text.startswith("StoredArray.\n")
+    assert "Stale" not in text
+    assert "2 seeds of 20 slots" in text
+    assert "is 92.9% below `baseline3`'s" in text
+
+    (tmp_path / "claims.json").write_text('{"figures": ["throughput"]}')
+    with pytest.raises(InvalidInputError, match="without --figure"):
+        claims_page.update_page(tmp_path, page)
+
+
+def test_an_interrupted_run_resumes_and_replays_what_is_damaged(command, monkeypatch):
+    played, measure = [], study.measure
+
+    def interrupted_once(scenario):
+        played.append(scenario)
+        if len(played) == 7:
+            raise SystemExit(130)
+        return measure(scenario)
+
+    monkeypatch.setattr(study, "measure", interrupted_once)
+    assert command(*ONE_FIGURE, "--out=a").status == 130
+    cut, altered, newer, *sound = Path("a/runs").iterdir()
+    assert len(sound) == 3
+    cut.write_text(cut.read_text()[:100])
+    altered.write_text(altered.read_text().replace('"delay_mean_ms": ', '"delay_mean_ms": 1'))
+    newer.write_text(newer.read_text().replace('"format_version": 1', '"format_version": 2'))
+
+    assert "Reusing 3 finished runs" in command(*ONE_FIGURE, "--out=a").err
+    assert len(played) == 7 + 16 - 3
+    command(*ONE_FIGURE, "--out=b")
+    assert Path("a/report.html").read_bytes() == Path("b/report.html").read_bytes()
+
+
+def test_whatever_decides_a_run_is_in_its_key(monkeypatch):
+    scenario = load_scenario("paper")
+    changes = ({}, {"seed": 1}, {"slots": 5}, {"policy": "baseline1"}, {"tau": 0.1})
+    keys = {run_cache.run_key(scenario.vary(**change)) for change in changes}
+    monkeypatch.setattr(run_cache, "code_version", lambda policy: "edited")
+    assert len(keys | {run_cache.run_key(scenario)}) == 6
+
+
+def test_figures_share_their_runs(folder):
+    asked = sum(len(figure.cases(PLAN)) for figure in FIGURES.values()) * PLAN.seeds
+    assert len(list((folder / "runs").iterdir())) < 0.7 * asked
+
+
+def test_an_unknown_figure_is_refused_before_anything_is_written(command):
+    result = command("reproduce", "--figure", "delay")
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert "delay-vs-load" in result.err
+    assert not Path("out").exists()
+
+
+def test_chains_of_three_hops_are_the_papers_network():
+    ours, paper = chains(3), load_scenario("paper")
+    assert (set(ours.nodes), set(ours.links)) == (set(paper.nodes), set(paper.links))
+    assert ours.flows == paper.flows
+    assert {len(path) - 1 for flow in chains(5).flows for path in flow.paths} == {5}
+
+
+def test_every_single_hop_case_is_offered_the_same_traffic_as_the_relays():
+    cases = FIGURES["throughput"].cases(PLAN).values()
+    assert {sum(flow.rate_gbps for flow in case.flows) for case in cases} == {18}
+    assert {len(case.flows) for case in cases if case.name == "single-hop"} == {2, 4}
+
+
+def test_a_topology_is_drawn_by_hops_or_at_its_positions():
+    scenario = parse_scenario(chain(2, 1.0, name=r"$\nope$").replace("relay1", "$^$"))
+    assert [x for x, _ in node_places(scenario).values()] == [0, 1, 2]
+    nodes = scenario.to_dict()["nodes"]
+    mapped = scenario.vary(nodes=[n | {"position_m": [9, 40 * i, 5]} for i, n in enumerate(nodes)])
+    assert node_places(mapped) == {"donor": (9, 0), "$^$": (9, 40), "ue": (9, 80)}
+    assert topology_png(scenario) != topology_png(mapped)
