@@ -13,7 +13,7 @@ class Widest:
     def __init__(self, model: Model, memory: Memory) -> None:
         self.wiring = model.layout.wiring
         self.wanted = model.constants.flow_active_paths
-        # StoredArray in the memory, so that it survives updates and goes into snapshots.
+        # Kept in the memory, so that it survives updates and goes into snapshots.
         self.smoothed_bits = memory.array("smoothed_bits", per="link")
 
     def select(self, state: SlotState, elapsed_slots: int) -> Selection:
