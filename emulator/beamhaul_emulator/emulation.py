@@ -7,12 +7,11 @@ from typing import Any
 
 from beamhaul import Controller, InvalidInputError, Layout
 from beamhaul.arrays import FloatArray
-from beamhaul_emulator.clock import WALL_CLOCK, Clock
+from beamhaul_emulator.clock import MAX_SPEED, MIN_SPEED, WALL_CLOCK, Clock, Schedule
 from beamhaul_emulator.config.schema import Event, Scenario
 from beamhaul_emulator.control.event_history import EventHistory
 from beamhaul_emulator.control.session import ControllerSession
 from beamhaul_emulator.environment.environment import Environment
-from beamhaul_emulator.pacing import MAX_SPEED, MIN_SPEED, Schedule
 from beamhaul_emulator.radio.interference import Interference
 from beamhaul_emulator.results.series import Recorder, Series
 from beamhaul_emulator.results.stopwatch import Stopwatch

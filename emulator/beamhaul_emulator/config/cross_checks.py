@@ -1,16 +1,12 @@
 """The rules that tie a scenario's tables together. Each message starts with the key at fault."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Hashable, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
+from beamhaul_emulator.config.events import Event
 from beamhaul_emulator.config.messages import suggestion
 from beamhaul_emulator.config.reachability import Reachability
-
-if TYPE_CHECKING:
-    from beamhaul_emulator.config.schema import Event, FlowSpec, NodeSpec, Scenario
+from beamhaul_emulator.config.tables import FlowSpec, NodeSpec, Tables
 
 MAX_SINR_LINKS = 1000
 
@@ -18,14 +14,14 @@ MAX_SINR_LINKS = 1000
 class Directory:
     """A scenario's nodes, links and flows, by name."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Tables) -> None:
         self.nodes = {node.name: node for node in scenario.nodes}
         self.links = {link.ends: link for link in scenario.links}
         self.flows = {flow.name: flow for flow in scenario.flows}
         self.movable = {link.to_node for link in scenario.links if link.by_position}
 
 
-def check_scenario(scenario: Scenario) -> None:
+def check_scenario(scenario: Tables) -> None:
     """Raise ValueError at the first table that contradicts another."""
     _check_unique("nodes", "name", [node.name for node in scenario.nodes])
     _check_unique("links", "ends", [link.ends for link in scenario.links])
@@ -106,7 +102,7 @@ def _check_service(key: str, node: NodeSpec, directory: Directory, reach: Reacha
         raise ValueError(f"{key}.served_by: no donor reaches any of them; add one that it does")
 
 
-def _check_radio(scenario: Scenario) -> None:
+def _check_radio(scenario: Tables) -> None:
     for i, (low, high) in enumerate(pairwise(scenario.radio.mcs), start=1):
         if (
             high.min_snr_db <= low.min_snr_db
@@ -130,7 +126,7 @@ def _check_radio(scenario: Scenario) -> None:
             )
 
 
-def _check_links(scenario: Scenario, directory: Directory) -> None:
+def _check_links(scenario: Tables, directory: Directory) -> None:
     for i, link in enumerate(scenario.links):
         _check_known(f"links[{i}].from", "node", link.from_node, directory.nodes)
         _check_known(f"links[{i}].to", "node", link.to_node, directory.nodes)
@@ -176,7 +172,7 @@ def _check_flow(key: str, flow: FlowSpec, directory: Directory) -> None:
             raise ValueError(f"{where}: passes through a second donor; route it over relays")
 
 
-def _check_reach(scenario: Scenario, reach: Reachability) -> None:
+def _check_reach(scenario: Tables, reach: Reachability) -> None:
     for i, flow in enumerate(scenario.flows):
         if not flow.paths and flow.to_node not in reach.of(flow.from_node):
             start = repr(flow.from_node) if flow.from_node else "a donor"

@@ -4,8 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from beamhaul_emulator.config.fields import Name, Spec, within
-from beamhaul_emulator.config.quantities import Flag, Position, Rate, Stations, Time
+from beamhaul_emulator.config.fields import Flag, Name, Position, Rate, Spec, Stations, Time, within
 
 # Each key that makes a change, and the key that names what it changes.
 _SUBJECTS = {

@@ -1,4 +1,4 @@
-"""What the tables of the scenario format are built from."""
+"""What the tables of the scenario format are built from, and the values that several hold."""
 
 from typing import Annotated, Any
 
@@ -21,6 +21,12 @@ def printable(name: str) -> str:
 
 ANY_CASE = BeforeValidator(lower)
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=128), AfterValidator(printable)]
+Flag = Annotated[bool, Field(strict=True)]
+Time = Annotated[float, within(0, 1e13)]
+Rate = Annotated[float, within(1e-9, 1e4)]
+Coordinate = Annotated[float, within(-1e8, 1e8)]
+Position = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
+Stations = Annotated[tuple[Name, ...], Field(max_length=64)]
 
 
 class Spec(BaseModel):

@@ -1,253 +1,52 @@
-"""The scenario format: one frozen model per TOML table. `docs/scenarios.md` is its reference."""
+"""A scenario whose tables agree. Other folders take the tables' models from here too."""
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import (
-    Field,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
     model_validator,
 )
 
 from beamhaul import InvalidInputError
-from beamhaul.network import Duplex, LinkSharing, Role, SolverName
 from beamhaul_emulator.config.cross_checks import check_scenario
-from beamhaul_emulator.config.events import Event as Event
-from beamhaul_emulator.config.fields import ANY_CASE, Name, Spec, lower, within
+from beamhaul_emulator.config.events import Event
 from beamhaul_emulator.config.messages import suggestion, validated
-from beamhaul_emulator.config.quantities import Flag, Position, Rate, Stations, Time
-from beamhaul_emulator.config.traces import TraceSpec
+from beamhaul_emulator.config.tables import (
+    FORMAT_VERSION,
+    MAX_EVENTS,
+    SETTINGS,
+    ChannelSpec,
+    ControllerSpec,
+    FlowSpec,
+    HandoverSpec,
+    LinkSpec,
+    McsSpec,
+    NodeSpec,
+    RadioSpec,
+    Tables,
+)
 
-FORMAT_VERSION = 1
-MAX_EVENTS = 100_000
-# The tables that a file has once.
-SETTINGS = ("controller", "radio", "channel", "handover")
-
-_ROLE_DEFAULTS = {
-    "donor": {"max_power_dbm": 43.0},
-    "relay": {"antenna_gain_dbi": 5.0},
-    "ue": {"max_power_dbm": 23.0, "antennas": 2, "rf_chains": 2},
-}
-
-
-def _distance(value: object, handler: ValidatorFunctionWrapHandler) -> object:
-    advice = "give metres from 1 to 100000, or a range to draw from, such as [50, 100]"
-    try:
-        distance = handler(value)
-    except ValueError:
-        raise ValueError(advice) from None
-    if isinstance(distance, tuple) and distance[0] > distance[1]:
-        raise ValueError(advice)
-    return distance
-
-
-Metres = Annotated[float, within(1, 1e5)]
-Efficiency = Annotated[float, within(1e-6, 64)]
-Beamwidth = Annotated[float, within(0.01, 2 * math.pi)]
-
-
-class ControllerSpec(Spec):
-    """`[controller]`: what the controller is asked to run, and how often it is consulted."""
-
-    policy: Name = "paper"
-    solver: Annotated[SolverName, ANY_CASE] = "exact"
-    epoch_slots: Annotated[int, within(1, 1_000_000)] = 10
-    temperature: Annotated[float, within(1e-3, 1e6)] = 5.0
-    nu: Annotated[float, within(1e-3, 1e6)] = 5.0
-    learning_rate_floor: Annotated[float, within(0, 1)] = 0.0
-    decision_slots: Annotated[int, within(1, 1000)] = 1
-    report_delay_slots: Annotated[int, within(0, 1000)] = 0
+__all__ = [
+    "FORMAT_VERSION",
+    "MAX_EVENTS",
+    "SETTINGS",
+    "ChannelSpec",
+    "ControllerSpec",
+    "Event",
+    "FlowSpec",
+    "HandoverSpec",
+    "LinkSpec",
+    "McsSpec",
+    "NodeSpec",
+    "RadioSpec",
+    "Scenario",
+]
 
 
-class McsSpec(Spec):
-    """One row of `radio.mcs`."""
-
-    min_snr_db: Annotated[float, within(-100, 200)]
-    efficiency_bps_per_hz: Efficiency
-
-
-class RadioSpec(Spec):
-    """`[radio]`: how a link turns SNR into bits, and what it hears besides its signal."""
-
-    bandwidth_mhz: Annotated[float, within(1e-3, 1e6)] = 1000.0
-    duplex: Annotated[Duplex, ANY_CASE] = "full"
-    link_sharing: Annotated[LinkSharing, ANY_CASE] = "shared"
-    max_efficiency_bps_per_hz: Efficiency | None = None
-    mcs: Annotated[tuple[McsSpec, ...], Field(max_length=256)] = ()
-    overhead_ratio: Annotated[float, within(0, 0.99)] = 0.0
-    noise_figure_db: Annotated[float, within(0, 100)] = 7.0
-    interference: Annotated[Literal["margin", "sinr"], ANY_CASE] = "margin"
-    interference_margin_db: Annotated[float, within(0, 100)] = 0.0
-
-
-class ChannelSpec(Spec):
-    """`[channel]`: path loss, line of sight, beams, shadowing, blockage and small-scale fading."""
-
-    model: Annotated[Literal["mimo", "clustered"], ANY_CASE] = "mimo"
-    tau: Annotated[float, within(0, 1)] = 0.0
-    antenna_correlation: Annotated[float, within(0, 1)] = 0.0
-    clusters: Annotated[int, within(1, 16)] = 2
-    los_hold_ms: Time = 0.0
-    los_decay_per_m: Annotated[float, within(0, 10)] = 0.006
-    los_intercept_db: Annotated[float, within(0, 300)] = 61.4
-    los_exponent: Annotated[float, within(0, 10)] = 2.0
-    nlos_intercept_db: Annotated[float, within(0, 300)] = 72.0
-    nlos_exponent: Annotated[float, within(0, 10)] = 2.92
-    tx_beamwidth_rad: Beamwidth = math.pi / 4
-    rx_beamwidth_rad: Beamwidth = math.pi / 3
-    side_lobe_gain: Annotated[float, within(0, 1)] = 0.25
-    shadowing: Flag = False
-    los_shadowing_db: Annotated[float, within(0, 30)] = 5.8
-    nlos_shadowing_db: Annotated[float, within(0, 30)] = 8.7
-    shadowing_coherence_ms: Annotated[float, within(1e-3, 1e13)] = 7000.0
-    human_blockage: Flag = False
-    blockage_loss_db: Annotated[float, within(0, 100)] = 15.0
-    blockage_duration_ms: Annotated[float, within(1, 1e9)] = 300.0
-    blockage_ramp_ms: Annotated[float, within(1e-3, 1e4)] = 50.0
-    blockage_gap_ms: Annotated[float, within(1, 1e9)] = 3000.0
-
-
-class HandoverSpec(Spec):
-    """`[handover]`: how a UE with `max_serving` chooses its base stations."""
-
-    window_ms: Annotated[float, within(1e-3, 1e9)] = 40.0
-    hysteresis_db: Annotated[float, within(0, 100)] = 3.0
-    min_snr_db: Annotated[float, within(-100, 150)] = -5.0
-
-
-class NodeSpec(Spec):
-    """One of `[[nodes]]`. Power, antennas and gain default by role."""
-
-    name: Name
-    role: Annotated[Role, ANY_CASE]
-    max_power_dbm: Annotated[float, within(-59, 89)] = 30.0
-    antennas: Annotated[int, within(1, 1024)] = 8
-    rf_chains: Annotated[int, within(1, 64)] = 8
-    antenna_gain_dbi: Annotated[float, within(-50, 70)] = 0.0
-    max_beams: Annotated[int, within(1, 50_000)] | None = None
-    position_m: Position | None = None
-    served_by: Annotated[Stations, Field(min_length=1)] | None = None
-    max_serving: Annotated[int, within(1, 64)] | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _defaults_by_role(cls, data: object) -> object:
-        if not isinstance(data, dict):
-            return data
-        return {**_ROLE_DEFAULTS.get(str(lower(data.get("role"))), {}), **data}
-
-    @property
-    def max_power_w(self) -> float:
-        """The power limit in watts."""
-        return math.pow(10, self.max_power_dbm / 10 - 3)
-
-
-class LinkSpec(Spec):
-    """One of `[[links]]`: one direction of a radio link."""
-
-    from_node: Name = Field(alias="from")
-    to_node: Name = Field(alias="to")
-    snr_db: Annotated[float, within(-100, 150)] | None = None
-    path_loss_db: Annotated[float, within(0, 400)] | None = None
-    distance_m: Annotated[Metres | tuple[Metres, Metres] | None, WrapValidator(_distance)] = None
-    los: Flag | None = None
-    extra_loss_db: Annotated[float, within(-100, 400)] = 0.0
-    fading: Flag = True
-    shadowing: Flag | None = None
-    human_blockage: Flag | None = None
-    trace: TraceSpec | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _fixed_snr_does_not_fade(cls, data: object) -> object:
-        if isinstance(data, dict) and data.get("snr_db") is not None:
-            return {"fading": False, **data}
-        return data
-
-    @model_validator(mode="after")
-    def _one_budget(self) -> Self:
-        given = [
-            k for k in ("snr_db", "path_loss_db", "distance_m") if getattr(self, k) is not None
-        ]
-        if len(given) > 1:
-            raise ValueError(f"has both {given[0]} and {given[1]}; keep one")
-        if self.los is not None and not self.by_distance:
-            raise ValueError(f"los has no effect beside {given[0]}; remove one")
-        return self
-
-    @property
-    def ends(self) -> tuple[str, str]:
-        """The sender's and the receiver's names."""
-        return self.from_node, self.to_node
-
-    @property
-    def by_distance(self) -> bool:
-        """Whether the path loss follows from a distance, given or between positions."""
-        return self.snr_db is None and self.path_loss_db is None
-
-    @property
-    def by_position(self) -> bool:
-        """Whether the path loss follows from where the two nodes stand."""
-        return self.by_distance and self.distance_m is None
-
-
-class FlowSpec(Spec):
-    """One of `[[flows]]`: downlink traffic from one donor to one node."""
-
-    name: Name
-    from_node: Name | None = Field(default=None, alias="from")
-    to_node: Name = Field(alias="to")
-    rate_gbps: Rate
-    arrivals: Annotated[Literal["poisson", "constant", "bursty"], ANY_CASE] = "poisson"
-    on_ms: Annotated[float, within(0.01, 1e9)] = 10.0
-    off_ms: Annotated[float, within(0.01, 1e9)] = 30.0
-    trace: TraceSpec | None = None
-    packet_bytes: Annotated[int, within(1, 10_000_000)] = 1500
-    delay_bound_ms: Annotated[float, within(1e-3, 1e7)] = 10.0
-    epsilon: Annotated[float, within(1e-12, 1)] = 0.05
-    weight: Annotated[float, within(1e-3, 1e3)] = 1.0
-    peak_rate_gbps: Rate | None = None
-    buffer_ms: Annotated[float, within(1e-3, 1e5)] = 200.0
-    min_buffer_packets: Annotated[int, within(1, 1_000_000)] = 256
-    active_paths: Annotated[int, within(1, 64)] = 2
-    candidate_paths: Annotated[int, within(1, 64)] = 4
-    paths: Annotated[
-        tuple[Annotated[tuple[Name, ...], Field(min_length=2, max_length=33)], ...],
-        Field(max_length=64),
-    ] = ()
-
-    @model_validator(mode="after")
-    def _spells_need_bursts(self) -> Self:
-        for key in ("on_ms", "off_ms"):
-            if (
-                self.arrivals != "bursty"
-                and getattr(self, key) != FlowSpec.model_fields[key].default
-            ):
-                raise ValueError(f'{key} has no effect without arrivals = "bursty"; add that')
-        return self
-
-
-class Scenario(Spec):
+class Scenario(Tables):
     """A network, its traffic and what happens to it: all that a run needs."""
-
-    format_version: Annotated[int, within(1, FORMAT_VERSION)] = 1
-    name: Name = "scenario"
-    description: Annotated[str, Field(strict=True, max_length=2000)] = ""
-    slots: Annotated[int, within(1, 10**12)] = 10_000
-    seed: Annotated[int, within(0, 2**64 - 1)] = 0
-    slot_ms: Annotated[float, within(1e-3, 100)] = 1.0
-    stranded_bits: Annotated[Literal["drop", "reroute"], ANY_CASE] = "drop"
-    controller: ControllerSpec = ControllerSpec()
-    radio: RadioSpec = RadioSpec()
-    channel: ChannelSpec = ChannelSpec()
-    handover: HandoverSpec = HandoverSpec()
-    nodes: Annotated[tuple[NodeSpec, ...], Field(min_length=2, max_length=10_000)]
-    links: Annotated[tuple[LinkSpec, ...], Field(min_length=1, max_length=50_000)]
-    flows: Annotated[tuple[FlowSpec, ...], Field(min_length=1, max_length=5000)]
-    events: Annotated[tuple[Event, ...], Field(max_length=MAX_EVENTS)] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

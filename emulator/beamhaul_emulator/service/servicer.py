@@ -12,9 +12,9 @@ from beamhaul.errors import AccessDeniedError, ControllerTimeoutError, Controlle
 from beamhaul.server.server import Server, ServerSettings
 from beamhaul.v1 import emulator_pb2 as pb
 from beamhaul.v1.emulator_pb2_grpc import EmulatorServiceServicer
+from beamhaul_emulator.clock import MAX_SPEED, MIN_SPEED
 from beamhaul_emulator.config.schema import Scenario
 from beamhaul_emulator.inputs.scenario_file import builtin_scenarios, load_scenario, parse_scenario
-from beamhaul_emulator.pacing import MAX_SPEED, MIN_SPEED
 from beamhaul_emulator.service.codec import decode_event, encode_run, within
 from beamhaul_emulator.service.metrics import EmulatorCollector
 from beamhaul_emulator.service.runs import Runs

@@ -1,1 +1,1 @@
-"""The `adaptive` policy: paths and power from a forecast of each path's delay. Private."""
+"""The `adaptive` policy: paths and power from a forecast of each path's delay."""
