@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint format stubs dashboard constraints clean \
+.PHONY: run test lint format stubs docs hooks dashboard constraints clean \
 	test-install test-oracle test-containers test-monitoring test-examples
 
 run: $(INSTALLED)
@@ -29,6 +29,13 @@ format: $(INSTALLED)
 stubs: $(INSTALLED)
 	scripts/generate-stubs
 
+docs: $(INSTALLED)-docs
+	$(BIN)/mypy scripts/mkdocs_hooks.py
+	$(BIN)/mkdocs build --strict
+
+hooks: $(INSTALLED)-hooks
+	$(BIN)/pre-commit install
+
 test-install: $(INSTALLED)
 	scripts/test-install
 
@@ -53,4 +60,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@echo "Installing Beamhaul and its dependencies into .venv" >&2
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]' >&2
+	@touch $@
+
+# An extra that only one target needs.
+$(INSTALLED)-%: $(INSTALLED)
+	@$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]' >&2
 	@touch $@

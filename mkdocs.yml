@@ -1,0 +1,78 @@
+# `make docs` builds the site. Pages go by their paths in the repository: see the hooks.
+site_name: Beamhaul
+site_description: A gRPC controller and an emulator for multi-hop mmWave backhaul
+site_dir: build/site
+use_directory_urls: false
+hooks: [scripts/mkdocs_hooks.py]
+watch: [README.md, CONTRIBUTING.md]
+extra_css: [docs/site.css]
+
+nav:
+  - Home: README.md
+  - Using it:
+      - docs/command.md
+      - docs/scenarios.md
+      - docs/traces.md
+      - docs/importing.md
+      - docs/integration.md
+  - How it works:
+      - docs/architecture.md
+      - docs/algorithms.md
+      - docs/emulator.md
+      - docs/glossary.md
+  - Results:
+      - docs/policies.md
+      - The iab scenario: docs/iab.md
+      - docs/paper-claims.md
+      - docs/performance.md
+  - Operating it:
+      - docs/services.md
+      - Faults and credentials: docs/faults.md
+      - docs/containers.md
+      - docs/monitoring.md
+      - docs/metrics.md
+  - API reference:
+      - beamhaul: reference/beamhaul.md
+      - beamhaul_controller: reference/beamhaul_controller.md
+      - beamhaul_emulator: reference/beamhaul_emulator.md
+      - controller.proto: proto/beamhaul/v1/controller.proto
+      - emulator.proto: proto/beamhaul/v1/emulator.proto
+  - Contributing: CONTRIBUTING.md
+
+# Under --strict, each of these fails the build.
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false # The site loads nothing from other hosts.
+  features: [content.code.copy, navigation.sections, navigation.footer]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      # The same anchors as on GitHub.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [proto, controller, emulator]
+          options:
+            filters: ["!^_"]
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_if_no_docstring: true
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+            show_symbol_type_heading: true
+            signature_crossrefs: true
