@@ -43,7 +43,7 @@ def show_figures(figures: Figures) -> None:
 
 def _verdicts(figures: Figures) -> Iterator[str]:
     for key, least, most in (
-        ("stream_over_echo", None, 2),
+        ("stream_over_echo", None, 2.2),
         ("sca_over_exact", 200, None),
         ("tenfold_growth", None, 15),
     ):

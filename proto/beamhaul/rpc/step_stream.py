@@ -5,11 +5,8 @@ import threading
 import time
 
 import grpc
-from google.protobuf.message import DecodeError
 
-from beamhaul.errors import BeamhaulError
 from beamhaul.rpc.channel import Connection
-from beamhaul.rpc.direct_call import open_direct_call
 from beamhaul.v1 import controller_pb2 as pb
 
 
@@ -22,7 +19,10 @@ class StepStream:
 
     def __init__(self, connection: Connection, timeout_s: float, first_due: float) -> None:
         self._timeout_s = timeout_s
-        self._call = open_direct_call(connection) or _PublicCall(connection)
+        self._requests: queue.SimpleQueue[pb.StreamStepsRequest | None] = queue.SimpleQueue()
+        self._call = connection.methods["StreamSteps"](
+            iter(self._requests.get, None), metadata=connection.metadata
+        )
         self._due: float | None = first_due
         self._expired = False
         self._closed = threading.Event()
@@ -31,20 +31,22 @@ class StepStream:
     def exchange(self, request: pb.StreamStepsRequest, due: float) -> pb.StreamStepsResponse:
         """Return the answer, or raise gRPC's error, TimeoutError or, if it just ends, EOFError."""
         self._due = due
+        self._requests.put(request)
         try:
-            response = self._call.round_trip(request)
+            response: pb.StreamStepsResponse = next(self._call)
+        except StopIteration:
+            raise EOFError from None
         except grpc.RpcError:
             if self._expired:
                 raise TimeoutError from None
             raise
-        except DecodeError:
-            raise BeamhaulError("the controller's answer is not a StreamStepsResponse") from None
         self._due = None
         return response
 
     def close(self) -> None:
         self._closed.set()
-        self._call.close()
+        self._requests.put(None)
+        self._call.cancel()
 
     def _watch(self) -> None:
         wait_s = 0.0
@@ -55,28 +57,3 @@ class StepStream:
                 self._expired = True
                 self._call.cancel()
                 return
-
-
-class _PublicCall:
-    """The same as a `DirectCall`, through gRPC's public API, and slower."""
-
-    def __init__(self, connection: Connection) -> None:
-        self._requests: queue.SimpleQueue[pb.StreamStepsRequest | None] = queue.SimpleQueue()
-        self._call = connection.methods["StreamSteps"](
-            iter(self._requests.get, None), metadata=connection.metadata
-        )
-
-    def round_trip(self, request: pb.StreamStepsRequest) -> pb.StreamStepsResponse:
-        self._requests.put(request)
-        try:
-            response: pb.StreamStepsResponse = next(self._call)
-        except StopIteration:
-            raise EOFError from None
-        return response
-
-    def cancel(self) -> None:
-        self._call.cancel()
-
-    def close(self) -> None:
-        self._requests.put(None)
-        self._call.cancel()

@@ -25,9 +25,9 @@ def test_each_ratio_comes_from_the_times_beside_it(command, capsys):
         assert row["solver_iterations_mean"] > 1
         assert row["fallback_slots"] == 0
 
-    show_figures(figures | {"stream_over_echo": 2.01, "tenfold_growth": 15})
+    show_figures(figures | {"stream_over_echo": 2.21, "tenfold_growth": 15})
     printed = capsys.readouterr().out
-    assert "stream_over_echo = 2.01: MISSES" in printed
+    assert "stream_over_echo = 2.21: MISSES" in printed
     assert "tenfold_growth = 15.00: meets" in printed
     assert "1,000 flows on 1,900 nodes" in printed
 

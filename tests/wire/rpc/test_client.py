@@ -69,12 +69,9 @@ def scripted():
     servicer.server.stop(0).wait()
 
 
-@pytest.fixture(params=[*MODES, "stream on another gRPC"])
-def mode(request, monkeypatch):
-    if request.param in MODES:
-        return request.param
-    monkeypatch.delattr("grpc._cython.cygrpc.BatchOperationEvent")
-    return "stream"
+@pytest.fixture(params=MODES)
+def mode(request):
+    return request.param
 
 
 def report(slot, queues=1):
@@ -181,16 +178,6 @@ def test_values_that_protobuf_cannot_hold_are_invalid_input(scripted):
 def test_an_address_must_be_host_and_port(address):
     with pytest.raises(beamhaul.InvalidInputError, match="HOST:PORT"):
         ControllerClient(address)
-
-
-def test_a_stream_needs_no_thread_but_its_watchdog(scripted):
-    """If this fails, gRPC's lower layer has changed, and slots take the slower, public way."""
-    with ControllerClient(scripted.address) as client:
-        client.register(diamond())
-        before = set(threading.enumerate())
-        client.step(report(0))
-        added = {thread.name for thread in set(threading.enumerate()) - before}
-    assert {name for name in added if "ThreadPool" not in name} == {"beamhaul-deadline"}
 
 
 def test_an_interrupted_step_leaves_the_client_usable(scripted, mode):
