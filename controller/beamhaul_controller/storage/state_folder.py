@@ -8,6 +8,7 @@ import os
 from pathlib import Path
 
 from beamhaul import InvalidInputError
+from beamhaul.support.atomic_write import PARTIAL_GLOB, sync_folder, write_atomically
 from beamhaul.support.logs import log_event
 from beamhaul_controller.storage.state_file import (
     DamagedFileError,
@@ -49,7 +50,8 @@ class StateFolder:
 
     def read(self) -> list[StoredNetwork]:
         """Return the networks, oldest first. A damaged file is set aside; no state is deleted."""
-        for unfinished in self._path.glob("*.state.partial"):
+        # The second pattern is that of the first release.
+        for unfinished in (*self._path.glob(PARTIAL_GLOB), *self._path.glob("*.state.partial")):
             with contextlib.suppress(OSError):
                 unfinished.unlink()
         networks = []
@@ -76,32 +78,14 @@ class StateFolder:
     def write(self, stored: StoredNetwork) -> None:
         """Replace a network's file, so that a crash at any moment leaves the old one or the new."""
         file = self._file(stored.network_id)
-        partial = file.with_suffix(".state.partial")
-        try:
-            with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as out:
-                out.write(encode_state(stored))
-                out.flush()
-                os.fsync(out.fileno())
-            partial.replace(file)
-        except OSError:
-            with contextlib.suppress(OSError):
-                partial.unlink()
-            raise
-        self._sync()
+        write_atomically(file, encode_state(stored), mode=0o600, durable=True)
 
     def remove(self, network_id: str) -> None:
         self._file(network_id).unlink(missing_ok=True)
-        self._sync()
+        sync_folder(self._path)
 
     def _file(self, network_id: str) -> Path:
         return self._path / f"{network_id}.state"
-
-    def _sync(self) -> None:
-        folder = os.open(self._path, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
     def _set_aside(self, file: Path, reason: str) -> None:
         self.refused_files += 1

@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-import os
 from dataclasses import asdict
 from pathlib import Path
 
+from beamhaul.support.atomic_write import write_atomically
 from beamhaul_emulator import Scenario
 from beamhaul_lab.experiments.digest import code_version
 from beamhaul_lab.experiments.measure import Outcome
@@ -44,13 +44,8 @@ class RunStore:
         """Store a run. A reader sees all of it or none."""
         data = asdict(outcome)
         record = {"format_version": FORMAT_VERSION, "checksum": _hash([key, data]), "outcome": data}
-        partial = self._folder / f"{key}.{os.getpid()}.partial"
         with writing_to(self._folder):
-            try:
-                partial.write_text(json.dumps(record), encoding="ascii")
-                partial.replace(self._folder / f"{key}.json")
-            finally:
-                partial.unlink(missing_ok=True)
+            write_atomically(self._folder / f"{key}.json", json.dumps(record).encode())
 
 
 def _hash(data: object) -> str:
