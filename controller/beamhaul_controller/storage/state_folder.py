@@ -1,11 +1,11 @@
 """The folder in which one controller keeps its networks, a file for each."""
 
 import contextlib
-import fcntl
 import itertools
 import logging
-import os
 from pathlib import Path
+
+import filelock
 
 from beamhaul import InvalidInputError
 from beamhaul.support.atomic_write import PARTIAL_GLOB, sync_folder, write_atomically
@@ -30,23 +30,24 @@ class StateFolder:
     def __init__(self, path: Path) -> None:
         self._path = path
         self.refused_files = 0
+        # A soft lock is a marker file, which would outlive a crash.
+        self._lock = filelock.FileLock(
+            path / "lock", mode=0o600, thread_local=False, fallback_to_soft=False
+        )
         try:
             path.mkdir(0o700, parents=True, exist_ok=True)
-            self._lock = os.open(path / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+            self._lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise InvalidInputError(
+                f"--state-dir {path}: cannot be locked: another controller is using it"
+            ) from None
         except OSError as error:
             raise InvalidInputError(
                 f"--state-dir {path}: cannot be written to: {error.strerror}"
             ) from None
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            os.close(self._lock)
-            taken = isinstance(error, BlockingIOError)
-            reason = "another controller is using it" if taken else error.strerror
-            raise InvalidInputError(f"--state-dir {path}: cannot be locked: {reason}") from None
 
     def close(self) -> None:
-        os.close(self._lock)
+        self._lock.release()
 
     def read(self) -> list[StoredNetwork]:
         """Return the networks, oldest first. A damaged file is set aside; no state is deleted."""
