@@ -45,18 +45,32 @@ def check_address(address: str) -> None:
         )
 
 
-def open_channel(address: str, credentials: Credentials | None = None, api: Any = grpc) -> Any:
-    """Return a channel to HOST:PORT, of `grpc` or `grpc.aio`. It connects at the first call."""
+def open_channel(
+    address: str,
+    credentials: Credentials | None = None,
+    api: Any = grpc,
+    *,
+    server_name: str | None = None,
+) -> Any:
+    """Return a channel to HOST:PORT, of `grpc` or `grpc.aio`. It connects at the first call.
+
+    Under TLS the server's certificate must hold `server_name`, by default the host.
+    """
     # The scheme keeps a host called `unix` or `dns` from being read as one.
     target = f"dns:///{address}"
     if credentials is None or credentials.ca_file is None:
         return api.insecure_channel(target, _CHANNEL_OPTIONS)
-    tls = grpc.ssl_channel_credentials(
-        read_file("ca_file", credentials.ca_file),
-        read_file("key_file", credentials.key_file),
-        read_file("cert_file", credentials.cert_file),
+    files = {
+        "ca_file:": credentials.ca_file,
+        "key_file:": credentials.key_file,
+        "cert_file:": credentials.cert_file,
+    }
+    roots, key, chain = (
+        None if path is None else read_file(label, path) for label, path in files.items()
     )
-    return api.secure_channel(target, tls, _CHANNEL_OPTIONS)
+    tls = grpc.ssl_channel_credentials(roots, key, chain)
+    naming = () if server_name is None else (("grpc.ssl_target_name_override", server_name),)
+    return api.secure_channel(target, tls, (*_CHANNEL_OPTIONS, *naming))
 
 
 class Connection:

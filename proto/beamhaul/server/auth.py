@@ -4,7 +4,6 @@ import hashlib
 import hmac
 import itertools
 import logging
-import re
 import ssl
 from collections.abc import Callable
 from pathlib import Path
@@ -13,27 +12,15 @@ from typing import Any, NoReturn
 import grpc
 from grpc_health.v1 import health
 
+from beamhaul.credentials import check_token, read_certificates, read_file
 from beamhaul.errors import InvalidInputError
 from beamhaul.support.logs import log_event
-
-_MOST_FILE_BYTES = 2**22
-# A token travels in gRPC metadata, which is ASCII and holds 8 KiB in all.
-_TOKEN = re.compile(r"[!-~]{1,4096}")
 
 _log = logging.getLogger("beamhaul.server")
 
 
-def check_token(token: str, source: str) -> str:
-    """Return the token without the white space around it. The error never shows it."""
-    if not _TOKEN.fullmatch(token := token.strip()):
-        raise InvalidInputError(
-            f"{source}: a token is 1 to 4,096 printable ASCII characters, with no space"
-        )
-    return token
-
-
 def read_token(flag: str, path: Path) -> str:
-    return check_token(_read(flag, path).decode(errors="replace"), f"{flag} {path}")
+    return check_token(read_file(flag, path).decode(errors="replace").strip(), f"{flag} {path}")
 
 
 def server_credentials(
@@ -47,7 +34,7 @@ def server_credentials(
         return None
     if cert is None or key is None:
         raise InvalidInputError("--tls-cert and --tls-key: TLS needs both")
-    chain, secret = _certificates("--tls-cert", cert), _read("--tls-key", key)
+    chain, secret = read_certificates("--tls-cert", cert), read_file("--tls-key", key)
 
     def refuse_password() -> NoReturn:
         raise InvalidInputError(f"--tls-key {key}: is encrypted; give it without a password")
@@ -60,7 +47,7 @@ def server_credentials(
         if "TOO_" in (error.reason or ""):
             raise InvalidInputError(f"--tls-cert {cert}: is too weak ({error.reason})") from None
         raise InvalidInputError(f"--tls-key {key}: holds no PEM private key") from None
-    roots = None if client_ca is None else _certificates("--tls-client-ca", client_ca)
+    roots = None if client_ca is None else read_certificates("--tls-client-ca", client_ca)
     return grpc.ssl_server_credentials([(secret, chain)], roots, roots is not None)
 
 
@@ -68,7 +55,7 @@ class TokenCheck(grpc.ServerInterceptor):
     """Refuses a call without the token before its request is read. Health is open to probes."""
 
     def __init__(self, token: str) -> None:
-        self._digest = _digest(check_token(token, "token"))
+        self._digest = _digest(check_token(token.strip(), "token"))
         self._refusals = itertools.count(1)
         self._refusal: Any = grpc.stream_stream_rpc_method_handler(self._refuse)
 
@@ -95,22 +82,3 @@ class TokenCheck(grpc.ServerInterceptor):
 def _digest(token: str) -> bytes:
     """Digests are of one length, so the time to compare them hides even the token's length."""
     return hashlib.sha256(token.encode(errors="replace")).digest()
-
-
-def _certificates(flag: str, path: Path) -> bytes:
-    pem = _read(flag, path)
-    try:
-        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(
-            cadata=pem.decode("ascii", errors="ignore") or "empty"
-        )
-    except (ssl.SSLError, ValueError):
-        raise InvalidInputError(f"{flag} {path}: holds no PEM certificate") from None
-    return pem
-
-
-def _read(flag: str, path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(_MOST_FILE_BYTES)
-    except OSError as error:
-        raise InvalidInputError(f"{flag} {path}: cannot be read: {error.strerror}") from None

@@ -42,13 +42,14 @@ def from_options(
 ) -> "Credentials":
     """Return the credentials that the options above stand for. An error names the flag."""
     from beamhaul import Credentials, InvalidInputError
-    from beamhaul.server.auth import check_token, read_token
+    from beamhaul.credentials import check_token
+    from beamhaul.server.auth import read_token
 
     token = None
     if token_file is not None:
         token = read_token("--controller-token-file", token_file)
     elif os.environ.get(_TOKEN_VARIABLE):
-        token = check_token(os.environ[_TOKEN_VARIABLE], _TOKEN_VARIABLE)
+        token = check_token(os.environ[_TOKEN_VARIABLE].strip(), _TOKEN_VARIABLE)
     try:
         return Credentials(ca_file=ca, cert_file=cert, key_file=key, token=token)
     except InvalidInputError as error:

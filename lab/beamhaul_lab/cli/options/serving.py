@@ -88,7 +88,8 @@ def server_settings(
     token_file: Path | None,
 ) -> "ServerSettings":
     """Return the settings that the options above stand for."""
-    from beamhaul.server.auth import check_token, read_token
+    from beamhaul.credentials import check_token
+    from beamhaul.server.auth import read_token
     from beamhaul.server.server import ServerSettings
 
     token = None
@@ -96,7 +97,7 @@ def server_settings(
         token = read_token("--token-file", token_file)
     elif "BEAMHAUL_TOKEN" in os.environ:
         # An empty one is an error: a secret that failed to arrive must not leave the door open.
-        token = check_token(os.environ["BEAMHAUL_TOKEN"], "BEAMHAUL_TOKEN")
+        token = check_token(os.environ["BEAMHAUL_TOKEN"].strip(), "BEAMHAUL_TOKEN")
     return ServerSettings(host, port, metrics_port, tls_cert, tls_key, tls_client_ca, token)
 
 
