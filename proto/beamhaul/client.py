@@ -13,7 +13,7 @@ __all__ = ["AsyncControllerClient", "ControllerClient", "Credentials", "NetworkI
 
 
 class ControllerClient:
-    """One network's line to the controller at HOST:PORT: a `beamhaul.Controller` over gRPC.
+    """One network's session with the controller at HOST:PORT: a `beamhaul.Controller` over gRPC.
 
     `mode` says how a slot travels: on one stream (the fastest), as a unary Step, or as ReportQueues
     and the two Get calls. The decisions are the same. No call of a slot waits longer than

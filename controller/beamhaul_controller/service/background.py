@@ -1,4 +1,4 @@
-"""The controller service's chores: saving at intervals, and expiring idle networks."""
+"""The controller service's periodic tasks: saving at intervals, and expiring idle networks."""
 
 import contextlib
 import logging
@@ -16,20 +16,20 @@ _log = logging.getLogger("beamhaul.controller")
 def background_tasks(
     registry: Registry, save_interval_s: float, idle_timeout_s: float
 ) -> Iterator[None]:
-    """Do the chores in the background, and save once more at the end. A timeout of 0 is none."""
+    """Run the tasks in the background, and save once more at the end. A timeout of 0 is none."""
     stop = threading.Event()
 
-    def repeat(chore: Callable[[], None], interval_s: float) -> None:
+    def repeat(task: Callable[[], None], interval_s: float) -> None:
         while not stop.wait(interval_s):
             try:
-                chore()
+                task()
             except Exception:
                 _log.exception("a background task failed, and will be tried again")
 
-    chores: list[tuple[Callable[[], None], float]] = [(registry.save, save_interval_s)]
+    tasks: list[tuple[Callable[[], None], float]] = [(registry.save, save_interval_s)]
     if idle_timeout_s:
-        chores.append((lambda: registry.expire(idle_timeout_s), _EXPIRY_CHECK_S))
-    threads = [threading.Thread(None, repeat, "beamhaul-upkeep", chore) for chore in chores]
+        tasks.append((lambda: registry.expire(idle_timeout_s), _EXPIRY_CHECK_S))
+    threads = [threading.Thread(None, repeat, "beamhaul-background", task) for task in tasks]
     for thread in threads:
         thread.start()
     try:

@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 
 from beamhaul import Decision, Flow, Layout, Link, Network, Node, Report, Snapshot
-from beamhaul.server.metrics import Guard
+from beamhaul.server.metrics import ScrapeLock
 from beamhaul_controller.core.controller import NetworkController
 from beamhaul_controller.core.scheduler import Observation
 from beamhaul_controller.storage.snapshots import write_snapshot
@@ -49,7 +49,7 @@ class ManagedNetwork:
         self._used_at = time.perf_counter()
         self._decision_counts = [0] * (len(DECISION_BOUNDS_S) + 1)
         self._decision_total_s = 0.0
-        self.guard = Guard(self._view)
+        self.guard = ScrapeLock(self._view)
 
     @property
     def network(self) -> Network:

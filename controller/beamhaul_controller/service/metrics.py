@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from beamhaul.server.metrics import Labels, Page, path_label
+from beamhaul.server.metrics import Labels, MetricsPage, path_label
 from beamhaul_controller.service.managed_network import DECISION_BOUNDS_S, NetworkView
 from beamhaul_controller.service.registry import Registry
 
@@ -50,7 +50,7 @@ class ControllerCollector(Collector):
 
     def collect(self) -> Iterable[Metric]:
         views = self._registry.views()
-        page = Page(_PREFIX, _METRICS, histograms={"decision_seconds"})
+        page = MetricsPage(_PREFIX, _METRICS, histograms={"decision_seconds"})
         for view in views:
             _add_network(page, view)
             _add_decisions(page, view)
@@ -66,7 +66,7 @@ def _service_counters(registry: Registry) -> list[Metric]:
     return [CounterMetricFamily(_PREFIX + name, text, count) for (name, text), count in counts]
 
 
-def _add_network(page: Page, view: NetworkView) -> None:
+def _add_network(page: MetricsPage, view: NetworkView) -> None:
     network, core, labels = view.network, view.core, (view.label,)
     page.add("network_info", (view.label, network.policy, network.solver), 1)
     page.add("slot_length_seconds", labels, network.slot_s)
@@ -83,7 +83,7 @@ def _add_network(page: Page, view: NetworkView) -> None:
     page.add("solver_iterations_total", labels, core.solver_iterations)
 
 
-def _add_decisions(page: Page, view: NetworkView) -> None:
+def _add_decisions(page: MetricsPage, view: NetworkView) -> None:
     core = view.core
     paths = [(view.label, flow, path_label(nodes)) for flow, nodes in core.layout.path_keys]
     page.add_each("path_probability", paths, core.path_probability)
@@ -94,7 +94,7 @@ def _add_decisions(page: Page, view: NetworkView) -> None:
             page.add("max_power_watts", (view.label, node.name), node.max_power_w)
 
 
-def _add_flows(page: Page, view: NetworkView) -> None:
+def _add_flows(page: MetricsPage, view: NetworkView) -> None:
     core = view.core
     flows = [(view.label, flow) for flow in core.layout.flows]
     page.add_each("path_switches_total", flows, core.path_switches)

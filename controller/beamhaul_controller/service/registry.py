@@ -17,7 +17,7 @@ from beamhaul import (
     Snapshot,
 )
 from beamhaul.network import SolverName
-from beamhaul.server.metrics import Guard, free_label
+from beamhaul.server.metrics import ScrapeLock, free_label
 from beamhaul.support.logs import log_event
 from beamhaul_controller.core.controller import NetworkController
 from beamhaul_controller.service.managed_network import ManagedNetwork, NetworkView
@@ -128,7 +128,7 @@ class Registry:
             return list(self._networks.values())
 
     def views(self) -> list[NetworkView]:
-        return Guard.views([managed.guard for managed in self.networks()])
+        return ScrapeLock.views([managed.guard for managed in self.networks()])
 
     def _admit(self, request_id: str) -> ManagedNetwork | None:
         """Return the network that `request_id` has made, or else check for room for one more."""

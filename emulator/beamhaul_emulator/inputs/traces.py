@@ -29,7 +29,7 @@ class Trace(NamedTuple):
 
 
 def read_trace(spec: TraceSpec, name: str, kind: Kind) -> Trace:
-    """Return a trace. Errors start with `name`, and say which line or key to mend.
+    """Return a trace. Errors start with `name`, and say which line or key to correct.
 
     Samples in "db" are finite, or minus infinity in an outage, and at least one is finite. Those of
     a "load" are rates in any unit: none is negative, and at least one is positive.

@@ -8,7 +8,7 @@ import numpy as np
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from beamhaul.server.metrics import Labels, Page
+from beamhaul.server.metrics import Labels, MetricsPage
 from beamhaul_emulator.results.summary import FlowObservation
 from beamhaul_emulator.service.runs import Run, Runs, RunState
 
@@ -51,7 +51,7 @@ class EmulatorCollector(Collector):
 
     def collect(self) -> Iterable[Metric]:
         runs = self._runs.runs()
-        page = Page(_PREFIX, _METRICS, histograms={"delay_seconds"})
+        page = MetricsPage(_PREFIX, _METRICS, histograms={"delay_seconds"})
         for run in runs:
             _add_run(page, run)
         states = GaugeMetricFamily(_PREFIX + "runs", "Runs running or kept.", labels=["state"])
@@ -60,7 +60,7 @@ class EmulatorCollector(Collector):
         return [states, *page.families]
 
 
-def _add_run(page: Page, run: Run) -> None:
+def _add_run(page: MetricsPage, run: Run) -> None:
     label, scenario = run.label, run.emulation.scenario
     # The state is read first: a run that is shown as ended then has its final figures.
     page.add("running", (label,), run.state == "running")
@@ -90,7 +90,7 @@ def _add_run(page: Page, run: Run) -> None:
         _add_flow(page, (label, flow.name), flow)
 
 
-def _add_flow(page: Page, labels: Labels, flow: FlowObservation) -> None:
+def _add_flow(page: MetricsPage, labels: Labels, flow: FlowObservation) -> None:
     page.add("offered_bytes_per_second", labels, flow.offered_bps / 8)
     page.add("arrived_bytes_total", labels, flow.arrived_bits / 8)
     page.add("delivered_bytes_total", labels, flow.delivered_bits / 8)

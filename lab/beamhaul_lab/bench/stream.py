@@ -17,11 +17,11 @@ from beamhaul_lab.bench import echo
 from beamhaul_lab.bench.timing import Figures, quantiles, time_calls
 from beamhaul_lab.process.spawn import START_TIMEOUT_S, SpawnedController
 
-_BLOCK = 100  # the contestants take turns, so that a busy moment hits all of them
+_BLOCK = 100  # the timed calls take turns, so that a busy moment hits all of them
 _TIMEOUT_S = 3600.0
 
 
-class _Weighing(InProcessController):
+class _MessageSizes(InProcessController):
     """Notes the sizes that a slot's two messages would have."""
 
     request_bytes = response_bytes = 0
@@ -38,7 +38,7 @@ class _Weighing(InProcessController):
 
 def measure(effort: float) -> Figures:
     """Time slots over a stream to a controller process, echoes, and slots in process."""
-    scenario, sizes = load_scenario("paper"), _Weighing()
+    scenario, sizes = load_scenario("paper"), _MessageSizes()
     Emulation(scenario, sizes, slots=100).run()
     with (
         SpawnedController() as controller,

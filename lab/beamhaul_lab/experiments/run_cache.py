@@ -22,7 +22,7 @@ def run_key(scenario: Scenario) -> str:
     return _hash([scenario.to_dict(), code_version(scenario.controller.policy)])
 
 
-class RunStore:
+class RunCache:
     """One JSON file per run, named by its key."""
 
     def __init__(self, folder: Path) -> None:

@@ -134,6 +134,6 @@ def _parse(text: str, name: str) -> _Element:
     except expat.ExpatError as error:
         raise InvalidInputError(
             f"{name}: line {lines_before + error.lineno}: is not valid XML "
-            f"({expat.ErrorString(error.code)}); mend that line, or export the file again"
+            f"({expat.ErrorString(error.code)}); correct that line, or export the file again"
         ) from None
     return open_elements[0].children[0]

@@ -82,7 +82,7 @@ def _project(topology: Topology) -> None:
         if (distance_m := float(np.linalg.norm(offset))) > _FURTHEST_M:
             raise InvalidInputError(
                 f"{site.where}: {shown(site.name)} lies {distance_m / 1e3:,.0f} km from "
-                f"{shown(sites[middle].name)}; mend its longitude and latitude, or remove it"
+                f"{shown(sites[middle].name)}; correct its longitude and latitude, or remove it"
             )
         site.xy_m = float(offset @ east), float(offset @ north)
     topology.notes.append(

@@ -8,7 +8,7 @@ from beamhaul import InvalidInputError
 from beamhaul_emulator import Scenario
 from beamhaul_lab.experiments.executors import Executor
 from beamhaul_lab.experiments.measure import Outcome, measure, warm_up
-from beamhaul_lab.experiments.run_cache import RunStore, run_key
+from beamhaul_lab.experiments.run_cache import RunCache, run_key
 from beamhaul_lab.experiments.statistics import Sample
 from beamhaul_lab.output import display
 from beamhaul_lab.output.folder import prepare_folder
@@ -58,7 +58,7 @@ def run_study(
         name: {label: ask_for(case) for label, case in FIGURES[name].cases(design).items()}
         for name in names
     }
-    outcomes = _outcomes(runs, executor, RunStore(folder))
+    outcomes = _outcomes(runs, executor, RunCache(folder))
     exhibits = {}
     for name, cases in keys.items():
         samples = {label: Sample([outcomes[key] for key in own]) for label, own in cases.items()}
@@ -68,9 +68,9 @@ def run_study(
 
 
 def _outcomes(
-    runs: Mapping[str, Scenario], executor: Executor, store: RunStore
+    runs: Mapping[str, Scenario], executor: Executor, cache: RunCache
 ) -> dict[str, Outcome]:
-    found = {key: outcome for key in runs if (outcome := store.load(key)) is not None}
+    found = {key: outcome for key in runs if (outcome := cache.load(key)) is not None}
     missing = {key: run for key, run in runs.items() if key not in found}
     if found:
         display.note(f"Reusing {len(found):,} finished runs; {len(missing):,} are left to play.")
@@ -78,6 +78,6 @@ def _outcomes(
         measure,
         missing.values(),
         warm_up=lambda: warm_up(missing.values()),
-        on_result=lambda run, outcome: store.save(run_key(run), outcome),
+        on_result=lambda run, outcome: cache.save(run_key(run), outcome),
     )
     return found | dict(zip(missing, played, strict=True))

@@ -1,4 +1,4 @@
-"""How a call is made: within a deadline, again if the line broke, and with our own errors."""
+"""How a call is made: within a deadline, again if the connection broke, and with our own errors."""
 
 import functools
 import random

@@ -28,7 +28,7 @@ _REPORTS: dict[StepMode, tuple[str, Callable[[], Any]]] = {
     "step": ("Step", pb.StepRequest),
     "calls": ("ReportQueues", pb.ReportQueuesRequest),
 }
-_FAREWELL_TIMEOUT_S = 2.0
+_CLOSE_TIMEOUT_S = 2.0
 _MAX_RETRIES = 1000
 
 
@@ -166,7 +166,7 @@ class ClientSession:
         try:
             if network_id is not None:
                 request = pb.ReleaseNetworkRequest(network_id=network_id)
-                timeout_s = min(self._timeout_s, _FAREWELL_TIMEOUT_S)
+                timeout_s = min(self._timeout_s, _CLOSE_TIMEOUT_S)
                 with contextlib.suppress(BeamhaulError):
                     await self._caller.call_once("ReleaseNetwork", request, timeout_s)
         finally:

@@ -15,7 +15,7 @@ def may_be_refusal(details: str) -> bool:
 
 
 def refusal(address: str, credentials: Credentials, details: str, timeout_s: float) -> str | None:
-    """Shake hands once more, and return the reason if it is one that no retry would mend."""
+    """Shake hands once more, and return the reason if it is one that no retry would remove."""
     host, _, port = address.rpartition(":")
     host = host.strip("[]")
     context = tls_context(credentials)

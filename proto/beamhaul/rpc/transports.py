@@ -23,7 +23,7 @@ class Transport(Protocol):
     async def send(self, method: str, request: Any, due: float) -> Any:
         """Make one call, or one round trip on StreamSteps, by a time on the monotonic clock.
 
-        It fails with gRPC's error, TimeoutError, or EOFError if the line ends with no reason given.
+        It fails with gRPC's error, TimeoutError, or EOFError if the call ends with no reason given.
         """
 
     async def sleep(self, seconds: float) -> None: ...

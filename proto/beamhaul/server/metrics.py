@@ -32,7 +32,7 @@ def path_label(nodes: Iterable[str]) -> str:
     return ">".join(node.replace("\\", "\\\\").replace(">", "\\>") for node in nodes)
 
 
-class Page:
+class MetricsPage:
     """One scrape's metrics. Every series has the `network` label first.
 
     `table` maps a name to its help text and further labels. A name that ends in `_total` is a
@@ -73,7 +73,7 @@ class Page:
         self._families[name].add_metric(labels, buckets, total)
 
 
-class Guard(Generic[View]):
+class ScrapeLock(Generic[View]):
     """The lock around a core, and the last view of the core that was taken under it.
 
     A loop that steps without pause would starve a reader of the lock. So a reader leaves a request,
@@ -105,7 +105,7 @@ class Guard(Generic[View]):
         self.__exit__()
 
     @staticmethod
-    def views(guards: "Sequence[Guard[View]]") -> list[View]:
+    def views(guards: "Sequence[ScrapeLock[View]]") -> list[View]:
         """Return a fresh view of each core, or the last one of a core that stays busy too long."""
         for guard in guards:
             guard._wanted = True

@@ -14,7 +14,7 @@ import beamhaul
 from beamhaul.client import ControllerClient
 from beamhaul.server import handlers
 from beamhaul.server import server as server_module
-from beamhaul.server.metrics import Guard, free_label, path_label
+from beamhaul.server.metrics import ScrapeLock, free_label, path_label
 from beamhaul.server.server import Server, ServerSettings
 from beamhaul.v1 import controller_pb2 as pb
 from beamhaul.v1 import controller_pb2_grpc as pb_grpc
@@ -166,13 +166,13 @@ def test_a_stream_over_the_limit_is_refused_until_another_is_cancelled(monkeypat
 
 def test_a_busy_core_gives_its_last_view_and_a_fresh_one_on_the_way_out():
     state = ["old"]
-    guard = Guard(lambda: state[0])
+    guard = ScrapeLock(lambda: state[0])
     with guard:
         state[0] = "new"
-        assert Guard.views([guard]) == ["old"]
+        assert ScrapeLock.views([guard]) == ["old"]
     with guard:
         state[0] = "newer"
-        assert Guard.views([guard]) == ["new"]
+        assert ScrapeLock.views([guard]) == ["new"]
 
 
 def test_labels_never_collide():
