@@ -112,7 +112,6 @@ class NetworkController:
         return self._scheduler.observe(self._last[1] if self._last else None)
 
     def _copy_state(self) -> SavedState:
-        """The quick half of a snapshot: the service holds its lock for no more than this."""
         kept = self._scheduler.memory.arrays
         arrays = {name: StoredArray(per, values.copy()) for name, (per, values) in kept.items()}
         last = (self._checker.unpack(self._last[0]), self._last[1]) if self._last else None
@@ -153,6 +152,14 @@ class NetworkController:
         asked = {_route_request(flow) for flow in network.flows}
         pairs = zip(old.flows, self.layout.flow_paths, strict=True)
         return {f.name: paths for f, paths in pairs if not f.paths and _route_request(f) in asked}
+
+
+def copy_state(controller: NetworkController) -> SavedState:
+    """Do the quick half of a snapshot: the service holds its lock for no more than this.
+
+    It is a function so that `SavedState`, which is internal, stays out of the public class.
+    """
+    return controller._copy_state()  # noqa: SLF001 - this module's own class
 
 
 def _route_request(flow: Flow) -> tuple[str, str, str, int]:

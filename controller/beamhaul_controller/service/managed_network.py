@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from beamhaul import Decision, Flow, Layout, Link, Network, Node, Report, Snapshot
 from beamhaul.server.metrics import ScrapeLock
-from beamhaul_controller.core.controller import NetworkController
+from beamhaul_controller.core.controller import NetworkController, copy_state
 from beamhaul_controller.core.scheduler import Observation
 from beamhaul_controller.storage.snapshots import write_snapshot
 from beamhaul_controller.storage.state_file import StoredNetwork
@@ -97,7 +97,7 @@ class ManagedNetwork:
 
     def snapshot(self) -> Snapshot:
         with self.guard:
-            state = self._core._copy_state()
+            state = copy_state(self._core)
         return write_snapshot(state)
 
     def stored(self, wait_s: float) -> tuple[StoredNetwork, float] | None:
@@ -105,7 +105,7 @@ class ManagedNetwork:
         if not self.guard.acquire(wait_s):
             return None
         try:
-            state, revision = self._core._copy_state(), self._used_at
+            state, revision = copy_state(self._core), self._used_at
         finally:
             self.guard.release()
         snapshot = write_snapshot(state)

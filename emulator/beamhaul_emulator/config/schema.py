@@ -89,7 +89,7 @@ class Scenario(Tables):
             for home in homes[key]:
                 home[key] = value
         varied = self.from_dict(data, self.name)
-        return varied if factor == 1 else varied._scaled(factor)
+        return varied if factor == 1 else varied._scaled(factor)  # noqa: SLF001 - own class
 
     def _scaled(self, load_factor: object) -> Self:
         if not isinstance(load_factor, int | float) or not 0 < load_factor < math.inf:

@@ -97,7 +97,7 @@ def dump_scenario(scenario: Scenario) -> str:
     tables = [(f"[{name}]\n", data.pop(name)) for name in SETTINGS]
     tables += [(f"[[{name}]]\n", row) for name in _LISTS_OF_TABLES for row in data.pop(name)]
     return "\n".join(
-        header + "".join(f"{key} = {_inline(value)}\n" for key, value in table.items())
+        header + "".join(f"{key} = {toml_value(value)}\n" for key, value in table.items())
         for header, table in [("", data), *tables]
     )
 
@@ -118,14 +118,14 @@ def _keys_in_lower_case(value: Any, source_name: str, *place: int | str) -> Any:
     return {k: _keys_in_lower_case(value[key], source_name, *place, k) for k, key in spelt.items()}
 
 
-def _inline(value: Any) -> str:
+def toml_value(value: Any) -> str:
     """Write a value as a person would: short lists on one line, lists of lists a row a line."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list) and any(isinstance(item, list | dict) for item in value):
-        return "[\n" + "".join(f"    {_inline(item)},\n" for item in value) + "]"
+        return "[\n" + "".join(f"    {toml_value(item)},\n" for item in value) + "]"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_inline, value)) + "]"
+        return "[" + ", ".join(map(toml_value, value)) + "]"
     return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")
 
 

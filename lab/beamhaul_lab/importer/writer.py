@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from beamhaul_emulator.inputs.scenario_file import _inline
+from beamhaul_emulator.inputs.scenario_file import toml_value
 from beamhaul_lab.output.phrases import printable
 
 
@@ -28,7 +28,7 @@ def _commented(text: str, first: str, later: str) -> str:
 
 
 def _assignments(table: Mapping[str, Any]) -> str:
-    return "".join(f"{key} = {_inline(_plain(value))}\n" for key, value in table.items())
+    return "".join(f"{key} = {toml_value(_plain(value))}\n" for key, value in table.items())
 
 
 def _plain(value: Any) -> Any:

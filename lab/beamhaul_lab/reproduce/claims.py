@@ -120,18 +120,18 @@ class Tail:
     """The probability that one-hop latency is above a limit, as far as a sample resolves it."""
 
     def __init__(self, name: str, sample: Sample, latency_ms: float) -> None:
-        self._name, self._per_seed, self._floor = name, sample.tail(latency_ms), sample.tail_floor
-        self._share = estimate(self._per_seed)
-        self._resolved = self._share.mean >= self._floor
+        self.name, self.per_seed, self._floor = name, sample.tail(latency_ms), sample.tail_floor
+        self._share = estimate(self.per_seed)
+        self.resolved = self._share.mean >= self._floor
         self.text = probability_text(self._share, self._floor)
 
     def meets(self, relation: Relation, claimed: float) -> Check:
         """Hold it against a probability. One that is under the floor can never be confirmed."""
-        if self._resolved:
+        if self.resolved:
             return meets(self._share.scaled(100), relation, 100 * claimed, "%")
         number = f"{100 * claimed:g}%"
         if claimed < self._floor:
-            seen = f"{np.count_nonzero(self._per_seed)} of {len(self._per_seed)} seeds"
+            seen = f"{np.count_nonzero(self.per_seed)} of {len(self.per_seed)} seeds"
             return Check(False, f"it happened on {seen}, and the sample cannot resolve {number}")
         doubt = ", though its interval includes that" if self._share.high > claimed else ""
         return Check(relation == "at most", f"our mean is below {number}{doubt}")
@@ -140,15 +140,13 @@ class Tail:
         """Test whether it is under a target, interval and all."""
         passed = ceiling(self._share, self._floor) <= target
         shown = "is" if passed else "is not shown to be"
-        return Check(passed, f"{self._name} {shown} within the {100 * target:g}% target")
+        return Check(passed, f"{self.name} {shown} within the {100 * target:g}% target")
 
     def exceeds(self, other: "Tail") -> Check:
         """Test whether it is above another, seed by seed."""
-        if not self._resolved and not other._resolved:
-            return Check(
-                False, f"neither {self._name} nor {other._name} is large enough to resolve"
-            )
-        return exceeds(self._name, self._per_seed, other._name, other._per_seed, None)
+        if not self.resolved and not other.resolved:
+            return Check(False, f"neither {self.name} nor {other.name} is large enough to resolve")
+        return exceeds(self.name, self.per_seed, other.name, other.per_seed, None)
 
 
 def _sentence(*checks: Check) -> str:

@@ -104,18 +104,24 @@ class ScrapeLock(Generic[View]):
     def release(self) -> None:
         self.__exit__()
 
+    def request_view(self) -> None:
+        self._wanted = True
+
+    def wait_for_view(self, deadline: float) -> View:
+        """Return the requested view, or the last one once the monotonic clock passes `deadline`."""
+        while self._wanted:
+            if self._lock.acquire(blocking=False):
+                self.release()
+            elif time.monotonic() < deadline:
+                time.sleep(_POLL_S)
+            else:
+                break
+        return self._view
+
     @staticmethod
-    def views(guards: "Sequence[ScrapeLock[View]]") -> list[View]:
+    def views(locks: "Sequence[ScrapeLock[View]]") -> list[View]:
         """Return a fresh view of each core, or the last one of a core that stays busy too long."""
-        for guard in guards:
-            guard._wanted = True
+        for lock in locks:
+            lock.request_view()
         deadline = time.monotonic() + _SCRAPE_WAIT_S
-        for guard in guards:
-            while guard._wanted:
-                if guard._lock.acquire(blocking=False):
-                    guard.__exit__()
-                elif time.monotonic() < deadline:
-                    time.sleep(_POLL_S)
-                else:
-                    break
-        return [guard._view for guard in guards]
+        return [lock.wait_for_view(deadline) for lock in locks]
