@@ -1,5 +1,7 @@
 """The errors that Beamhaul raises. Each has one gRPC status, and is the same in process."""
 
+from typing import Self
+
 __all__ = [
     "AccessDeniedError",
     "BeamhaulError",
@@ -11,13 +13,40 @@ __all__ = [
     "OutOfOrderError",
 ]
 
+# Where a field is: ("flows", 2, "source") stands for `flows[2].source`.
+FieldPath = tuple[str | int, ...]
+
+
+def field_text(field: FieldPath) -> str:
+    """Return a field's place as it is written in a message."""
+    steps = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in field)
+    return "".join(steps).removeprefix(".")
+
 
 class BeamhaulError(Exception):
     """Base of every error that is raised on purpose. Its text is one line, fit to show a user."""
 
 
 class InvalidInputError(BeamhaulError, ValueError):
-    """A value breaks a rule (INVALID_ARGUMENT). The text starts with the file or field at fault."""
+    """A value breaks a rule (INVALID_ARGUMENT). The text starts with the file or field at fault.
+
+    When a network is refused, `field` says where, as in `("flows", 2, "source")`, on either
+    transport. Other errors may leave it empty.
+    """
+
+    field: FieldPath = ()
+
+    @classmethod
+    def at(cls, field: FieldPath, reason: str) -> Self:
+        """Return an error whose text is the field, a colon and the reason."""
+        error = cls(f"{field_text(field)}: {reason}")
+        error.field = field
+        return error
+
+    @property
+    def reason(self) -> str:
+        """The text without `field`, for a caller that has another name for that field."""
+        return str(self).removeprefix(f"{field_text(self.field)}: ")
 
 
 class LimitExceededError(InvalidInputError):

@@ -1,7 +1,13 @@
-"""A network's description. Fields mirror `controller.proto`, which states their ranges."""
+"""A network's description. Fields mirror `controller.proto`.
+
+Each field's range is declared here and nowhere else: `beamhaul.rules` enforces it for the
+controller, and a scenario's keys take theirs from it.
+"""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+
+from beamhaul.support.ranges import Printable, Range, WholeRange
 
 __all__ = [
     "Duplex",
@@ -23,15 +29,19 @@ Duplex = Literal["full", "half"]
 LinkSharing = Literal["shared", "streams"]
 SolverName = Literal["exact", "sca"]
 
+MAX_PATHS = 64
+_RATE_BPS = Range(1, 1e15)
+_EFFICIENCY_BPS_PER_HZ = Range(1e-6, 64)
+
 
 @dataclass(frozen=True)
 class Node:
     """A base station or a user's device. `max_beams` limits links sent on, and received on."""
 
-    name: str
+    name: Annotated[str, Printable()]
     role: Role
-    max_power_w: float = 0.0
-    max_beams: int | None = None
+    max_power_w: Annotated[float, Range(0, 1e6)] = 0.0
+    max_beams: Annotated[int | None, WholeRange(1, 2**32 - 1)] = None
 
 
 @dataclass(frozen=True)
@@ -40,54 +50,54 @@ class Link:
 
     from_node: str
     to_node: str
-    typical_gain_per_w: float | None = None
+    typical_gain_per_w: Annotated[float | None, Range(0, 1e30)] = None
 
 
 @dataclass(frozen=True)
 class Flow:
     """Downlink traffic from one donor. The controller fills in an empty `source` or `paths`."""
 
-    name: str
+    name: Annotated[str, Printable()]
     destination: str
-    mean_rate_bps: float
+    mean_rate_bps: Annotated[float, _RATE_BPS]
     source: str = ""
-    delay_bound_s: float = 0.01
-    violation_probability: float = 0.05
+    delay_bound_s: Annotated[float, Range(1e-6, 1e4)] = 0.01
+    violation_probability: Annotated[float, Range(0, 1, above_low=True)] = 0.05
     paths: tuple[tuple[str, ...], ...] = ()
-    candidate_paths: int = 4
-    active_paths: int = 2
-    weight: float = 1.0
-    peak_rate_bps: float | None = None
+    candidate_paths: Annotated[int, WholeRange(1, MAX_PATHS)] = 4
+    active_paths: Annotated[int, WholeRange(1, MAX_PATHS)] = 2
+    weight: Annotated[float, Range(1e-3, 1e3)] = 1.0
+    peak_rate_bps: Annotated[float | None, _RATE_BPS] = None
 
 
 @dataclass(frozen=True)
 class McsLevel:
     """One row of a modulation and coding table; `min_snr` is a linear ratio."""
 
-    min_snr: float
-    efficiency_bps_per_hz: float
+    min_snr: Annotated[float, Range(1e-10, 1e20)]
+    efficiency_bps_per_hz: Annotated[float, _EFFICIENCY_BPS_PER_HZ]
 
 
 @dataclass(frozen=True)
 class Radio:
     """What all links have in common."""
 
-    bandwidth_hz: float
+    bandwidth_hz: Annotated[float, Range(1e3, 1e12)]
     duplex: Duplex = "full"
     link_sharing: LinkSharing = "shared"
-    max_efficiency_bps_per_hz: float | None = None
+    max_efficiency_bps_per_hz: Annotated[float | None, _EFFICIENCY_BPS_PER_HZ] = None
     mcs: tuple[McsLevel, ...] = ()
-    overhead_ratio: float = 0.0
+    overhead_ratio: Annotated[float, Range(0, 0.99)] = 0.0
 
 
 @dataclass(frozen=True)
 class Tuning:
     """The policy's constants; `temperature` is the paper's kappa."""
 
-    epoch_slots: int = 10
-    temperature: float = 5.0
-    nu: float = 5.0
-    learning_rate_floor: float = 0.0
+    epoch_slots: Annotated[int, WholeRange(1, 10**6)] = 10
+    temperature: Annotated[float, Range(1e-3, 1e6)] = 5.0
+    nu: Annotated[float, Range(1e-3, 1e6)] = 5.0
+    learning_rate_floor: Annotated[float, Range(0, 1)] = 0.0
 
 
 @dataclass(frozen=True)
@@ -97,15 +107,15 @@ class Network:
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     flows: tuple[Flow, ...]
-    slot_s: float
+    slot_s: Annotated[float, Range(1e-6, 10)]
     radio: Radio
-    name: str = "network"
+    name: Annotated[str, Printable(may_be_empty=True)] = "network"
     policy: str = "paper"
     solver: SolverName = "exact"
-    seed: int = 0
+    seed: Annotated[int, WholeRange(0, 2**64 - 1)] = 0
     tuning: Tuning = Tuning()
-    decision_slots: int = 1
-    report_delay_slots: int = 0
+    decision_slots: Annotated[int, WholeRange(1, 1000)] = 1
+    report_delay_slots: Annotated[int, WholeRange(0, 1000)] = 0
 
 
 @dataclass(frozen=True)

@@ -145,7 +145,7 @@ def test_resolved_scenario_holds_the_paths_that_the_controller_found():
 @pytest.mark.parametrize(
     ("event", "message"),
     [
-        ({"node": "UU", "failed": True}, r"event.node: no node is named 'UU'; did you mean 'U'"),
+        ({"node": "UU", "failed": True}, r"event.node: there is no node 'UU'; did you mean 'U'"),
         ({"link": ["U", "D"], "loss_db": 3}, "event.link: .*swap the two"),
         ({"link": ["D", "U"], "loss_db": float("nan")}, "event: loss_db: .*finite"),
         ({"flow": "f0"}, "exactly one change"),
@@ -163,7 +163,7 @@ def test_bad_event_is_refused_at_once_and_changes_nothing(event, message):
 def test_controllers_refusal_names_the_scenarios_key():
     class Refusing(Scripted):
         def register(self, network, snapshot=None):
-            raise InvalidInputError("network.policy: unknown")
+            raise InvalidInputError.at(("policy",), "unknown")
 
     with pytest.raises(InvalidInputError, match=r"^paper: controller\.policy: unknown$"):
         Emulation(load_scenario("paper"), Refusing())

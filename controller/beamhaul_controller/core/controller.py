@@ -131,7 +131,7 @@ class NetworkController:
         old_network, old_layout = self.network, self.layout
         for name in (field.name for field in fields(Network) if field.name not in _UPDATABLE):
             if getattr(network, name) != getattr(old_network, name):
-                raise InvalidInputError(f"{name}: must be the same as in the snapshot")
+                raise InvalidInputError.at((name,), "must be the same as in the snapshot")
         if network == old_network:
             return
         layout = replace(

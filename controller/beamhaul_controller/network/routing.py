@@ -11,7 +11,9 @@ from itertools import pairwise
 import networkx as nx
 
 from beamhaul import Flow, InvalidInputError, Layout, LimitExceededError, Network
-from beamhaul_controller.network.network_checks import MAX_HOPS, check_network, check_workload
+from beamhaul.errors import FieldPath
+from beamhaul.rules.network import check_network
+from beamhaul.rules.sizes import MAX_HOPS, check_workload
 
 Route = tuple[str, ...]
 
@@ -33,7 +35,7 @@ def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None 
         paths = tuple(map(tuple, flow.paths)) or (known or {}).get(flow.name)
         if not paths:
             search = search or _Search(network)
-            paths = search.find(f"flows[{i}]", flow)
+            paths = search.find(("flows", i), flow)
         streams += sum(len(path) - 1 for path in paths)
         check_workload(network, streams)
         flow_paths.append(paths)
@@ -66,16 +68,17 @@ class _Search:
         donors = [node.name for node in network.nodes if node.role == "donor"]
         self._nearest = _nearest_donors(self._graph, donors)
 
-    def find(self, field: str, flow: Flow) -> tuple[Route, ...]:
+    def find(self, field: FieldPath, flow: Flow) -> tuple[Route, ...]:
         source = flow.source or self._nearest.get(flow.destination, "")
         key = (source, flow.destination, flow.candidate_paths)
         if source and key not in self._found:
             self._found[key] = self._candidates(*key)
         if not (paths := self._found.get(key)):
             origin = repr(flow.source) if flow.source else "any donor"
-            raise InvalidInputError(
-                f"{field}: flow {flow.name!r} has no path of at most {MAX_HOPS} hops from {origin} "
-                f"to {flow.destination!r}; add links that lead there"
+            raise InvalidInputError.at(
+                field,
+                f"flow {flow.name!r} has no path of at most {MAX_HOPS} hops from {origin} "
+                f"to {flow.destination!r}; add links that lead there",
             )
         return paths
 
@@ -164,8 +167,8 @@ class _Search:
 
         self._steps += len(dearer) // _EDIT_STEPS
         if self._steps > MAX_SEARCH_STEPS:
-            raise LimitExceededError(
-                "flows: the path search is too large; list the flows' paths, or ask for fewer"
+            raise LimitExceededError.at(
+                ("flows",), "the path search is too large; list the flows' paths, or ask for fewer"
             )
         try:
             return list(nx.bidirectional_dijkstra(self._graph, source, target, cost)[1])

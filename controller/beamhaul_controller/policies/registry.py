@@ -39,12 +39,16 @@ def get_policy(name: str) -> Policy:
         return BUILT_IN[name]
     if name not in _plug_ins():
         known = ", ".join(policy_names())
-        raise InvalidInputError(f"policy: there is no {name[:128]!r}; choose from {known}")
+        raise InvalidInputError.at(("policy",), f"there is no {name[:128]!r}; choose from {known}")
     point = _plug_ins()[name]
     try:
         policy = point.load()
     except Exception as error:
-        raise InvalidInputError(f"policy: plug-in {name!r} failed to load: {error!r}") from error
+        raise InvalidInputError.at(
+            ("policy",), f"plug-in {name!r} failed to load: {error!r}"
+        ) from error
     if not isinstance(policy, Policy):
-        raise InvalidInputError(f"policy: {point.value} must be a beamhaul_controller.Policy")
+        raise InvalidInputError.at(
+            ("policy",), f"{point.value} must be a beamhaul_controller.Policy"
+        )
     return policy

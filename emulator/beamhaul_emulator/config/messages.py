@@ -1,15 +1,15 @@
 """Turn validation failures into one line that names the file, the key and the fix."""
 
-import difflib
 import re
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from beamhaul import InvalidInputError, LimitExceededError
+from beamhaul.support.spelling import suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -24,29 +24,9 @@ _ADVICE = {
     "tuple_type": "give a list in square brackets (or, for tables, [[double brackets]])",
     "model_type": "give a table of keys and values",
     "literal_error": "give {expected}",
+    "greater_than": "give more than {gt}",
     "greater_than_equal": "give at least {ge}",
     "less_than_equal": "give at most {le}",
-}
-
-# The controller's field names that a scenario spells another way.
-_SCENARIO_KEYS = {
-    "policy": "controller.policy",
-    "solver": "controller.solver",
-    "tuning": "controller",
-    "decision_slots": "controller.decision_slots",
-    "report_delay_slots": "controller.report_delay_slots",
-    "slot_s": "slot_ms",
-    "bandwidth_hz": "bandwidth_mhz",
-    "max_power_w": "max_power_dbm",
-    "min_snr": "min_snr_db",
-    "from_node": "from",
-    "source": "from",
-    "to_node": "to",
-    "destination": "to",
-    "mean_rate_bps": "rate_gbps",
-    "peak_rate_bps": "peak_rate_gbps",
-    "delay_bound_s": "delay_bound_ms",
-    "violation_probability": "epsilon",
 }
 
 
@@ -54,18 +34,6 @@ def shown(value: object) -> str:
     """Return a value as a message may quote it: short, and on one line."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """Return the nearest choice as a question or, failing that, a few to choose from."""
-    by_case = {choice.lower(): choice for choice in choices}
-    word = word.lower()[:128]
-    near = [c for c in by_case if c == word or c.startswith(f"{word}_")]
-    near = near if len(near) == 1 else difflib.get_close_matches(word, by_case, n=1)
-    if near:
-        return f"did you mean {by_case[near[0]]!r}?"
-    names = list(by_case.values())
-    return f"choose from {', '.join(names[:16])}{', ...' if len(names) > 16 else ''}"
 
 
 def validated(model: type[Model], data: Mapping[str, Any], source_name: str) -> Model:
@@ -79,15 +47,6 @@ def validated(model: type[Model], data: Mapping[str, Any], source_name: str) -> 
     parts = (source_name, key_text(error["loc"]), _complaint(model, error))
     oversize = error["type"] == "too_long" and error["ctx"]["max_length"] > 3
     raise (LimitExceededError if oversize else InvalidInputError)(": ".join(filter(None, parts)))
-
-
-def in_scenario_terms(error: InvalidInputError, scenario_name: str) -> InvalidInputError:
-    """Reword a controller's refusal so that it names the scenario's key."""
-    field, colon, rest = str(error).partition(": ")
-    if colon and re.fullmatch(r"[\w.\[\]]+", field):
-        parts = field.removeprefix("network.").split(".")
-        field = ".".join(_SCENARIO_KEYS.get(part, part) for part in parts)
-    return type(error)(f"{scenario_name}: {field}{colon}{rest}")
 
 
 def key_text(location: tuple[int | str, ...]) -> str:

@@ -10,9 +10,10 @@ from pydantic import (
 )
 
 from beamhaul import InvalidInputError
+from beamhaul.support.spelling import suggestion
 from beamhaul_emulator.config.cross_checks import check_scenario
 from beamhaul_emulator.config.events import Event
-from beamhaul_emulator.config.messages import suggestion, validated
+from beamhaul_emulator.config.messages import validated
 from beamhaul_emulator.config.tables import (
     FORMAT_VERSION,
     MAX_EVENTS,

@@ -10,7 +10,11 @@ from pydantic import (
     model_validator,
 )
 
-from beamhaul.network import Duplex, LinkSharing, Role, SolverName
+from beamhaul import Flow, McsLevel, Network, Node, Radio, Tuning
+from beamhaul.network import MAX_PATHS, Duplex, LinkSharing, Role, SolverName
+from beamhaul.rules.fields import range_of
+from beamhaul.rules.relations import SENDER_POWER_W
+from beamhaul.rules.sizes import MAX_FLOWS, MAX_HOPS, MAX_LINKS, MAX_MCS_LEVELS, MAX_NODES
 from beamhaul_emulator.config.events import Event
 from beamhaul_emulator.config.fields import (
     ANY_CASE,
@@ -21,6 +25,7 @@ from beamhaul_emulator.config.fields import (
     Spec,
     Stations,
     Time,
+    inside,
     lower,
     within,
 )
@@ -31,6 +36,7 @@ MAX_EVENTS = 100_000
 # The tables that a file has once.
 SETTINGS = ("controller", "radio", "channel", "handover")
 
+_POWER_DBM = SENDER_POWER_W.times(1e3).in_db().narrowed(low=-59, high=89)
 _ROLE_DEFAULTS = {
     "donor": {"max_power_dbm": 43.0},
     "relay": {"antenna_gain_dbi": 5.0},
@@ -50,7 +56,7 @@ def _distance(value: object, handler: ValidatorFunctionWrapHandler) -> object:
 
 
 Metres = Annotated[float, within(1, 1e5)]
-Efficiency = Annotated[float, within(1e-6, 64)]
+Efficiency = Annotated[float, inside(range_of(McsLevel, "efficiency_bps_per_hz"))]
 Beamwidth = Annotated[float, within(0.01, 2 * math.pi)]
 
 
@@ -59,30 +65,35 @@ class ControllerSpec(Spec):
 
     policy: Name = "paper"
     solver: Annotated[SolverName, ANY_CASE] = "exact"
-    epoch_slots: Annotated[int, within(1, 1_000_000)] = 10
-    temperature: Annotated[float, within(1e-3, 1e6)] = 5.0
-    nu: Annotated[float, within(1e-3, 1e6)] = 5.0
-    learning_rate_floor: Annotated[float, within(0, 1)] = 0.0
-    decision_slots: Annotated[int, within(1, 1000)] = 1
-    report_delay_slots: Annotated[int, within(0, 1000)] = 0
+    epoch_slots: Annotated[int, inside(range_of(Tuning, "epoch_slots"))] = 10
+    temperature: Annotated[float, inside(range_of(Tuning, "temperature"))] = 5.0
+    nu: Annotated[float, inside(range_of(Tuning, "nu"))] = 5.0
+    learning_rate_floor: Annotated[float, inside(range_of(Tuning, "learning_rate_floor"))] = 0.0
+    decision_slots: Annotated[int, inside(range_of(Network, "decision_slots"))] = 1
+    report_delay_slots: Annotated[int, inside(range_of(Network, "report_delay_slots"))] = 0
 
 
 class McsSpec(Spec):
     """One row of `radio.mcs`."""
 
-    min_snr_db: Annotated[float, within(-100, 200)]
+    min_snr_db: Annotated[float, inside(range_of(McsLevel, "min_snr").in_db())]
     efficiency_bps_per_hz: Efficiency
+
+    @property
+    def min_snr(self) -> float:
+        """The least SNR as a ratio."""
+        return math.pow(10, self.min_snr_db / 10)
 
 
 class RadioSpec(Spec):
     """`[radio]`: how a link turns SNR into bits, and what it hears besides its signal."""
 
-    bandwidth_mhz: Annotated[float, within(1e-3, 1e6)] = 1000.0
+    bandwidth_mhz: Annotated[float, inside(range_of(Radio, "bandwidth_hz").times(1e-6))] = 1000.0
     duplex: Annotated[Duplex, ANY_CASE] = "full"
     link_sharing: Annotated[LinkSharing, ANY_CASE] = "shared"
     max_efficiency_bps_per_hz: Efficiency | None = None
-    mcs: Annotated[tuple[McsSpec, ...], Field(max_length=256)] = ()
-    overhead_ratio: Annotated[float, within(0, 0.99)] = 0.0
+    mcs: Annotated[tuple[McsSpec, ...], Field(max_length=MAX_MCS_LEVELS)] = ()
+    overhead_ratio: Annotated[float, inside(range_of(Radio, "overhead_ratio"))] = 0.0
     noise_figure_db: Annotated[float, within(0, 100)] = 7.0
     interference: Annotated[Literal["margin", "sinr"], ANY_CASE] = "margin"
     interference_margin_db: Annotated[float, within(0, 100)] = 0.0
@@ -128,11 +139,13 @@ class NodeSpec(Spec):
 
     name: Name
     role: Annotated[Role, ANY_CASE]
-    max_power_dbm: Annotated[float, within(-59, 89)] = 30.0
+    max_power_dbm: Annotated[float, inside(_POWER_DBM)] = 30.0
     antennas: Annotated[int, within(1, 1024)] = 8
     rf_chains: Annotated[int, within(1, 64)] = 8
     antenna_gain_dbi: Annotated[float, within(-50, 70)] = 0.0
-    max_beams: Annotated[int, within(1, 50_000)] | None = None
+    max_beams: (
+        Annotated[int, inside(range_of(Node, "max_beams").narrowed(high=MAX_LINKS))] | None
+    ) = None
     position_m: Position | None = None
     served_by: Annotated[Stations, Field(min_length=1)] | None = None
     max_serving: Annotated[int, within(1, 64)] | None = None
@@ -211,17 +224,19 @@ class FlowSpec(Spec):
     off_ms: Annotated[float, within(0.01, 1e9)] = 30.0
     trace: TraceSpec | None = None
     packet_bytes: Annotated[int, within(1, 10_000_000)] = 1500
-    delay_bound_ms: Annotated[float, within(1e-3, 1e7)] = 10.0
-    epsilon: Annotated[float, within(1e-12, 1)] = 0.05
-    weight: Annotated[float, within(1e-3, 1e3)] = 1.0
+    delay_bound_ms: Annotated[float, inside(range_of(Flow, "delay_bound_s").times(1e3))] = 10.0
+    epsilon: Annotated[
+        float, inside(range_of(Flow, "violation_probability").narrowed(low=1e-12))
+    ] = 0.05
+    weight: Annotated[float, inside(range_of(Flow, "weight"))] = 1.0
     peak_rate_gbps: Rate | None = None
     buffer_ms: Annotated[float, within(1e-3, 1e5)] = 200.0
     min_buffer_packets: Annotated[int, within(1, 1_000_000)] = 256
-    active_paths: Annotated[int, within(1, 64)] = 2
-    candidate_paths: Annotated[int, within(1, 64)] = 4
+    active_paths: Annotated[int, inside(range_of(Flow, "active_paths"))] = 2
+    candidate_paths: Annotated[int, inside(range_of(Flow, "candidate_paths"))] = 4
     paths: Annotated[
-        tuple[Annotated[tuple[Name, ...], Field(min_length=2, max_length=33)], ...],
-        Field(max_length=64),
+        tuple[Annotated[tuple[Name, ...], Field(min_length=2, max_length=MAX_HOPS + 1)], ...],
+        Field(max_length=MAX_PATHS),
     ] = ()
 
     @model_validator(mode="after")
@@ -242,14 +257,16 @@ class Tables(Spec):
     name: Name = "scenario"
     description: Annotated[str, Field(strict=True, max_length=2000)] = ""
     slots: Annotated[int, within(1, 10**12)] = 10_000
-    seed: Annotated[int, within(0, 2**64 - 1)] = 0
-    slot_ms: Annotated[float, within(1e-3, 100)] = 1.0
+    seed: Annotated[int, inside(range_of(Network, "seed"))] = 0
+    slot_ms: Annotated[float, inside(range_of(Network, "slot_s").times(1e3).narrowed(high=100))] = (
+        1.0
+    )
     stranded_bits: Annotated[Literal["drop", "reroute"], ANY_CASE] = "drop"
     controller: ControllerSpec = ControllerSpec()
     radio: RadioSpec = RadioSpec()
     channel: ChannelSpec = ChannelSpec()
     handover: HandoverSpec = HandoverSpec()
-    nodes: Annotated[tuple[NodeSpec, ...], Field(min_length=2, max_length=10_000)]
-    links: Annotated[tuple[LinkSpec, ...], Field(min_length=1, max_length=50_000)]
-    flows: Annotated[tuple[FlowSpec, ...], Field(min_length=1, max_length=5000)]
+    nodes: Annotated[tuple[NodeSpec, ...], Field(min_length=2, max_length=MAX_NODES)]
+    links: Annotated[tuple[LinkSpec, ...], Field(min_length=1, max_length=MAX_LINKS)]
+    flows: Annotated[tuple[FlowSpec, ...], Field(min_length=1, max_length=MAX_FLOWS)]
     events: Annotated[tuple[Event, ...], Field(max_length=MAX_EVENTS)] = ()

@@ -27,10 +27,7 @@ class EventHistory:
         """Return an event that fits the network, or raise InvalidInputError."""
         if not isinstance(event, Event):
             event = validated(Event, event, "event")
-        try:
-            check_event("event", event, self._directory)
-        except ValueError as error:
-            raise InvalidInputError(str(error)) from None
+        check_event(("event",), event, self._directory)
         return event
 
     def schedule(self, event: Event) -> Event:

@@ -9,7 +9,7 @@ from beamhaul import BeamhaulError, Controller, InvalidInputError, Layout, Repor
 from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.slot import Status
 from beamhaul_emulator.clock import Clock
-from beamhaul_emulator.config.messages import in_scenario_terms
+from beamhaul_emulator.config.translation import in_scenario_terms
 from beamhaul_emulator.control.agreement import at_rate, check_layout
 from beamhaul_emulator.control.layout_map import LayoutMap
 from beamhaul_emulator.control.outage import LOSSES, Outage

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamhaul import Flow, Link, McsLevel, Network, Node, Radio, Tuning
+from beamhaul import Network
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul_emulator.config.reachability import Hop
-from beamhaul_emulator.config.schema import FlowSpec, Scenario
+from beamhaul_emulator.config.schema import Scenario
+from beamhaul_emulator.config.translation import to_network
 from beamhaul_emulator.environment.handover import Handover
 from beamhaul_emulator.environment.mobility import Mobility
 from beamhaul_emulator.environment.timeline import Timeline
 from beamhaul_emulator.environment.traffic import Traffic
-from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W, linear, with_distances_drawn
+from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W, with_distances_drawn
 from beamhaul_emulator.radio.channel import BLOCK_SLOTS, Channel, Gains
 
 
@@ -87,37 +88,7 @@ class Environment:
 
     def network(self) -> Network:
         """Describe the network before any event, in the controller's terms, with all its links."""
-        scenario = self.scenario
-        radio, control = scenario.radio, scenario.controller
-        gains = zip(scenario.links, self._channel.typical_gain_per_w, strict=True)
-        return Network(
-            nodes=tuple(
-                Node(n.name, n.role, 0.0 if n.role == "ue" else n.max_power_w, n.max_beams)
-                for n in scenario.nodes
-            ),
-            links=tuple(Link(link.from_node, link.to_node, gain) for link, gain in gains),
-            flows=tuple(map(_flow, scenario.flows)),
-            slot_s=scenario.slot_ms / 1e3,
-            radio=Radio(
-                bandwidth_hz=radio.bandwidth_mhz * 1e6,
-                duplex=radio.duplex,
-                link_sharing=radio.link_sharing,
-                max_efficiency_bps_per_hz=radio.max_efficiency_bps_per_hz,
-                mcs=tuple(
-                    McsLevel(linear(row.min_snr_db), row.efficiency_bps_per_hz) for row in radio.mcs
-                ),
-                overhead_ratio=radio.overhead_ratio,
-            ),
-            name=scenario.name,
-            policy=control.policy,
-            solver=control.solver,
-            seed=scenario.seed,
-            tuning=Tuning(
-                control.epoch_slots, control.temperature, control.nu, control.learning_rate_floor
-            ),
-            decision_slots=control.decision_slots,
-            report_delay_slots=control.report_delay_slots,
-        )
+        return to_network(self.scenario, self._channel.typical_gain_per_w)
 
     def _follow_events(self, slot: int) -> None:
         for move in self.timeline.advance(slot):
@@ -181,19 +152,3 @@ def _scaled(gains: Gains, factor: FloatArray | None) -> Gains:
     if factor is None:
         return gains
     return Gains._make(np.minimum(block * factor, MAX_GAIN_PER_W) for block in gains)
-
-
-def _flow(flow: FlowSpec) -> Flow:
-    return Flow(
-        name=flow.name,
-        destination=flow.to_node,
-        mean_rate_bps=flow.rate_gbps * 1e9,
-        source=flow.from_node or "",
-        delay_bound_s=flow.delay_bound_ms / 1e3,
-        violation_probability=flow.epsilon,
-        paths=flow.paths,
-        candidate_paths=flow.candidate_paths,
-        active_paths=flow.active_paths,
-        weight=flow.weight,
-        peak_rate_bps=None if flow.peak_rate_gbps is None else flow.peak_rate_gbps * 1e9,
-    )

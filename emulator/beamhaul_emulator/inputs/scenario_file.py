@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 import tomli_w
 
 from beamhaul import InvalidInputError
-from beamhaul_emulator.config.messages import key_text, suggestion
+from beamhaul.support.spelling import suggestion
+from beamhaul_emulator.config.messages import key_text
 from beamhaul_emulator.config.schema import SETTINGS, FlowSpec, LinkSpec, Scenario
 from beamhaul_emulator.inputs.text import check_size, normalised, read_text
 from beamhaul_emulator.inputs.traces import Kind, read_trace

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from beamhaul import InvalidInputError
-from beamhaul_emulator.config.messages import shown, suggestion
+from beamhaul.support.spelling import suggestion
+from beamhaul_emulator.config.messages import shown
 from beamhaul_emulator.config.traces import TraceSpec
 from beamhaul_emulator.inputs.table import (
     MAX_SHEET_BYTES,

@@ -44,7 +44,7 @@ class EmulatorService(EmulatorServiceServicer):
         if request.policy:
             changes["policy"] = request.policy
         if request.solver:
-            changes["solver"] = enum_name(SOLVERS, request.solver, "solver")
+            changes["solver"] = enum_name(SOLVERS, request.solver, ("solver",))
         if request.HasField("seed"):
             changes["seed"] = request.seed
         if request.HasField("slots"):

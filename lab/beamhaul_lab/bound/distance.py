@@ -11,8 +11,8 @@ from rich.text import Text
 
 from beamhaul import InvalidInputError, LimitExceededError
 from beamhaul.arrays import FloatArray
+from beamhaul.network import MAX_PATHS
 from beamhaul_controller import InProcessController, plan_layout
-from beamhaul_controller.network.network_checks import MAX_PATHS
 from beamhaul_emulator import Emulation, Scenario, realize
 from beamhaul_lab.experiments.executors import Executor
 from beamhaul_lab.experiments.measure import warm_up

@@ -6,7 +6,7 @@ from typing import Any
 from beamhaul import InvalidInputError, Layout
 from beamhaul_controller import get_policy, plan_layout
 from beamhaul_emulator import Scenario
-from beamhaul_emulator.config.messages import in_scenario_terms
+from beamhaul_emulator.config.translation import in_scenario_terms
 from beamhaul_emulator.control.planner import Planner
 from beamhaul_emulator.environment.environment import Environment
 from beamhaul_lab.check.capacity import Bottleneck, find_bottlenecks

@@ -10,7 +10,7 @@ import networkx as nx
 from scipy.spatial import KDTree
 
 from beamhaul import InvalidInputError, LimitExceededError
-from beamhaul_controller.network.network_checks import MAX_HOPS, MAX_LINKS
+from beamhaul.rules.sizes import MAX_HOPS, MAX_LINKS
 from beamhaul_emulator.config.messages import shown
 from beamhaul_lab.importer.topology import Hop, Options, Site, Topology
 from beamhaul_lab.output.phrases import counted

@@ -9,7 +9,8 @@ import networkx as nx
 import numpy as np
 
 from beamhaul import InvalidInputError
-from beamhaul_emulator.config.messages import shown, suggestion
+from beamhaul.support.spelling import suggestion
+from beamhaul_emulator.config.messages import shown
 from beamhaul_lab.importer.topology import Options, Site, Topology, name_key
 from beamhaul_lab.output.phrases import counted, listed
 

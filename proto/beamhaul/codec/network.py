@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from beamhaul.errors import InvalidInputError
+from beamhaul.errors import FieldPath, InvalidInputError
 from beamhaul.layout import Layout
 from beamhaul.network import (
     Duplex,
@@ -43,18 +43,18 @@ _SHARINGS: dict[LinkSharing, pb.LinkSharing.ValueType] = {
 SOLVERS: dict[SolverName, pb.Solver.ValueType] = {"exact": pb.SOLVER_EXACT, "sca": pb.SOLVER_SCA}
 
 
-def enum_number(table: Mapping[Name, Number], name: Name, field: str) -> Number:
+def enum_number(table: Mapping[Name, Number], name: Name, field: FieldPath) -> Number:
     if name not in table:
-        raise InvalidInputError(f"{field}: {name!r} is not one of {', '.join(table)}")
+        raise InvalidInputError.at(field, f"{name!r} is not one of {', '.join(table)}")
     return table[name]
 
 
-def enum_name(table: Mapping[Name, int], number: int, field: str) -> Name:
+def enum_name(table: Mapping[Name, int], number: int, field: FieldPath) -> Name:
     for name, known in table.items():
         if known == number:
             return name
     choices = ", ".join(f"{known} ({name})" for name, known in table.items())
-    raise InvalidInputError(f"{field}: {number} is not one of {choices}")
+    raise InvalidInputError.at(field, f"{number} is not one of {choices}")
 
 
 def _given(message: Message, *fields: str) -> dict[str, Any]:
@@ -66,7 +66,7 @@ def encode_nodes(nodes: Iterable[Node]) -> list[pb.Node]:
     return [
         pb.Node(
             name=node.name,
-            role=enum_number(_ROLES, node.role, f"nodes[{i}].role"),
+            role=enum_number(_ROLES, node.role, ("nodes", i, "role")),
             max_power_w=node.max_power_w,
             max_beams=node.max_beams,
         )
@@ -78,7 +78,7 @@ def decode_nodes(messages: Iterable[pb.Node]) -> tuple[Node, ...]:
     return tuple(
         Node(
             name=node.name,
-            role=enum_name(_ROLES, node.role, f"nodes[{i}].role"),
+            role=enum_name(_ROLES, node.role, ("nodes", i, "role")),
             max_power_w=node.max_power_w,
             **_given(node, "max_beams"),
         )
@@ -148,8 +148,8 @@ def decode_flows(messages: Iterable[pb.Flow]) -> tuple[Flow, ...]:
 def _encode_radio(radio: Radio) -> pb.Radio:
     return pb.Radio(
         bandwidth_hz=radio.bandwidth_hz,
-        duplex=enum_number(_DUPLEXES, radio.duplex, "radio.duplex"),
-        link_sharing=enum_number(_SHARINGS, radio.link_sharing, "radio.link_sharing"),
+        duplex=enum_number(_DUPLEXES, radio.duplex, ("radio", "duplex")),
+        link_sharing=enum_number(_SHARINGS, radio.link_sharing, ("radio", "link_sharing")),
         max_efficiency_bps_per_hz=radio.max_efficiency_bps_per_hz,
         mcs=[
             pb.McsLevel(min_snr=level.min_snr, efficiency_bps_per_hz=level.efficiency_bps_per_hz)
@@ -163,8 +163,8 @@ def _decode_radio(radio: pb.Radio) -> Radio:
     sharing = radio.link_sharing or pb.LINK_SHARING_SHARED
     return Radio(
         bandwidth_hz=radio.bandwidth_hz,
-        duplex=enum_name(_DUPLEXES, radio.duplex or pb.DUPLEX_FULL, "radio.duplex"),
-        link_sharing=enum_name(_SHARINGS, sharing, "radio.link_sharing"),
+        duplex=enum_name(_DUPLEXES, radio.duplex or pb.DUPLEX_FULL, ("radio", "duplex")),
+        link_sharing=enum_name(_SHARINGS, sharing, ("radio", "link_sharing")),
         mcs=tuple(McsLevel(level.min_snr, level.efficiency_bps_per_hz) for level in radio.mcs),
         overhead_ratio=radio.overhead_ratio,
         **_given(radio, "max_efficiency_bps_per_hz"),
@@ -180,7 +180,7 @@ def encode_network(network: Network) -> pb.Network:
         slot_s=network.slot_s,
         radio=_encode_radio(network.radio),
         policy=network.policy,
-        solver=enum_number(SOLVERS, network.solver, "solver"),
+        solver=enum_number(SOLVERS, network.solver, ("solver",)),
         seed=network.seed,
         tuning=pb.Tuning(
             epoch_slots=network.tuning.epoch_slots,
@@ -195,7 +195,7 @@ def encode_network(network: Network) -> pb.Network:
 
 def decode_network(network: pb.Network) -> Network:
     if not network.HasField("radio"):
-        raise InvalidInputError("radio: required")
+        raise InvalidInputError.at(("radio",), "required")
     return Network(
         name=network.name or Network.name,
         nodes=decode_nodes(network.nodes),
@@ -204,7 +204,7 @@ def decode_network(network: pb.Network) -> Network:
         slot_s=network.slot_s,
         radio=_decode_radio(network.radio),
         policy=network.policy or Network.policy,
-        solver=enum_name(SOLVERS, network.solver or pb.SOLVER_EXACT, "solver"),
+        solver=enum_name(SOLVERS, network.solver or pb.SOLVER_EXACT, ("solver",)),
         seed=network.seed,
         tuning=Tuning(
             learning_rate_floor=network.tuning.learning_rate_floor,

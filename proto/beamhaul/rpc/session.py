@@ -143,7 +143,7 @@ class ClientSession:
                 network_id=info.network_id,
                 name=info.name,
                 policy=info.policy,
-                solver=messages.enum_name(messages.SOLVERS, info.solver, "solver"),
+                solver=messages.enum_name(messages.SOLVERS, info.solver, ("solver",)),
                 node_count=info.node_count,
                 flow_count=info.flow_count,
                 last_slot=info.last_slot if info.HasField("last_slot") else None,

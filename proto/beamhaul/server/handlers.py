@@ -11,7 +11,7 @@ from google.protobuf.descriptor import ServiceDescriptor
 from google.protobuf.message import DecodeError, Message
 from google.protobuf.message_factory import GetMessageClass
 
-from beamhaul.codec.status import status_of
+from beamhaul.codec.status import status_of, trailers_of
 from beamhaul.errors import BeamhaulError, InvalidInputError, LimitExceededError
 
 # An open stream holds a thread. The pool has as many again, so streams never starve other calls.
@@ -103,4 +103,5 @@ def _abort(context: grpc.ServicerContext, error: Exception) -> NoReturn:
     if not isinstance(error, BeamhaulError):
         _log.error("a call failed", exc_info=error)
         error = BeamhaulError(f"unexpected {type(error).__name__}: see the server's log")
+    context.set_trailing_metadata(trailers_of(error))
     context.abort(*status_of(error))

@@ -105,7 +105,7 @@ def test_legacy_code_page_is_refused_with_its_line(tmp_path):
         ("snr_db = 20", "distance_m = inf", r"links\[0\].distance_m: give metres"),
         ("snr_db = 20", "trace = { fil = 'x' }", r"links\[0\].trace.fil: .*'file'"),
         ('from = "mbs"', 'from = "MBS"', r"links\[0\].from: .*did you mean 'mbs'"),
-        ('name = "café"', 'name = "mbs"', r"nodes\[1\]: repeats the name of nodes\[0\]"),
+        ('name = "café"', 'name = "mbs"', r"nodes\[1\].name: 'mbs' .*twice.*nodes\[0\]"),
         ('name = "video"', 'name = "a\\nb"', "control character"),
         ('role = "donor"', 'role = "relay"', "there is no donor"),
         (

@@ -4,9 +4,9 @@ import numpy as np
 
 from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul.rules.sizes import MAX_HOPS
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Constants, SlotState
-from beamhaul_controller.network.network_checks import MAX_HOPS
 from beamhaul_controller.policies.adaptive.forecast import observe
 from beamhaul_controller.policies.adaptive.prices import Load, Outlook, book, price, typical_share
 

@@ -1,0 +1,83 @@
+"""A scenario in the controller's terms, and the controller's refusals in the scenario's."""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from beamhaul import Flow, InvalidInputError, Link, McsLevel, Network, Node, Radio, Tuning
+from beamhaul.errors import field_text
+from beamhaul_emulator.config.tables import FlowSpec, Tables
+
+# The controller's field names that a scenario spells another way.
+_SCENARIO_KEYS = {
+    "policy": "controller.policy",
+    "solver": "controller.solver",
+    "tuning": "controller",
+    "decision_slots": "controller.decision_slots",
+    "report_delay_slots": "controller.report_delay_slots",
+    "slot_s": "slot_ms",
+    "bandwidth_hz": "bandwidth_mhz",
+    "max_power_w": "max_power_dbm",
+    "min_snr": "min_snr_db",
+    "from_node": "from",
+    "source": "from",
+    "to_node": "to",
+    "destination": "to",
+    "mean_rate_bps": "rate_gbps",
+    "peak_rate_bps": "peak_rate_gbps",
+    "delay_bound_s": "delay_bound_ms",
+    "violation_probability": "epsilon",
+}
+
+
+def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Network:
+    """Describe the network before any event, with all its links and, if given, their gains."""
+    radio, control = scenario.radio, scenario.controller
+    gains = zip_longest(scenario.links, typical_gain_per_w)
+    return Network(
+        nodes=tuple(
+            Node(n.name, n.role, 0.0 if n.role == "ue" else n.max_power_w, n.max_beams)
+            for n in scenario.nodes
+        ),
+        links=tuple(Link(link.from_node, link.to_node, gain) for link, gain in gains),
+        flows=tuple(map(_flow, scenario.flows)),
+        slot_s=scenario.slot_ms / 1e3,
+        radio=Radio(
+            bandwidth_hz=radio.bandwidth_mhz * 1e6,
+            duplex=radio.duplex,
+            link_sharing=radio.link_sharing,
+            max_efficiency_bps_per_hz=radio.max_efficiency_bps_per_hz,
+            mcs=tuple(McsLevel(row.min_snr, row.efficiency_bps_per_hz) for row in radio.mcs),
+            overhead_ratio=radio.overhead_ratio,
+        ),
+        name=scenario.name,
+        policy=control.policy,
+        solver=control.solver,
+        seed=scenario.seed,
+        tuning=Tuning(
+            control.epoch_slots, control.temperature, control.nu, control.learning_rate_floor
+        ),
+        decision_slots=control.decision_slots,
+        report_delay_slots=control.report_delay_slots,
+    )
+
+
+def in_scenario_terms(error: InvalidInputError, source_name: str = "") -> InvalidInputError:
+    """Return a network's refusal with the scenario's key for its field, after `source_name`."""
+    key = tuple(_SCENARIO_KEYS.get(p, p) if isinstance(p, str) else p for p in error.field)
+    return type(error)(": ".join(filter(None, (source_name, field_text(key), error.reason))))
+
+
+def _flow(flow: FlowSpec) -> Flow:
+    return Flow(
+        name=flow.name,
+        destination=flow.to_node,
+        mean_rate_bps=flow.rate_gbps * 1e9,
+        source=flow.from_node or "",
+        delay_bound_s=flow.delay_bound_ms / 1e3,
+        violation_probability=flow.epsilon,
+        paths=flow.paths,
+        candidate_paths=flow.candidate_paths,
+        active_paths=flow.active_paths,
+        weight=flow.weight,
+        peak_rate_bps=None if flow.peak_rate_gbps is None else flow.peak_rate_gbps * 1e9,
+    )

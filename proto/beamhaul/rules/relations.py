@@ -1,0 +1,153 @@
+"""The rules that tie a network's fields together. A new rule is a function, listed in `_RULES`."""
+
+from collections.abc import Collection, Hashable, Iterable
+from itertools import pairwise
+
+from beamhaul.errors import FieldPath, InvalidInputError
+from beamhaul.network import Flow, Network, Node, Role
+from beamhaul.rules.fields import range_of
+from beamhaul.support.ranges import MAX_NAME_LENGTH
+from beamhaul.support.spelling import suggestion
+
+SENDER_POWER_W = range_of(Node, "max_power_w").narrowed(low=1e-9)
+_SENDERS: tuple[Role, ...] = ("donor", "relay")
+
+
+class Topology:
+    """A network's nodes and links by name, to check a reference to one of them."""
+
+    def __init__(self, roles: Iterable[tuple[str, Role]], links: Iterable[tuple[str, str]]) -> None:
+        self.roles, self.links = dict(roles), set(links)
+
+    def check_node(self, at: FieldPath, name: str, *roles: Role) -> None:
+        """Refuse a name that no node has or, if roles are given, a node with another role."""
+        check_known(at, "node", name, self.roles)
+        if roles and self.roles[name] not in roles:
+            wanted = " or ".join(roles)
+            raise InvalidInputError.at(at, f"{name!r} is a {self.roles[name]}; name a {wanted}")
+
+    def check_hop(self, at: FieldPath, sender: str, receiver: str) -> None:
+        """Refuse two names that no link joins in this direction."""
+        if (sender, receiver) not in self.links:
+            self.check_node(at, sender)
+            self.check_node(at, receiver)
+            advice = "swap the two" if (receiver, sender) in self.links else "add it to the links"
+            raise InvalidInputError.at(
+                at, f"there is no link from {sender!r} to {receiver!r}; {advice}"
+            )
+
+
+def check_relations(network: Network) -> None:
+    """Raise `InvalidInputError` at the first field that contradicts another."""
+    topology = Topology(((node.name, node.role) for node in network.nodes), _ends(network))
+    for rule in _RULES:
+        rule(network, topology)
+
+
+def check_known(at: FieldPath, kind: str, name: str, names: Collection[str]) -> None:
+    """Refuse a name that is not among `names`, and suggest one that is."""
+    if name not in names:
+        raise InvalidInputError.at(
+            at, f"there is no {kind} {name[:MAX_NAME_LENGTH]!r}; {suggestion(name, names)}"
+        )
+
+
+def check_unique(at: FieldPath, keys: Iterable[Hashable], *key_field: str) -> None:
+    """Refuse the first entry of the list `at` that has the key of an earlier one."""
+    first: dict[Hashable, int] = {}
+    for i, key in enumerate(keys):
+        if first.setdefault(key, i) != i:
+            what = f"{key!r} is used" if isinstance(key, str) else "is listed"
+            raise InvalidInputError.at(
+                (*at, i, *key_field),
+                f"{what} twice, first in {at[-1]}[{first[key]}]; change or remove one",
+            )
+
+
+def _nothing_is_listed_twice(network: Network, _: Topology) -> None:
+    check_unique(("nodes",), (node.name for node in network.nodes), "name")
+    check_unique(("links",), _ends(network))
+    check_unique(("flows",), (flow.name for flow in network.flows), "name")
+    for i, flow in enumerate(network.flows):
+        check_unique(("flows", i, "paths"), map(tuple, flow.paths))
+
+
+def _there_is_a_donor(_: Network, topology: Topology) -> None:
+    if "donor" not in topology.roles.values():
+        raise InvalidInputError.at(("nodes",), 'there is no donor; give one node the role "donor"')
+
+
+def _senders_have_power(network: Network, _: Topology) -> None:
+    for i, node in enumerate(network.nodes):
+        if node.role in _SENDERS and (fault := SENDER_POWER_W.fault(node.max_power_w)):
+            raise InvalidInputError.at(("nodes", i, "max_power_w"), fault)
+
+
+def _mcs_levels_rise(network: Network, _: Topology) -> None:
+    for i, (low, high) in enumerate(pairwise(network.radio.mcs), 1):
+        if high.min_snr <= low.min_snr or high.efficiency_bps_per_hz <= low.efficiency_bps_per_hz:
+            raise InvalidInputError.at(
+                ("radio", "mcs", i), "make SNR and efficiency both rise row by row"
+            )
+
+
+def _links_join_a_sender_to_another_node(network: Network, topology: Topology) -> None:
+    for i, link in enumerate(network.links):
+        topology.check_node(("links", i, "from_node"), link.from_node, *_SENDERS)
+        topology.check_node(("links", i, "to_node"), link.to_node)
+        if link.from_node == link.to_node:
+            raise InvalidInputError.at(
+                ("links", i, "to_node"), f"{link.to_node!r} is the sender itself; name another node"
+            )
+
+
+def _flows_run_downlink(network: Network, topology: Topology) -> None:
+    for i, flow in enumerate(network.flows):
+        if flow.source:
+            topology.check_node(("flows", i, "source"), flow.source, "donor")
+        topology.check_node(("flows", i, "destination"), flow.destination, "ue", "relay")
+
+
+def _peak_rates_cover_the_means(network: Network, _: Topology) -> None:
+    for i, flow in enumerate(network.flows):
+        if flow.peak_rate_bps is not None and flow.peak_rate_bps < flow.mean_rate_bps:
+            raise InvalidInputError.at(
+                ("flows", i, "peak_rate_bps"), "is below the flow's mean rate; raise or remove it"
+            )
+
+
+def _paths_join_the_ends_of_their_flows(network: Network, topology: Topology) -> None:
+    for i, flow in enumerate(network.flows):
+        for j, path in enumerate(flow.paths):
+            _check_path(("flows", i, "paths", j), path, flow, topology)
+
+
+def _check_path(at: FieldPath, path: tuple[str, ...], flow: Flow, topology: Topology) -> None:
+    if len(set(path)) < len(path):
+        raise InvalidInputError.at(at, "has a loop; name each node once")
+    for sender, receiver in pairwise(path):
+        topology.check_hop(at, sender, receiver)
+    if len(path) < 2 or path[-1] != flow.destination:
+        raise InvalidInputError.at(at, f"must run from a donor to {flow.destination!r}")
+    topology.check_node(at, path[0], "donor")
+    if path[0] != (source := flow.source or flow.paths[0][0]):
+        raise InvalidInputError.at(at, f"must start at {source!r}, where the flow enters")
+    for name in path[1:-1]:
+        topology.check_node(at, name, "relay")
+
+
+def _ends(network: Network) -> list[tuple[str, str]]:
+    return [(link.from_node, link.to_node) for link in network.links]
+
+
+# In order: a rule may rely on those before it.
+_RULES = (
+    _nothing_is_listed_twice,
+    _there_is_a_donor,
+    _senders_have_power,
+    _mcs_levels_rise,
+    _links_join_a_sender_to_another_node,
+    _flows_run_downlink,
+    _peak_rates_cover_the_means,
+    _paths_join_the_ends_of_their_flows,
+)
