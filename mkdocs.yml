@@ -68,9 +68,12 @@ plugins:
           options:
             filters: ["!^_"]
             members_order: source
+            inherited_members: true
+            line_length: 90
             merge_init_into_class: true
             separate_signature: true
             show_if_no_docstring: true
+            show_labels: false
             show_root_heading: true
             show_signature_annotations: true
             show_source: false
