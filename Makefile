@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 
 .PHONY: run test lint format stubs docs hooks dashboard constraints clean \
-	test-install test-oracle test-containers test-monitoring test-examples
+	test-compatibility test-install test-oracle test-containers test-monitoring test-examples
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
@@ -35,6 +35,9 @@ docs: $(INSTALLED)-docs
 
 hooks: $(INSTALLED)-hooks
 	$(BIN)/pre-commit install
+
+test-compatibility: $(INSTALLED)
+	$(BIN)/pytest tests/compatibility -o 'python_files=test_*.py slow_*.py' $(ARGS)
 
 test-install: $(INSTALLED)
 	scripts/test-install
