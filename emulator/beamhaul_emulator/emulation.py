@@ -95,7 +95,7 @@ class Emulation:
     def replanned_flows(self) -> frozenset[str]:
         """The flows whose candidate paths have changed, or were searched for again."""
         with self._lock:
-            return frozenset(self._session.planner.replanned)
+            return frozenset(self._session.updater.replanned)
 
     @property
     def slot(self) -> int:
@@ -228,7 +228,7 @@ class Emulation:
         found for each flow that has kept them.
         """
         with self._lock:
-            return self._history.resolved(self._slot, self.layout, self._session.planner.replanned)
+            return self._history.resolved(self._slot, self.layout, self._session.updater.replanned)
 
     def _play_with(self, interference: Interference, slot: int) -> FloatArray:
         """Play a slot in which links disturb each other, and return the gains that they had."""

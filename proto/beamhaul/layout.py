@@ -1,15 +1,18 @@
 """The order of every per-slot array, and the index arrays that follow from it."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from beamhaul.arrays import IntArray
 
 __all__ = ["Layout", "Wiring"]
+
+Axis = Literal["network", "node", "link", "flow", "path", "queue", "stream"]
 
 
 class Wiring(NamedTuple):
@@ -103,3 +106,23 @@ class Layout:
                 [queue.get((f, p, p[h + 1]), -1) for f, p, h in streams],
             )
         )
+
+
+def axis_keys(layout: Layout, per: Axis) -> Sequence[Hashable]:
+    """Return what identifies each item of an axis from one layout to the next."""
+    match per:
+        case "network":
+            return ("",)
+        case "node":
+            return layout.nodes
+        case "link":
+            return layout.links
+        case "flow":
+            return layout.flows
+        case "path":
+            return layout.path_keys
+        case "queue":
+            return layout.queue_keys
+        case "stream":
+            return layout.stream_keys
+    raise ValueError(f"no such axis: {per!r}")

@@ -30,6 +30,7 @@ LinkSharing = Literal["shared", "streams"]
 SolverName = Literal["exact", "sca"]
 
 MAX_PATHS = 64
+GAIN_PER_W = Range(0, 1e30)
 _RATE_BPS = Range(1, 1e15)
 _EFFICIENCY_BPS_PER_HZ = Range(1e-6, 64)
 
@@ -50,7 +51,7 @@ class Link:
 
     from_node: str
     to_node: str
-    typical_gain_per_w: Annotated[float | None, Range(0, 1e30)] = None
+    typical_gain_per_w: Annotated[float | None, GAIN_PER_W] = None
 
 
 @dataclass(frozen=True)

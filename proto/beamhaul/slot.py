@@ -1,33 +1,53 @@
 """What is said each slot, and the small interface through which an emulator says it."""
 
-from dataclasses import dataclass
-from typing import Literal, Protocol
+from dataclasses import dataclass, fields
+from typing import Annotated, Literal, NamedTuple, Protocol, get_args, get_origin
 
 from beamhaul.arrays import BoolArray, FloatArray
-from beamhaul.layout import Layout
-from beamhaul.network import Flow, Link, Network, Node, Snapshot
+from beamhaul.layout import Axis, Layout
+from beamhaul.network import GAIN_PER_W, Flow, Link, Network, Node, Snapshot
+from beamhaul.support.ranges import Range
 
 __all__ = ["Controller", "Decision", "PathSplit", "PowerAllocation", "Report", "Status"]
 
 Status = Literal["met", "relaxed", "fallback"]
+
+_BITS = Range(0, 1e18)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Report:
     """One slot's state, after its arrivals and before anything is sent, in the layout's order.
 
-    `backlog_bits` is per queue, `gain_per_w` per link, `arrived_bits` per flow and `sent_bits` per
-    stream; the last two count since the previous report. Whoever takes a report copies what it
-    keeps, so the caller may reuse the arrays.
+    Each array's type gives what it has one value for, and the range of those values.
+    `arrived_bits` and `sent_bits` count since the previous report. Whoever takes a report copies
+    what it keeps, so the caller may reuse the arrays.
     """
 
     slot: int
-    backlog_bits: FloatArray
-    gain_per_w: FloatArray
-    arrived_bits: FloatArray | None = None
-    sent_bits: FloatArray | None = None
+    backlog_bits: Annotated[FloatArray, "queue", _BITS]
+    gain_per_w: Annotated[FloatArray, "link", GAIN_PER_W]
+    arrived_bits: Annotated[FloatArray | None, "flow", _BITS] = None
+    sent_bits: Annotated[FloatArray | None, "stream", _BITS] = None
     failed_nodes: tuple[int, ...] = ()
     layout_version: int = 0
+
+
+class ReportArray(NamedTuple):
+    """One of `Report`'s arrays. One that is optional is left out as None, or empty."""
+
+    name: str
+    optional: bool
+    per: Axis
+    allowed: Range
+
+
+# Whatever encodes, checks, narrows or stores a report goes by this, so it misses no array.
+REPORT_ARRAYS = tuple(
+    ReportArray(field.name, field.default is None, *get_args(field.type)[1:])
+    for field in fields(Report)
+    if get_origin(field.type) is Annotated
+)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -61,7 +81,7 @@ class Decision:
 
 
 class Controller(Protocol):
-    """One network's line to a controller, over gRPC or in process, with identical results."""
+    """One network's connection to a controller, over gRPC or in process, with identical results."""
 
     def register(self, network: Network | None, snapshot: Snapshot | None = None) -> Layout:
         """Start the network, or continue it from a snapshot, in place of any registered before."""

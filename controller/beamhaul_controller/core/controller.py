@@ -112,8 +112,8 @@ class NetworkController:
         return self._scheduler.observe(self._last[1] if self._last else None)
 
     def _copy_state(self) -> SavedState:
-        kept = self._scheduler.memory.arrays
-        arrays = {name: StoredArray(per, values.copy()) for name, (per, values) in kept.items()}
+        stored = self._scheduler.memory.arrays
+        arrays = {name: StoredArray(per, values.copy()) for name, (per, values) in stored.items()}
         last = (self._checker.unpack(self._last[0]), self._last[1]) if self._last else None
         return SavedState(self.network, self.layout, arrays, self._last_slot, last)
 

@@ -7,14 +7,17 @@ import numpy as np
 from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.support.jit import bind, kernel
+from beamhaul_controller.core.virtual_queue import update_virtual_queues
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
-from beamhaul_controller.network.report_checks import CheckedReport
+from beamhaul_controller.network.report_checks import CheckedReport, array_index, array_starts
 from beamhaul_controller.policies.interface import Selection
 from beamhaul_controller.radio.mcs import HEADROOM
+from beamhaul_controller.radio.shannon import rate_for_power
 
-# The auxiliary variable's cap, as a multiple of the mean rate, for a flow that states no peak rate.
-DEFAULT_PEAK = 4.0
+_BACKLOG, _GAIN, _ARRIVED, _SENT = map(
+    array_index, ("backlog_bits", "gain_per_w", "arrived_bits", "sent_bits")
+)
 
 
 class Counters(NamedTuple):
@@ -70,7 +73,8 @@ class Tracker:
         )
         fixed = (layout.wiring, model.constants, self.counters, self.state)
         settings = (float(network.tuning.nu), ahead, landing_scale, self._node_down)
-        self._take = bind(_take, *fixed, *settings, rest=(1.0, np.zeros(0), True, True))
+        starts = array_starts(layout)
+        self._take = bind(_take, *fixed, *settings, starts, rest=(1.0, np.zeros(0), 0))
         wanted = model.constants.flow_active_paths
         self._enable = bind(
             _enable,
@@ -90,7 +94,7 @@ class Tracker:
             self._node_down[list(report.failed_nodes)] = True
             self._failed_nodes = report.failed_nodes
         decisions = elapsed_slots / self._decision_slots
-        self._take(decisions, report.values, report.has_arrived, report.has_sent)
+        self._take(decisions, report.values, report.left_out)
 
     def enable(self, selection: Selection) -> Selection:
         """Set `enabled` to the streams that can send, and return a checked copy of the selection.
@@ -117,65 +121,114 @@ def _take(
     ahead: float,
     landing_scale: float,
     node_down: BoolArray,
+    starts: IntArray,
     decisions: float,
     values: FloatArray,
-    has_arrived: bool,
-    has_sent: bool,
+    left_out: int,
 ) -> None:
-    gains = len(state.backlog_bits)
-    arrivals = gains + len(state.gain_per_w)
-    sends = arrivals + len(state.arrived_bits)
-    backlog_bits, gain_per_w = values[:gains], values[gains:arrivals]
-    arrived_bits, sent_bits = state.arrived_bits, state.sent_bits
-    for f in range(len(arrived_bits)):
-        usual = constants.flow_mean_bits[f] * decisions
-        arrived_bits[f] = values[arrivals + f] if has_arrived else usual
-    for s in range(len(sent_bits)):
-        sent_bits[s] = values[sends + s] if has_sent else counters.granted_bits[s, -1]
+    """Run every step in one call, since a call from Python costs more than any of them."""
+    _read_array(values, starts, _BACKLOG, state.backlog_bits)
+    _read_array(values, starts, _GAIN, state.gain_per_w)
+    _read_array(values, starts, _ARRIVED, state.arrived_bits)
+    _read_array(values, starts, _SENT, state.sent_bits)
+    if left_out >> _ARRIVED & 1:
+        for f in range(len(state.arrived_bits)):
+            state.arrived_bits[f] = constants.flow_mean_bits[f] * decisions
+    if left_out >> _SENT & 1:
+        for s in range(len(state.sent_bits)):
+            state.sent_bits[s] = counters.granted_bits[s, -1]
 
+    _apply_failures(wiring, node_down, state.gain_per_w, state.path_up)
+    _find_capacities(constants, wiring.link_from, state.gain_per_w, state.capacity_bits)
+    _count_backlogs(wiring, constants.queue_promise_bits, counters, state.backlog_bits)
+    _count_traffic(wiring, counters, state.arrived_bits, state.sent_bits)
+    mean_bits = constants.flow_mean_bits
+    _follow_arrivals(wiring, mean_bits, landing_scale, decisions, counters.fresh_bits, state)
+    update_virtual_queues(wiring, constants, nu, decisions, state.sent_bits, state.virtual_queue)
+    if ahead > 0.0:
+        _project(wiring, mean_bits, counters.granted_bits, ahead, state.backlog_bits)
+
+
+@kernel
+def _read_array(values: FloatArray, starts: IntArray, index: int, out: FloatArray) -> None:
+    for i in range(len(out)):
+        out[i] = values[starts[index] + i]
+
+
+@kernel
+def _apply_failures(
+    wiring: Wiring, node_down: BoolArray, gain_per_w: FloatArray, path_up: BoolArray
+) -> None:
+    """Take the gain from each link at a failed node, and mark the paths through one as down."""
     for link in range(len(gain_per_w)):
-        sender = wiring.link_from[link]
-        gain = 0.0 if node_down[sender] or node_down[wiring.link_to[link]] else gain_per_w[link]
-        snr = gain * constants.node_max_power_w[sender]
-        nats = 0.0 if len(constants.mcs_snr) else min(np.log1p(snr), constants.cap_nats)
-        for level in range(len(constants.mcs_snr)):
-            if snr >= HEADROOM * constants.mcs_snr[level]:
-                nats = constants.mcs_nats[level]
-        state.gain_per_w[link], state.capacity_bits[link] = gain, nats * constants.bits_per_nat
+        if node_down[wiring.link_from[link]] or node_down[wiring.link_to[link]]:
+            gain_per_w[link] = 0.0
+    for p in range(len(path_up)):
+        path_up[p] = True
+    for s in range(len(wiring.stream_link)):
+        link = wiring.stream_link[s]
+        if node_down[wiring.link_from[link]] or node_down[wiring.link_to[link]]:
+            path_up[wiring.stream_path[s]] = False
 
+
+@kernel
+def _find_capacities(
+    constants: Constants, link_from: IntArray, gain_per_w: FloatArray, capacity_bits: FloatArray
+) -> None:
+    """Set what each link would carry in one decision with all of its sender's power."""
+    for link in range(len(gain_per_w)):
+        power_w, nats = constants.node_max_power_w[link_from[link]], 0.0
+        if len(constants.mcs_snr) == 0:
+            nats = min(rate_for_power(power_w, gain_per_w[link]), constants.cap_nats)
+        for level in range(len(constants.mcs_snr)):
+            if gain_per_w[link] * power_w >= HEADROOM * constants.mcs_snr[level]:
+                nats = constants.mcs_nats[level]
+        capacity_bits[link] = nats * constants.bits_per_nat
+
+
+@kernel
+def _count_backlogs(
+    wiring: Wiring, promise_bits: FloatArray, counters: Counters, backlog_bits: FloatArray
+) -> None:
+    """Count each queue in use, and whether it has reached its flow's delay bound."""
     for q in range(len(backlog_bits)):
-        state.backlog_bits[q] = counters.reported_backlog_bits[q] = backlog_bits[q]
+        counters.reported_backlog_bits[q] = backlog_bits[q]
         f, p = wiring.queue_flow[q], wiring.queue_path[q]
         if p < 0 or counters.was_active[p] or backlog_bits[q] > 0.0:
             counters.queue_samples[f] += 1.0
-            counters.violations[f] += backlog_bits[q] >= constants.queue_promise_bits[q]
+            counters.violations[f] += backlog_bits[q] >= promise_bits[q]
 
+
+@kernel
+def _count_traffic(
+    wiring: Wiring, counters: Counters, arrived_bits: FloatArray, sent_bits: FloatArray
+) -> None:
+    """Add to each flow's bits that have arrived, and to those that a last hop has delivered."""
     for f in range(len(arrived_bits)):
-        mean = constants.flow_mean_bits[f]
         counters.arrived_bits[f] += arrived_bits[f]
-        counters.fresh_bits[wiring.flow_queue[f]] = arrived_bits[f] / max(decisions, 1.0)
-        served = 0.0
-        for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
-            first, end = wiring.path_first_stream[p], wiring.path_first_stream[p + 1]
-            served += sent_bits[first] / (mean * max(decisions, 1.0))
-            counters.delivered_bits[f] += sent_bits[end - 1]
-            state.path_up[p] = True
-            for s in range(end - 1, first - 1, -1):
-                link, after = wiring.stream_link[s], wiring.stream_next_queue[s]
-                if node_down[wiring.link_from[link]] or node_down[wiring.link_to[link]]:
-                    state.path_up[p] = False
-                if after >= 0:
-                    counters.fresh_bits[after] = counters.fresh_bits[wiring.stream_queue[s]]
-                    state.landing_bits[after] = landing_scale * max(
-                        mean, counters.fresh_bits[after]
-                    )
-        # SP2 for a logarithmic utility, then the virtual queue, in units of the flow's mean.
-        peak = constants.flow_peak_bits[f] / mean
-        peak = peak if peak < np.inf else DEFAULT_PEAK
-        auxiliary = min(nu * constants.flow_weight[f] / state.virtual_queue[f], peak)
-        state.virtual_queue[f] = max(state.virtual_queue[f] + auxiliary - served, 0.0)
-    if ahead > 0.0:
-        _project(wiring, constants.flow_mean_bits, counters.granted_bits, ahead, state.backlog_bits)
+    for s in range(len(sent_bits)):
+        if wiring.stream_next_queue[s] < 0:
+            counters.delivered_bits[wiring.stream_flow[s]] += sent_bits[s]
+
+
+@kernel
+def _follow_arrivals(
+    wiring: Wiring,
+    mean_bits: FloatArray,
+    landing_scale: float,
+    decisions: float,
+    fresh_bits: FloatArray,
+    state: SlotState,
+) -> None:
+    """Move each decision's arrivals one hop on, and let a relay expect the burst that is due."""
+    for f in range(len(mean_bits)):
+        fresh_bits[wiring.flow_queue[f]] = state.arrived_bits[f] / max(decisions, 1.0)
+    for s in range(len(wiring.stream_queue) - 1, -1, -1):
+        after = wiring.stream_next_queue[s]
+        if after >= 0:
+            fresh_bits[after] = fresh_bits[wiring.stream_queue[s]]
+            due_bits = max(mean_bits[wiring.stream_flow[s]], fresh_bits[after])
+            state.landing_bits[after] = landing_scale * due_bits
 
 
 @kernel

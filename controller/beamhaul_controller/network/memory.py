@@ -1,14 +1,14 @@
 """State that outlives a slot. Whatever is kept here follows updates and goes into snapshots."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, Literal, NamedTuple, TypeVar, cast
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from beamhaul import Layout
 from beamhaul.arrays import FloatArray
+from beamhaul.layout import Axis, axis_keys
 
-Axis = Literal["network", "node", "link", "flow", "path", "queue", "stream"]
 Shared = TypeVar("Shared")
 
 
@@ -17,26 +17,6 @@ class StoredArray(NamedTuple):
 
     per: Axis
     values: FloatArray
-
-
-def axis_keys(layout: Layout, per: Axis) -> Sequence[Hashable]:
-    """Return what identifies each item of an axis from one layout to the next."""
-    match per:
-        case "network":
-            return ("",)
-        case "node":
-            return layout.nodes
-        case "link":
-            return layout.links
-        case "flow":
-            return layout.flows
-        case "path":
-            return layout.path_keys
-        case "queue":
-            return layout.queue_keys
-        case "stream":
-            return layout.stream_keys
-    raise ValueError(f"no such axis: {per!r}")
 
 
 class Memory:

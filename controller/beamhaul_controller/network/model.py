@@ -69,6 +69,15 @@ class Model:
     decision_s: float
 
 
+def delay_budget_bits(rate_bits: FloatArray, bound: FloatArray, epsilon: FloatArray) -> FloatArray:
+    """Return the most that each queue should hold: equation (9), Section III.
+
+    By Markov's inequality, E[Q] <= rate * epsilon * bound keeps the chance that Q / rate reaches
+    the bound within epsilon. `rate_bits` is per decision, and `bound` is in decisions.
+    """
+    return rate_bits * (bound * epsilon)
+
+
 def build_model(network: Network, layout: Layout) -> Model:
     """Derive the arrays of a network that has been checked."""
     wiring, radio, flows = layout.wiring, network.radio, network.flows
@@ -98,7 +107,7 @@ def build_model(network: Network, layout: Layout) -> Model:
         flow_active_paths=active,
         queue_rate_bits=rate_bits,
         queue_promise_bits=rate_bits * bound[of_queue],
-        queue_budget_bits=rate_bits * (bound * epsilon)[of_queue],
+        queue_budget_bits=delay_budget_bits(rate_bits, bound[of_queue], epsilon[of_queue]),
         stream_beam=stream_beam.astype(np.int64),
         beam_link=beam_link,
         beam_node=wiring.link_from[beam_link],

@@ -1,34 +1,30 @@
 """Check a report against the contract and the layout."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from beamhaul import InvalidInputError, Layout, OutOfOrderError, Report
-from beamhaul.arrays import FloatArray
+from beamhaul.arrays import FloatArray, IntArray
+from beamhaul.layout import axis_keys
+from beamhaul.slot import REPORT_ARRAYS
 from beamhaul.support.jit import bind, kernel
 
-_MOST_BITS = 1e18
-_MOST_GAIN_PER_W = 1e30
 _SLOT_LIMIT = 2**62
-_FIELDS = (
-    ("backlog_bits", "queue"),
-    ("gain_per_w", "link"),
-    ("arrived_bits", "flow"),
-    ("sent_bits", "stream"),
-)
+_arrays_of = attrgetter(*(array.name for array in REPORT_ARRAYS))
 
 
 class CheckedReport(NamedTuple):
-    """A report's own copy. `values` holds its backlogs, gains, arrivals and sent bits, end to end.
+    """A report's own copy. `values` holds its arrays end to end, in the order of `REPORT_ARRAYS`.
 
-    An array that the report left out is there as zeros.
+    Bit `i` of `left_out` is set if the report left out array `i`, whose values then mean nothing.
     """
 
     slot: int
     values: FloatArray
-    has_arrived: bool
-    has_sent: bool
+    left_out: int
     failed_nodes: tuple[int, ...]
 
     def says_the_same(self, other: "CheckedReport") -> bool:
@@ -36,19 +32,27 @@ class CheckedReport(NamedTuple):
         return self[2:] == other[2:] and np.array_equal(self.values, other.values)
 
 
+def array_index(name: str) -> int:
+    """Return the place of one of a report's arrays, by which a kernel finds it."""
+    return [array.name for array in REPORT_ARRAYS].index(name)
+
+
+def array_starts(layout: Layout) -> IntArray:
+    """Return where each array starts in a `CheckedReport`'s values, and where the last one ends."""
+    return np.cumsum([0, *(len(axis_keys(layout, array.per)) for array in REPORT_ARRAYS)])
+
+
 class ReportChecker:
     """Checks the reports of one layout."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        parts = (layout.queue_keys, layout.links, layout.flows, layout.stream_keys)
-        self._lengths = tuple(map(len, parts))
-        self._ends = np.cumsum(self._lengths)
-        self._no_arrivals, self._none_sent = map(np.zeros, self._lengths[2:])
-        self._most = np.repeat(
-            [_MOST_BITS, _MOST_GAIN_PER_W, _MOST_BITS, _MOST_BITS], self._lengths
-        )
-        self._first_outside = bind(_first_outside, self._most, rest=(self._most,))
+        self._layout, self._starts = layout, array_starts(layout)
+        self._lengths: list[int] = np.diff(self._starts).tolist()
+        low = np.repeat([float(array.allowed.low) for array in REPORT_ARRAYS], self._lengths)
+        high = np.repeat([float(array.allowed.high) for array in REPORT_ARRAYS], self._lengths)
+        fillers = np.split(low, self._starts[1:-1])
+        self._optional = [(i, fillers[i]) for i, a in enumerate(REPORT_ARRAYS) if a.optional]
+        self._first_outside = bind(_first_outside, low, high, rest=(low,))
 
     def check(self, report: Report) -> CheckedReport:
         """Return a copy of the report, or raise an error that names the field at fault."""
@@ -59,13 +63,12 @@ class ReportChecker:
             )
         if not 0 <= report.slot < _SLOT_LIMIT:
             raise InvalidInputError(f"slot: must be from 0 to below 2^62, not {report.slot}")
-        arrived, sent = report.arrived_bits, report.sent_bits
-        if arrived is None or not len(arrived):
-            arrived = self._no_arrivals
-        if sent is None or not len(sent):
-            sent = self._none_sent
-        parts = (report.backlog_bits, report.gain_per_w, arrived, sent)
-        if (len(parts[0]), len(parts[1]), len(arrived), len(sent)) != self._lengths:
+        parts, left_out = list(_arrays_of(report)), 0
+        for i, filler in self._optional:
+            if parts[i] is None or not len(parts[i]):
+                parts[i] = filler
+                left_out |= 1 << i
+        if list(map(len, parts)) != self._lengths:
             raise self._misshapen(parts)
         try:
             values = np.concatenate(parts, dtype=np.float64)
@@ -74,30 +77,19 @@ class ReportChecker:
         if values.ndim != 1:
             raise self._misshapen(parts)
         if (i := self._first_outside(values)) >= 0:
-            part = int(np.searchsorted(self._ends, i, side="right"))
-            field = f"{_FIELDS[part][0]}[{i - self._ends[part] + self._lengths[part]}]"
-            raise InvalidInputError(
-                f"{field}: must be from 0 to {self._most[i]:g}, not {values[i]}"
-            )
-        return CheckedReport(
-            int(report.slot),
-            values,
-            arrived is not self._no_arrivals,
-            sent is not self._none_sent,
-            self._failed(report.failed_nodes) if len(report.failed_nodes) else (),
-        )
+            part = int(np.searchsorted(self._starts, i, side="right")) - 1
+            array, item = REPORT_ARRAYS[part], int(i - self._starts[part])
+            reason = array.allowed.fault(float(values[i]))
+            raise InvalidInputError.at((array.name, item), str(reason))
+        failed = self._failed(report.failed_nodes) if len(report.failed_nodes) else ()
+        return CheckedReport(int(report.slot), values, left_out, failed)
 
     def unpack(self, checked: CheckedReport) -> Report:
         """Return the report that `check` was given."""
-        backlog, gain, arrived, sent = np.split(checked.values, self._ends[:-1])
-        return Report(
-            checked.slot,
-            backlog,
-            gain,
-            arrived if checked.has_arrived else None,
-            sent if checked.has_sent else None,
-            checked.failed_nodes,
-        )
+        parts = np.split(checked.values, self._starts[1:-1])
+        given = [i for i in range(len(parts)) if not checked.left_out >> i & 1]
+        arrays: dict[str, Any] = {REPORT_ARRAYS[i].name: parts[i] for i in given}
+        return Report(checked.slot, failed_nodes=checked.failed_nodes, **arrays)
 
     def _failed(self, nodes: tuple[int, ...]) -> tuple[int, ...]:
         failed = sorted(set(map(int, nodes)))
@@ -106,18 +98,18 @@ class ReportChecker:
                 raise InvalidInputError(f"failed_nodes: there is no node with index {node}")
         return tuple(failed)
 
-    def _misshapen(self, parts: tuple[FloatArray, ...]) -> InvalidInputError:
-        for (field, per), part, length in zip(_FIELDS, parts, self._lengths, strict=True):
+    def _misshapen(self, parts: Sequence[FloatArray]) -> InvalidInputError:
+        for array, part, length in zip(REPORT_ARRAYS, parts, self._lengths, strict=True):
             if len(part) != length:
-                return InvalidInputError(
-                    f"{field}: needs {length} values, one per {per}, not {len(part)}"
+                return InvalidInputError.at(
+                    (array.name,), f"needs {length} values, one per {array.per}, not {len(part)}"
                 )
         return InvalidInputError("report: its arrays must be flat, and hold real numbers")
 
 
 @kernel
-def _first_outside(most: FloatArray, values: FloatArray) -> int:
+def _first_outside(low: FloatArray, high: FloatArray, values: FloatArray) -> int:
     for i in range(len(values)):
-        if not 0.0 <= values[i] <= most[i]:
+        if not low[i] <= values[i] <= high[i]:
             return i
     return -1

@@ -24,7 +24,7 @@ class BackPressureAllocator:
         self._limits = Limits(model)
         self._solve, self._bits_per_nat = solve, constants.bits_per_nat
         self._weigh = BoundKernel(
-            _weigh,
+            weigh_by_pressure,
             constants.flow_mean_bits,
             constants.flow_weight,
             wiring.flow_queue,
@@ -44,7 +44,7 @@ class BackPressureAllocator:
 
 
 @kernel
-def _weigh(
+def weigh_by_pressure(
     mean_bits: FloatArray,
     flow_weight: FloatArray,
     flow_queue: IntArray,
@@ -55,6 +55,10 @@ def _weigh(
     enabled: BoolArray,
     state: SlotState,
 ) -> None:
+    """Weigh each stream by its rate's factor in the drift bound (18), Section IV.
+
+    That is Q here - Q at the next hop, plus Y at the donor. A stream with none is switched off.
+    """
     backlog_bits = state.backlog_bits
     largest = 1e-300
     for s in range(len(weight)):

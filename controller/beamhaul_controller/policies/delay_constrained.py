@@ -39,7 +39,7 @@ class DelayConstrainedAllocator:
             problem.linear * per_nat / constants.flow_mean_bits[wiring.queue_flow]
         )
         self._pose = BoundKernel(
-            _pose,
+            pose_rate_allocation,
             per_nat,
             constants.flow_mean_bits,
             constants.queue_budget_bits,
@@ -90,7 +90,7 @@ def _finish(
 
 
 @kernel
-def _pose(
+def pose_rate_allocation(
     bits_per_nat: float,
     mean_bits: FloatArray,
     budget_bits: FloatArray,
@@ -101,6 +101,7 @@ def _pose(
     overshoot: FloatArray,
     state: SlotState,
 ) -> None:
+    """Fill in SP3, problem (24) of Section IV-B: maximise the sum of Y x within the budgets."""
     backlog_bits, landing_bits = state.backlog_bits, state.landing_bits
     largest = 1e-300
     for f in range(len(mean_bits)):
@@ -111,4 +112,15 @@ def _pose(
         if stream_queue[s] == flow_queue[f]:
             weight[s] += state.virtual_queue[f] / mean_bits[f] / largest
     for q in range(len(overshoot)):
-        overshoot[q] = (backlog_bits[q] - budget_bits[q] - landing_bits[q]) / bits_per_nat
+        drain_bits = required_drain_bits(backlog_bits[q], budget_bits[q], landing_bits[q])
+        overshoot[q] = drain_bits / bits_per_nat
+
+
+@kernel
+def required_drain_bits(backlog_bits: float, budget_bits: float, landing_bits: float) -> float:
+    """Return D in `sent - received >= D`: the delay constraints (12) and (13), Section III.
+
+    D = Q - budget, with the reported backlog for the paper's running sums of rates, less the bits
+    that may land at a relay without having waited.
+    """
+    return backlog_bits - budget_bits - landing_bits

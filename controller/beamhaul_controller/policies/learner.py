@@ -95,10 +95,9 @@ def _credit(
         if chosen[p] > 0.0:
             samples[p] += 1.0
             for s in range(path_first_stream[p], path_first_stream[p + 1]):
-                pressure = last_backlog_bits[stream_queue[s]]
-                if stream_next_queue[s] >= 0:
-                    pressure -= last_backlog_bits[stream_next_queue[s]]
-                reward[p] += scale[s] * pressure * state.sent_bits[s]
+                here, after = last_backlog_bits[stream_queue[s]], stream_next_queue[s]
+                there = last_backlog_bits[after] if after >= 0 else 0.0
+                reward[p] += hop_reward(here, there, state.sent_bits[s], scale[s])
     for q in range(len(last_backlog_bits)):
         last_backlog_bits[q] = state.backlog_bits[q]
 
@@ -125,19 +124,66 @@ def _learn(
         if observed == np.inf:
             continue
         count[f] += 1.0
-        utility_rate = max((count[f] + 1.0) ** -_UTILITY_DECAY, floor)
-        regret_rate = max((count[f] + 1.0) ** -_REGRET_DECAY, floor)
-        probability_rate = max((count[f] + 1.0) ** -_PROBABILITY_DECAY, floor)
-        highest = 0.0
+        utility_rate = learning_rate(count[f], _UTILITY_DECAY, floor)
+        regret_rate = learning_rate(count[f], _REGRET_DECAY, floor)
+        probability_rate = learning_rate(count[f], _PROBABILITY_DECAY, floor)
         for p in range(first, end):
             if samples[p] > 0.0:
-                utility[p] += utility_rate * (reward[p] / samples[p] - utility[p])
-            regret[p] += regret_rate * (utility[p] - observed - regret[p])
-            highest = max(highest, regret[p])
+                utility[p] = next_utility(utility[p], reward[p] / samples[p], utility_rate)
+            regret[p] = next_regret(regret[p], utility[p], observed, regret_rate)
             reward[p], samples[p] = 0.0, 0.0
-        total = 0.0
+        gibbs = boltzmann_gibbs(regret[first:end], temperature)
         for p in range(first, end):
-            total += np.exp((max(regret[p], 0.0) - highest) / temperature)
-        for p in range(first, end):
-            gibbs = np.exp((max(regret[p], 0.0) - highest) / temperature) / total
-            probability[p] += probability_rate * (gibbs - probability[p])
+            probability[p] = next_probability(probability[p], gibbs[p - first], probability_rate)
+
+
+@kernel
+def hop_reward(here_bits: float, there_bits: float, sent_bits: float, scale: float) -> float:
+    """Return one hop's term of a path's utility u, which is SP1's cost negated (Section IV-A).
+
+    u = the sum over the hops of (Q here - Q there) * R. `scale` sets its units.
+    """
+    return scale * (here_bits - there_bits) * sent_bits
+
+
+@kernel
+def learning_rate(epochs: float, decay: float, floor: float) -> float:
+    """Return (n + 1)^-decay for epoch n, as in Section VI, but no less than `floor`."""
+    rate: float = max((epochs + 1.0) ** -decay, floor)
+    return rate
+
+
+@kernel
+def next_utility(utility: float, reward: float, rate: float) -> float:
+    """Return u + rate * (reward - u) for a path in use: equation (23), line 1, Section IV-A."""
+    return utility + rate * (reward - utility)
+
+
+@kernel
+def next_regret(regret: float, utility: float, observed: float, rate: float) -> float:
+    """Return Phi + rate * (u - observed - Phi): equation (23), line 2, Section IV-A."""
+    return regret + rate * (utility - observed - regret)
+
+
+@kernel
+def next_probability(probability: float, gibbs: float, rate: float) -> float:
+    """Return pi + rate * (beta - pi): equation (23), line 3, Section IV-A."""
+    return probability + rate * (gibbs - probability)
+
+
+@kernel
+def boltzmann_gibbs(regret: FloatArray, temperature: float) -> FloatArray:
+    """Return beta for each of a flow's paths: equation (22), Section IV-A.
+
+    beta = exp(max(Phi, 0) / kappa), over the sum of those. Taking the highest regret from each
+    first changes nothing, and prevents overflow.
+    """
+    highest, total, beta = 0.0, 0.0, np.empty(len(regret))
+    for p in range(len(regret)):
+        highest = max(highest, regret[p])
+    for p in range(len(regret)):
+        beta[p] = np.exp((max(regret[p], 0.0) - highest) / temperature)
+        total += beta[p]
+    for p in range(len(regret)):
+        beta[p] /= total
+    return beta

@@ -7,6 +7,7 @@ from beamhaul.support.jit import bind, kernel
 from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.radio.limits import Limits
 from beamhaul_controller.radio.mcs import round_to_levels
+from beamhaul_controller.radio.shannon import power_for_rate
 from beamhaul_controller.solvers.problem import Problem, make_feasible
 
 _SOLVER_ROUNDING_NATS = 2e-5
@@ -130,7 +131,7 @@ def _find_powers(
     else:
         for b in range(beams):
             if wanted[b] > 0.0:
-                beam_power_w[b] = np.expm1(wanted[b]) / gain_per_w[constants.beam_link[b]]
+                beam_power_w[b] = power_for_rate(wanted[b], gain_per_w[constants.beam_link[b]])
     node_power_w = np.zeros(len(constants.node_max_power_w))
     for b in range(beams):
         node_power_w[constants.beam_node[b]] += beam_power_w[b]

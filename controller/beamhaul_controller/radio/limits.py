@@ -72,7 +72,7 @@ def _fill(
     for b in range(len(beam_link)):
         beam_snr[b] = state.gain_per_w[beam_link[b]] * beam_max_power_w[b]
         if len(mcs_snr):
-            # A table is not convex. Plan on the Shannon curve through the best level in reach, at
+            # A table is not convex. Solve on the Shannon curve through the best level in reach, at
             # the power which that level needs, and stop there.
             best = state.capacity_bits[beam_link[b]] / bits_per_nat
             level = 0

@@ -1,4 +1,4 @@
-"""Round a plan made on a smooth rate curve to the levels of a modulation and coding table."""
+"""Round the rates chosen on a smooth rate curve to the levels of a modulation and coding table."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ def round_to_levels(
 ) -> FloatArray:
     """Set each beam's `power_w`, and return how much of `wanted_nats` it then carries.
 
-    Each beam takes the lowest level that carries its plan. While a node is over its power, the
+    Each beam takes the lowest level that carries its rate. While a node is over its power, the
     beam that loses the fewest bits per watt saved steps down.
     """
     snr, nats = constants.mcs_snr, constants.mcs_nats

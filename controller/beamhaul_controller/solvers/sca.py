@@ -33,7 +33,10 @@ _MOST_ITERATIONS = 100
 
 
 class ScaSolver:
-    """Solves the problems of one network: built once, and each solve only sets its parameters."""
+    """Solves the problems of one network: built once, and each solve only sets its parameters.
+
+    The program is problem (28), Section IV-B, with the cone (25) and the first-order bound (27).
+    """
 
     def __init__(self, shape: Problem) -> None:
         streams, queues, beams = len(shape.weight), len(shape.overshoot), len(shape.beam_node)

@@ -31,9 +31,9 @@ _RANGES = {
 
 def check_arrays(network: Network, layout: Layout, arrays: Mapping[str, StoredArray]) -> None:
     """Raise `ValueError` for a value out of range. What a plug-in keeps is its own affair."""
-    for name, kept in arrays.items():
+    for name, stored in arrays.items():
         if name in _RANGES or network.policy in BUILT_IN:
-            _check(name, kept.values, *_RANGES.get(name, (-_HUGE, _HUGE)))
+            _check(name, stored.values, *_RANGES.get(name, (-_HUGE, _HUGE)))
     if learned := arrays.get("learner.probability"):
         totals = np.bincount(layout.wiring.path_flow, learned.values)
         _check("the sum of learner.probability", totals, 1.0 - _ROUNDING, 1.0 + _ROUNDING)

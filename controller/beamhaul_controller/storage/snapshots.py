@@ -19,8 +19,9 @@ from beamhaul import (
     Report,
     Snapshot,
 )
-from beamhaul.slot import Status
-from beamhaul_controller.network.memory import Axis, StoredArray, axis_keys
+from beamhaul.layout import Axis, axis_keys
+from beamhaul.slot import REPORT_ARRAYS, Status
+from beamhaul_controller.network.memory import StoredArray
 from beamhaul_controller.network.report_checks import ReportChecker
 from beamhaul_controller.network.routing import plan_layout
 from beamhaul_controller.storage.snapshot_ranges import check_arrays, check_decision
@@ -28,6 +29,8 @@ from beamhaul_controller.storage.snapshot_ranges import check_arrays, check_deci
 FORMAT_VERSION = 1
 _MOST_BYTES = 256 * 2**20
 _PIECE_ITEMS = 256
+# Version 1 has these of the last report even if empty. Any other array is there only if given.
+_ALWAYS_WRITTEN = ("arrived_bits", "sent_bits")
 
 
 @dataclass(frozen=True)
@@ -41,12 +44,11 @@ class SavedState:
     last: tuple[Report, Decision] | None
 
 
+@with_config(ConfigDict(extra="forbid"))
 @dataclass(frozen=True)
 class _LastSlot:
-    backlog_bits: list[float]
-    gain_per_w: list[float]
-    arrived_bits: list[float]
-    sent_bits: list[float]
+    """What a document's `last` holds after the report's arrays."""
+
     failed_nodes: tuple[int, ...]
     probability: list[float]
     active: list[bool]
@@ -66,42 +68,44 @@ class _Document:
     layout_version: int
     arrays: dict[str, tuple[Axis, list[Any]]]
     last_slot: int | None
-    last: _LastSlot | None
+    last: dict[str, Any] | None
 
 
 _DOCUMENT = TypeAdapter(_Document)
+_LAST_SLOT = TypeAdapter(_LastSlot)
+_NUMBERS = TypeAdapter(list[float])
 
 
 def write_snapshot(saved: SavedState) -> Snapshot:
     """Return the state as a snapshot. Every number survives to the last bit."""
-    last = None
-    if saved.last:
-        report, split, power = (
-            saved.last[0],
-            saved.last[1].path_split,
-            saved.last[1].power_allocation,
-        )
-        last = _LastSlot(
-            report.backlog_bits.tolist(),
-            report.gain_per_w.tolist(),
-            [] if report.arrived_bits is None else report.arrived_bits.tolist(),
-            [] if report.sent_bits is None else report.sent_bits.tolist(),
-            report.failed_nodes,
-            split.probability.tolist(),
-            split.active.tolist(),
-            split.hold_until_slot,
-            power.power_w.tolist(),
-            power.rate_bps.tolist(),
-            power.status,
-            power.relaxed_queues,
-            power.solver_iterations,
-        )
-    arrays = {name: (kept.per, kept.values.tolist()) for name, kept in saved.arrays.items()}
+    last = _write_last(*saved.last) if saved.last else None
+    arrays = {name: (per, values.tolist()) for name, (per, values) in saved.arrays.items()}
     layout = saved.layout
     document = _Document(
         saved.network, layout.flow_paths, layout.version, arrays, saved.last_slot, last
     )
     return Snapshot(FORMAT_VERSION, zlib.compress("".join(_pieces(document)).encode(), 1))
+
+
+def _write_last(report: Report, decision: Decision) -> dict[str, Any]:
+    split, power = decision.path_split, decision.power_allocation
+    arrays: dict[str, list[float]] = {
+        array.name: [] if values is None else values.tolist()
+        for array in REPORT_ARRAYS
+        if (values := getattr(report, array.name)) is not None or array.name in _ALWAYS_WRITTEN
+    }
+    rest = _LastSlot(
+        report.failed_nodes,
+        split.probability.tolist(),
+        split.active.tolist(),
+        split.hold_until_slot,
+        power.power_w.tolist(),
+        power.rate_bps.tolist(),
+        power.status,
+        power.relaxed_queues,
+        power.solver_iterations,
+    )
+    return {**arrays, **_plain(rest)}
 
 
 def _plain(value: Any) -> Any:
@@ -165,11 +169,23 @@ def _restore(document: _Document) -> SavedState:
         if len(values) != len(axis_keys(layout, per)):
             raise ValueError(f"{name} has the wrong length")
     check_arrays(network, layout, arrays)
-    if (last := document.last) is None or slot is None:
+    if document.last is None or slot is None:
         return SavedState(network, layout, arrays, slot, None)
-    lists = (last.backlog_bits, last.gain_per_w, last.arrived_bits, last.sent_bits)
-    backlog, gain, arrived, sent = map(np.array, lists)
-    report = Report(slot, backlog, gain, arrived, sent, last.failed_nodes)
+    return SavedState(
+        network, layout, arrays, slot, _read_last(document.last, slot, network, layout)
+    )
+
+
+def _read_last(
+    stored: dict[str, Any], slot: int, network: Network, layout: Layout
+) -> tuple[Report, Decision]:
+    rest = dict(stored)
+    arrays: dict[str, Any] = {
+        array.name: np.array(_NUMBERS.validate_python(rest.pop(array.name, [])))
+        for array in REPORT_ARRAYS
+    }
+    last = _LAST_SLOT.validate_python(rest)
+    report = Report(slot, failed_nodes=last.failed_nodes, **arrays)
     ReportChecker(layout).check(report)
     counts = (last.hold_until_slot >> 32, last.solver_iterations, *last.relaxed_queues)
     if not (
@@ -192,4 +208,4 @@ def _restore(document: _Document) -> SavedState:
         ),
     )
     check_decision(network, layout, decision)
-    return SavedState(network, layout, arrays, slot, (report, decision))
+    return report, decision

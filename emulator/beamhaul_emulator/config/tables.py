@@ -4,6 +4,7 @@ import math
 from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     Field,
     ValidatorFunctionWrapHandler,
     WrapValidator,
@@ -29,12 +30,19 @@ from beamhaul_emulator.config.fields import (
     lower,
     within,
 )
+from beamhaul_emulator.config.messages import shown
 from beamhaul_emulator.config.traces import TraceSpec
 
 FORMAT_VERSION = 1
 MAX_EVENTS = 100_000
 # The tables that a file has once.
 SETTINGS = ("controller", "radio", "channel", "handover")
+
+# The choices of `channel.model`. Each builder is named and not imported, as it takes a ChannelSpec.
+FADING_MODELS = {
+    "mimo": "beamhaul_emulator.radio.fading.mimo:build",
+    "clustered": "beamhaul_emulator.radio.fading.clustered:build",
+}
 
 _POWER_DBM = SENDER_POWER_W.times(1e3).in_db().narrowed(low=-59, high=89)
 _ROLE_DEFAULTS = {
@@ -53,6 +61,14 @@ def _distance(value: object, handler: ValidatorFunctionWrapHandler) -> object:
     if isinstance(distance, tuple) and distance[0] > distance[1]:
         raise ValueError(advice)
     return distance
+
+
+def _fading_model(name: str) -> str:
+    if name not in FADING_MODELS:
+        raise ValueError(
+            f"{shown(name)} is not allowed; give {' or '.join(map(repr, FADING_MODELS))}"
+        )
+    return name
 
 
 Metres = Annotated[float, within(1, 1e5)]
@@ -102,7 +118,7 @@ class RadioSpec(Spec):
 class ChannelSpec(Spec):
     """`[channel]`: path loss, line of sight, beams, shadowing, blockage and small-scale fading."""
 
-    model: Annotated[Literal["mimo", "clustered"], ANY_CASE] = "mimo"
+    model: Annotated[str, ANY_CASE, AfterValidator(_fading_model)] = "mimo"
     tau: Annotated[float, within(0, 1)] = 0.0
     antenna_correlation: Annotated[float, within(0, 1)] = 0.0
     clusters: Annotated[int, within(1, 16)] = 2

@@ -16,7 +16,7 @@ from beamhaul import (
 )
 from beamhaul.support.logs import log_event
 from beamhaul_emulator.clock import Clock
-from beamhaul_emulator.control.planner import NetworkUpdate
+from beamhaul_emulator.control.updates import NetworkUpdate
 
 # The errors that a controller's return can mend. Any other ends the run.
 LOSSES = (ControllerUnavailableError, NotFoundError)
@@ -28,15 +28,15 @@ _log = logging.getLogger("beamhaul.emulator")
 
 
 class Rejoined(NamedTuple):
-    """The controller has the network again, as in `plan`. `resumed`: it still knew it."""
+    """The controller has the network again, as in `update`. `resumed`: it still knew it."""
 
     layout: Layout
-    plan: NetworkUpdate
+    update: NetworkUpdate
     resumed: bool
 
 
 class Outage:
-    """Lasts from a failed call until the next decision, however often the line comes and goes.
+    """Lasts from a failed call until the next decision, however often the connection drops.
 
     Each attempt runs on a thread of its own, so that no slot waits for it. While `connected` is
     false, nobody else may call the controller.
@@ -66,7 +66,7 @@ class Outage:
         self._retry_s = self._clock.monotonic() + self._pause_s
         self._pause_s = min(max(2 * self._pause_s, _FIRST_PAUSE_S), _LONGEST_PAUSE_S)
 
-    def poll(self, plan: Callable[[], NetworkUpdate]) -> Rejoined | None:
+    def poll(self, current: Callable[[], NetworkUpdate]) -> Rejoined | None:
         """Return an attempt's success, or start one that is due. Raise once the time is up."""
         if self.connected:
             return None
@@ -83,7 +83,7 @@ class Outage:
         self._check_time()
         if self._attempt is None and self._clock.monotonic() >= self._retry_s:
             self._attempt = Future()
-            arguments = (self._attempt, plan())
+            arguments = (self._attempt, current())
             threading.Thread(
                 target=self._rejoin, args=arguments, name="beamhaul-rejoin", daemon=True
             ).start()
@@ -105,14 +105,14 @@ class Outage:
                 f"the hold of {self._hold_s:g} s: {self._cause}"
             )
 
-    def _rejoin(self, attempt: Future[Rejoined], plan: NetworkUpdate) -> None:
-        controller, network = self._controller, plan.network
+    def _rejoin(self, attempt: Future[Rejoined], update: NetworkUpdate) -> None:
+        controller, network = self._controller, update.network
         try:
             try:
                 # A resumed network may be older than the last update, so it always gets one.
                 layout = controller.update(network.nodes, network.links, network.flows)
-                attempt.set_result(Rejoined(layout, plan, resumed=True))
+                attempt.set_result(Rejoined(layout, update, resumed=True))
             except NotFoundError:
-                attempt.set_result(Rejoined(controller.register(network), plan, resumed=False))
+                attempt.set_result(Rejoined(controller.register(network), update, resumed=False))
         except BaseException as error:
             attempt.set_exception(error)

@@ -1,4 +1,4 @@
-"""The emulator's line to its controller: reports out, decisions in, and updates on any change."""
+"""The emulator's session with its controller: reports out, decisions in, updates on any change."""
 
 import threading
 from collections import deque
@@ -13,7 +13,7 @@ from beamhaul_emulator.config.translation import in_scenario_terms
 from beamhaul_emulator.control.agreement import at_rate, check_layout
 from beamhaul_emulator.control.layout_map import LayoutMap
 from beamhaul_emulator.control.outage import LOSSES, Outage
-from beamhaul_emulator.control.planner import NetworkUpdate, Planner
+from beamhaul_emulator.control.updates import NetworkUpdate, NetworkUpdater
 from beamhaul_emulator.dataplane.state import State, carried
 from beamhaul_emulator.environment.environment import Conditions, Environment
 
@@ -44,16 +44,16 @@ class ControllerSession:
         self.conditions = conditions = environment.conditions
         self.settled: Conditions | None = conditions
         self.outage: Outage | None = None
-        self.planner = Planner(network)
+        self.updater = NetworkUpdater(network)
         self._ended: frozenset[int] = frozenset()
-        self._plan: NetworkUpdate | None = None
+        self._update: NetworkUpdate | None = None
 
-        plan, scenario = self._current_plan(), environment.scenario
+        update, scenario = self._current_update(), environment.scenario
         try:
-            layout = controller.register(plan.network)
+            layout = controller.register(update.network)
         except InvalidInputError as error:
             raise in_scenario_terms(error, scenario.name) from error
-        self.state = State(network, scenario, self._accept(plan, layout))
+        self.state = State(network, scenario, self._accept(update, layout))
         self.grants: deque[_Grant] = deque()
         self.probability = np.full(len(layout.paths), np.nan)
         self.status: Status = "met"
@@ -101,17 +101,17 @@ class ControllerSession:
         if conditions is not self.conditions:
             with self._lock:
                 self.conditions = conditions
-                self._plan, self._is_told = None, False
+                self._update, self._is_synced = None, False
                 self.flows = tuple(map(at_rate, self.network.flows, conditions.rate_gbps))
                 state.set_flows(self.flows)
                 state.set_failed(conditions.failed_nodes)
         draining = conditions.stopped_flows - self._ended
         ended = (conditions.stopped_flows & self._ended) | set(filter(state.is_empty, draining))
         if ended != self._ended:
-            self._ended, self._plan, self._is_told = ended, None, False
+            self._ended, self._update, self._is_synced = ended, None, False
             with self._lock:
                 state.set_ended(ended)
-        self._tell(slot)
+        self._sync(slot)
         self.rejoin(slot)
         with self._lock:
             state.clear_blocked()
@@ -121,38 +121,38 @@ class ControllerSession:
 
     def rejoin(self, slot: int) -> None:
         """If the controller is lost, take it back or try again. Raise once the hold is up."""
-        if self.outage is not None and (rejoined := self.outage.poll(self._current_plan)):
-            self._adopt(rejoined.plan, rejoined.layout)
+        if self.outage is not None and (rejoined := self.outage.poll(self._current_update)):
+            self._adopt(rejoined.update, rejoined.layout)
             if not rejoined.resumed:
                 # A new network would take all that has added up for one slot's worth.
                 self.state.unreported.fill(0)
-            self._is_told = False
-            self._tell(slot)
+            self._is_synced = False
+            self._sync(slot)
 
-    def _current_plan(self) -> NetworkUpdate:
-        if self._plan is None:
+    def _current_update(self) -> NetworkUpdate:
+        if self._update is None:
             nodes, conditions = self.network.nodes, self.conditions
-            self._plan = self.planner.plan(
+            self._update = self.updater.next_update(
                 [flow for f, flow in enumerate(self.flows) if f not in self._ended],
                 conditions.idle_links,
                 frozenset(nodes[i].name for i in conditions.failed_nodes),
             )
-        return self._plan
+        return self._update
 
-    def _tell(self, slot: int) -> None:
+    def _sync(self, slot: int) -> None:
         """Bring the controller up to date, if it is there. If not, rejoining it does."""
-        if self._is_told or (self.outage is not None and not self.outage.connected):
+        if self._is_synced or (self.outage is not None and not self.outage.connected):
             return
-        plan = self._current_plan()
-        if not plan.adds_nothing_to(self._told):
-            network = plan.network
+        update = self._current_update()
+        if not update.adds_nothing_to(self._registered):
+            network = update.network
             try:
                 layout = self._controller.update(network.nodes, network.links, network.flows)
             except LOSSES as error:
                 self._lose(slot, error)
                 return
-            self._adopt(plan, layout)
-        self._is_told = True
+            self._adopt(update, layout)
+        self._is_synced = True
 
     def _lose(self, slot: int, error: BeamhaulError) -> None:
         if not self._hold_s:
@@ -164,21 +164,21 @@ class ControllerSession:
         else:
             self.outage.fail(error)
 
-    def _accept(self, plan: NetworkUpdate, layout: Layout) -> Layout:
+    def _accept(self, update: NetworkUpdate, layout: Layout) -> Layout:
         """Speak in the controller's layout from now on, and return that of the whole network."""
-        check_layout(layout, plan.network)
-        self._told = self.planner.accept(plan, layout)
-        self._plan, self._is_told, self._version = None, True, layout.version
+        check_layout(layout, update.network)
+        self._registered = self.updater.accept(update, layout)
+        self._update, self._is_synced, self._version = None, True, layout.version
         paths = (len(layout.paths),)
         self._shapes = ((len(layout.stream_keys),), paths, paths)
-        whole = self.planner.whole_layout(layout)
+        whole = self.updater.whole_layout(layout)
         self._layout_map = None if whole is layout else LayoutMap(whole, layout)
         return whole
 
-    def _adopt(self, plan: NetworkUpdate, told: Layout) -> None:
+    def _adopt(self, update: NetworkUpdate, registered: Layout) -> None:
         """Move the queues, and the decisions still to come, to the controller's paths."""
         with self._lock:
-            old, layout = self.state.layout, self._accept(plan, told)
+            old, layout = self.state.layout, self._accept(update, registered)
             if layout.flow_paths == old.flow_paths:
                 return
             streams = (old.stream_keys, layout.stream_keys)
@@ -188,10 +188,10 @@ class ControllerSession:
                 (
                     due,
                     carried(power_w, *streams),
-                    carried(on, *paths),
-                    carried(odds, *paths),
+                    carried(active, *paths),
+                    carried(probability, *paths),
                     status,
                 )
-                for due, power_w, on, odds, status in self.grants
+                for due, power_w, active, probability, status in self.grants
             )
             self.state.change_layout(layout, self.flows)

@@ -78,7 +78,8 @@ def admit(
 ) -> int:
     """Queue a slot's arrivals, empty the failed nodes, and fill in a report's two arrays.
 
-    Returns how many chunks are free.
+    This is the `+ a(t)` of the donor's queue, equation (5), Section II-D. Returns how many chunks
+    are free.
     """
     run = runs[0]
     for f in range(len(flows)):
@@ -101,7 +102,10 @@ def admit(
 
 @kernel
 def sample_backlogs(flows: Table, paths: Table, queues: Table, histograms: FloatArray) -> None:
-    """Record the paper's latency, backlog over mean rate, of each queue in use."""
+    """Record the paper's latency, backlog over mean rate, of each queue in use.
+
+    Constraint (8b), Section III, bounds the share of these samples with Q / rate >= delay bound.
+    """
     for q in range(len(queues)):
         queue, flow = queues[q], flows[queues[q]["flow"]]
         if flow["ended"]:
@@ -129,7 +133,11 @@ def forward(
     histograms: FloatArray,
     sent_bits: FloatArray,
 ) -> None:
-    """Move each stream's `bits` one hop, last hops first so that they make room in the buffers."""
+    """Move each stream's `bits` one hop, last hops first so that they make room in the buffers.
+
+    These are the queue updates (5) and (6), Section II-D: Q(t + 1) = max(Q(t) - R out, 0) + R in,
+    where R in is what was really sent.
+    """
     run = runs[0]
     for s in range(len(streams) - 1, -1, -1):
         stream = streams[s]

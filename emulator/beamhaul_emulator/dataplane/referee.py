@@ -14,7 +14,10 @@ BIT_TOLERANCE = 1e-3
 
 @kernel
 def enforce(runs: Table, nodes: Table, links: Table, streams: Table) -> None:
-    """Turn each stream's `granted_w` into a `power_w` that breaks no rule, counting corrections."""
+    """Turn each stream's `granted_w` into a `power_w` that breaks no rule, counting corrections.
+
+    One rule is the power constraint (2), Section II-C: a node's powers sum to at most its limit.
+    """
     run = runs[0]
     for i in range(len(links)):
         links[i]["power_w"] = 0.0
@@ -87,7 +90,10 @@ def enforce(runs: Table, nodes: Table, links: Table, streams: Table) -> None:
 
 @kernel
 def efficiency(snr: float, mcs: FloatArray, cap: float) -> float:
-    """Return bits per second per hertz. `mcs` has rows of (least SNR, efficiency), or none."""
+    """Return bits per second per hertz. `mcs` has rows of (least SNR, efficiency), or none.
+
+    With none it is log2(1 + SINR), the rate of equation (4), Section II-C, up to `cap`.
+    """
     if len(mcs) == 0:
         return min(math.log1p(snr) / math.log(2), cap)
     reached = 0.0

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from beamhaul.network import GAIN_PER_W
 from beamhaul_emulator.config.schema import ChannelSpec, LinkSpec, NodeSpec, RadioSpec, Scenario
 from beamhaul_emulator.rng import generator
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
-MAX_GAIN_PER_W = 1e30
+MAX_GAIN_PER_W = GAIN_PER_W.high
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,10 @@ def noise_dbm(radio: RadioSpec) -> float:
 
 
 def main_lobe_gain(beamwidth_rad: float, side_lobe_gain: float) -> float:
-    """Return a sectored beam's gain: all the power that its side lobe does not take."""
+    """Return a sectored beam's gain: all the power that its side lobe does not take.
+
+    g = (2 pi - (2 pi - beamwidth) * side lobe gain) / beamwidth, as in Section II-C.
+    """
     return (math.tau - (math.tau - beamwidth_rad) * side_lobe_gain) / beamwidth_rad
 
 
@@ -88,14 +92,23 @@ def link_budget(scenario: Scenario, link: LinkSpec, sender: NodeSpec, receiver: 
 def budget_at(
     scenario: Scenario, distance_m: float, sender: NodeSpec, receiver: NodeSpec
 ) -> Budget:
-    """Return the budget over a distance: a loss of intercept + 10 exponent log10(distance)."""
+    """Return the budget over a distance, by the path loss of Section VI.
+
+    The loss is intercept + 10 exponent log10(distance) in dB, with one pair of constants for a
+    line of sight and another for none.
+    """
     channel, distance_db = scenario.channel, 10 * math.log10(distance_m)
     lossless_db = _lossless_db(scenario, sender, receiver)
     return Budget(
         linear(lossless_db - channel.los_intercept_db - channel.los_exponent * distance_db),
         linear(lossless_db - channel.nlos_intercept_db - channel.nlos_exponent * distance_db),
-        math.exp(-channel.los_decay_per_m * distance_m),
+        los_probability(distance_m, channel.los_decay_per_m),
     )
+
+
+def los_probability(distance_m: float, decay_per_m: float) -> float:
+    """Return the chance of a line of sight, exp(-decay * distance), as in Section VI."""
+    return math.exp(-decay_per_m * distance_m)
 
 
 def _lossless_db(scenario: Scenario, sender: NodeSpec, receiver: NodeSpec) -> float:

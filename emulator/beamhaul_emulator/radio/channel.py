@@ -11,13 +11,9 @@ from beamhaul_emulator.config.schema import NodeSpec, Scenario
 from beamhaul_emulator.inputs.traces import read_trace
 from beamhaul_emulator.radio.blockage import Blockage
 from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W, Budget, link_budget
-from beamhaul_emulator.radio.fading import (
-    Arrays,
-    Fading,
-    fading_model,
-    gain_on_true_channel,
-    mean_gain,
-)
+from beamhaul_emulator.radio.fading.gaussian import gain_on_true_channel
+from beamhaul_emulator.radio.fading.interface import Arrays, Fading
+from beamhaul_emulator.radio.fading.registry import fading_model, mean_gain
 from beamhaul_emulator.radio.line_of_sight import LineOfSight
 from beamhaul_emulator.radio.shadowing import Shadowing
 from beamhaul_emulator.rng import generator

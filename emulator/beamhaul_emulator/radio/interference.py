@@ -44,7 +44,11 @@ class Interference:
         self._aim()
 
     def next_slot(self, large_scale_gain_per_w: FloatArray, link_power_w: FloatArray) -> FloatArray:
-        """Return each link's interference plus noise in the next slot, as a multiple of noise."""
+        """Return each link's interference plus noise in the next slot, as a multiple of noise.
+
+        That is the denominator of equation (4), Section II-C: 1 + the sum of p g_t g_s g_r / noise
+        over the other senders' links.
+        """
         gain_per_w = self._sight.draw(1)[0]
         gain_per_w[self._pair.diagonal()] = large_scale_gain_per_w
         gain_per_w *= self._rng.standard_exponential(gain_per_w.size)
@@ -68,13 +72,16 @@ class Interference:
         sender, receiver = self._sender, self._receiver
         place = np.array([complex(*position_m(node)[:2]) for node in nodes])
         aim, stray = place[receiver] - place[sender], place[receiver][:, None] - place[sender]
-        tx = _lobe(np.angle(stray * aim.conj()), channel.tx_beamwidth_rad, channel.side_lobe_gain)
+        tx = beam_gain(
+            np.angle(stray * aim.conj()), channel.tx_beamwidth_rad, channel.side_lobe_gain
+        )
         rx_angle = np.angle(stray * aim.conj()[:, None])
-        rx = _lobe(rx_angle, channel.rx_beamwidth_rad, channel.side_lobe_gain)
+        rx = beam_gain(rx_angle, channel.rx_beamwidth_rad, channel.side_lobe_gain)
         foreign = (sender != sender[:, None]) & (sender != receiver[:, None])
         self._beams = foreign * tx * rx / aligned_beams_gain(channel)
 
 
-def _lobe(angle_rad: FloatArray, beamwidth_rad: float, side_lobe_gain: float) -> FloatArray:
+def beam_gain(angle_rad: FloatArray, beamwidth_rad: float, side_lobe_gain: float) -> FloatArray:
+    """Return the sectored pattern of Section II-C: the main lobe within half a beamwidth."""
     inside = np.abs(angle_rad) <= beamwidth_rad / 2
     return np.where(inside, main_lobe_gain(beamwidth_rad, side_lobe_gain), side_lobe_gain)

@@ -7,7 +7,7 @@ from beamhaul import InvalidInputError, Layout
 from beamhaul_controller import get_policy, plan_layout
 from beamhaul_emulator import Scenario
 from beamhaul_emulator.config.translation import in_scenario_terms
-from beamhaul_emulator.control.planner import Planner
+from beamhaul_emulator.control.updates import NetworkUpdater
 from beamhaul_emulator.environment.environment import Environment
 from beamhaul_lab.check.capacity import Bottleneck, find_bottlenecks
 from beamhaul_lab.check.links import LinkBudget, draw_channels, link_budgets
@@ -90,14 +90,14 @@ class Findings:
 def examine(scenario: Scenario, source_name: str) -> Findings:
     """Refuse what a run would refuse, with errors that start with `source_name`; size the rest."""
     environment = Environment(scenario)
-    planner = Planner(network := environment.network())
-    plan = planner.plan(network.flows, environment.conditions.idle_links, frozenset())
+    updater = NetworkUpdater(network := environment.network())
+    update = updater.next_update(network.flows, environment.conditions.idle_links, frozenset())
     try:
         get_policy(network.policy)
-        planner.accept(plan, told := plan_layout(plan.network))
+        updater.accept(update, registered := plan_layout(update.network))
     except InvalidInputError as error:
         raise in_scenario_terms(error, source_name) from None
-    layout = planner.whole_layout(told)
+    layout = updater.whole_layout(registered)
     channels = draw_channels(scenario)
     try:
         bottlenecks = find_bottlenecks(channels, layout)

@@ -1,12 +1,13 @@
 """Reports and decisions to protobuf and back. It runs every slot, so it fills messages in place."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from beamhaul.arrays import FloatArray
 from beamhaul.errors import BeamhaulError
-from beamhaul.slot import PathSplit, PowerAllocation, Report, Status
+from beamhaul.slot import REPORT_ARRAYS, PathSplit, PowerAllocation, Report, Status
 from beamhaul.v1 import controller_pb2 as pb
 
 _STATUS_NUMBERS: dict[Status, pb.AllocationStatus.ValueType] = {
@@ -15,6 +16,7 @@ _STATUS_NUMBERS: dict[Status, pb.AllocationStatus.ValueType] = {
     "fallback": pb.ALLOCATION_STATUS_FALLBACK,
 }
 _STATUS_NAMES = {number: name for name, number in _STATUS_NUMBERS.items()}
+_ARRAYS = tuple((array.name, array.optional) for array in REPORT_ARRAYS)
 
 # Protobuf's own copy into NumPy costs as much as a list of this many values, whatever its length.
 _BULK_COPY_LENGTH = 64
@@ -27,26 +29,23 @@ def _floats(field: Sequence[float]) -> FloatArray:
 def write_report(report: Report, message: pb.Report) -> None:
     message.slot = report.slot
     message.layout_version = report.layout_version
-    message.backlog_bits.extend(np.asarray(report.backlog_bits).tolist())
-    message.gain_per_w.extend(np.asarray(report.gain_per_w).tolist())
-    if report.arrived_bits is not None:
-        message.arrived_bits.extend(np.asarray(report.arrived_bits).tolist())
-    if report.sent_bits is not None:
-        message.sent_bits.extend(np.asarray(report.sent_bits).tolist())
+    for name, _ in _ARRAYS:
+        if (values := getattr(report, name)) is not None:
+            getattr(message, name).extend(np.asarray(values).tolist())
     if report.failed_nodes:
         message.failed_nodes.extend(report.failed_nodes)
 
 
 def read_report(message: pb.Report) -> Report:
-    arrived_bits, sent_bits = message.arrived_bits, message.sent_bits
+    arrays: dict[str, Any] = {}
+    for name, optional in _ARRAYS:
+        if (values := getattr(message, name)) or not optional:
+            arrays[name] = _floats(values)
     return Report(
         message.slot,
-        _floats(message.backlog_bits),
-        _floats(message.gain_per_w),
-        _floats(arrived_bits) if arrived_bits else None,
-        _floats(sent_bits) if sent_bits else None,
-        tuple(message.failed_nodes[:]),
-        message.layout_version,
+        failed_nodes=tuple(message.failed_nodes[:]),
+        layout_version=message.layout_version,
+        **arrays,
     )
 
 

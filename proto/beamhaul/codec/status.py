@@ -74,7 +74,7 @@ def error_of(failure: grpc.RpcError, address: str, timeout_s: float) -> Beamhaul
     if code in _ERRORS:
         error = _ERRORS[code](text)
         if isinstance(error, InvalidInputError):
-            error.field = _field_in(getattr(failure, "trailing_metadata", tuple)() or (), text)
+            error.field = _field_in(failure.trailing_metadata() or (), text)
         return error
     return BeamhaulError(f"the controller at {address} failed with {code.name}: {text}")
 

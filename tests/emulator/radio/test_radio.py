@@ -8,12 +8,12 @@ from scipy.stats import ks_2samp
 
 from beamhaul_emulator import Emulation, load_scenario, realize
 from beamhaul_emulator.radio.budget import noise_dbm
-from beamhaul_emulator.radio.fading import (
-    Arrays,
-    Clustered,
+from beamhaul_emulator.radio.fading.clustered import Clustered
+from beamhaul_emulator.radio.fading.gaussian import gain_on_true_channel
+from beamhaul_emulator.radio.fading.interface import Arrays
+from beamhaul_emulator.radio.fading.mimo import (
     Correlated,
     Uncorrelated,
-    gain_on_true_channel,
     largest_squared_singular_values,
 )
 from tests.emulator.fakes import Scripted, network, run

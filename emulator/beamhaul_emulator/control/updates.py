@@ -25,12 +25,12 @@ class NetworkUpdate(NamedTuple):
     network: Network
     searches: Mapping[str, Search]
 
-    def adds_nothing_to(self, told: Network) -> bool:
-        """Say whether a controller that holds `told` needs no update."""
-        return self.network.flows == told.flows and _ends(self.network) == _ends(told)
+    def adds_nothing_to(self, registered: Network) -> bool:
+        """Say whether a controller that holds `registered` needs no update."""
+        return self.network.flows == registered.flows and _ends(self.network) == _ends(registered)
 
 
-class Planner:
+class NetworkUpdater:
     """Remembers the paths that were found, and has them found anew only when they must be.
 
     That is when their UE's stations change, when each has a failed node and there is a way round,
@@ -45,7 +45,7 @@ class Planner:
         self._last_paths: dict[str, Paths] = {}
         self.replanned: set[str] = set()
 
-    def plan(
+    def next_update(
         self, flows: Sequence[Flow], idle_links: Collection[Hop], failed: frozenset[str]
     ) -> NetworkUpdate:
         """Return the network with these flows, less those whose destination is cut off."""
@@ -64,7 +64,7 @@ class Planner:
         def reach(avoided: frozenset[str]) -> Reachability:
             return Reachability(self._roles, _ends(network), avoided)
 
-        told, searches = [], {}
+        routed, searches = [], {}
         for flow in flows:
             target, now = flow.destination, Search(frozenset(idle[flow.destination]), failed)
             paths = tuple(path for path in flow.paths if path[-2] not in now.idle_stations)
@@ -76,33 +76,33 @@ class Planner:
                 ):
                     paths = ()
             if paths:
-                told.append(replace(flow, source=paths[0][0], paths=paths))
+                routed.append(replace(flow, source=paths[0][0], paths=paths))
             elif target in reach(frozenset()).of():
                 ways = reach(failed if target in reach(failed).of() else frozenset())
                 stays = flow.source and target in ways.of(flow.source)
-                told.append(replace(flow, source=flow.source if stays else "", paths=()))
+                routed.append(replace(flow, source=flow.source if stays else "", paths=()))
                 searches[flow.name] = now
-        return NetworkUpdate(replace(network, flows=tuple(told)), searches)
+        return NetworkUpdate(replace(network, flows=tuple(routed)), searches)
 
-    def accept(self, plan: NetworkUpdate, layout: Layout) -> Network:
-        """Note the controller's answer to a plan. Return the plan with the paths that it found."""
+    def accept(self, update: NetworkUpdate, layout: Layout) -> Network:
+        """Note the answer to an update, and return its network with the paths that were found."""
         flows = []
-        for flow, paths in zip(plan.network.flows, layout.flow_paths, strict=True):
-            searched = flow.name in plan.searches
+        for flow, paths in zip(update.network.flows, layout.flow_paths, strict=True):
+            searched = flow.name in update.searches
             if flow.name in self._last_paths and (searched or paths != self._last_paths[flow.name]):
                 self.replanned.add(flow.name)
             self._last_paths[flow.name] = paths
             if searched:
-                self._found[flow.name] = plan.searches[flow.name], paths
+                self._found[flow.name] = update.searches[flow.name], paths
             flows.append(replace(flow, source=paths[0][0], paths=paths) if searched else flow)
-        return replace(plan.network, flows=tuple(flows))
+        return replace(update.network, flows=tuple(flows))
 
-    def whole_layout(self, told: Layout) -> Layout:
-        """Return `told` with every link, and with the flows that it lacks on their last paths."""
+    def whole_layout(self, registered: Layout) -> Layout:
+        """Return `registered` with every link, and its missing flows on their last paths."""
         flows = tuple(flow.name for flow in self._network.flows)
         flow_paths = tuple(self._last_paths[name] for name in flows)
-        whole = replace(told, links=_ends(self._network), flows=flows, flow_paths=flow_paths)
-        return told if whole == told else whole
+        whole = replace(registered, links=_ends(self._network), flows=flows, flow_paths=flow_paths)
+        return registered if whole == registered else whole
 
 
 def _ends(network: Network) -> tuple[Hop, ...]:
