@@ -1,9 +1,7 @@
 """The slot loop: reports, events, other threads, and what a run leaves behind."""
 
 import csv
-import gc
 import threading
-import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +10,8 @@ import pytest
 from beamhaul import ControllerUnavailableError, InvalidInputError, OutOfOrderError
 from beamhaul_emulator import Emulation, dump_scenario, load_scenario, parse_scenario, realize
 from tests.emulator.fakes import Scripted, assert_conserved, network, run, untimed
+from tests.memory import growth_bytes
+from tests.wire.support import PATIENCE_S
 
 
 def test_held_decision_gets_reports_that_cover_all_its_slots():
@@ -198,7 +198,7 @@ def test_observing_does_not_wait_for_the_controller():
     def look():
         thread = threading.Thread(target=lambda: seen.append(emulation.observe()), daemon=True)
         thread.start()
-        thread.join(10)
+        thread.join(PATIENCE_S)
         assert seen
 
     emulation.run()
@@ -241,16 +241,13 @@ def test_memory_is_flat_in_an_endless_overloaded_run():
     controller = Scripted()
     controller.remember = lambda report: None
     emulation = Emulation(load_scenario("uneven").vary(buffer_ms=5), controller, endless=True)
-    emulation.run(should_stop=lambda: emulation.slot == 2000)
-    tracemalloc.start()
-    try:
-        emulation.run(should_stop=lambda: emulation.slot == 4000)
-        before, _ = tracemalloc.get_traced_memory()
-        emulation.run(should_stop=lambda: emulation.slot == 14_000)
-        after, _ = tracemalloc.get_traced_memory()
-    finally:
-        tracemalloc.stop()
-    assert after - before < 100_000  # the interpreter's own caches; a float a slot is 320,000
+
+    def play_until(slot):
+        emulation.run(should_stop=lambda: emulation.slot == slot)
+
+    play_until(2000)
+    # One pointer a slot would be 16,000 bytes.
+    assert growth_bytes(lambda: play_until(3100), lambda: play_until(5100)) < 8000
 
 
 def test_memory_is_flat_under_an_endless_series_of_injected_events():
@@ -265,18 +262,9 @@ def test_memory_is_flat_under_an_endless_series_of_injected_events():
             emulation.inject({"flow": "f0", "rate_gbps": 1 + i % 2})
             emulation.inject({"node": "a", "failed": False})
             emulation.step()
-        gc.collect()  # which also empties the interpreter's lists of spare objects
 
     play(400)
-    tracemalloc.start()
-    try:
-        play(200)
-        before, _ = tracemalloc.get_traced_memory()
-        play(600)
-        after, _ = tracemalloc.get_traced_memory()
-    finally:
-        tracemalloc.stop()
-    assert after - before < 20_000
+    assert growth_bytes(lambda: play(50), lambda: play(200)) < 4000
     with pytest.raises(OutOfOrderError, match="endless"):
         emulation.resolved_scenario()
 

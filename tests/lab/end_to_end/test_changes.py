@@ -1,8 +1,6 @@
 """Failures, handovers and flows that come and go, against the real controller."""
 
-import gc
 import random
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -12,7 +10,9 @@ from beamhaul.client import ControllerClient
 from beamhaul_controller import InProcessController
 from beamhaul_controller.policies.registry import BUILT_IN
 from beamhaul_emulator import Emulation, dump_scenario, parse_scenario
+from beamhaul_emulator.control.event_history import ENDLESS_HISTORY
 from tests.emulator.fakes import FakeClock, assert_conserved, network, untimed
+from tests.memory import growth_bytes
 
 FOUND = {"paths": []}
 TO_V = {"to": "V", "paths": []}
@@ -245,23 +245,16 @@ def test_memory_is_flat_under_endless_handovers():
     scenario = two_trees(stranded_bits="reroute")
     emulation = Emulation(scenario, InProcessController(), endless=True)
 
-    def traced_after(rounds):
+    def hand_over(rounds):
         for i in range(rounds):
             emulation.inject({"node": "U", "served_by": ["bc"[i % 2]]})
             for _ in range(4):
                 emulation.step()
-        gc.collect()
-        return tracemalloc.get_traced_memory()[0]
 
-    for _ in range(1000):  # fills the history that an endless run keeps
+    for _ in range(ENDLESS_HISTORY):
         emulation.inject({"node": "U", "failed": False})
-    traced_after(2)
-    tracemalloc.start()
-    try:
-        before = traced_after(10)
-        assert traced_after(20) - before < 15_000
-    finally:
-        tracemalloc.stop()
+    hand_over(2)
+    assert growth_bytes(lambda: hand_over(6), lambda: hand_over(12)) < 4000
 
 
 def test_compare_plays_a_network_that_changes_and_bound_refuses_it(command, tmp_path):
