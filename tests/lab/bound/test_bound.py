@@ -24,6 +24,15 @@ def test_an_idle_chain_is_bound_by_its_hops(hops):
     assert bound(scenario, 10**6 * (31 - hops)) == hops
 
 
+def test_a_dead_short_cut_does_not_lower_the_bound():
+    # The result is never below the fewest hops, which is 1 here: the 4 is the program's own.
+    outage = {"link": ["donor", "ue"], "loss_db": 300}
+    data = tomllib.loads(chain(4, 1, slots=30, events=[outage]))
+    data["flows"][0]["paths"] = [[node["name"] for node in data["nodes"]], ["donor", "ue"]]
+    data["links"].append({"from": "donor", "to": "ue", "snr_db": 20})
+    assert 4 - 1e-3 < bound(Scenario.from_dict(data), 27 * 10**6) <= 4
+
+
 def test_an_outage_costs_the_waiting_that_it_must():
     # 1 Mb a slot; nothing moves in slots 10 to 13, and then 6.66 Mb can: 4 + 3 + 2 + 1 slots late.
     outage = {"at_ms": 10, "until_ms": 14, "link": ["donor", "ue"], "loss_db": 300}
@@ -44,6 +53,7 @@ def test_two_streams_share_their_nodes_power():
 
 
 MCS = [{"min_snr_db": 3 * k - 6, "efficiency_bps_per_hz": 0.5 + k} for k in range(9)]
+BURST = {"at_ms": 10, "for_ms": 3, "flow": "flow1", "rate_gbps": 40}
 
 
 @pytest.mark.parametrize(
@@ -52,14 +62,18 @@ MCS = [{"min_snr_db": 3 * k - 6, "efficiency_bps_per_hz": 0.5 + k} for k in rang
         {},
         {"tau": 0.3, "link_sharing": "shared", "active_paths": 4},
         {"load_factor": 5, "buffer_ms": 4},
-        {"duplex": "half", "mcs": MCS, "load_factor": 0.4},
+        {"duplex": "half", "mcs": MCS, "load_factor": 0.4, "events": [BURST]},
     ],
 )
 def test_no_policy_is_below_the_bound(changes):
     scenario = load_scenario("uneven").vary(slots=80, seed=5, **changes)
+    bounds_ms = []
     for policy in policy_names():
         summary = Emulation(scenario, InProcessController(), policy=policy).run()
-        assert 3 <= bound(scenario, summary.delivered_bits) <= summary.delay_mean_ms
+        bounds_ms.append(bound(scenario, summary.delivered_bits))
+        assert bounds_ms[-1] <= summary.delay_mean_ms
+    # Three hops give 3 ms whatever the program finds, so only a bound above that says anything.
+    assert max(bounds_ms) > 3.01
 
 
 def test_windows_give_a_bound_just_under_the_whole_programs(monkeypatch):
