@@ -34,6 +34,17 @@ def random_report(layout, slot, rng):
     )
 
 
+def assert_sound(core, decision):
+    wiring, split, power = core.layout.wiring, decision.path_split, decision.power_allocation
+    for values in (split.probability, power.power_w, power.rate_bps):
+        assert (np.isfinite(values) & (values >= 0)).all()
+    limits_w = np.array([node.max_power_w for node in core.network.nodes])
+    used_w = np.bincount(wiring.link_from[wiring.stream_link], power.power_w, len(limits_w))
+    assert (used_w <= limits_w * (1 + 1e-12)).all()
+    for name, values in vars(core.observe()).items():
+        assert name == "layout" or np.isfinite(values).all(), name
+
+
 def numbers(decision):
     """A decision as plain values, to compare."""
     split, power = decision.path_split, decision.power_allocation

@@ -1,4 +1,3 @@
-import os
 import signal
 import sys
 from dataclasses import dataclass
@@ -6,7 +5,8 @@ from dataclasses import dataclass
 import pytest
 
 from beamhaul_lab.cli import main
-from tests.lab.processes import checked_summary, environment
+from beamhaul_lab.output import display
+from tests.lab.processes import TIMEOUT_S, checked_summary
 
 
 @dataclass
@@ -20,8 +20,8 @@ class Result:
 def command(monkeypatch, capsys, tmp_path):
     """Run the command's entry point in this process, in an empty folder: it saves the imports."""
     monkeypatch.chdir(tmp_path)
-    for name in os.environ.keys() - environment().keys():
-        monkeypatch.delenv(name)
+    # Whether the command explains a wait would depend on the machine's load.
+    monkeypatch.setattr(display, "_SLOW_S", TIMEOUT_S)
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
 
     def run(*arguments):

@@ -63,7 +63,15 @@ def plain(decision: Decision) -> tuple:
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    """Return a port that a server can ask for, but that nobody gets by asking for port 0.
+
+    A closed connection keeps it in TIME_WAIT, which lasts a minute on Linux.
+    """
+    with (
+        socket.create_server(("127.0.0.1", 0)) as listener,
+        socket.create_connection(listener.getsockname()),
+    ):
+        listener.accept()[0].close()
         return listener.getsockname()[1]
 
 

@@ -13,13 +13,15 @@ from tests.controller.networks import fan
 from tests.wire.support import PATIENCE_S, diamond, plain, random_report, scrape
 
 
-@pytest.fixture(scope="module")
-def controller(tmp_path_factory):
-    with managed(tmp_path_factory.mktemp("endurance") / "log") as controller:
+@pytest.fixture
+def unused_controller(tmp_path):
+    """Its threads and memory owe nothing to another test."""
+    with managed(tmp_path / "log") as controller:
         yield controller
 
 
-def test_1000_register_and_release_cycles_leave_nothing_behind(controller):
+def test_1000_register_and_release_cycles_leave_nothing_behind(unused_controller):
+    controller = unused_controller
     process = psutil.Process(controller.process.pid)
 
     def cycles(count):
@@ -40,7 +42,8 @@ def test_1000_register_and_release_cycles_leave_nothing_behind(controller):
     assert later_memory - memory < 4 * 2**20
 
 
-def test_a_retried_report_teaches_the_learner_once(controller):
+def test_a_retried_report_teaches_the_learner_once(controller_process):
+    controller = controller_process
     network = fan(name="retried")
     network_id, layout = controller.calls.register(network)
     alone = NetworkController(network)
@@ -54,11 +57,11 @@ def test_a_retried_report_teaches_the_learner_once(controller):
     assert controller.metric("decision_seconds_count", network="retried") == 35
 
 
-def test_32_concurrent_clients_each_get_what_they_get_alone(controller):
+def test_32_concurrent_clients_each_get_what_they_get_alone(controller_process):
     all_open = threading.Barrier(32, timeout=PATIENCE_S)
 
     def play(seed):
-        with ControllerClient(controller.address, timeout_s=PATIENCE_S) as client:
+        with ControllerClient(controller_process.address, timeout_s=PATIENCE_S) as client:
             layout = client.register(diamond(seed=seed))
             decisions = []
             for slot in range(30):

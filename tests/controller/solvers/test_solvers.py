@@ -32,14 +32,33 @@ def budgets_can_be_met(problem, oracle):
     return over_budget(problem, oracle(alone).nats).max() < 1e-7
 
 
+@pytest.fixture
+def sca_steps(monkeypatch):
+    """The cost before and after each convex solve, before `sca` would discard a worse result."""
+    steps, iterate = [], ScaSolver._iterate
+
+    def watch(self, problem, upper, last):
+        following = iterate(self, problem, upper, last)
+        steps.append((cost(problem, last), cost(problem, following)))
+        return following
+
+    monkeypatch.setattr(ScaSolver, "_iterate", watch)
+    return steps
+
+
 @pytest.mark.parametrize("seed", range(NETWORKS))
-def test_solvers_match_the_oracle(seed):
+def test_solvers_match_the_oracle_and_no_step_of_sca_makes_the_objective_worse(seed, sca_steps):
     problems = random_problems(seed, 10)
     oracle, sca = ConvexSolver(problems[0]), ScaSolver(problems[0])
+    steps = []
     for problem in problems:
         best = cost(problem, oracle(problem).nats)
         exact = solve_exact(problem).nats
+        sca_steps.clear()
         iterates = list(sca.iterates(problem))
+        steps += sca_steps
+        values = [cost(problem, nats) for nats in iterates]
+        assert all(b <= a + 1e-12 * abs(a) for a, b in pairwise(values))
         assert cost(problem, exact) == pytest.approx(best, rel=1e-4, abs=1e-4)
         assert cost(problem, iterates[-1]) == pytest.approx(best, rel=1e-2, abs=1e-2)
         # Under overload a constant dominates the objective, so also compare what sending gains.
@@ -51,24 +70,6 @@ def test_solvers_match_the_oracle(seed):
             for solve in (solve_exact, sca):
                 nats = meet_budgets(problem, solve, solve(problem)).nats
                 assert over_budget(problem, nats).max() < 0.01 * ONE_KILOBIT
-
-
-@pytest.mark.parametrize("seed", range(NETWORKS))
-def test_no_convex_step_of_sca_makes_the_objective_worse(seed, monkeypatch):
-    """Looks at each solve's own result, before the solver would discard a worse one."""
-    steps, iterate = [], ScaSolver._iterate
-
-    def watch(self, problem, upper, last):
-        following = iterate(self, problem, upper, last)
-        steps.append((cost(problem, last), cost(problem, following)))
-        return following
-
-    monkeypatch.setattr(ScaSolver, "_iterate", watch)
-    problems = random_problems(seed, 10)
-    sca = ScaSolver(problems[0])
-    for problem in problems:
-        values = [cost(problem, nats) for nats in sca.iterates(problem)]
-        assert all(b <= a + 1e-12 * abs(a) for a, b in pairwise(values))
     assert steps
     assert all(after <= before + 1e-4 * max(1, abs(before)) for before, after in steps)
 

@@ -14,9 +14,8 @@ from beamhaul_controller import NetworkController
 from beamhaul_controller.policies.registry import BUILT_IN
 from beamhaul_controller.service.registry import Registry
 from beamhaul_controller.storage.state_folder import StateFolder
-from tests.controller.core.test_extremes import assert_sound
 from tests.controller.hosting import play_alone
-from tests.controller.networks import build, fan
+from tests.controller.networks import assert_sound, build, fan
 from tests.wire.support import random_report
 
 # Written by the release that brought in each version. Never write them again.

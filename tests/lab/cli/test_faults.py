@@ -1,9 +1,10 @@
 """Real processes that die, freeze, or ask for credentials."""
 
 import contextlib
+import functools
+import os
 import signal
 import subprocess
-import threading
 
 import grpc
 import psutil
@@ -16,9 +17,12 @@ from beamhaul.v1.controller_pb2 import GetSnapshotRequest
 from beamhaul.v1.controller_pb2_grpc import ControllerServiceStub
 from beamhaul.v1.emulator_pb2_grpc import EmulatorServiceStub
 from beamhaul_controller.core.controller import NetworkController
+from beamhaul_emulator import Emulation
 from tests.certificates import make_certificates
+from tests.emulator.fakes import FakeClock
 from tests.lab.processes import BEAMHAUL, TIMEOUT_S, Service, checked_summary, environment
 from tests.lab.scenarios import chain
+from tests.wire.clock import stopped_clock
 from tests.wire.support import NO_PROXY, PATIENCE_S, eventually, free_port, scrape
 
 
@@ -32,6 +36,19 @@ def playing(*options):
             yield process
         finally:
             process.kill()
+
+
+@pytest.fixture
+def before_slot(monkeypatch):
+    """Have a run in this process call a function just before it reports a slot."""
+    actions, step = {}, ControllerClient.step
+
+    def step_after_action(client, report):
+        actions.pop(report.slot, lambda: None)()
+        return step(client, report)
+
+    monkeypatch.setattr(ControllerClient, "step", step_after_action)
+    return actions.__setitem__
 
 
 def networks(controller):
@@ -97,38 +114,50 @@ def test_a_run_goes_on_through_kill_9_without_and_then_with_saved_state(tmp_path
     assert not any(summary["corrections"].values())
 
 
-def test_a_run_plays_all_its_slots_through_kill_9_and_a_restart():
+def test_a_run_plays_all_its_slots_through_kill_9_and_a_restart(
+    command, before_slot, monkeypatch, caplog
+):
+    # On this clock the run has slots left, however long it takes to rejoin.
+    emulation = functools.partial(Emulation, clock=FakeClock())
+    monkeypatch.setattr("beamhaul_emulator.Emulation", emulation)
     options = ("controller", f"--port={free_port()}", "--no-metrics")
+    with contextlib.ExitStack() as stack:
+        controller = stack.enter_context(Service.start(*options))
+
+        def restart():
+            controller.process.kill()
+            controller.process.wait()
+            stack.enter_context(Service.start(*options))
+
+        before_slot(100, restart)
+        result = command("run", "--controller", controller.address, "--slots=500", "--json")
+        assert networks(controller) == ()
+    summary = checked_summary(result.out)
+    assert (result.status, summary["slots"]) == (0, 500)
+    assert 0 < summary["held_slots"] < 400
+    assert f"held_slots={summary['held_slots']} resumed=false" in caplog.text
+
+
+def test_a_frozen_controller_ends_the_run_with_a_deadline_error_once_the_hold_is_up(
+    command, before_slot
+):
     with (
-        Service.start(*options) as first,
-        playing("--controller", first.address, "--slots=3000", "--hold=300", "--json") as run,
+        Service.start("controller", "--port=0", "--no-metrics") as controller,
+        contextlib.ExitStack() as until_frozen,
     ):
-        first.process.kill()
-        assert any("controller_lost" in line for line in run.stderr)
-        # Paused, so that it has slots left however long the restart takes.
-        run.send_signal(signal.SIGSTOP)
-        with Service.start(*options) as second:
-            run.send_signal(signal.SIGCONT)
-            out, err = run.communicate(timeout=TIMEOUT_S)
-            assert networks(second) == ()
-    summary = checked_summary(out)
-    assert (run.returncode, summary["slots"]) == (0, 3000)
-    assert f"held_slots={summary['held_slots']} resumed=false" in err
-
-
-def test_a_frozen_controller_ends_the_run_with_a_deadline_error_once_the_hold_is_up(command):
-    with Service.start("controller", "--port=0", "--no-metrics") as controller:
+        until_frozen.enter_context(stopped_clock())
 
         def freeze():
-            eventually(lambda: any(info.last_slot for info in networks(controller)))
+            until_frozen.close()
             controller.process.send_signal(signal.SIGSTOP)
+            os.waitpid(controller.process.pid, os.WUNTRACED)
 
-        threading.Thread(target=freeze, daemon=True).start()
-        options = ("--slots=200000", "--timeout=1", "--hold=0.5", "--json")
+        before_slot(0, freeze)
+        options = ("--slots=200000", "--timeout=0.2", "--hold=0.5", "--json")
         result = command("run", "--controller", controller.address, *options)
     assert (result.status, result.out) == (1, "")
     assert result.err.endswith(
-        f"hold of 0.5 s: the controller at {controller.address} did not answer within 1 s\n"
+        f"hold of 0.5 s: the controller at {controller.address} did not answer within 0.2 s\n"
     )
 
 
@@ -138,20 +167,17 @@ def test_a_run_whose_own_controller_dies_says_so_and_does_not_wait_for_it():
         child.kill()
         out, err = run.communicate(timeout=PATIENCE_S)
     assert (run.returncode, out) == (1, "")
+    assert "controller_lost" in err
     assert err.endswith("beamhaul: the controller process of this run was ended by signal 9\n")
 
 
-def test_the_table_remarks_on_held_and_late_slots(command, controller_server):
-    def stop():
-        eventually(lambda: any(info.last_slot for info in networks(controller_server)))
-        controller_server.stop()
-
-    threading.Thread(target=stop, daemon=True).start()
-    options = ("--controller", controller_server.address, "--slots=50000", "--speed=1e6")
-    result = command("run", *options)
+def test_the_table_remarks_on_held_and_late_slots(command, before_slot, controller_server):
+    before_slot(10, controller_server.stop)
+    options = ("--controller", controller_server.address, "--slots=1200", "--speed=1e6")
+    result = command("run", *options, f"--hold={TIMEOUT_S}")
     assert result.status == 0
-    assert "The controller was lost for" in result.out
-    assert "50,000 slots ended late" in result.out
+    assert "The controller was lost for 1,190 slots" in result.out
+    assert "1,200 slots ended late" in result.out
 
 
 def test_both_services_admit_only_the_right_token_and_certificate(command, tmp_path, monkeypatch):

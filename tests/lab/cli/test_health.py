@@ -23,7 +23,7 @@ def health(command, monkeypatch):
                 server.set_serving()
             for name, value in (settings | {"port": server.address.rpartition(":")[2]}).items():
                 monkeypatch.setenv(f"BEAMHAUL_{name.upper()}", str(value))
-            return command("health", *options)
+            return command("health", f"--health-timeout={TIMEOUT_S}", *options)
 
     return probe
 
@@ -111,7 +111,7 @@ def test_the_probe_imports_nothing_slow(controller_server):
         capture_output=True,
         text=True,
         timeout=TIMEOUT_S,
-        env=environment(),
+        env=environment(BEAMHAUL_HEALTH_TIMEOUT=str(TIMEOUT_S)),
     )
     assert result.stdout == "SERVING\n"
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}

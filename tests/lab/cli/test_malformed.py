@@ -11,7 +11,6 @@ from beamhaul.codec.network import encode_network
 from beamhaul.v1 import controller_pb2 as pb
 from beamhaul.v1 import emulator_pb2 as emulator_pb
 from beamhaul.v1.emulator_pb2_grpc import EmulatorServiceStub
-from tests.controller.hosting import managed
 from tests.lab.processes import Service
 from tests.lab.scenarios import chain
 from tests.wire.support import NO_PROXY, PATIENCE_S, diamond, eventually
@@ -205,10 +204,10 @@ def names_the_field(text, where):
     return bool(named) and (named[-1] in steps[-2:] or bool({steps[-1], *steps[-3:-2]} & {*named}))
 
 
-def test_10000_malformed_requests_are_refused_by_field_and_change_nothing(tmp_path):
+def test_10000_malformed_requests_are_refused_by_field_and_change_nothing(controller_process):
+    controller = controller_process
     rng, seen, wrong = random.Random(2019), Counter(), {}
     with (
-        managed(tmp_path / "log") as controller,
         Service.start(
             "emulator", "--port=0", "--no-metrics", "--controller", controller.address
         ) as emulator,

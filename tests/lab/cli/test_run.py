@@ -174,10 +174,9 @@ def test_the_spawned_controller_does_not_outlive_kill_9(long_run):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_releases_its_network(long_run, controller_process, number):
     with ControllerClient(controller_process.address) as client:
-        before = {info.network_id for info in client.list_networks()}
         run = long_run("--controller", controller_process.address)
-        (ours,) = {info.network_id for info in client.list_networks()} - before
+        assert len(client.list_networks()) == 1
         run.send_signal(number)
         assert run.wait(TIMEOUT_S) == 128 + number
         assert "Traceback" not in run.stderr.read()
-        assert ours not in {info.network_id for info in client.list_networks()}
+        assert client.list_networks() == ()

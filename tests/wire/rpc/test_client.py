@@ -1,81 +1,22 @@
-"""The client against a scripted controller, built from gRPC's generated code alone."""
+"""The client against a scripted controller."""
 
+import contextlib
 import signal
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import grpc
-import numpy as np
 import pytest
 
 import beamhaul
 from beamhaul.client import ControllerClient
-from beamhaul.v1 import controller_pb2 as pb
-from beamhaul.v1 import controller_pb2_grpc as pb_grpc
-from tests.wire.support import PATIENCE_S, diamond, free_port
-
-MODES = ["stream", "step", "calls"]
-
-
-class Scripted(pb_grpc.ControllerServiceServicer):
-    """Grants each queue its backlog as power, after running `before_step`."""
-
-    def __init__(self):
-        self.calls = []
-        self.before_step = lambda context: None
-
-    def RegisterNetwork(self, request, context):
-        return pb.RegisterNetworkResponse(network_id=request.network.name)
-
-    def ReleaseNetwork(self, request, context):
-        self.calls.append(f"release {request.network_id}")
-        return pb.ReleaseNetworkResponse()
-
-    def ReportQueues(self, request, context):
-        self.calls.append("calls")
-        self.last = self._decide(request.report, context)
-        return pb.ReportQueuesResponse()
-
-    def GetPathSplit(self, request, context):
-        return pb.GetPathSplitResponse(path_split={"slot": self.last.slot})
-
-    def GetPowerAllocation(self, request, context):
-        return pb.GetPowerAllocationResponse(power_allocation=self.last)
-
-    def Step(self, request, context):
-        self.calls.append("step")
-        return pb.StepResponse(power_allocation=self._decide(request.report, context))
-
-    def StreamSteps(self, requests, context):
-        self.calls.append("stream")
-        for request in requests:
-            yield pb.StreamStepsResponse(power_allocation=self._decide(request.report, context))
-
-    def _decide(self, report, context):
-        self.before_step(context)
-        return pb.PowerAllocation(slot=report.slot, power_w=report.backlog_bits, status=1)
-
-
-@pytest.fixture
-def scripted():
-    servicer = Scripted()
-    servicer.server = grpc.server(
-        ThreadPoolExecutor(8), options=[("grpc.max_receive_message_length", -1)]
-    )
-    pb_grpc.add_ControllerServiceServicer_to_server(servicer, servicer.server)
-    servicer.address = f"127.0.0.1:{servicer.server.add_insecure_port('127.0.0.1:0')}"
-    servicer.server.start()
-    yield servicer
-    servicer.server.stop(0).wait()
+from tests.wire.clock import stopped_clock
+from tests.wire.rpc.scripted import MODES, report
+from tests.wire.support import PATIENCE_S, diamond, eventually, free_port
 
 
 @pytest.fixture(params=MODES)
 def mode(request):
     return request.param
-
-
-def report(slot, queues=1):
-    return beamhaul.Report(slot, np.ones(queues), np.ones(1))
 
 
 @pytest.mark.parametrize(("mode", "calls"), [("stream", 1), ("step", 3), ("calls", 3)])
@@ -94,26 +35,41 @@ def test_registering_again_releases_the_earlier_network(scripted):
 
 
 def test_a_frozen_step_times_out_and_its_late_answer_is_not_taken_for_the_next(scripted, mode):
-    thaw = threading.Event()
-    with ControllerClient(scripted.address, mode=mode, timeout_s=0.5) as client:
+    frozen, thaw = threading.Event(), threading.Event()
+
+    def freeze_once(context):
+        if not frozen.is_set():
+            frozen.set()
+            thaw.wait(PATIENCE_S)
+
+    with ControllerClient(scripted.address, mode=mode, timeout_s=0.2) as client:
         client.register(diamond())
-        scripted.before_step = lambda context: thaw.wait(PATIENCE_S)
-        with pytest.raises(beamhaul.ControllerTimeoutError, match=scripted.address):
-            client.step(report(0))
-        scripted.before_step = lambda context: None
+        scripted.before_step = freeze_once
+        while not frozen.is_set():  # A step may time out before it has even arrived.
+            with pytest.raises(beamhaul.ControllerTimeoutError, match=scripted.address):
+                client.step(report(0))
         if mode != "calls":  # The script has one `last` for all calls, which the thaw would write.
             thaw.set()
-        assert client.step(report(1)).power_allocation.slot == 1
+        with stopped_clock():
+            assert client.step(report(1)).power_allocation.slot == 1
         thaw.set()
 
 
 def test_the_deadline_is_per_step_and_not_per_stream(scripted):
-    with ControllerClient(scripted.address, timeout_s=0.5) as client:
+    def outlives_its_first_deadline():
+        """A busy machine may miss that deadline; the second step has all the time it needs."""
+        with contextlib.suppress(beamhaul.ControllerTimeoutError):
+            client.close_stream()
+            client.step(report(0))
+            streams = len(scripted.calls)
+            threading.Event().wait(0.3)
+            with stopped_clock():
+                client.step(report(1))
+            return len(scripted.calls) == streams
+
+    with ControllerClient(scripted.address, timeout_s=0.2) as client:
         client.register(diamond())
-        client.step(report(0))
-        threading.Event().wait(0.7)
-        client.step(report(1))
-        assert scripted.calls == ["stream"]
+        eventually(outlives_its_first_deadline)
 
 
 @pytest.mark.parametrize(

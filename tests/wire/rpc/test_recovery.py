@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import inspect
-import socket
+import socketserver
 import threading
 from dataclasses import replace
 
@@ -18,7 +18,8 @@ from beamhaul_controller import InProcessController, warm_up
 from beamhaul_controller.service.registry import Registry
 from beamhaul_controller.service.servicer import start_server
 from tests.certificates import make_certificates
-from tests.wire.rpc.test_client import MODES, report, scripted  # noqa: F401
+from tests.wire.clock import stopped_clock
+from tests.wire.rpc.scripted import MODES, report
 from tests.wire.support import PATIENCE_S, diamond, eventually, free_port, plain, random_report
 
 
@@ -43,11 +44,6 @@ def connect(request):
     return request.param
 
 
-@pytest.fixture
-def script(request):
-    return request.getfixturevalue("scripted")
-
-
 @contextlib.contextmanager
 def serve(registry=None, serving=True, **settings):
     warm_up()
@@ -57,7 +53,7 @@ def serve(registry=None, serving=True, **settings):
         yield server
 
 
-def fail(script, times, code="UNAVAILABLE"):
+def fail(scripted, times, code="UNAVAILABLE"):
     """Refuse the next steps, and return a list that gains an entry with every attempt."""
     attempts = []
 
@@ -66,7 +62,7 @@ def fail(script, times, code="UNAVAILABLE"):
         if len(attempts) <= times:
             context.abort(grpc.StatusCode[code], "not now")
 
-    script.before_step = before_step
+    scripted.before_step = before_step
     return attempts
 
 
@@ -102,48 +98,51 @@ async def test_the_asyncio_client_decides_as_the_controller_in_process(controlle
 
 
 @pytest.mark.parametrize("mode", MODES)
-async def test_a_step_is_repeated_so_many_times_and_no_more(connect, script, mode):
-    async with connect(script.address, mode=mode, retries=2) as client:
+async def test_a_step_is_repeated_so_many_times_and_no_more(connect, scripted, mode):
+    async with connect(scripted.address, mode=mode, retries=2) as client:
         await client.register(diamond())
-        attempts = fail(script, times=2)
+        attempts = fail(scripted, times=2)
         assert (await client.step(report(4))).power_allocation.slot == 4
         assert len(attempts) == 3
-        attempts = fail(script, times=9)
+        attempts = fail(scripted, times=9)
         with pytest.raises(beamhaul.ControllerUnavailableError):
             await client.step(report(5))
         assert len(attempts) == 3
-        attempts = fail(script, times=9, code="UNAUTHENTICATED")
-        with pytest.raises(beamhaul.AccessDeniedError, match=script.address):
+        attempts = fail(scripted, times=9, code="UNAUTHENTICATED")
+        with pytest.raises(beamhaul.AccessDeniedError, match=scripted.address):
             await client.step(report(5))
         assert len(attempts) == 1
 
 
-async def test_retries_back_off_and_end_with_the_deadline(connect, script):
-    async with connect(script.address, timeout_s=0.5, retries=1000) as client:
+async def test_retries_back_off_and_end_with_the_deadline(connect, scripted):
+    async with connect(scripted.address, timeout_s=0.5, retries=1000) as client:
         await client.register(diamond())
-        attempts = fail(script, times=1000)
-        with pytest.raises(beamhaul.ControllerUnavailableError):
+        attempts = fail(scripted, times=1000)
+        with stopped_clock() as pauses_s, pytest.raises(beamhaul.ControllerUnavailableError):
             await client.step(report(0))
-    assert len(attempts) <= 4  # Pauses of 50, 100, 200 and 400 ms, each a fifth either way.
+    assert pauses_s == pytest.approx([0.05, 0.1, 0.2], rel=0.2)  # 0.4 s more would be too long.
+    assert len(attempts) == 4
 
 
 @pytest.mark.parametrize("give_up", ["deadline", "cancel"])
-async def test_the_late_answer_to_an_abandoned_step_is_not_taken_for_the_next(script, give_up):
+async def test_the_late_answer_to_an_abandoned_step_is_not_taken_for_the_next(scripted, give_up):
     frozen, thaw = threading.Event(), threading.Event()
-    timeout_s = 0.5 if give_up == "deadline" else PATIENCE_S
-    async with AsyncControllerClient(script.address, timeout_s=timeout_s) as client:
+    timeout_s = 0.2 if give_up == "deadline" else PATIENCE_S
+    async with AsyncControllerClient(scripted.address, timeout_s=timeout_s) as client:
         await client.register(diamond())
-        script.before_step = lambda context: (frozen.set(), thaw.wait(PATIENCE_S))
-        step = asyncio.create_task(client.step(report(0)))
-        await asyncio.to_thread(frozen.wait, PATIENCE_S)
+        scripted.before_step = lambda context: (frozen.set(), thaw.wait(PATIENCE_S))
         if give_up == "cancel":
+            step = asyncio.create_task(client.step(report(0)))
+            assert await asyncio.to_thread(frozen.wait, PATIENCE_S)
             step.cancel()
-        with pytest.raises(
-            asyncio.CancelledError if give_up == "cancel" else beamhaul.ControllerTimeoutError
-        ):
-            await step
+            with pytest.raises(asyncio.CancelledError):
+                await step
+        while not frozen.is_set():  # A step may time out before it has even arrived.
+            with pytest.raises(beamhaul.ControllerTimeoutError):
+                await client.step(report(0))
         thaw.set()
-        assert (await client.step(report(1))).power_allocation.slot == 1
+        with stopped_clock():
+            assert (await client.step(report(1))).power_allocation.slot == 1
 
 
 async def test_a_restarted_server_is_used_again_once_it_is_serving(connect):
@@ -163,15 +162,15 @@ async def test_a_restarted_server_is_used_again_once_it_is_serving(connect):
             await client.release()
 
 
-def test_broken_streams_leave_no_threads_behind(script):
-    with ControllerClient(script.address, retries=0) as client:
+def test_broken_streams_leave_no_threads_behind(scripted):
+    with ControllerClient(scripted.address, retries=0) as client:
         client.register(diamond())
-        before = threading.active_count()
-        fail(script, times=40)
+        before = set(threading.enumerate())
+        fail(scripted, times=40)
         for slot in range(40):
             with pytest.raises(beamhaul.ControllerUnavailableError):
                 client.step(report(slot))
-        eventually(lambda: threading.active_count() <= before + 8)  # The server's own pool.
+        eventually(lambda: len(set(threading.enumerate()) - before) <= 8)  # The server's own pool.
 
 
 @pytest.fixture(scope="module")
@@ -192,7 +191,10 @@ def identity(certificates):
     return {"cert_file": certificates.client_cert, "key_file": certificates.client_key}
 
 
-async def test_only_the_right_credentials_get_in_and_each_refusal_says_why(connect, ours, theirs):
+async def test_only_the_right_credentials_get_in_and_each_refusal_says_why(
+    connect, ours, theirs, monkeypatch
+):
+    monkeypatch.setattr("beamhaul.rpc.retry._HANDSHAKE_TIMEOUT_S", PATIENCE_S)
     right = Credentials(ca_file=ours.ca, token="right", **identity(ours))
     with (
         serve(tls_client_ca=ours.ca, token="right", **tls(ours)) as strict,
@@ -214,28 +216,26 @@ async def test_only_the_right_credentials_get_in_and_each_refusal_says_why(conne
         ]:
             async with connect(server.address, credentials=credentials, retries=0) as client:
                 with pytest.raises(beamhaul.AccessDeniedError, match=reason) as refusal:
-                    await client.wait_until_serving(5, wait_for_start=True)
+                    await client.wait_until_serving(PATIENCE_S, wait_for_start=True)
                     await client.register(diamond())
             assert "s3cret" not in str(refusal.value) + repr(credentials)
 
 
 @pytest.mark.parametrize("secured", [False, True])
 def test_a_proxy_with_nothing_behind_it_is_not_taken_for_a_refusal(ours, secured):
-    def hang_up():
-        with contextlib.suppress(OSError):
-            while True:
-                listener.accept()[0].close()
-
     credentials = Credentials(ca_file=ours.ca if secured else None)
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        listener.settimeout(5)
-        threading.Thread(target=hang_up, daemon=True).start()
-        address = f"127.0.0.1:{listener.getsockname()[1]}"
-        with (
-            ControllerClient(address, credentials=credentials, retries=0) as client,
-            pytest.raises(beamhaul.ControllerUnavailableError),
-        ):
-            client.list_networks()
+    # Its handler does nothing, so it hangs up on every caller.
+    with socketserver.TCPServer(("127.0.0.1", 0), socketserver.BaseRequestHandler) as proxy:
+        threading.Thread(target=proxy.serve_forever).start()
+        address = f"127.0.0.1:{proxy.server_address[1]}"
+        try:
+            with (
+                ControllerClient(address, credentials=credentials, retries=0) as client,
+                pytest.raises(beamhaul.ControllerUnavailableError),
+            ):
+                client.list_networks()
+        finally:
+            proxy.shutdown()
 
 
 def test_bad_credentials_are_refused_by_name_before_any_call(ours, theirs, tmp_path):

@@ -16,7 +16,7 @@ from beamhaul.support.logs import JsonFormatter, log_event
 from beamhaul_lab.cli.options.serving import server_settings
 from tests.certificates import make_certificates
 from tests.controller.hosting import managed
-from tests.wire.server.test_server import serve
+from tests.wire.server.stand_in import serve
 from tests.wire.support import NO_PROXY, PATIENCE_S
 
 TOKEN = "correct-horse"

@@ -8,36 +8,17 @@ import pytest
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
-from prometheus_client import CollectorRegistry
 
 import beamhaul
 from beamhaul.client import ControllerClient
 from beamhaul.server import handlers
 from beamhaul.server import server as server_module
 from beamhaul.server.metrics import ScrapeLock, free_label, path_label
-from beamhaul.server.server import Server, ServerSettings
 from beamhaul.v1 import controller_pb2 as pb
 from beamhaul.v1 import controller_pb2_grpc as pb_grpc
+from tests.wire.clock import stopped_clock
+from tests.wire.server.stand_in import SERVICE, Servicer, serve
 from tests.wire.support import NO_PROXY, PATIENCE_S, eventually, free_port, health_of, scrape
-
-SERVICE = pb.DESCRIPTOR.services_by_name["ControllerService"]
-
-
-class Servicer(pb_grpc.ControllerServiceServicer):
-    def __init__(self, on_list=lambda: None):
-        self.on_list = on_list
-
-    def ListNetworks(self, request, context):
-        self.on_list()
-        return pb.ListNetworksResponse()
-
-    def StreamSteps(self, requests, context):
-        yield pb.StreamStepsResponse()
-        list(requests)
-
-
-def serve(servicer=None, **settings):
-    return Server(ServerSettings(**settings), SERVICE, servicer or Servicer(), CollectorRegistry())
 
 
 def port_of(address):
@@ -47,7 +28,7 @@ def port_of(address):
 def test_health_is_not_serving_until_the_service_says_so():
     with serve() as server, ControllerClient(server.address) as client:
         assert health_of(server.address) == "NOT_SERVING"
-        with pytest.raises(beamhaul.ControllerTimeoutError, match="not ready"):
+        with stopped_clock(), pytest.raises(beamhaul.ControllerTimeoutError, match="not ready"):
             client.wait_until_serving(0.2)
         server.set_serving()
         assert health_of(server.address, "beamhaul.v1.ControllerService") == "SERVING"
