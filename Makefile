@@ -11,7 +11,7 @@ run: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/python -c "import beamhaul_controller as c; c.warm_up()"
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check
