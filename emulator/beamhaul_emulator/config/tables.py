@@ -118,7 +118,12 @@ class RadioSpec(Spec):
 class ChannelSpec(Spec):
     """`[channel]`: path loss, line of sight, beams, shadowing, blockage and small-scale fading."""
 
-    model: Annotated[str, ANY_CASE, AfterValidator(_fading_model)] = "mimo"
+    model: Annotated[
+        str,
+        ANY_CASE,
+        AfterValidator(_fading_model),
+        Field(json_schema_extra={"enum": [*FADING_MODELS]}),
+    ] = "mimo"
     tau: Annotated[float, within(0, 1)] = 0.0
     antenna_correlation: Annotated[float, within(0, 1)] = 0.0
     clusters: Annotated[int, within(1, 16)] = 2

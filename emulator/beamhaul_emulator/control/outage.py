@@ -18,7 +18,7 @@ from beamhaul.support.logs import log_event
 from beamhaul_emulator.clock import Clock
 from beamhaul_emulator.control.updates import NetworkUpdate
 
-# The errors that a controller's return can mend. Any other ends the run.
+# The errors that a controller's return puts right. Any other ends the run.
 LOSSES = (ControllerUnavailableError, NotFoundError)
 
 _FIRST_PAUSE_S = 0.02
