@@ -1,10 +1,9 @@
 """One frozen model per TOML table of a scenario. `docs/scenarios.md` is their reference."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     Field,
     ValidatorFunctionWrapHandler,
     WrapValidator,
@@ -30,7 +29,6 @@ from beamhaul_emulator.config.fields import (
     lower,
     within,
 )
-from beamhaul_emulator.config.messages import shown
 from beamhaul_emulator.config.traces import TraceSpec
 
 FORMAT_VERSION = 1
@@ -43,6 +41,10 @@ FADING_MODELS = {
     "mimo": "beamhaul_emulator.radio.fading.mimo:build",
     "clustered": "beamhaul_emulator.radio.fading.clustered:build",
 }
+if TYPE_CHECKING:
+    FadingName = str
+else:
+    FadingName = Literal[*FADING_MODELS]
 
 _POWER_DBM = SENDER_POWER_W.times(1e3).in_db().narrowed(low=-59, high=89)
 _ROLE_DEFAULTS = {
@@ -61,14 +63,6 @@ def _distance(value: object, handler: ValidatorFunctionWrapHandler) -> object:
     if isinstance(distance, tuple) and distance[0] > distance[1]:
         raise ValueError(advice)
     return distance
-
-
-def _fading_model(name: str) -> str:
-    if name not in FADING_MODELS:
-        raise ValueError(
-            f"{shown(name)} is not allowed; give {' or '.join(map(repr, FADING_MODELS))}"
-        )
-    return name
 
 
 Metres = Annotated[float, within(1, 1e5)]
@@ -118,12 +112,7 @@ class RadioSpec(Spec):
 class ChannelSpec(Spec):
     """`[channel]`: path loss, line of sight, beams, shadowing, blockage and small-scale fading."""
 
-    model: Annotated[
-        str,
-        ANY_CASE,
-        AfterValidator(_fading_model),
-        Field(json_schema_extra={"enum": [*FADING_MODELS]}),
-    ] = "mimo"
+    model: Annotated[FadingName, ANY_CASE] = "mimo"
     tau: Annotated[float, within(0, 1)] = 0.0
     antenna_correlation: Annotated[float, within(0, 1)] = 0.0
     clusters: Annotated[int, within(1, 16)] = 2

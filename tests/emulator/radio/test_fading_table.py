@@ -26,8 +26,13 @@ def test_every_model_in_the_table_fades(model):
     assert (np.ptp(gains(model), axis=0) > 0).all()
 
 
-def test_a_line_in_the_table_is_all_that_a_new_model_needs(monkeypatch):
-    with pytest.raises(InvalidInputError, match=r"channel\.model: 'steady' is not .* give 'mimo'"):
+def test_a_name_outside_the_table_is_refused_with_those_in_it():
+    with pytest.raises(InvalidInputError, match=r"channel\.model: 'steady' is not") as refusal:
         gains("steady")
-    monkeypatch.setitem(FADING_MODELS, "steady", f"{__name__}:Steady")
-    assert (np.ptp(gains("Steady"), axis=0) == 0).all()
+    assert all(repr(name) in str(refusal.value) for name in FADING_MODELS)
+
+
+def test_a_model_is_built_by_its_line_in_the_table(monkeypatch):
+    monkeypatch.setitem(FADING_MODELS, "clustered", f"{__name__}:Steady")
+    monkeypatch.setattr("beamhaul_emulator.radio.channel.mean_gain", lambda *_: 1.0)  # it is cached
+    assert (np.ptp(gains("Clustered"), axis=0) == 0).all()
