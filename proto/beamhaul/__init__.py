@@ -16,7 +16,7 @@ from beamhaul.errors import (
 )
 from beamhaul.layout import Layout, Wiring
 from beamhaul.network import Flow, Link, McsLevel, Network, Node, Radio, Snapshot, Tuning
-from beamhaul.slot import Controller, Decision, PathSplit, PowerAllocation, Report
+from beamhaul.slot import Controller, Coupling, Decision, Frame, PathSplit, PowerAllocation, Report
 
 __version__ = "0.1.0"
 
@@ -26,9 +26,11 @@ __all__ = [
     "Controller",
     "ControllerTimeoutError",
     "ControllerUnavailableError",
+    "Coupling",
     "Credentials",
     "Decision",
     "Flow",
+    "Frame",
     "InvalidInputError",
     "Layout",
     "LimitExceededError",

@@ -93,17 +93,26 @@ class Radio:
 
 @dataclass(frozen=True)
 class Tuning:
-    """The policy's constants; `temperature` is the paper's kappa."""
+    """The policy's constants; `temperature` is the paper's kappa.
+
+    `power_price` trades delay against power, as a multiple of the usual price. `link_margin_db`
+    is power above what a rate needs: by default 2 dB with an MCS table, and none without.
+    """
 
     epoch_slots: Annotated[int, WholeRange(1, 10**6)] = 10
     temperature: Annotated[float, Range(1e-3, 1e6)] = 5.0
     nu: Annotated[float, Range(1e-3, 1e6)] = 5.0
     learning_rate_floor: Annotated[float, Range(0, 1)] = 0.0
+    power_price: Annotated[float, Range(0, 1e6)] = 1.0
+    link_margin_db: Annotated[float | None, Range(0, 40)] = None
 
 
 @dataclass(frozen=True)
 class Network:
-    """All that the controller needs to know before the first slot."""
+    """All that the controller needs to know before the first slot.
+
+    With `plans`, each decision has a frame and path shares, which the radios play on their own.
+    """
 
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
@@ -117,6 +126,7 @@ class Network:
     tuning: Tuning = Tuning()
     decision_slots: Annotated[int, WholeRange(1, 1000)] = 1
     report_delay_slots: Annotated[int, WholeRange(0, 1000)] = 0
+    plans: bool = False
 
 
 @dataclass(frozen=True)

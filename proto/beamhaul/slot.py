@@ -3,16 +3,39 @@
 from dataclasses import dataclass, fields
 from typing import Annotated, Literal, NamedTuple, Protocol, get_args, get_origin
 
-from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.layout import Axis, Layout
 from beamhaul.network import GAIN_PER_W, Flow, Link, Network, Node, Snapshot
 from beamhaul.support.ranges import Range
 
-__all__ = ["Controller", "Decision", "PathSplit", "PowerAllocation", "Report", "Status"]
+__all__ = [
+    "Controller",
+    "Coupling",
+    "Decision",
+    "Frame",
+    "PathSplit",
+    "PowerAllocation",
+    "Report",
+    "Status",
+]
 
 Status = Literal["met", "relaxed", "fallback"]
 
 _BITS = Range(0, 1e18)
+MAX_COUPLED_PAIRS = 100_000
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Coupling:
+    """How strongly some links disturb others, with one entry of each array for each pair.
+
+    One watt on `source_link` brings the receiver of `victim_link` a mean interference of
+    `gain_per_w` times its noise.
+    """
+
+    victim_link: IntArray
+    source_link: IntArray
+    gain_per_w: FloatArray
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -20,8 +43,10 @@ class Report:
     """One slot's state, after its arrivals and before anything is sent, in the layout's order.
 
     Each array's type gives what it has one value for, and the range of those values.
-    `arrived_bits` and `sent_bits` count since the previous report. Whoever takes a report copies
-    what it keeps, so the caller may reuse the arrays.
+    `arrived_bits` and `sent_bits` count since the previous report, and `gain_mean_per_w` and
+    `gain_low_per_w` are the gain's logarithmic mean and 10th percentile over that time. The gains
+    leave out the interference that `coupling` lists. Whoever takes a report copies what it keeps,
+    so the caller may reuse the arrays.
     """
 
     slot: int
@@ -31,6 +56,9 @@ class Report:
     sent_bits: Annotated[FloatArray | None, "stream", _BITS] = None
     failed_nodes: tuple[int, ...] = ()
     layout_version: int = 0
+    gain_mean_per_w: Annotated[FloatArray | None, "link", GAIN_PER_W] = None
+    gain_low_per_w: Annotated[FloatArray | None, "link", GAIN_PER_W] = None
+    coupling: Coupling | None = None
 
 
 class ReportArray(NamedTuple):
@@ -52,17 +80,45 @@ REPORT_ARRAYS = tuple(
 
 @dataclass(frozen=True, slots=True, eq=False)
 class PathSplit:
-    """The slow decision, per path. Other paths may be active from `hold_until_slot` on."""
+    """The slow decision, per path. Other paths may be active from `hold_until_slot` on.
+
+    In a plan, `share` is each path's part of its flow's new bits.
+    """
 
     slot: int
     probability: FloatArray
     active: BoolArray
     hold_until_slot: int
+    share: FloatArray | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Frame:
+    """A repeating table of turns, in the order of their positions.
+
+    Turn `i` has `link[i]` on at `power_w[i]` in every slot `n` for which
+    `(n - first_slot) % slot_count` is `position[i]`.
+    """
+
+    first_slot: int
+    slot_count: int
+    position: IntArray
+    link: IntArray
+    power_w: FloatArray
+
+    def turns_in(self, slot: int) -> tuple[IntArray, FloatArray]:
+        """Return the links that are on in a slot, and their watts."""
+        is_on = self.position == (slot - self.first_slot) % self.slot_count
+        return self.link[is_on], self.power_w[is_on]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class PowerAllocation:
-    """The fast decision, per stream. `relaxed_queues` end the slot over their delay budget."""
+    """The fast decision, per stream. `relaxed_queues` end the slot over their delay budget.
+
+    In a plan, `frame` says when each link is on, and a stream's `power_w` is its part of its link's
+    mean power.
+    """
 
     slot: int
     power_w: FloatArray
@@ -70,6 +126,7 @@ class PowerAllocation:
     status: Status
     relaxed_queues: tuple[int, ...] = ()
     solver_iterations: int = 0
+    frame: Frame | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

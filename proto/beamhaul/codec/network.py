@@ -187,9 +187,12 @@ def encode_network(network: Network) -> pb.Network:
             temperature=network.tuning.temperature,
             nu=network.tuning.nu,
             learning_rate_floor=network.tuning.learning_rate_floor,
+            power_price=network.tuning.power_price,
+            link_margin_db=network.tuning.link_margin_db,
         ),
         decision_slots=network.decision_slots,
         report_delay_slots=network.report_delay_slots,
+        plans=network.plans,
     )
 
 
@@ -208,9 +211,12 @@ def decode_network(network: pb.Network) -> Network:
         seed=network.seed,
         tuning=Tuning(
             learning_rate_floor=network.tuning.learning_rate_floor,
-            **_given(network.tuning, "epoch_slots", "temperature", "nu"),
+            **_given(
+                network.tuning, "epoch_slots", "temperature", "nu", "power_price", "link_margin_db"
+            ),
         ),
         report_delay_slots=network.report_delay_slots,
+        plans=network.plans,
         **_given(network, "decision_slots"),
     )
 

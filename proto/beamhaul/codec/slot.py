@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from beamhaul.arrays import FloatArray
+from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.errors import BeamhaulError
-from beamhaul.slot import REPORT_ARRAYS, PathSplit, PowerAllocation, Report, Status
+from beamhaul.slot import REPORT_ARRAYS, Coupling, Frame, PathSplit, PowerAllocation, Report, Status
 from beamhaul.v1 import controller_pb2 as pb
 
 _STATUS_NUMBERS: dict[Status, pb.AllocationStatus.ValueType] = {
@@ -26,6 +26,10 @@ def _floats(field: Sequence[float]) -> FloatArray:
     return np.array(field[:] if len(field) < _BULK_COPY_LENGTH else field, np.float64)
 
 
+def _indices(field: Sequence[int]) -> IntArray:
+    return np.array(field[:] if len(field) < _BULK_COPY_LENGTH else field, np.int64)
+
+
 def write_report(report: Report, message: pb.Report) -> None:
     message.slot = report.slot
     message.layout_version = report.layout_version
@@ -34,6 +38,10 @@ def write_report(report: Report, message: pb.Report) -> None:
             getattr(message, name).extend(np.asarray(values).tolist())
     if report.failed_nodes:
         message.failed_nodes.extend(report.failed_nodes)
+    if (coupling := report.coupling) is not None:
+        message.coupling.victim_link.extend(np.asarray(coupling.victim_link).tolist())
+        message.coupling.source_link.extend(np.asarray(coupling.source_link).tolist())
+        message.coupling.gain_per_w.extend(np.asarray(coupling.gain_per_w).tolist())
 
 
 def read_report(message: pb.Report) -> Report:
@@ -45,7 +53,14 @@ def read_report(message: pb.Report) -> Report:
         message.slot,
         failed_nodes=tuple(message.failed_nodes[:]),
         layout_version=message.layout_version,
+        coupling=_read_coupling(message.coupling) if message.HasField("coupling") else None,
         **arrays,
+    )
+
+
+def _read_coupling(message: pb.Coupling) -> Coupling:
+    return Coupling(
+        _indices(message.victim_link), _indices(message.source_link), _floats(message.gain_per_w)
     )
 
 
@@ -54,6 +69,8 @@ def write_path_split(split: PathSplit, message: pb.PathSplit) -> None:
     message.probability.extend(split.probability.tolist())
     message.active.extend(split.active.tolist())
     message.hold_until_slot = split.hold_until_slot
+    if split.share is not None:
+        message.share.extend(split.share.tolist())
 
 
 def read_path_split(message: pb.PathSplit) -> PathSplit:
@@ -62,6 +79,7 @@ def read_path_split(message: pb.PathSplit) -> PathSplit:
         _floats(message.probability),
         np.array(message.active[:], np.bool_),
         message.hold_until_slot,
+        _floats(message.share) if message.share else None,
     )
 
 
@@ -73,6 +91,11 @@ def write_power_allocation(allocation: PowerAllocation, message: pb.PowerAllocat
     message.solver_iterations = allocation.solver_iterations
     if allocation.relaxed_queues:
         message.relaxed_queues.extend(allocation.relaxed_queues)
+    if (frame := allocation.frame) is not None:
+        message.frame.first_slot, message.frame.slot_count = frame.first_slot, frame.slot_count
+        message.frame.position.extend(frame.position.tolist())
+        message.frame.link.extend(frame.link.tolist())
+        message.frame.power_w.extend(frame.power_w.tolist())
 
 
 def read_power_allocation(message: pb.PowerAllocation) -> PowerAllocation:
@@ -86,4 +109,10 @@ def read_power_allocation(message: pb.PowerAllocation) -> PowerAllocation:
         status,
         tuple(message.relaxed_queues[:]),
         message.solver_iterations,
+        _read_frame(message.frame) if message.HasField("frame") else None,
     )
+
+
+def _read_frame(message: pb.Frame) -> Frame:
+    turns = _indices(message.position), _indices(message.link), _floats(message.power_w)
+    return Frame(message.first_slot, message.slot_count, *turns)

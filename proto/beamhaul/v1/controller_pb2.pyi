@@ -9,9 +9,18 @@ Register a network once. Then, each slot:
   3. send with the granted powers: a queue sends at most what it held, and what it sent is at
      the next node in the next slot.
 
+A caller that decides less often than every slot, or late, sets Network.plans. Each decision is
+then a plan that the radios play on their own until the next one takes effect:
+  - In each slot the links that the Frame names are on, at the Frame's power.
+  - A link that is on sends what is queued. Its streams divide it in proportion to their power_w,
+    and what one of them leaves goes to the others. A sender with nothing to send is silent.
+  - A flow's new bits take its paths by PathSplit.share. Bits that their path's next turn cannot
+    carry may take any path that has a share. The donor keeps to the flow's peak rate.
+
 Names travel at registration. Per-slot messages are packed arrays in the order of the Layout.
 Units are SI and stand in the field's name. Every index counts from 0. Every double must be
 finite. A refused call changes nothing, and its message starts with the field at fault.
+Where it can, the trailing metadata "beamhaul-field" names that field too.
 
 Status codes:
   INVALID_ARGUMENT     a field breaks the rule in its comment
@@ -461,6 +470,8 @@ class Tuning(_message.Message):
     TEMPERATURE_FIELD_NUMBER: _builtins.int
     NU_FIELD_NUMBER: _builtins.int
     LEARNING_RATE_FLOOR_FIELD_NUMBER: _builtins.int
+    POWER_PRICE_FIELD_NUMBER: _builtins.int
+    LINK_MARGIN_DB_FIELD_NUMBER: _builtins.int
     epoch_slots: _builtins.int
     """How many slots a draw of paths holds, 1 to 1e6. Default 10."""
     temperature: _builtins.float
@@ -471,6 +482,14 @@ class Tuning(_message.Message):
     """The learning rates never fall below this, 0 to 1. Default 0: they decay for ever. About 0.02
     lets a long-running controller follow a network that changes.
     """
+    power_price: _builtins.float
+    """What power is worth against delay, as a multiple of the usual, 0 to 1e6. Higher saves power, and
+    0 spends all that lowers delay. It acts on every plan, and on "adaptive" always. Default 1.
+    """
+    link_margin_db: _builtins.float
+    """Decibels of power above what a link's rate needs, 0 to 40, as far as its node has power left.
+    Default: 2 with an MCS table, and otherwise 0.
+    """
     def __init__(
         self,
         *,
@@ -478,21 +497,31 @@ class Tuning(_message.Message):
         temperature: _builtins.float | None = ...,
         nu: _builtins.float | None = ...,
         learning_rate_floor: _builtins.float = ...,
+        power_price: _builtins.float | None = ...,
+        link_margin_db: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_nu", b"_nu", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "nu", b"nu", "temperature", b"temperature"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_link_margin_db", b"_link_margin_db", "_nu", b"_nu", "_power_price", b"_power_price", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "link_margin_db", b"link_margin_db", "nu", b"nu", "power_price", b"power_price", "temperature", b"temperature"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_nu", b"_nu", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "learning_rate_floor", b"learning_rate_floor", "nu", b"nu", "temperature", b"temperature"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_link_margin_db", b"_link_margin_db", "_nu", b"_nu", "_power_price", b"_power_price", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "learning_rate_floor", b"learning_rate_floor", "link_margin_db", b"link_margin_db", "nu", b"nu", "power_price", b"power_price", "temperature", b"temperature"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__epoch_slots: _TypeAlias = _typing.Literal["epoch_slots"]  # noqa: Y015
     _WhichOneofArgType__epoch_slots: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots"]  # noqa: Y015
+    _WhichOneofReturnType__link_margin_db: _TypeAlias = _typing.Literal["link_margin_db"]  # noqa: Y015
+    _WhichOneofArgType__link_margin_db: _TypeAlias = _typing.Literal["_link_margin_db", b"_link_margin_db"]  # noqa: Y015
     _WhichOneofReturnType__nu: _TypeAlias = _typing.Literal["nu"]  # noqa: Y015
     _WhichOneofArgType__nu: _TypeAlias = _typing.Literal["_nu", b"_nu"]  # noqa: Y015
+    _WhichOneofReturnType__power_price: _TypeAlias = _typing.Literal["power_price"]  # noqa: Y015
+    _WhichOneofArgType__power_price: _TypeAlias = _typing.Literal["_power_price", b"_power_price"]  # noqa: Y015
     _WhichOneofReturnType__temperature: _TypeAlias = _typing.Literal["temperature"]  # noqa: Y015
     _WhichOneofArgType__temperature: _TypeAlias = _typing.Literal["_temperature", b"_temperature"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__epoch_slots) -> _WhichOneofReturnType__epoch_slots | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__link_margin_db) -> _WhichOneofReturnType__link_margin_db | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__nu) -> _WhichOneofReturnType__nu | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__power_price) -> _WhichOneofReturnType__power_price | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__temperature) -> _WhichOneofReturnType__temperature | None: ...
 
@@ -516,6 +545,7 @@ class Network(_message.Message):
     TUNING_FIELD_NUMBER: _builtins.int
     DECISION_SLOTS_FIELD_NUMBER: _builtins.int
     REPORT_DELAY_SLOTS_FIELD_NUMBER: _builtins.int
+    PLANS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The `network` label of its metrics: at most 128 characters, none of them a control character.
     Need not be unique. Default "network".
@@ -523,8 +553,8 @@ class Network(_message.Message):
     slot_s: _builtins.float
     """Required: a slot's length in seconds, 1e-6 to 10."""
     policy: _builtins.str
-    """"paper" (default), "baseline1", "baseline2", "baseline3", "adaptive", or one that a plug-in
-    adds. INVALID_ARGUMENT lists those that the server has.
+    """"paper" (default), "baseline1", "baseline2", "baseline3", "adaptive", "static", "shortest",
+    "biased", or one that a plug-in adds. INVALID_ARGUMENT lists those that the server has.
     """
     solver: Global___Solver.ValueType
     """Default EXACT."""
@@ -538,6 +568,10 @@ class Network(_message.Message):
     """How many slots after the reported one its decision takes effect, 0 to 1,000. The controller
     projects the backlogs that far ahead. RESOURCE_EXHAUSTED if this over decision_slots, times
     the number of streams, is above 2 million. Default 0.
+    """
+    plans: _builtins.bool
+    """Whether the caller's radios play plans. If so, every decision has a Frame and shares. Default
+    false: every decision is one power per stream, held until the next.
     """
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
@@ -574,10 +608,11 @@ class Network(_message.Message):
         tuning: Global___Tuning | None = ...,
         decision_slots: _builtins.int | None = ...,
         report_delay_slots: _builtins.int = ...,
+        plans: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_decision_slots", b"_decision_slots", "decision_slots", b"decision_slots", "radio", b"radio", "tuning", b"tuning"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decision_slots", b"_decision_slots", "decision_slots", b"decision_slots", "flows", b"flows", "links", b"links", "name", b"name", "nodes", b"nodes", "policy", b"policy", "radio", b"radio", "report_delay_slots", b"report_delay_slots", "seed", b"seed", "slot_s", b"slot_s", "solver", b"solver", "tuning", b"tuning"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decision_slots", b"_decision_slots", "decision_slots", b"decision_slots", "flows", b"flows", "links", b"links", "name", b"name", "nodes", b"nodes", "plans", b"plans", "policy", b"policy", "radio", b"radio", "report_delay_slots", b"report_delay_slots", "seed", b"seed", "slot_s", b"slot_s", "solver", b"solver", "tuning", b"tuning"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__decision_slots: _TypeAlias = _typing.Literal["decision_slots"]  # noqa: Y015
     _WhichOneofArgType__decision_slots: _TypeAlias = _typing.Literal["_decision_slots", b"_decision_slots"]  # noqa: Y015
@@ -774,6 +809,44 @@ class Layout(_message.Message):
 Global___Layout: _TypeAlias = Layout  # noqa: Y015
 
 @_typing.final
+class Coupling(_message.Message):
+    """How strongly some links disturb others: three arrays of one length, an entry for each pair.
+    RESOURCE_EXHAUSTED above 100,000 pairs. Entries for the same pair add up.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VICTIM_LINK_FIELD_NUMBER: _builtins.int
+    SOURCE_LINK_FIELD_NUMBER: _builtins.int
+    GAIN_PER_W_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def victim_link(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Index into Layout.links of the link whose receiver is disturbed."""
+
+    @_builtins.property
+    def source_link(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Index into Layout.links of another link, whose sender disturbs it."""
+
+    @_builtins.property
+    def gain_per_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Mean interference over noise, as a linear ratio, per watt on the source link: 0 to 1e30."""
+
+    def __init__(
+        self,
+        *,
+        victim_link: _abc.Iterable[_builtins.int] | None = ...,
+        source_link: _abc.Iterable[_builtins.int] | None = ...,
+        gain_per_w: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["gain_per_w", b"gain_per_w", "source_link", b"source_link", "victim_link", b"victim_link"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Coupling: _TypeAlias = Coupling  # noqa: Y015
+
+@_typing.final
 class Report(_message.Message):
     """One slot's state, after its arrivals and before anything is sent. An array of another length
     than stated, or a value outside its range, is INVALID_ARGUMENT.
@@ -788,6 +861,9 @@ class Report(_message.Message):
     SENT_BITS_FIELD_NUMBER: _builtins.int
     FAILED_NODES_FIELD_NUMBER: _builtins.int
     LAYOUT_VERSION_FIELD_NUMBER: _builtins.int
+    GAIN_MEAN_PER_W_FIELD_NUMBER: _builtins.int
+    GAIN_LOW_PER_W_FIELD_NUMBER: _builtins.int
+    COUPLING_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """Any start below 2^62, rising; gaps are fine. The last report again, unchanged, gets the same
     answer and teaches nothing. An older slot, or the last one with other values, is
@@ -804,7 +880,7 @@ class Report(_message.Message):
     @_builtins.property
     def gain_per_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Required, per link: linear SNR per watt of transmit power, 0 to 1e30, with any interference
-        counted as noise. 0 is an outage.
+        that coupling does not list counted as noise. 0 is an outage.
         """
 
     @_builtins.property
@@ -821,6 +897,25 @@ class Report(_message.Message):
     def failed_nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Indices into Layout.nodes of the nodes that are down in this slot. Default: none."""
 
+    @_builtins.property
+    def gain_mean_per_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Per link: the mean of gain_per_w since the last report, 0 to 1e30. Take it over
+        log(1 + gain_per_w * max_power_w), as a CQI is, or else in decibels; a linear mean is far too
+        high on a link that fades. Default (empty): the controller goes by the gains of its reports.
+        """
+
+    @_builtins.property
+    def gain_low_per_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Per link: the 10th percentile of gain_per_w since the last report, 0 to 1e30. Default (empty):
+        the controller takes the fading to be symmetric.
+        """
+
+    @_builtins.property
+    def coupling(self) -> Global___Coupling:
+        """The pairs of links that disturb each other now. Strong pairs get different slots, and the rest
+        count as noise at the planned powers. INVALID_ARGUMENT without Network.plans. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -831,10 +926,13 @@ class Report(_message.Message):
         sent_bits: _abc.Iterable[_builtins.float] | None = ...,
         failed_nodes: _abc.Iterable[_builtins.int] | None = ...,
         layout_version: _builtins.int = ...,
+        gain_mean_per_w: _abc.Iterable[_builtins.float] | None = ...,
+        gain_low_per_w: _abc.Iterable[_builtins.float] | None = ...,
+        coupling: Global___Coupling | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["coupling", b"coupling"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrived_bits", b"arrived_bits", "backlog_bits", b"backlog_bits", "failed_nodes", b"failed_nodes", "gain_per_w", b"gain_per_w", "layout_version", b"layout_version", "sent_bits", b"sent_bits", "slot", b"slot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrived_bits", b"arrived_bits", "backlog_bits", b"backlog_bits", "coupling", b"coupling", "failed_nodes", b"failed_nodes", "gain_low_per_w", b"gain_low_per_w", "gain_mean_per_w", b"gain_mean_per_w", "gain_per_w", b"gain_per_w", "layout_version", b"layout_version", "sent_bits", b"sent_bits", "slot", b"slot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -850,6 +948,7 @@ class PathSplit(_message.Message):
     PROBABILITY_FIELD_NUMBER: _builtins.int
     ACTIVE_FIELD_NUMBER: _builtins.int
     HOLD_UNTIL_SLOT_FIELD_NUMBER: _builtins.int
+    SHARE_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """The reported slot that this answers."""
     hold_until_slot: _builtins.int
@@ -864,6 +963,12 @@ class PathSplit(_message.Message):
     def active(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
         """Per path: whether the donor feeds it. A path that is not active still drains."""
 
+    @_builtins.property
+    def share(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """With Network.plans, per path: its share of its flow's new bits. Those of one flow sum to 1, or
+        are all 0 if no path is active. Otherwise empty, and the first hops' capacities divide the bits.
+        """
+
     def __init__(
         self,
         *,
@@ -871,14 +976,62 @@ class PathSplit(_message.Message):
         probability: _abc.Iterable[_builtins.float] | None = ...,
         active: _abc.Iterable[_builtins.bool] | None = ...,
         hold_until_slot: _builtins.int = ...,
+        share: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "hold_until_slot", b"hold_until_slot", "probability", b"probability", "slot", b"slot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "hold_until_slot", b"hold_until_slot", "probability", b"probability", "share", b"share", "slot", b"slot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PathSplit: _TypeAlias = PathSplit  # noqa: Y015
+
+@_typing.final
+class Frame(_message.Message):
+    """A short table, repeated until the next decision takes effect, of which links are on in which
+    slot. Each entry is a turn, and the turns are in the order of their positions. A turn names a
+    link, and so a direction. The turns of one position obey every limit of the nodes together.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIRST_SLOT_FIELD_NUMBER: _builtins.int
+    SLOT_COUNT_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
+    LINK_FIELD_NUMBER: _builtins.int
+    POWER_W_FIELD_NUMBER: _builtins.int
+    first_slot: _builtins.int
+    """Slot n plays position (n - first_slot) mod slot_count."""
+    slot_count: _builtins.int
+    """The table's length, at least 1."""
+    @_builtins.property
+    def position(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Per turn: its position, below slot_count."""
+
+    @_builtins.property
+    def link(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Per turn: index into Layout.links."""
+
+    @_builtins.property
+    def power_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Per turn: watts, for all the link's streams together."""
+
+    def __init__(
+        self,
+        *,
+        first_slot: _builtins.int = ...,
+        slot_count: _builtins.int = ...,
+        position: _abc.Iterable[_builtins.int] | None = ...,
+        link: _abc.Iterable[_builtins.int] | None = ...,
+        power_w: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["first_slot", b"first_slot", "link", b"link", "position", b"position", "power_w", b"power_w", "slot_count", b"slot_count"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Frame: _TypeAlias = Frame  # noqa: Y015
 
 @_typing.final
 class PowerAllocation(_message.Message):
@@ -892,6 +1045,7 @@ class PowerAllocation(_message.Message):
     STATUS_FIELD_NUMBER: _builtins.int
     RELAXED_QUEUES_FIELD_NUMBER: _builtins.int
     SOLVER_ITERATIONS_FIELD_NUMBER: _builtins.int
+    FRAME_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """The reported slot that this answers."""
     status: Global___AllocationStatus.ValueType
@@ -901,18 +1055,23 @@ class PowerAllocation(_message.Message):
     @_builtins.property
     def power_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Per stream: watts. Those of one node never exceed its max_power_w together. They are sized
-        for the reported backlog, and are 0 on the first hop of a path that is not active.
+        for the traffic until the next decision, and are 0 on the first hop of a path that is not
+        active. With a frame, each is the stream's part of its link's mean power over the frame.
         """
 
     @_builtins.property
     def rate_bps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Per stream: the bits per second that this power is meant to carry at the reported gain, with
+        """Per stream: the bits per second that this power is meant to carry at the expected gain, with
         the overhead already taken off.
         """
 
     @_builtins.property
     def relaxed_queues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Indices into Layout.queues of the queues that end the slot over their delay budget."""
+
+    @_builtins.property
+    def frame(self) -> Global___Frame:
+        """Set with Network.plans, and only then."""
 
     def __init__(
         self,
@@ -923,10 +1082,11 @@ class PowerAllocation(_message.Message):
         status: Global___AllocationStatus.ValueType = ...,
         relaxed_queues: _abc.Iterable[_builtins.int] | None = ...,
         solver_iterations: _builtins.int = ...,
+        frame: Global___Frame | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["frame", b"frame"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["power_w", b"power_w", "rate_bps", b"rate_bps", "relaxed_queues", b"relaxed_queues", "slot", b"slot", "solver_iterations", b"solver_iterations", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["frame", b"frame", "power_w", b"power_w", "rate_bps", b"rate_bps", "relaxed_queues", b"relaxed_queues", "slot", b"slot", "solver_iterations", b"solver_iterations", "status", b"status"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -9,9 +9,18 @@ Register a network once. Then, each slot:
   3. send with the granted powers: a queue sends at most what it held, and what it sent is at
      the next node in the next slot.
 
+A caller that decides less often than every slot, or late, sets Network.plans. Each decision is
+then a plan that the radios play on their own until the next one takes effect:
+  - In each slot the links that the Frame names are on, at the Frame's power.
+  - A link that is on sends what is queued. Its streams divide it in proportion to their power_w,
+    and what one of them leaves goes to the others. A sender with nothing to send is silent.
+  - A flow's new bits take its paths by PathSplit.share. Bits that their path's next turn cannot
+    carry may take any path that has a share. The donor keeps to the flow's peak rate.
+
 Names travel at registration. Per-slot messages are packed arrays in the order of the Layout.
 Units are SI and stand in the field's name. Every index counts from 0. Every double must be
 finite. A refused call changes nothing, and its message starts with the field at fault.
+Where it can, the trailing metadata "beamhaul-field" names that field too.
 
 Status codes:
   INVALID_ARGUMENT     a field breaks the rule in its comment
