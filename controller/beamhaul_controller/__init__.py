@@ -10,6 +10,7 @@ from beamhaul_controller.core.scheduler import Observation
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.network.routing import plan_layout
+from beamhaul_controller.planning.forecast import Forecast
 from beamhaul_controller.policies.interface import (
     Allocation,
     Allocator,
@@ -23,6 +24,7 @@ __all__ = [
     "Allocation",
     "Allocator",
     "Constants",
+    "Forecast",
     "InProcessController",
     "Memory",
     "Model",

@@ -123,9 +123,10 @@ class NetworkController:
         layout: Layout,
         earlier: tuple[Layout, Mapping[str, StoredArray]] | None,
     ) -> None:
-        model, memory = build_model(network, layout), Memory(layout, earlier)
+        always_planned = get_policy(network.policy).power == "fixed"
+        model, memory = build_model(network, layout, always_planned), Memory(layout, earlier)
         self._scheduler = Scheduler(model, memory, self._solvers(network.solver))
-        self._checker = ReportChecker(layout)
+        self._checker = ReportChecker(layout, network.plans)
 
     def _change(self, network: Network) -> None:
         old_network, old_layout = self.network, self.layout

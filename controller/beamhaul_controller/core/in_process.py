@@ -1,5 +1,7 @@
 """The controller inside the caller's own process."""
 
+from itertools import product
+
 import numpy as np
 
 from beamhaul import (
@@ -57,13 +59,14 @@ class InProcessController:
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that no real slot waits for that."""
-    for policy in BUILT_IN:
+    for policy, plans in product(BUILT_IN, (False, True)):
         network = Network(
-            nodes=(Node("donor", "donor", 1.0), Node("ue", "ue")),
-            links=(Link("donor", "ue"),),
-            flows=(Flow("flow", "ue", 1e6, paths=(("donor", "ue"),)),),
+            nodes=(Node("donor", "donor", 1.0), Node("relay", "relay", 1.0), Node("ue", "ue")),
+            links=(Link("donor", "relay"), Link("relay", "ue")),
+            flows=(Flow("flow", "ue", 1e6, paths=(("donor", "relay", "ue"),)),),
             slot_s=1e-3,
             radio=Radio(1e6, duplex="half"),
             policy=policy,
+            plans=plans,
         )
-        NetworkController(network).step(Report(0, np.array([1e3]), np.array([1.0])))
+        NetworkController(network).step(Report(0, np.full(2, 1e3), np.ones(2)))

@@ -1,24 +1,28 @@
 """One slot, start to finish, for one fixed layout: report, select, allocate, grant."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from beamhaul import Decision, Layout, PathSplit, PowerAllocation
-from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.slot import Status
 from beamhaul_controller.core.tracker import Tracker
 from beamhaul_controller.network.memory import Memory
-from beamhaul_controller.network.model import Model, SlotState
+from beamhaul_controller.network.model import Model
 from beamhaul_controller.network.report_checks import CheckedReport
-from beamhaul_controller.policies.interface import Selection
+from beamhaul_controller.planning.planner import Planner
+from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.registry import get_policy
+from beamhaul_controller.policies.rivals.static import FirstPaths, WholeQueues
 from beamhaul_controller.policies.uniform import even_split
-from beamhaul_controller.radio.grants import Grants
+from beamhaul_controller.radio.grants import Grant, Grants
 from beamhaul_controller.radio.link_scheduling import LinkScheduler
 from beamhaul_controller.solvers.problem import Solver
 
+_FULL_POWER = 1e30  # a margin that every node runs out of power for
 _log = logging.getLogger("beamhaul.controller")
 
 
@@ -57,12 +61,21 @@ class Scheduler:
         self.model, self.memory = model, memory
         self._tracker = tracker = Tracker(model, memory)
         granted_bits = tracker.counters.granted_bits
-        self._link_scheduler = None
-        if LinkScheduler.is_needed(model):
-            self._link_scheduler = LinkScheduler(
-                model, memory, tracker.state, tracker.enabled, granted_bits
+        self._planner: Planner | None = None
+        self._prepare: Callable[[], None] | None = None
+        state, enabled = tracker.state, tracker.enabled
+        if model.is_planned:
+            self._planner = Planner(
+                model, memory, policy.power, state, tracker.node_down, granted_bits
             )
-        self._grants = Grants(model, tracker.state, granted_bits)
+            self._prepare = self._planner.prepare
+        else:
+            margin = _FULL_POWER if policy.power == "full" else model.link_margin
+            self._grants = Grants(model, state, granted_bits, margin)
+            if model.links_conflict:
+                self._prepare = LinkScheduler(model, memory, state, enabled, granted_bits).restrict
+        self._first_paths = FirstPaths(model, memory)
+        self._whole_queues = WholeQueues(model, memory, solve)
         self._selector = policy.selector(model, memory)
         self._allocator = policy.allocator(model, memory, solve)
         self._enabled = tracker.enabled.view()
@@ -77,23 +90,26 @@ class Scheduler:
         """Advance by one report."""
         tracker, enabled, slot = self._tracker, self._enabled, report.slot
         tracker.take(report, elapsed_slots)
+        if self._planner:
+            self._planner.look_ahead(report, elapsed_slots)
         failure: Exception | None = None
         try:
             selection = tracker.enable(self._selector.select(tracker.state, elapsed_slots))
         except Exception as error:
             failure = error
-            selection = tracker.enable(self._first_paths(tracker.state))
-        if self._link_scheduler:
-            self._link_scheduler.restrict()
+            selection = tracker.enable(self._first_paths.select(tracker.state, elapsed_slots))
+        if self._prepare:
+            self._prepare()
         try:
-            wanted, iterations = self._allocator.allocate(tracker.state, enabled)
-            iterations = min(max(int(iterations), 0), 2**32 - 1)
-            power_w, rate_bps, relaxed = self._grants.grant(enabled, wanted)
+            allocation = self._allocator.allocate(tracker.state, enabled)
+            iterations = min(max(int(allocation[1]), 0), 2**32 - 1)
+            grant = self._grant(slot, selection, Allocation(*allocation))
         except Exception as error:
-            # Every stream asks for its whole queue, which Grants cuts to a share of the power.
             failure, iterations = error, 0
-            wanted = tracker.state.backlog_bits[self.model.layout.wiring.stream_queue]
-            power_w, rate_bps, relaxed = self._grants.grant(enabled, wanted)
+            grant = self._grant(
+                slot, selection, self._whole_queues.allocate(tracker.state, enabled)
+            )
+        power_w, rate_bps, relaxed, share, frame = grant
 
         status: Status = "met"
         self._slots[0] += 1
@@ -105,8 +121,10 @@ class Scheduler:
             status = "relaxed"
             self._relaxed[0] += 1
         return Decision(
-            PathSplit(slot, selection.probability, selection.active, slot + selection.hold_slots),
-            PowerAllocation(slot, power_w, rate_bps, status, relaxed, iterations),
+            PathSplit(
+                slot, selection.probability, selection.active, slot + selection.hold_slots, share
+            ),
+            PowerAllocation(slot, power_w, rate_bps, status, relaxed, iterations, frame),
         )
 
     def observe(self, decision: Decision | None) -> Observation:
@@ -141,13 +159,10 @@ class Scheduler:
             solver_iterations=int(self._iterations[0]),
         )
 
-    def _first_paths(self, state: SlotState) -> Selection:
-        """The fallback selector: each flow's first paths that are up."""
-        wiring = self.model.layout.wiring
-        up_before: IntArray = np.cumsum(state.path_up) - state.path_up
-        rank: IntArray = up_before - up_before[wiring.flow_first_path[wiring.path_flow]]
-        active = state.path_up & (rank < self.model.constants.flow_active_paths[wiring.path_flow])
-        return Selection(active, even_split(wiring))
+    def _grant(self, slot: int, selection: Selection, allocation: Allocation) -> Grant:
+        if self._planner:
+            return self._planner.grant(slot, selection.active, allocation.bits, allocation.share)
+        return self._grants.grant(self._enabled, allocation.bits)
 
     def _note_fallback(self, slot: int, failure: Exception) -> None:
         self._fallbacks[0] += 1

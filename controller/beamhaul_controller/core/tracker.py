@@ -47,7 +47,7 @@ class Tracker:
         ahead = network.report_delay_slots / network.decision_slots
         # A half-duplex relay receives in every other slot at best, so twice as much lands at once.
         landing_scale = 2.0 if network.radio.duplex == "half" else 1.0
-        self._node_down = np.zeros(len(layout.nodes), bool)
+        self.node_down = np.zeros(len(layout.nodes), bool)
         self._failed_nodes: tuple[int, ...] = ()
         self.enabled = np.zeros(len(layout.stream_keys), bool)
         self.state = SlotState(
@@ -72,7 +72,12 @@ class Tracker:
             switches=memory.array("switches", "flow"),
         )
         fixed = (layout.wiring, model.constants, self.counters, self.state)
-        settings = (float(network.tuning.nu), ahead, landing_scale, self._node_down)
+        settings = (
+            float(network.tuning.nu),
+            0.0 if model.is_planned else ahead,
+            landing_scale,
+            self.node_down,
+        )
         starts = array_starts(layout)
         self._take = bind(_take, *fixed, *settings, starts, rest=(1.0, np.zeros(0), 0))
         wanted = model.constants.flow_active_paths
@@ -80,6 +85,7 @@ class Tracker:
             _enable,
             layout.wiring,
             wanted,
+            model.is_planned,
             self.state,
             self.counters.was_active,
             self.counters.switches,
@@ -90,8 +96,8 @@ class Tracker:
     def take(self, report: CheckedReport, elapsed_slots: int) -> None:
         """Advance `state` by one report."""
         if report.failed_nodes != self._failed_nodes:
-            self._node_down[:] = False
-            self._node_down[list(report.failed_nodes)] = True
+            self.node_down[:] = False
+            self.node_down[list(report.failed_nodes)] = True
             self._failed_nodes = report.failed_nodes
         decisions = elapsed_slots / self._decision_slots
         self._take(decisions, report.values, report.left_out)
@@ -257,6 +263,7 @@ def _project(
 def _enable(
     wiring: Wiring,
     wanted: IntArray,
+    flows_through: bool,
     state: SlotState,
     was_active: FloatArray,
     switches: FloatArray,
@@ -282,7 +289,7 @@ def _enable(
             for s in range(wiring.path_first_stream[p], wiring.path_first_stream[p + 1]):
                 enabled[s] = (
                     (active[p] or s > wiring.path_first_stream[p])
-                    and state.backlog_bits[wiring.stream_queue[s]] > 0.0
+                    and (flows_through or state.backlog_bits[wiring.stream_queue[s]] > 0.0)
                     and state.capacity_bits[wiring.stream_link[s]] > 0.0
                 )
         switches[f] += min(taken_up, given_up)

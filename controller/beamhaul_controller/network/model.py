@@ -1,7 +1,8 @@
 """A registered network as arrays, and the state of one slot: all that a policy works from."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from beamhaul import Layout, Network
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 
 _MOST_EFFICIENCY_BPS_PER_HZ = 128.0  # above Shannon's at the largest power and gain allowed
+_MCS_MARGIN_DB = 2.0
 
 
 class Constants(NamedTuple):
@@ -47,6 +49,10 @@ class SlotState(NamedTuple):
     count since the last report. `path_up` is false where a path has a failed node.
     `virtual_queue` (per flow) is the paper's Y, in decisions' worth of the flow's mean traffic.
     `landing_bits` (per queue) may land there in this decision without counting against its budget.
+
+    If `Model.is_planned`, it describes the interval being planned instead. Gains and capacities are
+    forecasts, a relay's backlog is what will be waiting at the start, and a donor's includes the
+    arrivals to come. An allocator sees less than the selector did, which leaves capacity to spare.
     """
 
     backlog_bits: FloatArray
@@ -61,12 +67,42 @@ class SlotState(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A network, its layout and its constants. `decision_s` is how long one decision holds."""
+    """A network, its layout and its constants. `decision_s` is how long one decision holds.
+
+    With `is_planned`, a decision is made for an interval: the policy says how each flow is split,
+    and the core finds the turns and powers. Otherwise the policy says what each stream sends.
+    """
 
     network: Network
     layout: Layout
     constants: Constants
     decision_s: float
+    is_planned: bool = False
+
+    @cached_property
+    def link_counts(self) -> tuple[IntArray, IntArray]:
+        """Per node, how many of the links that the paths use leave it, and how many enter it."""
+        wiring, nodes = self.layout.wiring, len(self.layout.nodes)
+        used = np.unique(wiring.stream_link)
+        leaving, entering = wiring.link_from[used], wiring.link_to[used]
+        return np.bincount(leaving, minlength=nodes), np.bincount(entering, minlength=nodes)
+
+    @cached_property
+    def links_conflict(self) -> bool:
+        """Whether half duplex or a beam limit keeps any two of those links out of one slot."""
+        leaving, entering = self.link_counts
+        if self.network.radio.duplex == "half" and (leaving * entering).any():
+            return True
+        max_beams = [node.max_beams or math.inf for node in self.network.nodes]
+        return bool((np.maximum(leaving, entering) > max_beams).any())
+
+    @property
+    def link_margin(self) -> float:
+        """The factor of power above what a link's rate needs."""
+        margin_db = self.network.tuning.link_margin_db
+        if margin_db is None:
+            margin_db = _MCS_MARGIN_DB if self.network.radio.mcs else 0.0
+        return math.pow(10, margin_db / 10)
 
 
 def delay_budget_bits(rate_bits: FloatArray, bound: FloatArray, epsilon: FloatArray) -> FloatArray:
@@ -78,7 +114,7 @@ def delay_budget_bits(rate_bits: FloatArray, bound: FloatArray, epsilon: FloatAr
     return rate_bits * (bound * epsilon)
 
 
-def build_model(network: Network, layout: Layout) -> Model:
+def build_model(network: Network, layout: Layout, always_planned: bool = False) -> Model:
     """Derive the arrays of a network that has been checked."""
     wiring, radio, flows = layout.wiring, network.radio, network.flows
     decision_s = network.slot_s * network.decision_slots
@@ -112,4 +148,8 @@ def build_model(network: Network, layout: Layout) -> Model:
         beam_link=beam_link,
         beam_node=wiring.link_from[beam_link],
     )
-    return Model(network, layout, constants, decision_s)
+    model = Model(network, layout, constants, decision_s)
+    # One power per stream can stand for a plan, unless links take turns or a donor has a peak rate.
+    is_slow = network.decision_slots > 1 or network.report_delay_slots > 0
+    fits = is_slow and not model.links_conflict and np.isinf(constants.flow_peak_bits).all()
+    return replace(model, is_planned=bool(network.plans or always_planned or fits))

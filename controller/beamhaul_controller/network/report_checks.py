@@ -1,15 +1,24 @@
 """Check a report against the contract and the layout."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamhaul import InvalidInputError, Layout, OutOfOrderError, Report
+from beamhaul import (
+    Coupling,
+    InvalidInputError,
+    Layout,
+    LimitExceededError,
+    OutOfOrderError,
+    Report,
+)
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.layout import axis_keys
-from beamhaul.slot import REPORT_ARRAYS
+from beamhaul.network import GAIN_PER_W
+from beamhaul.slot import MAX_COUPLED_PAIRS, REPORT_ARRAYS
 from beamhaul.support.jit import bind, kernel
 
 _SLOT_LIMIT = 2**62
@@ -26,10 +35,14 @@ class CheckedReport(NamedTuple):
     values: FloatArray
     left_out: int
     failed_nodes: tuple[int, ...]
+    coupling: Coupling | None
 
     def says_the_same(self, other: "CheckedReport") -> bool:
         """Return whether this is the other report again."""
-        return self[2:] == other[2:] and np.array_equal(self.values, other.values)
+        return self[2:4] == other[2:4] and all(map(np.array_equal, self._arrays(), other._arrays()))  # noqa: SLF001 - own class
+
+    def _arrays(self) -> tuple[Any, ...]:
+        return self.values, *(astuple(self.coupling) if self.coupling else ((), (), ()))
 
 
 def array_index(name: str) -> int:
@@ -43,9 +56,10 @@ def array_starts(layout: Layout) -> IntArray:
 
 
 class ReportChecker:
-    """Checks the reports of one layout."""
+    """Checks the reports of one layout. Only a network that gets `plans` may report coupling."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, plans: bool) -> None:
+        self._plans = plans
         self._layout, self._starts = layout, array_starts(layout)
         self._lengths: list[int] = np.diff(self._starts).tolist()
         low = np.repeat([float(array.allowed.low) for array in REPORT_ARRAYS], self._lengths)
@@ -82,14 +96,42 @@ class ReportChecker:
             reason = array.allowed.fault(float(values[i]))
             raise InvalidInputError.at((array.name, item), str(reason))
         failed = self._failed(report.failed_nodes) if len(report.failed_nodes) else ()
-        return CheckedReport(int(report.slot), values, left_out, failed)
+        coupling = None if report.coupling is None else self._coupling(report.coupling)
+        return CheckedReport(int(report.slot), values, left_out, failed, coupling)
 
     def unpack(self, checked: CheckedReport) -> Report:
         """Return the report that `check` was given."""
         parts = np.split(checked.values, self._starts[1:-1])
         given = [i for i in range(len(parts)) if not checked.left_out >> i & 1]
         arrays: dict[str, Any] = {REPORT_ARRAYS[i].name: parts[i] for i in given}
-        return Report(checked.slot, failed_nodes=checked.failed_nodes, **arrays)
+        return Report(
+            checked.slot, failed_nodes=checked.failed_nodes, coupling=checked.coupling, **arrays
+        )
+
+    def _coupling(self, given: Coupling) -> Coupling | None:
+        parts = (given.victim_link, given.source_link, given.gain_per_w)
+        victim, source, gain = map(np.array, parts)
+        if victim.ndim != 1 or not victim.shape == source.shape == gain.shape:
+            raise InvalidInputError("coupling: its three arrays must be flat, and of one length")
+        if not len(victim):
+            return None
+        if not self._plans:
+            raise InvalidInputError("coupling: is only for a network that asks for plans")
+        if len(victim) > MAX_COUPLED_PAIRS:
+            raise LimitExceededError(
+                f"coupling: has {len(victim)} pairs; the limit is {MAX_COUPLED_PAIRS}"
+            )
+        links = len(self._layout.links)
+        for name, index in (("victim_link", victim), ("source_link", source)):
+            if index.dtype.kind not in "iu" or index.min() < 0 or index.max() >= links:
+                raise InvalidInputError(f"coupling.{name}: must hold indices below {links}")
+        if (victim == source).any():
+            raise InvalidInputError("coupling.source_link: a link cannot disturb itself")
+        if gain.dtype.kind not in "iuf":
+            raise InvalidInputError("coupling.gain_per_w: must hold real numbers")
+        if reason := GAIN_PER_W.fault(float(gain.min())) or GAIN_PER_W.fault(float(gain.max())):
+            raise InvalidInputError(f"coupling.gain_per_w: {reason}")
+        return Coupling(victim.astype(np.int64), source.astype(np.int64), gain.astype(np.float64))
 
     def _failed(self, nodes: tuple[int, ...]) -> tuple[int, ...]:
         failed = sorted(set(map(int, nodes)))

@@ -1,5 +1,7 @@
 """The baselines' allocator: drift-plus-penalty back-pressure, with no delay constraint."""
 
+import numpy as np
+
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.support.jit import BoundKernel, kernel
 from beamhaul_controller.network.memory import Memory
@@ -16,10 +18,12 @@ class BackPressureAllocator:
 
     A stream's weight is its backlog less the next one's, plus the virtual queue at the donor, all
     in decisions' worth of the flow's mean traffic. SP3 with its delay constraints merely deleted
-    would give the relays no reason to send.
+    would give the relays no reason to send. A `bias`, in the same unit, is added to the weights.
     """
 
-    def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
+    def __init__(
+        self, model: Model, memory: Memory, solve: Solver, bias: FloatArray | None = None
+    ) -> None:
         wiring, constants = model.layout.wiring, model.constants
         self._limits = Limits(model)
         self._solve, self._bits_per_nat = solve, constants.bits_per_nat
@@ -31,6 +35,7 @@ class BackPressureAllocator:
             wiring.stream_flow,
             wiring.stream_queue,
             wiring.stream_next_queue,
+            np.zeros(len(wiring.stream_queue)) if bias is None else bias,
             self._limits.problem.weight,
             self._limits.problem.enabled,
         )
@@ -51,6 +56,7 @@ def weigh_by_pressure(
     stream_flow: IntArray,
     stream_queue: IntArray,
     stream_next_queue: IntArray,
+    bias: FloatArray,
     weight: FloatArray,
     enabled: BoolArray,
     state: SlotState,
@@ -64,7 +70,7 @@ def weigh_by_pressure(
     for s in range(len(weight)):
         f, after = stream_flow[s], stream_next_queue[s]
         difference = backlog_bits[stream_queue[s]] - (backlog_bits[after] if after >= 0 else 0.0)
-        pressure = flow_weight[f] * (difference / mean_bits[f] + _TIE_BREAK)
+        pressure = flow_weight[f] * (difference / mean_bits[f] + _TIE_BREAK + bias[s])
         if stream_queue[s] == flow_queue[f]:
             pressure += state.virtual_queue[f]
         enabled[s] = enabled[s] and pressure > 0.0

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model, SlotState
+from beamhaul_controller.planning.planner import PowerRule
 from beamhaul_controller.solvers.problem import Solver
 
 
@@ -22,10 +23,15 @@ class Selection(NamedTuple):
 
 
 class Allocation(NamedTuple):
-    """Per stream: the bits to send. The core cuts them down to every limit and finds the power."""
+    """Per stream: the bits to send. The core cuts them down to every limit and finds the power.
+
+    In a plan only the split counts. It follows from the bits on the first hops, unless `share`
+    states it: per path, a weight in proportion to which the active paths take their flow's bits.
+    """
 
     bits: FloatArray
     iterations: int = 0
+    share: FloatArray | None = None
 
 
 class Selector(Protocol):
@@ -47,8 +53,12 @@ class Policy:
     """How to make a network's selector and allocator: at registration, and after each update.
 
     They keep all their lasting state in the `Memory`, which carries it across.
+
+    `power` says how the core powers their choices: with what is `"needed"`, at `"full"` power, or
+    at full power in a `"fixed"` frame, from the network's description and blind to its reports.
     """
 
     selector: Callable[[Model, Memory], Selector]
     allocator: Callable[[Model, Memory, Solver], Allocator]
     description: str = ""
+    power: PowerRule = "needed"

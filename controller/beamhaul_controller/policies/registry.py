@@ -4,11 +4,14 @@ import functools
 from importlib.metadata import EntryPoint, entry_points
 
 from beamhaul import InvalidInputError
-from beamhaul_controller.policies.adaptive.policy import AdaptiveAllocator, AdaptiveSelector
+from beamhaul_controller.policies.adaptive.policy import adaptive_allocator, adaptive_selector
 from beamhaul_controller.policies.backpressure import BackPressureAllocator
 from beamhaul_controller.policies.delay_constrained import DelayConstrainedAllocator
 from beamhaul_controller.policies.interface import Policy
 from beamhaul_controller.policies.learner import RegretLearner
+from beamhaul_controller.policies.rivals.biased import BiasedSelector, biased_allocator
+from beamhaul_controller.policies.rivals.shortest import LeastAirtime
+from beamhaul_controller.policies.rivals.static import FirstPaths, WholeQueues
 from beamhaul_controller.policies.uniform import UniformSelector
 
 BUILT_IN = {
@@ -18,7 +21,10 @@ BUILT_IN = {
         UniformSelector, DelayConstrainedAllocator, "random paths, delay constraints"
     ),
     "baseline3": Policy(UniformSelector, BackPressureAllocator, "random paths, back-pressure"),
-    "adaptive": Policy(AdaptiveSelector.of, AdaptiveAllocator, "ours: least forecast delay"),
+    "adaptive": Policy(adaptive_selector, adaptive_allocator, "ours: least forecast delay"),
+    "static": Policy(FirstPaths, WholeQueues, "no control: first paths, full power", "fixed"),
+    "shortest": Policy(LeastAirtime, WholeQueues, "one path of least airtime, full power", "full"),
+    "biased": Policy(BiasedSelector, biased_allocator, "back-pressure biased to short paths"),
 }
 
 

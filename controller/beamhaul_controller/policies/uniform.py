@@ -4,6 +4,7 @@ import numpy as np
 
 from beamhaul import Wiring
 from beamhaul.arrays import FloatArray
+from beamhaul.support.jit import kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.policies.epochs import Epochs
@@ -13,6 +14,18 @@ from beamhaul_controller.policies.interface import Selection
 def even_split(wiring: Wiring) -> FloatArray:
     """Return each path's probability when all of its flow's are equally likely."""
     probability: FloatArray = 1.0 / np.diff(wiring.flow_first_path)[wiring.path_flow]
+    return probability
+
+
+@kernel
+def probabilities_of(wiring: Wiring, weight: FloatArray) -> FloatArray:
+    """Return probabilities in proportion to the paths' weights, or even ones if a flow has none."""
+    probability = np.empty(len(weight))
+    for f in range(len(wiring.flow_queue)):
+        first, end = wiring.flow_first_path[f], wiring.flow_first_path[f + 1]
+        total = weight[first:end].sum()
+        for p in range(first, end):
+            probability[p] = weight[p] / total if total > 0.0 else 1.0 / (end - first)
     return probability
 
 

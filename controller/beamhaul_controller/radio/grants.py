@@ -1,7 +1,10 @@
 """Turn the bits that an allocator wants into powers that obey every limit."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from beamhaul import Frame
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.support.jit import bind, kernel
 from beamhaul_controller.network.model import Constants, Model, SlotState
@@ -13,10 +16,45 @@ from beamhaul_controller.solvers.problem import Problem, make_feasible
 _SOLVER_ROUNDING_NATS = 2e-5
 
 
-class Grants:
-    """The last word on each slot's powers, whatever the allocator asked for."""
+class Grant(NamedTuple):
+    """Each stream's watts and bits per second, the queues that end over budget, and any plan."""
 
-    def __init__(self, model: Model, state: SlotState, granted_bits: FloatArray) -> None:
+    power_w: FloatArray
+    rate_bps: FloatArray
+    relaxed: tuple[int, ...]
+    share: FloatArray | None = None
+    frame: Frame | None = None
+
+
+def checked_amounts(amounts: FloatArray, count: int, per: str) -> FloatArray:
+    """Return what an allocator gave as doubles, or raise `ValueError`."""
+    amounts = np.ascontiguousarray(amounts, np.float64)
+    if amounts.shape != (count,) or _has_nan(amounts):
+        raise ValueError(f"the allocator must return one number per {per}, and no NaN")
+    return amounts
+
+
+@kernel
+def _has_nan(amounts: FloatArray) -> bool:
+    for amount in amounts:  # noqa: SIM110 - a kernel has no generators
+        if np.isnan(amount):
+            return True
+    return False
+
+
+class Grants:
+    """The last word on each slot's powers, whatever the allocator asked for.
+
+    A beam gets up to `margin` times the power that its bits need, as far as its node has it.
+    """
+
+    def __init__(
+        self, model: Model, state: SlotState, granted_bits: FloatArray, margin: float
+    ) -> None:
+        wiring, constants = model.layout.wiring, model.constants
+        beam_margin = np.full(len(constants.beam_link), margin)
+        has_peak = np.isfinite(constants.flow_peak_bits)[wiring.path_flow]
+        beam_margin[constants.stream_beam[wiring.path_first_stream[:-1][has_peak]]] = 1.0
         self._limits = Limits(model)
         problem = self._limits.problem
         self._state, self._shape = state, problem.weight.shape
@@ -25,6 +63,7 @@ class Grants:
             _grant,
             model.constants,
             model.decision_s,
+            beam_margin,
             problem,
             state.backlog_bits,
             state.landing_bits,
@@ -34,28 +73,23 @@ class Grants:
             rest=(problem.weight,) * 3,
         )
 
-    def grant(
-        self, enabled: BoolArray, wanted_bits: FloatArray
-    ) -> tuple[FloatArray, FloatArray, tuple[int, ...]]:
-        """Return each stream's watts and bits per second, and the queues that end over budget.
+    def grant(self, enabled: BoolArray, wanted_bits: FloatArray) -> Grant:
+        """Return the powers for as many of these bits as the limits allow.
 
         The bits also go to the front of `granted_bits`, which has a column per recent decision.
         """
         self._limits.refill(self._state, enabled)
-        wanted_bits = np.ascontiguousarray(wanted_bits, np.float64)
+        wanted_bits = checked_amounts(wanted_bits, len(enabled), "stream")
         power_w, rate_bps = np.empty(self._shape), np.empty(self._shape)
-        count = (
-            self._grant(wanted_bits, power_w, rate_bps) if wanted_bits.shape == self._shape else -1
-        )
-        if count < 0:
-            raise ValueError("the allocator must return one number per stream, and no NaN")
-        return power_w, rate_bps, tuple(self._relaxed[:count].tolist()) if count else ()
+        count = self._grant(wanted_bits, power_w, rate_bps)
+        return Grant(power_w, rate_bps, tuple(self._relaxed[:count].tolist()) if count else ())
 
 
 @kernel
 def _grant(
     constants: Constants,
     decision_s: float,
+    beam_margin: FloatArray,
     problem: Problem,
     backlog_bits: FloatArray,
     landing_bits: FloatArray,
@@ -66,12 +100,9 @@ def _grant(
     power_w: FloatArray,
     rate_bps: FloatArray,
 ) -> int:
-    for bits in wanted_bits:
-        if np.isnan(bits):
-            return -1
     nats = _tidy(problem, wanted_bits, constants.bits_per_nat)
     make_feasible(problem, nats)
-    _find_powers(constants, gain_per_w, nats, power_w)
+    _find_powers(constants, beam_margin, gain_per_w, nats, power_w)
     left = backlog_bits.copy()
     for s in range(len(nats)):
         bits = nats[s] * constants.bits_per_nat
@@ -118,7 +149,11 @@ def _tidy(problem: Problem, wanted_bits: FloatArray, bits_per_nat: float) -> Flo
 
 @kernel
 def _find_powers(
-    constants: Constants, gain_per_w: FloatArray, nats: FloatArray, power_w: FloatArray
+    constants: Constants,
+    beam_margin: FloatArray,
+    gain_per_w: FloatArray,
+    nats: FloatArray,
+    power_w: FloatArray,
 ) -> None:
     """Set each stream's watts. With an MCS table, `nats` is cut to what the levels carry."""
     beams = len(constants.beam_link)
@@ -135,6 +170,7 @@ def _find_powers(
     node_power_w = np.zeros(len(constants.node_max_power_w))
     for b in range(beams):
         node_power_w[constants.beam_node[b]] += beam_power_w[b]
+    _add_margins(constants, beam_margin, node_power_w, beam_power_w)
     for s in range(len(nats)):
         power_w[s] = 0.0
         if nats[s] > 0.0:
@@ -144,3 +180,21 @@ def _find_powers(
             fit = min(1.0, (1.0 - 1e-13) * constants.node_max_power_w[node] / node_power_w[node])
             power_w[s] = fit * beam_power_w[b] * nats[s] / wanted[b]
             nats[s] *= carried[b] / wanted[b]
+
+
+@kernel
+def _add_margins(
+    constants: Constants, margin: FloatArray, node_power_w: FloatArray, beam_power_w: FloatArray
+) -> None:
+    """Raise the beams' powers by their margins, or by as much of those as their node has left."""
+    wanted_w = np.zeros(len(node_power_w))
+    for b in range(len(margin)):
+        wanted_w[constants.beam_node[b]] += (margin[b] - 1.0) * beam_power_w[b]
+    for b in range(len(margin)):
+        node = constants.beam_node[b]
+        if wanted_w[node] > 0.0:
+            left_w = max(constants.node_max_power_w[node] - node_power_w[node], 0.0)
+            beam_power_w[b] *= 1.0 + (margin[b] - 1.0) * min(left_w / wanted_w[node], 1.0)
+    node_power_w[:] = 0.0
+    for b in range(len(margin)):
+        node_power_w[constants.beam_node[b]] += beam_power_w[b]

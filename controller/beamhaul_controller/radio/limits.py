@@ -4,7 +4,7 @@ import numpy as np
 
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.support.jit import BoundKernel, kernel
-from beamhaul_controller.network.model import Model, SlotState
+from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.radio.mcs import HEADROOM
 from beamhaul_controller.solvers.problem import Problem
 
@@ -48,11 +48,16 @@ class Limits:
             self.problem.beam_cap,
             self.problem.send_limit,
         )
+        self._flow_through = None
+        if model.is_planned:
+            self._flow_through = BoundKernel(_flow_through, constants, self.problem)
 
     def refill(self, state: SlotState, enabled: BoolArray) -> Problem:
         """Return `problem` with this slot's limits."""
         self.problem.enabled[:] = enabled
         self._fill(state)
+        if self._flow_through:
+            self._flow_through(state)
         return self.problem
 
 
@@ -84,3 +89,15 @@ def _fill(
             beam_snr[b] = 0.0
     for q in range(len(send_limit)):
         send_limit[q] = min(state.backlog_bits[q], queue_peak_bits[q]) / bits_per_nat
+
+
+@kernel
+def _flow_through(constants: Constants, problem: Problem, state: SlotState) -> None:
+    """In an interval, a relay can also send what it will receive, and a link only in its turns."""
+    for b in range(len(problem.beam_cap)):
+        capacity_bits = state.capacity_bits[constants.beam_link[b]]
+        problem.beam_cap[b] = capacity_bits / constants.bits_per_nat
+    for s in range(len(problem.enabled)):
+        if problem.enabled[s] and (after := problem.stream_next_queue[s]) >= 0:
+            most = problem.beam_cap[problem.stream_beam[s]]
+            problem.send_limit[after] += min(problem.send_limit[problem.stream_queue[s]], most)

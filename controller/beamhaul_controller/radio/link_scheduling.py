@@ -60,12 +60,6 @@ class LinkScheduler:
         self._give_turns()
         self._restrict()
 
-    @staticmethod
-    def is_needed(model: Model) -> bool:
-        """Return whether any two links of the network can exclude each other."""
-        network = model.network
-        return network.radio.duplex == "half" or any(node.max_beams for node in network.nodes)
-
 
 @kernel
 def _give_turns(

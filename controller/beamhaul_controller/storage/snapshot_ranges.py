@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from beamhaul import Decision, Layout, Network
-from beamhaul.arrays import FloatArray
+from beamhaul import Decision, Frame, Layout, Network
+from beamhaul.arrays import FloatArray, IntArray
 from beamhaul_controller.network.memory import StoredArray
 from beamhaul_controller.policies.registry import BUILT_IN
 
@@ -19,12 +19,18 @@ _COUNTS = (
 _AMOUNTS = (
     *("virtual_queue", "reported_backlog_bits", "fresh_bits", "granted_bits"),
     *("arrived_bits", "delivered_bits", "learner.last_backlog_bits"),
+    *("plan.flows", "plan.waiting"),
 )
-_SHARES = ("was_active", "epoch.chosen", "adaptive.chosen", "learner.probability")
+_SHARES = (
+    *("was_active", "epoch.chosen", "adaptive.chosen", "learner.probability", "shortest.chosen"),
+    *("adaptive.share", "plan.share", "plan.duty", "plan.part", "plan.power_share"),
+)
 _RANGES = {
     **dict.fromkeys(_COUNTS, (0.0, 2.0**63)),
     **dict.fromkeys(_AMOUNTS, (0.0, _HUGE)),
     **dict.fromkeys(_SHARES, (0.0, 1.0 + _ROUNDING)),
+    "plan.noise_rise": (1.0, _HUGE),
+    "plan.links": (-1e19, 1e6),
     "epoch.slots_left": (-_HUGE, 1e6),
 }
 
@@ -51,6 +57,28 @@ def check_decision(network: Network, layout: Layout, decision: Decision) -> None
         raise ValueError("power_w is over a node's limit")
     if not all(0 <= queue < len(layout.queue_keys) for queue in power.relaxed_queues):
         raise ValueError("relaxed_queues is out of range")
+    share, frame = decision.path_split.share, power.frame
+    if network.plans != (share is not None) or network.plans != (frame is not None):
+        raise ValueError("its last decision is not of the form that the network asks for")
+    if share is not None and frame is not None:
+        if len(share) != len(layout.paths):
+            raise ValueError("share does not fit the layout")
+        _check("share", share, 0.0, 1.0 + _ROUNDING)
+        _check_frame(frame, wiring.link_from, limit_w)
+
+
+def _check_frame(frame: Frame, link_from: IntArray, limit_w: FloatArray) -> None:
+    if not (0 <= frame.first_slot < 2**63 and 0 < frame.slot_count < 2**16):
+        raise ValueError("its frame is out of range")
+    if not len(frame.position) == len(frame.link) == len(frame.power_w):
+        raise ValueError("its frame's arrays differ in length")
+    _check("frame.position", frame.position, 0, frame.slot_count - 1)
+    _check("frame.link", frame.link, 0, len(link_from) - 1)
+    _check("frame.power_w", frame.power_w, 0.0, _HUGE)
+    turns = frame.position * len(limit_w) + link_from[frame.link]
+    senders, of_turn = np.unique(turns, return_inverse=True)
+    if (np.bincount(of_turn, frame.power_w) > limit_w[senders % len(limit_w)] * (1 + 1e-9)).any():
+        raise ValueError("frame.power_w is over a node's limit")
 
 
 def _check(name: str, values: FloatArray | np.ndarray, low: float, high: float) -> None:

@@ -3,14 +3,16 @@
 import json
 import zlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import astuple, dataclass, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 from pydantic import ConfigDict, TypeAdapter, with_config
 
 from beamhaul import (
+    Coupling,
     Decision,
+    Frame,
     InvalidInputError,
     Layout,
     Network,
@@ -44,6 +46,22 @@ class SavedState:
     last: tuple[Report, Decision] | None
 
 
+@dataclass(frozen=True)
+class _Frame:
+    first_slot: int
+    slot_count: int
+    position: list[int]
+    link: list[int]
+    power_w: list[float]
+
+
+@dataclass(frozen=True)
+class _Coupling:
+    victim_link: list[int]
+    source_link: list[int]
+    gain_per_w: list[float]
+
+
 @with_config(ConfigDict(extra="forbid"))
 @dataclass(frozen=True)
 class _LastSlot:
@@ -58,6 +76,9 @@ class _LastSlot:
     status: Status
     relaxed_queues: tuple[int, ...]
     solver_iterations: int
+    share: list[float] | None = None
+    frame: _Frame | None = None
+    coupling: _Coupling | None = None
 
 
 @with_config(ConfigDict(extra="forbid"))
@@ -105,7 +126,8 @@ def _write_last(report: Report, decision: Decision) -> dict[str, Any]:
         power.relaxed_queues,
         power.solver_iterations,
     )
-    return {**arrays, **_plain(rest)}
+    plan = {"share": split.share, "frame": power.frame, "coupling": report.coupling}
+    return {name: v for name, v in {**arrays, **_plain(rest), **plan}.items() if v is not None}
 
 
 def _plain(value: Any) -> Any:
@@ -185,8 +207,15 @@ def _read_last(
         for array in REPORT_ARRAYS
     }
     last = _LAST_SLOT.validate_python(rest)
-    report = Report(slot, failed_nodes=last.failed_nodes, **arrays)
-    ReportChecker(layout).check(report)
+    coupling = frame = None
+    if last.coupling:
+        coupling = Coupling(*map(np.array, astuple(last.coupling)))
+    if turns := last.frame:
+        indices = (np.array(turns.position, np.int64), np.array(turns.link, np.int64))
+        frame = Frame(turns.first_slot, turns.slot_count, *indices, np.array(turns.power_w))
+    share = None if last.share is None else np.array(last.share)
+    report = Report(slot, failed_nodes=last.failed_nodes, coupling=coupling, **arrays)
+    ReportChecker(layout, network.plans).check(report)
     counts = (last.hold_until_slot >> 32, last.solver_iterations, *last.relaxed_queues)
     if not (
         len(last.probability) == len(last.active) == len(layout.paths)
@@ -196,7 +225,11 @@ def _read_last(
         raise ValueError("its last decision does not fit its layout")
     decision = Decision(
         PathSplit(
-            slot, np.array(last.probability), np.array(last.active, bool), last.hold_until_slot
+            slot,
+            np.array(last.probability),
+            np.array(last.active, bool),
+            last.hold_until_slot,
+            share,
         ),
         PowerAllocation(
             slot,
@@ -205,6 +238,7 @@ def _read_last(
             last.status,
             last.relaxed_queues,
             last.solver_iterations,
+            frame,
         ),
     )
     check_decision(network, layout, decision)

@@ -9,11 +9,24 @@ from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.policies.adaptive.forecast import COLUMNS
 from beamhaul_controller.policies.adaptive.prices import POWER_PRICE, Outlook, typical_share
+from beamhaul_controller.policies.adaptive.splitting import Splitter
 from beamhaul_controller.policies.adaptive.survey import survey
-from beamhaul_controller.policies.interface import Allocation, Selection
+from beamhaul_controller.policies.interface import Allocation, Allocator, Selection, Selector
 from beamhaul_controller.policies.power_saving import save_power
 from beamhaul_controller.radio.limits import Limits
 from beamhaul_controller.solvers.problem import Problem, Solver
+
+
+def adaptive_selector(model: Model, memory: Memory) -> Selector:
+    """Return the selector that suits the network's timing."""
+    return Splitter.of(model, memory) if model.is_planned else AdaptiveSelector.of(model, memory)
+
+
+def adaptive_allocator(model: Model, memory: Memory, solve: Solver) -> Allocator:
+    """Return the allocator that suits the network's timing."""
+    return (
+        Splitter.of(model, memory) if model.is_planned else AdaptiveAllocator(model, memory, solve)
+    )
 
 
 class AdaptiveSelector:
@@ -32,6 +45,7 @@ class AdaptiveSelector:
             room_bits=np.zeros(paths),
             slope=np.zeros(paths),
             hold_slots=np.zeros(len(model.layout.flows)),
+            power_price=POWER_PRICE * max(model.network.tuning.power_price, 1e-9),
         )
         self._survey = BoundKernel(
             survey, model.layout.wiring, model.constants, self.outlook, airtime
@@ -64,7 +78,8 @@ class AdaptiveAllocator:
         urgency = np.array([flow.weight / flow.delay_bound_s for flow in model.network.flows])
         urgency /= urgency.max(initial=0.0)
         shares = list(map(typical_share, constants.flow_mean_bits, constants.flow_active_paths))
-        price, problem = POWER_PRICE * urgency * shares / self._bits_per_nat, self._limits.problem
+        price = self._selector.outlook.power_price * urgency * shares / self._bits_per_nat
+        problem = self._limits.problem
         self._pose = BoundKernel(_pose, wiring, constants, self._selector.outlook, urgency, problem)
         paths = (wiring.flow_first_path, wiring.path_first_stream)
         self._save_power = bind(save_power, problem, *paths, price, rest=(problem.weight,))

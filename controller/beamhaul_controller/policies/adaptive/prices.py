@@ -10,7 +10,9 @@ from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Constants, SlotState
 from beamhaul_controller.policies.adaptive.forecast import expect
 
-POWER_PRICE = 1.5  # slots of delay that it is worth to spare all of the donor's power
+POWER_PRICE = (
+    1.5  # by default, the slots of delay that it is worth to spare all of the donor's power
+)
 _MOST_POWER_SHARES = 4.0  # bounds that price, so that a backlog can always outbid it
 
 
@@ -28,6 +30,7 @@ class Outlook(NamedTuple):
     room_bits: FloatArray
     slope: FloatArray
     hold_slots: FloatArray
+    power_price: float
 
 
 class Load(NamedTuple):
@@ -106,7 +109,7 @@ def price(
     power = np.expm1(min(share / constants.bits_per_nat, 50.0)) / (snr + 1e-12)
     if power > 1.0:  # all the power carries only part of the share, so each bit bears more of it
         power = min(share / (state.capacity_bits[link] + 1e-12), _MOST_POWER_SHARES)
-    base += POWER_PRICE * power
+    base += outlook.power_price * power
     outlook.base_slots[p], outlook.room_bits[p], outlook.slope[p] = (
         base,
         min(room, 1e6 * mean),

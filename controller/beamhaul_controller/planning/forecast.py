@@ -1,0 +1,188 @@
+"""What each link and flow will do in the interval being planned, learned from the reports.
+
+A link's level is log(1 + SNR at full power), in nats. Its forecast has three parts:
+
+- The mean level: the long-run mean, plus as much of the last sample's departure from it as has
+  lasted in the past. A link that is drawn anew each slot keeps none of it, and a blocked one all.
+- Fading from slot to slot, as two levels with the measured variance and the measured low end.
+- The chance that the whole interval falls short, and by how much: the misses of past forecasts,
+  fitted with an exponential tail. A link that has not yet dropped is expected to, ever less.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul import Wiring
+from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul.support.jit import kernel
+from beamhaul_controller.network.memory import Memory
+from beamhaul_controller.network.model import Constants, Model
+from beamhaul_controller.planning.setting import Setting
+
+# A link's running statistics. One forecast at a time is held, until a report shows how it did.
+_SLOTS, _MEAN, _FADING, _DIP, _CHECKS, _SPREAD, _CARRIED, _MISS, _DROP, _DROP_SQUARED = range(10)
+_HELD_SAMPLE, _HELD_FORECAST, _HELD_SLOTS = range(10, 13)
+_LINK_COLUMNS = 13
+_REPORTS, _RATE, _RATE_VARIANCE = range(3)
+
+_WINDOW = 200.0  # reports over which statistics are averaged
+_RATE_WINDOW = 20.0  # and over which a load that exceeds its stated mean is followed
+_JUMP = 10.0  # a departure whose square is this many times the usual is taken to last
+_UNSEEN_DROPS, _UNSEEN_DROP_NATS = 0.3, 4.0  # counted among each link's misses from the start
+
+
+class Forecast(NamedTuple):
+    """The interval being planned: per link, then per flow. Rates are nats per slot.
+
+    At full power a link's SNR is `low_snr` in a share `low_probability` of the slots, and otherwise
+    `high_snr`; `snr` is their logarithmic mean. With `drop_probability` the whole interval is
+    worse, by `drop_nats` on average. The SNRs are before `noise_rise`, which is what the last
+    plan's interference multiplies the noise by. `capacity` is the mean at full power, after it.
+    """
+
+    snr: FloatArray
+    low_snr: FloatArray
+    high_snr: FloatArray
+    low_probability: FloatArray
+    drop_probability: FloatArray
+    drop_nats: FloatArray
+    noise_rise: FloatArray
+    capacity: FloatArray
+    rate: FloatArray
+    rate_variance: FloatArray
+
+    @staticmethod
+    def of(model: Model, memory: Memory) -> "Forecast":
+        """Return the network's one forecast, which is renewed before each plan. Only read it."""
+
+        def make() -> Forecast:
+            links, flows = len(model.layout.links), len(model.layout.flows)
+            blank = Forecast._make([*np.zeros((8, links)), *np.zeros((2, flows))])
+            return blank._replace(noise_rise=memory.array("plan.noise_rise", "link", fill=1.0))
+
+        return memory.shared("plan.forecast", make)
+
+
+def link_statistics(memory: Memory) -> FloatArray:
+    """Return the rows that `forecast_links` keeps."""
+    return memory.array("plan.links", "link", width=_LINK_COLUMNS)
+
+
+def flow_statistics(memory: Memory) -> FloatArray:
+    """Return the rows that `forecast_flows` keeps."""
+    return memory.array("plan.flows", "flow", width=3)
+
+
+@kernel
+def forecast_links(
+    wiring: Wiring,
+    constants: Constants,
+    setting: Setting,
+    statistics: FloatArray,
+    forecast: Forecast,
+    node_down: BoolArray,
+    gain_per_w: FloatArray,
+    mean_per_w: FloatArray,
+    low_per_w: FloatArray,
+    elapsed_slots: int,
+) -> None:
+    """Learn from one report, and renew the links' forecast. Absent statistics are empty."""
+    samples = float(min(elapsed_slots, setting.interval_slots)) if len(mean_per_w) else 1.0
+    for link in range(len(gain_per_w)):
+        sender = wiring.link_from[link]
+        if node_down[sender] or node_down[wiring.link_to[link]]:
+            forecast.snr[link] = forecast.low_snr[link] = forecast.high_snr[link] = 0.0
+            continue
+        row, power_w = statistics[link], constants.node_max_power_w[sender]
+        last = np.log1p(gain_per_w[link] * power_w)
+        mean = np.log1p(mean_per_w[link] * power_w) if len(mean_per_w) else last
+        dip = mean - np.log1p(low_per_w[link] * power_w) if len(low_per_w) else 0.0
+        _average(row, last, mean, dip, samples)
+        row[_HELD_SLOTS] -= elapsed_slots
+        is_due = row[_HELD_SLOTS] <= 0.0
+        if is_due and row[_CHECKS] > 0.0:
+            _check_held_forecast(row, mean, samples)
+        level = row[_MEAN] + _persistence(row, last) * (last - row[_MEAN])
+        if is_due:
+            row[_HELD_SAMPLE], row[_HELD_FORECAST] = last, level
+            row[_HELD_SLOTS] = setting.reaction_slots
+            row[_CHECKS] = min(row[_CHECKS] + 1.0, _WINDOW)
+
+        variance = min(max(row[_FADING], 1e-12), 100.0)
+        dip = min(max(row[_DIP], np.sqrt(variance)), max(level, 1e-9))
+        variance = min(variance, 9.0 * dip * dip)
+        forecast.snr[link] = np.expm1(level)
+        forecast.low_snr[link] = np.expm1(max(level - dip, 0.0))
+        forecast.high_snr[link] = np.expm1(level + variance / dip) if level > 0.0 else 0.0
+        forecast.low_probability[link] = variance / (variance + dip * dip)
+        unseen = _UNSEEN_DROPS * _UNSEEN_DROP_NATS / max(row[_CHECKS], 1.0)
+        drop = row[_DROP] + unseen
+        depth = (row[_DROP_SQUARED] + 2.0 * _UNSEEN_DROP_NATS * unseen) / (2.0 * drop)
+        forecast.drop_nats[link] = depth
+        forecast.drop_probability[link] = min(drop / depth, 1.0)
+
+
+@kernel
+def _average(row: FloatArray, last: float, mean: float, dip: float, samples: float) -> None:
+    """Add a report that stands for `samples` slots to the long-run mean and the fading."""
+    samples = samples if row[_SLOTS] > 0.0 else 1.0
+    row[_SLOTS] = min(row[_SLOTS] + samples, _WINDOW * samples)
+    weight = samples / row[_SLOTS]
+    row[_MEAN] += weight * (mean - row[_MEAN])
+    if samples > 1.0:
+        row[_FADING] += weight * ((last - mean) ** 2 * samples / (samples - 1.0) - row[_FADING])
+        row[_DIP] += weight * (dip - row[_DIP])
+
+
+@kernel
+def _check_held_forecast(row: FloatArray, outcome: float, samples: float) -> None:
+    """Learn how much of a sample lasted into the interval that it forecast, and any shortfall."""
+    weight, departure = 1.0 / row[_CHECKS], row[_HELD_SAMPLE] - row[_MEAN]
+    row[_SPREAD] += weight * (departure**2 - row[_SPREAD])
+    row[_CARRIED] += weight * (departure * (outcome - row[_MEAN]) - row[_CARRIED])
+    miss = row[_HELD_FORECAST] - outcome
+    row[_MISS] += weight * (miss**2 - row[_MISS])
+    if samples == 1.0:  # single samples show fading only as the part of a miss that never lasts
+        row[_FADING] = (1.0 - _correlation(row)) * row[_MISS]
+    drop = max(miss - 2.0 * np.sqrt(abs(row[_FADING]) / samples), 0.0)
+    row[_DROP] += weight * (drop - row[_DROP])
+    row[_DROP_SQUARED] += weight * (drop**2 - row[_DROP_SQUARED])
+
+
+@kernel
+def _correlation(row: FloatArray) -> float:
+    return float(min(max(row[_CARRIED] / (row[_SPREAD] + 1e-12), 0.0), 1.0))
+
+
+@kernel
+def _persistence(row: FloatArray, last: float) -> float:
+    """Return the share of the last sample's departure from the mean that will last."""
+    surprise = ((last - row[_MEAN]) ** 2 / (_JUMP * (row[_SPREAD] + 0.01))) ** 3
+    return float((_correlation(row) + surprise) / (1.0 + surprise))
+
+
+@kernel
+def forecast_flows(
+    constants: Constants,
+    setting: Setting,
+    statistics: FloatArray,
+    forecast: Forecast,
+    arrived_bits: FloatArray,
+    elapsed_slots: int,
+) -> None:
+    """Expect each flow's stated rate, or what has lately arrived if that is more."""
+    for f in range(len(arrived_bits)):
+        row, stated = statistics[f], constants.flow_mean_bits[f] / constants.bits_per_nat
+        measured = arrived_bits[f] / elapsed_slots / setting.bits_per_nat
+        if row[_REPORTS] == 0.0:  # the first report covers an unknown time
+            row[_RATE], row[_RATE_VARIANCE] = stated, stated**2
+        else:
+            surprise = measured - row[_RATE]
+            row[_RATE] += surprise / _RATE_WINDOW
+            variance = surprise**2 * min(elapsed_slots, setting.interval_slots)
+            row[_RATE_VARIANCE] += (variance - row[_RATE_VARIANCE]) / row[_REPORTS]
+        row[_REPORTS] = min(row[_REPORTS] + 1.0, _WINDOW)
+        peak = constants.flow_peak_bits[f] / constants.bits_per_nat
+        forecast.rate[f] = min(max(stated, row[_RATE]), peak)
+        forecast.rate_variance[f] = row[_RATE_VARIANCE]

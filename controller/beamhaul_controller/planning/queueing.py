@@ -1,0 +1,75 @@
+"""The model by which plans are judged: a link's capacity at some power, and its mean queue."""
+
+import numpy as np
+
+from beamhaul.arrays import FloatArray
+from beamhaul.support.jit import kernel
+
+LATER_SPARE = 0.4  # of a link's load: the spare capacity that later plans are expected to find
+
+
+@kernel
+def efficiency(snr: float, cap_nats: float, mcs_snr: FloatArray, mcs_nats: FloatArray) -> float:
+    """Return the nats that one slot carries. An MCS table's steps are joined by straight lines."""
+    if len(mcs_snr) == 0:
+        return float(min(np.log1p(snr), cap_nats))
+    below_snr, below_nats = 0.5 * mcs_snr[0], 0.0
+    for level in range(len(mcs_snr)):
+        if snr < mcs_snr[level]:
+            way = max(snr - below_snr, 0.0) / (mcs_snr[level] - below_snr)
+            return float(below_nats + way * (mcs_nats[level] - below_nats))
+        below_snr, below_nats = mcs_snr[level], mcs_nats[level]
+    return float(below_nats)
+
+
+@kernel
+def snr_for(nats: float, cap_nats: float, mcs_snr: FloatArray, mcs_nats: FloatArray) -> float:
+    """Return the least SNR at which a slot carries `nats`, or as much as it ever can."""
+    for level in range(len(mcs_snr)):
+        if nats <= mcs_nats[level] or level == len(mcs_snr) - 1:
+            return float(mcs_snr[level])
+    return float(np.expm1(min(nats, cap_nats)))
+
+
+@kernel
+def two_level_moments(low: float, high: float, low_probability: float) -> tuple[float, float]:
+    """Return the mean and variance of a capacity that is either `low` or `high`."""
+    gap = high - low
+    return high - low_probability * gap, low_probability * (1.0 - low_probability) * gap * gap
+
+
+@kernel
+def chance_queue(spare: float, variance: float, horizon_slots: float) -> float:
+    """Return a queue's mean length when capacity exceeds load by `spare` a slot, on average.
+
+    It is Kingman's variance / (2 spare), which fades as the spare capacity passes the standard
+    deviation. Where nothing is spare, it joins smoothly into a queue that grows until the horizon.
+    """
+    ratio = min(max(spare, 0.0) / np.sqrt(variance + 1e-300), 1e30)
+    pressure = variance / (1.0 + ratio * (1.2 + ratio * (1.0 + 0.3 * ratio * ratio)))
+    root = np.sqrt(spare * spare + 4.0 * pressure / horizon_slots)
+    return float(pressure / (root + spare) if spare > 0.0 else horizon_slots * (root - spare) / 4.0)
+
+
+@kernel
+def backlog_queue(spare: float, backlog: float, interval_slots: float, later_spare: float) -> float:
+    """Return all the waiting that a backlog causes, per slot of the interval.
+
+    It drains at `spare` in the interval, and what is left of it at `later_spare` afterwards.
+    """
+    left = backlog - spare * interval_slots
+    if left <= 0.0:
+        return backlog * backlog / (2.0 * spare * interval_slots) if backlog > 0.0 else 0.0
+    return 0.5 * (backlog + left) + left * left / (2.0 * later_spare * interval_slots)
+
+
+@kernel
+def drop_queue(
+    load: float, duty: float, margin_nats: float, probability: float, depth_nats: float
+) -> float:
+    """Return what a queue gains per slot, on average, from drops that exceed the link's margin.
+
+    A drop's depth is exponential, and no drop can hold back more than the whole load.
+    """
+    beyond = probability * np.exp(-max(margin_nats, 0.0) / depth_nats)
+    return float(beyond * duty * depth_nats * load / (duty * depth_nats + load))

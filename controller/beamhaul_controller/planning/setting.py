@@ -1,0 +1,81 @@
+"""The constants that planning works with. Rates are in nats per slot, and times in slots."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul.arrays import FloatArray, IntArray
+from beamhaul_controller.network.model import Model
+
+# At the usual price, a typical node's whole power is worth this much of one flow's mean wait, as a
+# share of its delay bound and before the factor for its epsilon.
+_USUAL_PRICE = 0.01
+# A flow that is squeezed by others keeps enough capacity to be late this rarely, or as it asks.
+_SQUEEZED_LATE_SHARE = 1e-3
+_FRAME_UNIT = 12  # turns of every second, third, fourth or sixth slot all fit it
+_LONGEST_FRAME = 20 * _FRAME_UNIT
+
+
+class Setting(NamedTuple):
+    """What follows from a network's description.
+
+    A change is answered after at most `reaction_slots`, and a queue's growth is counted over
+    `horizon_slots`. A flow's `urgency` is what one slot of its mean wait costs, in the unit of
+    `price_per_w`, and its `tail` is the logarithm of one over its share of late bits. The beams of
+    node `n` are `node_beam[node_first_beam[n]:node_first_beam[n + 1]]`.
+    """
+
+    interval_slots: int
+    delay_slots: int
+    frame_slots: int
+    reaction_slots: float
+    horizon_slots: float
+    bits_per_nat: float
+    half_duplex: bool
+    margin: float
+    price_per_w: float
+    node_max_beams: IntArray
+    node_first_beam: IntArray
+    node_beam: IntArray
+    flow_urgency: FloatArray
+    flow_bound_slots: FloatArray
+    flow_tail: FloatArray
+
+
+def build_setting(model: Model, power_price: float) -> Setting:
+    """Derive the constants of a network whose power costs `power_price` times the usual."""
+    network, constants = model.network, model.constants
+    interval, nodes = network.decision_slots, len(network.nodes)
+    bound_slots = np.array([flow.delay_bound_s / network.slot_s for flow in network.flows], float)
+    epsilon = np.array([flow.violation_probability for flow in network.flows], float)
+    typical_w = np.median(constants.node_max_power_w[constants.node_max_power_w > 0])
+    max_beams = np.array([node.max_beams or len(network.links) for node in network.nodes], np.int64)
+    reaction_slots = float(interval + network.report_delay_slots)
+    return Setting(
+        interval_slots=interval,
+        delay_slots=network.report_delay_slots,
+        frame_slots=_frame_slots(model, max_beams),
+        reaction_slots=reaction_slots,
+        horizon_slots=max(4.0 * reaction_slots, 40.0),
+        bits_per_nat=constants.bits_per_nat / interval,
+        half_duplex=network.radio.duplex == "half",
+        margin=model.link_margin,
+        price_per_w=float(_USUAL_PRICE * power_price / typical_w),
+        node_max_beams=max_beams,
+        node_first_beam=np.cumsum([0, *np.bincount(constants.beam_node, minlength=nodes)]),
+        node_beam=np.argsort(constants.beam_node, kind="stable"),
+        flow_urgency=constants.flow_weight * (1.0 - np.log(epsilon)) / bound_slots,
+        flow_bound_slots=bound_slots,
+        flow_tail=-np.log(np.minimum(epsilon, _SQUEEZED_LATE_SHARE)),
+    )
+
+
+def _frame_slots(model: Model, max_beams: IntArray) -> int:
+    """Return a length in which the busiest node can give each of its links a turn.
+
+    A frame that repeats within its interval is twice as long, to round airtimes more finely.
+    """
+    turns = np.ceil(np.array(model.link_counts) / np.maximum(max_beams, 1)).sum(axis=0).max()
+    length = _FRAME_UNIT * max(math.ceil(turns / _FRAME_UNIT), 1)
+    return min(length if model.network.decision_slots <= length else 2 * length, _LONGEST_FRAME)

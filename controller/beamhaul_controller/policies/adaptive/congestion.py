@@ -1,0 +1,206 @@
+"""What a path would cost in an interval, given the load that the other flows put on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul import Wiring
+from beamhaul.arrays import FloatArray
+from beamhaul.support.jit import kernel
+from beamhaul_controller.network.model import Constants
+from beamhaul_controller.planning.forecast import Forecast
+from beamhaul_controller.planning.queueing import (
+    LATER_SPARE,
+    backlog_queue,
+    chance_queue,
+    drop_queue,
+    efficiency,
+    two_level_moments,
+)
+from beamhaul_controller.planning.setting import Setting
+
+# A node's turns: the sum of its links' airtimes, and of their fourth powers, whose root stands for
+# the largest.
+_SENDING, _RECEIVING, _BUSY_BEAMS = 0, 2, 4
+# A hop of the path being priced.
+_CAPACITY, _FADING, _CROSS, _CROSS_VARIANCE, _BACKLOG, _LEVEL, _DROP, _DEPTH, _WATTS = range(9)
+_AIRTIME, _OUT_SUM, _OUT_TOP, _OUT_BEAMS, _IN_SUM, _IN_TOP, _IN_BEAMS = range(9, 16)
+_BEFORE, _AFTER, _IDLE_QUEUE = range(16, 19)
+HOP_COLUMNS = 19
+
+_NEIGHBOUR_COST = 1.5  # a beam takes power from its neighbours too, which its path should bear
+_POWER_MARGIN = 10.0  # about what the planner grants a link above its bare need
+_DEAD = 1e30
+
+
+class Traffic(NamedTuple):
+    """The load on the network, in nats per slot: per beam, per link and per node."""
+
+    load: FloatArray
+    variance: FloatArray
+    link_airtime: FloatArray
+    nodes: FloatArray
+
+
+@kernel
+def no_traffic(wiring: Wiring, constants: Constants) -> Traffic:
+    """Return an idle network."""
+    beams, nodes = len(constants.beam_link), len(constants.node_max_power_w)
+    return Traffic(
+        np.zeros(beams), np.zeros(beams), np.zeros(len(wiring.link_from)), np.zeros((nodes, 5))
+    )
+
+
+@kernel
+def book(
+    wiring: Wiring,
+    constants: Constants,
+    forecast: Forecast,
+    traffic: Traffic,
+    flow: int,
+    share: FloatArray,
+    sign: float,
+) -> None:
+    """Add a flow's split to the traffic, or take it out."""
+    nodes, load, link_airtime = traffic.nodes, traffic.load, traffic.link_airtime
+    for p in range(wiring.flow_first_path[flow], wiring.flow_first_path[flow + 1]):
+        rate = sign * share[p] * forecast.rate[flow]
+        for s in range(wiring.path_first_stream[p], wiring.path_first_stream[p + 1] if rate else 0):
+            b, link = constants.stream_beam[s], wiring.stream_link[s]
+            was_busy = load[b] > 0.0
+            load[b] = load[b] + rate if load[b] + rate > 1e-9 * abs(rate) else 0.0
+            traffic.variance[b] += sign * share[p] ** 2 * forecast.rate_variance[flow]
+            nodes[wiring.link_from[link], _BUSY_BEAMS] += int(load[b] > 0.0) - int(was_busy)
+            before = link_airtime[link]
+            step = sign * min(abs(rate) / forecast.capacity[link], 2.0)
+            link_airtime[link] = after = max(before + step, 0.0)
+            for node, side in (
+                (wiring.link_from[link], _SENDING),
+                (wiring.link_to[link], _RECEIVING),
+            ):
+                nodes[node, side] += after - before
+                nodes[node, side + 1] += after**4 - before**4
+
+
+@kernel
+def survey_paths(
+    wiring: Wiring,
+    constants: Constants,
+    setting: Setting,
+    forecast: Forecast,
+    backlog_bits: FloatArray,
+    traffic: Traffic,
+    flow: int,
+    hops: FloatArray,
+) -> None:
+    """Fill a row of `hops` for each of a flow's streams. The flow must be out of the traffic."""
+    nodes, max_beams = traffic.nodes, setting.node_max_beams
+    cap, mcs_snr, mcs_nats = constants.cap_nats, constants.mcs_snr, constants.mcs_nats
+    first = wiring.path_first_stream[wiring.flow_first_path[flow]]
+    for s in range(first, wiring.path_first_stream[wiring.flow_first_path[flow + 1]]):
+        i, beam, link = s - first, constants.stream_beam[s], wiring.stream_link[s]
+        a, b, q = wiring.link_from[link], wiring.link_to[link], wiring.stream_queue[s]
+        at_donor = wiring.queue_path[q] < 0
+        others = nodes[a, _BUSY_BEAMS] - (traffic.load[beam] > 0.0)
+        others += (constants.flow_active_paths[flow] - 1) * at_donor / _NEIGHBOUR_COST
+        others = min(others * (1.0 if at_donor else _NEIGHBOUR_COST), max_beams[a] - 1.0)
+        scale = 1.0 / (forecast.noise_rise[link] * (1.0 + others))
+        hops[i, _CAPACITY], hops[i, _FADING] = two_level_moments(
+            efficiency(forecast.low_snr[link] * scale, cap, mcs_snr, mcs_nats),
+            efficiency(forecast.high_snr[link] * scale, cap, mcs_snr, mcs_nats),
+            forecast.low_probability[link],
+        )
+        if forecast.capacity[link] == 0.0:
+            hops[i, _CAPACITY] = 0.0
+            continue
+        hops[i, _CAPACITY] = max(hops[i, _CAPACITY], forecast.capacity[link] / (1.0 + others))
+        hops[i, _CROSS], hops[i, _CROSS_VARIANCE] = (
+            traffic.load[beam],
+            max(traffic.variance[beam], 0),
+        )
+        hops[i, _BACKLOG] = 0.0 if at_donor else backlog_bits[q] / setting.bits_per_nat
+        hops[i, _LEVEL] = np.log1p(forecast.snr[link] * scale)
+        hops[i, _DROP], hops[i, _DEPTH] = forecast.drop_probability[link], forecast.drop_nats[link]
+        hops[i, _WATTS] = constants.node_max_power_w[a] / (1.0 + others)
+        own = hops[i, _AIRTIME] = traffic.link_airtime[link]
+        for column, node, side in ((_OUT_SUM, a, _SENDING), (_IN_SUM, b, _RECEIVING)):
+            hops[i, column] = nodes[node, side] - own
+            hops[i, column + 1] = max(nodes[node, side + 1] - own**4, 0.0) ** 0.25
+            hops[i, column + 2] = 1.0 / max_beams[node]
+        for column, node, side in ((_BEFORE, a, _RECEIVING), (_AFTER, b, _SENDING)):
+            top = np.sqrt(np.sqrt(max(nodes[node, side + 1], 0.0)))
+            hops[i, column] = max(nodes[node, side] / max_beams[node], top) * setting.half_duplex
+        hops[i, _IDLE_QUEUE] = -1.0
+
+
+@kernel
+def path_cost(
+    hops: FloatArray,
+    first: int,
+    end: int,
+    rate: float,
+    variance: float,
+    times: tuple[float, float, float],
+    half_duplex: bool,
+    price_per_w: float,
+) -> float:
+    """Return what `rate` on the path of rows `first` to `end` adds to the network's queues.
+
+    Each hop holds a nat for one slot, and adds to the waiting there. Power counts at `price_per_w`.
+    """
+    for i in range(first, end):
+        if hops[i, _CAPACITY] == 0.0:
+            return _DEAD
+    cost = rate * (end - first)
+    for i in range(first, end):
+        if hops[i, _IDLE_QUEUE] < 0.0:
+            duty = _duty(hops, i, first, end, 0.0, half_duplex)
+            hops[i, _IDLE_QUEUE] = _queue(hops, i, duty, 0.0, 0.0, times)
+        duty = _duty(hops, i, first, end, rate, half_duplex)
+        cost += _queue(hops, i, duty, rate, variance, times) - hops[i, _IDLE_QUEUE]
+        unused = hops[i, _LEVEL] - (hops[i, _CROSS] + rate) / duty
+        power_share = min(_POWER_MARGIN * np.exp(-unused), 1.0) * rate / (hops[i, _CROSS] + rate)
+        cost += price_per_w * hops[i, _WATTS] * duty * power_share
+    return cost
+
+
+@kernel
+def _duty(hops: FloatArray, i: int, first: int, end: int, rate: float, half_duplex: bool) -> float:
+    """Return the share of slots that a hop can count on: its airtime, and its part of the rest."""
+    own = hops[i, _AIRTIME] + rate / hops[i, _CAPACITY]
+    if not half_duplex:
+        sending = (hops[i, _OUT_SUM] + own) * hops[i, _OUT_BEAMS]
+        receiving = (hops[i, _IN_SUM] + own) * hops[i, _IN_BEAMS]
+        if max(sending, receiving) <= own:
+            return 1.0
+        busy = max(sending, receiving)
+        return float(own / busy if busy > 1.0 else own + 1.0 - busy)
+    sending = max((hops[i, _OUT_SUM] + own) * hops[i, _OUT_BEAMS], hops[i, _OUT_TOP], own)
+    receiving = max((hops[i, _IN_SUM] + own) * hops[i, _IN_BEAMS], hops[i, _IN_TOP], own)
+    sending += hops[i, _BEFORE] + (rate / hops[i - 1, _CAPACITY] if i > first else 0.0)
+    receiving += hops[i, _AFTER] + (rate / hops[i + 1, _CAPACITY] if i + 1 < end else 0.0)
+    busy = max(sending, receiving)
+    part = 1.0 if end - first == 1 and busy <= own else 0.5
+    return float(max(own / busy if busy > 1.0 else own + part * (1.0 - busy), 1e-9))
+
+
+@kernel
+def _queue(
+    hops: FloatArray,
+    i: int,
+    duty: float,
+    rate: float,
+    variance: float,
+    times: tuple[float, float, float],
+) -> float:
+    interval_slots, horizon_slots, reaction_slots = times
+    load, backlog = hops[i, _CROSS] + rate, hops[i, _BACKLOG]
+    if load == 0.0 and backlog == 0.0:
+        return 0.0
+    variance += hops[i, _CROSS_VARIANCE] + duty * hops[i, _FADING] * (load > 0.0)
+    spare = duty * hops[i, _CAPACITY] - load
+    queue = chance_queue(spare, variance, horizon_slots)
+    queue += backlog_queue(spare, backlog, interval_slots, LATER_SPARE * hops[i, _CAPACITY] * 0.5)
+    margin_nats = hops[i, _LEVEL] - load / duty
+    growth = drop_queue(load, duty, margin_nats, hops[i, _DROP], hops[i, _DEPTH])
+    return queue + growth * reaction_slots

@@ -1,0 +1,1 @@
+"""The policies to compare against: no control, shortest paths, and biased back-pressure."""
