@@ -10,6 +10,7 @@ from beamhaul.arrays import FloatArray
 from beamhaul_emulator.clock import MAX_SPEED, MIN_SPEED, WALL_CLOCK, Clock, Schedule
 from beamhaul_emulator.config.schema import Event, Scenario
 from beamhaul_emulator.control.event_history import EventHistory
+from beamhaul_emulator.control.measurements import GainStatistics
 from beamhaul_emulator.control.session import ControllerSession
 from beamhaul_emulator.environment.environment import Environment
 from beamhaul_emulator.radio.interference import Interference
@@ -74,6 +75,11 @@ class Emulation:
         sinr = scenario.radio.interference == "sinr"
         self._interference = Interference(scenario) if sinr else None
         self._noise_rise: FloatArray | None = None
+        self._reports_coupling = self._session.network.plans
+        self._statistics = None
+        if self._decision_slots > 1:
+            power_w = self._state.nodes["max_power_w"][self._state.links["sender"]]
+            self._statistics = GainStatistics(self._decision_slots, power_w)
         self._steps = 0
         self._recorder = Recorder(self._environment) if record_series else None
         self._stopwatch = Stopwatch()
@@ -144,16 +150,15 @@ class Emulation:
                 with self._lock:
                     state.admit(slot, environment.arrived_bits)
                     self._admitted = True
+            if self._statistics is not None:
+                self._statistics.add(slot, self._measured_gains())
         if slot % self._decision_slots == 0:
-            # A sender cannot know this slot's interference: it reports the last that it measured.
-            gain_per_w, rise = environment.estimated_gain_per_w, self._noise_rise
-            session.consult(slot, gain_per_w.copy() if rise is None else gain_per_w / rise)
+            self._report(slot)
         with self._lock:
             grants = session.grants
-            if grants and grants[0][0] <= slot:
-                _, state.granted_w[:], state.active[:], session.probability, session.status = (
-                    grants.popleft()
-                )
+            if grants and grants[0].due_slot <= slot:
+                state.apply(grant := grants.popleft())
+                session.probability, session.status = grant.probability, grant.status
             gain_per_w = environment.true_gain_per_w
             if self._interference is None:
                 state.play(slot, gain_per_w)
@@ -230,13 +235,28 @@ class Emulation:
         with self._lock:
             return self._history.resolved(self._slot, self.layout, self._session.updater.replanned)
 
+    def _measured_gains(self) -> FloatArray:
+        """A sender cannot know this slot's interference: it allows for the last slot's."""
+        gain_per_w, rise = self._environment.estimated_gain_per_w, self._noise_rise
+        return gain_per_w if rise is None or self._reports_coupling else gain_per_w / rise
+
+    def _report(self, slot: int) -> None:
+        measured: dict[str, Any] = {}
+        if self._statistics is not None:
+            measured["gain_mean_per_w"], measured["gain_low_per_w"] = (
+                self._statistics.mean_and_low()
+            )
+        if self._interference is not None and self._reports_coupling:
+            measured["coupling"] = self._interference.coupling()
+        self._session.consult(slot, self._measured_gains().copy(), **measured)
+
     def _play_with(self, interference: Interference, slot: int) -> FloatArray:
         """Play a slot in which links disturb each other, and return the gains that they had."""
         state, environment = self._state, self._environment
         if self._steps != environment.steps:
             self._steps = environment.steps
             interference.move(list(environment.mobility.nodes.values()))
-        state.enforce()
+        state.switch_on(slot)
         self._noise_rise = interference.next_slot(
             environment.large_scale_gain_per_w, state.links["power_w"]
         )

@@ -18,6 +18,7 @@ from beamhaul_emulator.config.tables import (
     FORMAT_VERSION,
     MAX_EVENTS,
     SETTINGS,
+    TIMES_IN_SLOTS,
     ChannelSpec,
     ControllerSpec,
     FlowSpec,
@@ -83,6 +84,8 @@ class Scenario(Tables):
         homes |= {key: [data] for key in Scenario.model_fields}
         plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in changes.items()}
         factor = plain.pop("load_factor", 1)
+        for key in plain.keys() & TIMES_IN_SLOTS:
+            del data["controller"][TIMES_IN_SLOTS[key]]
         for key, value in plain.items():
             if key not in homes:
                 advice = suggestion(key, [*homes, "load_factor"])

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import (
     Field,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
+    field_validator,
     model_validator,
 )
 
@@ -70,6 +72,10 @@ Efficiency = Annotated[float, inside(range_of(McsLevel, "efficiency_bps_per_hz")
 Beamwidth = Annotated[float, within(0.01, 2 * math.pi)]
 
 
+# The keys of `[controller]` that say in milliseconds what another says in slots.
+TIMES_IN_SLOTS = {"decision_ms": "decision_slots", "report_delay_ms": "report_delay_slots"}
+
+
 class ControllerSpec(Spec):
     """`[controller]`: what the controller is asked to run, and how often it is consulted."""
 
@@ -81,6 +87,34 @@ class ControllerSpec(Spec):
     learning_rate_floor: Annotated[float, inside(range_of(Tuning, "learning_rate_floor"))] = 0.0
     decision_slots: Annotated[int, inside(range_of(Network, "decision_slots"))] = 1
     report_delay_slots: Annotated[int, inside(range_of(Network, "report_delay_slots"))] = 0
+    decision_ms: Time | None = None
+    report_delay_ms: Time | None = None
+    plans: Flag | None = None
+    power_price: Annotated[float, inside(range_of(Tuning, "power_price"))] = 1.0
+    link_margin_db: Annotated[float, inside(range_of(Tuning, "link_margin_db"))] | None = None
+
+    @property
+    def asks_for_plans(self) -> bool:
+        """Whether the radios play plans: by default, unless each slot is decided with no delay."""
+        is_slow = self.decision_slots > 1 or self.report_delay_slots > 0
+        return is_slow if self.plans is None else self.plans
+
+    def in_slots(self, slot_ms: float) -> Self:
+        """Return the table with its times given as counts of slots."""
+        counts: dict[str, int | None] = {}
+        for key, count_key in TIMES_IN_SLOTS.items():
+            if (time_ms := getattr(self, key)) is None:
+                continue
+            count, allowed = round(time_ms / slot_ms), range_of(Network, count_key)
+            if abs(count - time_ms / slot_ms) > 1e-6 or allowed.fault(count):
+                raise ValueError(
+                    f"{key} = {time_ms:g} is not {allowed.low} to {allowed.high} whole slots of "
+                    f"{slot_ms:g} ms; give a multiple of slot_ms in that range"
+                )
+            if count_key in self.model_fields_set and getattr(self, count_key) != count:
+                raise ValueError(f"{key} and {count_key} disagree; keep one")
+            counts |= {key: None, count_key: count}
+        return self.model_copy(update=counts)
 
 
 class McsSpec(Spec):
@@ -280,3 +314,8 @@ class Tables(Spec):
     links: Annotated[tuple[LinkSpec, ...], Field(min_length=1, max_length=MAX_LINKS)]
     flows: Annotated[tuple[FlowSpec, ...], Field(min_length=1, max_length=MAX_FLOWS)]
     events: Annotated[tuple[Event, ...], Field(max_length=MAX_EVENTS)] = ()
+
+    @field_validator("controller")
+    @classmethod
+    def _times_in_slots(cls, controller: ControllerSpec, info: ValidationInfo) -> ControllerSpec:
+        return controller.in_slots(info.data["slot_ms"]) if "slot_ms" in info.data else controller

@@ -54,10 +54,16 @@ def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Ne
         solver=control.solver,
         seed=scenario.seed,
         tuning=Tuning(
-            control.epoch_slots, control.temperature, control.nu, control.learning_rate_floor
+            control.epoch_slots,
+            control.temperature,
+            control.nu,
+            control.learning_rate_floor,
+            control.power_price,
+            control.link_margin_db,
         ),
         decision_slots=control.decision_slots,
         report_delay_slots=control.report_delay_slots,
+        plans=control.asks_for_plans,
     )
 
 

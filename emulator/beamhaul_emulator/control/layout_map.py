@@ -5,10 +5,11 @@ from typing import Any, get_args
 
 import numpy as np
 
-from beamhaul import Layout, Report
-from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul import Coupling, Layout, Report
+from beamhaul.arrays import IntArray
 from beamhaul.layout import Axis, axis_keys
 from beamhaul.slot import REPORT_ARRAYS
+from beamhaul_emulator.dataplane.grant import Grant
 
 
 class LayoutMap:
@@ -25,18 +26,34 @@ class LayoutMap:
             for array in REPORT_ARRAYS
             if (values := getattr(report, array.name)) is not None and len(values)
         }
-        return replace(report, **arrays)
+        return replace(report, coupling=self._narrowed_coupling(report.coupling), **arrays)
 
-    def widened(
-        self, power_w: FloatArray, active: BoolArray, probability: FloatArray
-    ) -> tuple[FloatArray, BoolArray, FloatArray]:
-        """Return a decision's arrays for the whole network, with zeros for what it lacks."""
-        streams, paths = len(self._whole.stream_keys), len(self._whole.paths)
-        wide = np.zeros(streams), np.zeros(paths, dtype=np.bool_), np.zeros(paths)
-        wide[0][self._places["stream"]] = power_w
-        wide[1][self._places["path"]] = active
-        wide[2][self._places["path"]] = probability
+    def widened(self, grant: Grant) -> Grant:
+        """Return a grant for the whole network, with zeros for what it lacks."""
+        plan = grant.plan and grant.plan._replace(
+            share=self._wide(grant.plan.share, "path"),
+            turn_power_w=self._wide(grant.plan.turn_power_w, "link"),
+        )
+        return grant._replace(
+            power_w=self._wide(grant.power_w, "stream"),
+            active=self._wide(grant.active, "path"),
+            probability=self._wide(grant.probability, "path"),
+            plan=plan,
+        )
+
+    def _wide(self, values: Any, per: Axis) -> Any:
+        wide = np.zeros((*values.shape[:-1], len(axis_keys(self._whole, per))), values.dtype)
+        wide[..., self._places[per]] = values
         return wide
+
+    def _narrowed_coupling(self, coupling: Coupling | None) -> Coupling | None:
+        if coupling is None:
+            return None
+        index = np.full(len(self._whole.links), -1)
+        index[self._places["link"]] = np.arange(len(self._places["link"]))
+        victim, source = index[coupling.victim_link], index[coupling.source_link]
+        known = (victim >= 0) & (source >= 0)
+        return Coupling(victim[known], source[known], coupling.gain_per_w[known])
 
 
 def _places(part: Layout, whole: Layout, per: Axis) -> IntArray:

@@ -2,24 +2,23 @@
 
 import threading
 from collections import deque
+from typing import Any
 
 import numpy as np
 
 from beamhaul import BeamhaulError, Controller, InvalidInputError, Layout, Report
-from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul.arrays import FloatArray
 from beamhaul.slot import Status
 from beamhaul_emulator.clock import Clock
 from beamhaul_emulator.config.translation import in_scenario_terms
 from beamhaul_emulator.control.agreement import at_rate, check_layout
+from beamhaul_emulator.control.answers import to_grant
 from beamhaul_emulator.control.layout_map import LayoutMap
 from beamhaul_emulator.control.outage import LOSSES, Outage
 from beamhaul_emulator.control.updates import NetworkUpdate, NetworkUpdater
-from beamhaul_emulator.dataplane.state import State, carried
+from beamhaul_emulator.dataplane.grant import Grant, carried
+from beamhaul_emulator.dataplane.state import State
 from beamhaul_emulator.environment.environment import Conditions, Environment
-
-# The slot from which a decision counts, and its parts that do: powers, active paths,
-# probabilities and status.
-_Grant = tuple[int, FloatArray, BoolArray, FloatArray, Status]
 
 
 class ControllerSession:
@@ -54,12 +53,15 @@ class ControllerSession:
         except InvalidInputError as error:
             raise in_scenario_terms(error, scenario.name) from error
         self.state = State(network, scenario, self._accept(update, layout))
-        self.grants: deque[_Grant] = deque()
+        self.grants: deque[Grant] = deque()
         self.probability = np.full(len(layout.paths), np.nan)
         self.status: Status = "met"
 
-    def consult(self, slot: int, gain_per_w: FloatArray) -> None:
-        """Report a slot, and add its decision to `grants`, unless the controller is lost."""
+    def consult(self, slot: int, gain_per_w: FloatArray, **measured: Any) -> None:
+        """Report a slot, and add its decision to `grants`, unless the controller is lost.
+
+        `measured` holds the report's optional fields on the links.
+        """
         outage, state, layout_map = self.outage, self.state, self._layout_map
         if outage is not None and not outage.connected:
             return
@@ -70,7 +72,8 @@ class ControllerSession:
             state.arrived_bits,
             state.sent_bits,
             self.conditions.failed_nodes,
-            self._version,
+            self._layout.version,
+            **measured,
         )
         try:
             decision = self._controller.step(
@@ -82,18 +85,9 @@ class ControllerSession:
         if outage is not None:
             outage.end(slot)
             self.outage = None
-        split, allocation = decision.path_split, decision.power_allocation
-        power_w, active, probability = allocation.power_w, split.active, split.probability
-        if (power_w.shape, active.shape, probability.shape) != self._shapes:
-            raise BeamhaulError(
-                f"the controller's answer for slot {slot} does not fit the layout, which has "
-                f"{self._shapes[0][0]} streams and {self._shapes[1][0]} paths"
-            )
-        if layout_map is not None:
-            power_w, active, probability = layout_map.widened(power_w, active, probability)
+        grant = to_grant(decision, self._layout, slot, slot + self.network.report_delay_slots)
         state.unreported.fill(0)
-        from_slot = slot + self.network.report_delay_slots
-        self.grants.append((from_slot, power_w, active, probability, allocation.status))
+        self.grants.append(grant if layout_map is None else layout_map.widened(grant))
 
     def catch_up(self, slot: int, conditions: Conditions) -> None:
         """Follow what has changed, tell the controller, and see to the bits that are stranded."""
@@ -168,9 +162,7 @@ class ControllerSession:
         """Speak in the controller's layout from now on, and return that of the whole network."""
         check_layout(layout, update.network)
         self._registered = self.updater.accept(update, layout)
-        self._update, self._is_synced, self._version = None, True, layout.version
-        paths = (len(layout.paths),)
-        self._shapes = ((len(layout.stream_keys),), paths, paths)
+        self._update, self._is_synced, self._layout = None, True, layout
         whole = self.updater.whole_layout(layout)
         self._layout_map = None if whole is layout else LayoutMap(whole, layout)
         return whole
@@ -181,17 +173,6 @@ class ControllerSession:
             old, layout = self.state.layout, self._accept(update, registered)
             if layout.flow_paths == old.flow_paths:
                 return
-            streams = (old.stream_keys, layout.stream_keys)
-            paths = (old.path_keys, layout.path_keys)
-            self.probability = carried(self.probability, *paths)
-            self.grants = deque(
-                (
-                    due,
-                    carried(power_w, *streams),
-                    carried(active, *paths),
-                    carried(probability, *paths),
-                    status,
-                )
-                for due, power_w, active, probability, status in self.grants
-            )
+            self.probability = carried(self.probability, old.path_keys, layout.path_keys)
+            self.grants = deque(grant.moved(old, layout) for grant in self.grants)
             self.state.change_layout(layout, self.flows)

@@ -85,6 +85,7 @@ def admit(
     for f in range(len(flows)):
         flow = flows[f]
         flow["arrived_bits"] += arrivals[f]
+        flow["new_bits"] = arrivals[f]
         arrived_bits[f] += arrivals[f]
         queue = queues[flow["queue"]]
         if nodes[queue["node"]]["failed"]:

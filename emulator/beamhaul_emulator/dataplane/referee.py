@@ -146,3 +146,6 @@ def apportion(
             queue["capacity_bits"] -= capacity
             stream["bits"] = min(max(share, left - queue["capacity_bits"]), min(capacity, left))
             queue["sendable_bits"] -= stream["bits"]
+            run["radiated_sum_w"] += stream["power_w"] * stream["bits"] / capacity
+        elif queue["backlog_bits"] > 0:
+            run["radiated_sum_w"] += stream["power_w"]

@@ -1,7 +1,7 @@
 """The network's queues and counters, and the two halves of a slot that change them."""
 
 import math
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -11,11 +11,15 @@ from beamhaul.support.jit import bind
 from beamhaul_emulator.config.schema import Scenario
 from beamhaul_emulator.dataplane import records, rerouting
 from beamhaul_emulator.dataplane.bins import BINS
+from beamhaul_emulator.dataplane.grant import Grant, carried
 from beamhaul_emulator.dataplane.queues import admit
 from beamhaul_emulator.dataplane.records import NONE, Table
-from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, enforce
-from beamhaul_emulator.dataplane.transmit import transmit
+from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE
+from beamhaul_emulator.dataplane.transmit import switch_on, transmit
 
+_NO_FRAME = np.zeros((1, 0))
+# Of its link, for a stream that a plan leaves out: bits that it holds still get what is left.
+_LEAST_WEIGHT = 1e-6
 UNLIMITED = np.iinfo(np.int64).max
 
 
@@ -26,16 +30,12 @@ class State:
     until the caller clears `unreported`, of which they are parts. `blocked` lists the relays'
     queues that have a failed node ahead.
 
-    `play(slot, gain_per_w)` is the second half of a slot. It is `enforce()`, which cuts the granted
-    powers down to what the radios can do, and then `transmit(slot, gain_per_w)`. These are bound
-    kernels: the gains must be contiguous doubles.
+    `play` is the second half of a slot: `switch_on`, which cuts the granted powers down to what
+    the radios can do, and then `transmit`. The gains must be contiguous doubles.
     """
 
     arrived_bits: FloatArray
     sent_bits: FloatArray
-    play: Callable[[int, FloatArray], None]
-    enforce: Callable[[], None]
-    transmit: Callable[[int, FloatArray], None]
 
     def __init__(self, network: Network, scenario: Scenario, layout: Layout) -> None:
         radio = network.radio
@@ -70,6 +70,8 @@ class State:
         self.chunks = _table(records.CHUNK, 0)
         self.histograms = np.zeros((len(network.flows), 3, BINS))
         self._buffer_bits = np.zeros(len(network.flows), dtype=np.int64)
+        self.grant: Grant | None = None
+        self._first_slot, self._frame = 0, _NO_FRAME
         self._lay_out(layout)
         self.set_flows(network.flows)
 
@@ -78,6 +80,38 @@ class State:
         if self._admit(slot, arrivals) < self._spare_chunks:
             self._grow_pool()
             self._bind()
+
+    def apply(self, grant: Grant) -> None:
+        """Play a decision from now on."""
+        self.grant, self.active[:] = grant, grant.active
+        if grant.plan is None:
+            self._granted_w[:], self._frame = grant.power_w, _NO_FRAME
+            return
+        share, self._first_slot, self._frame = grant.plan
+        wiring, links = self.layout.wiring, len(self.links)
+        is_valid = (grant.power_w >= 0) & (grant.power_w < np.inf)
+        self.run["invalid_power"] += np.count_nonzero(~is_valid)
+        weight = np.where(is_valid, np.minimum(grant.power_w, 1e100), 0.0)
+        for least in (_LEAST_WEIGHT, 0.0):
+            total = np.bincount(wiring.stream_link, weight, links)[wiring.stream_link]
+            weight = np.maximum(weight / (total + 1e-300), least)
+        self.streams["weight"] = weight
+        # No bit waits for a turn that will not come.
+        share = share * self._frame[:, wiring.stream_link[wiring.path_first_stream[:-1]]].any(0)
+        self.paths["share"] = share
+        self.paths["owed_bits"] *= share > 0
+
+    def play(self, slot: int, gain_per_w: FloatArray) -> None:
+        """Switch the radios on, and send."""
+        self._play(slot, self._frame[(slot - self._first_slot) % len(self._frame)], gain_per_w)
+
+    def switch_on(self, slot: int) -> None:
+        """Set each link's `power_w` for this slot."""
+        self._switch_on(self._frame[(slot - self._first_slot) % len(self._frame)])
+
+    def transmit(self, slot: int, gain_per_w: FloatArray) -> None:
+        """Send with the powers that `switch_on` has set."""
+        self._transmit(slot, self._frame[0], gain_per_w)
 
     def set_failed(self, nodes: tuple[int, ...]) -> None:
         """Mark exactly these nodes as down."""
@@ -126,17 +160,18 @@ class State:
 
     def change_layout(self, layout: Layout, flows: Sequence[Flow]) -> None:
         """Move to other paths. A queue that lives on keeps its bits; any other's are stranded."""
-        old, paths, queues, streams = self.layout, self.paths, self.queues, self.streams
+        old, paths, queues = self.layout, self.paths, self.queues
         arrived_bits, sent_bits = self.arrived_bits, self.sent_bits
         self._lay_out(layout)
         self.arrived_bits[:] = arrived_bits
         self.sent_bits[:] = carried(sent_bits, old.stream_keys, layout.stream_keys)
-        self.granted_w[:] = carried(streams["granted_w"], old.stream_keys, layout.stream_keys)
         for field in ("backlog_bits", "head", "tail", "chunks"):
             self.queues[field] = carried(queues[field], old.queue_keys, layout.queue_keys)
         for field in ("active", "was_active", "active_slots", "sent_bits"):
             self.paths[field] = carried(paths[field], old.path_keys, layout.path_keys)
         self.set_flows(flows)
+        if self.grant is not None:
+            self.apply(self.grant.moved(old, layout))
         kept = set(layout.queue_keys)
         for key, queue in zip(old.queue_keys, queues, strict=True):
             if key not in kept and queue["backlog_bits"]:
@@ -182,7 +217,7 @@ class State:
             next_queue=wiring.stream_next_queue,
             hops=np.diff(wiring.path_first_stream)[wiring.stream_path],
         )
-        self.granted_w, self.active = self.streams["granted_w"], self.paths["active"]
+        self._granted_w, self.active = self.streams["granted_w"], self.paths["active"]
         self.backlog_bits = np.zeros(len(self.queues))
         self.unreported = np.zeros(len(self.flows) + len(self.streams))
         self.arrived_bits, self.sent_bits = np.split(self.unreported, [len(self.flows)])
@@ -211,16 +246,10 @@ class State:
         self._admit = bind(admit, *tables, self.backlog_bits, self.arrived_bits, rest=arrivals)
         tables = (run, nodes, links, flows, self.paths, queues, streams, chunks)
         tables += (self._mcs, self.histograms, self.sent_bits)
-        gains = (0, np.zeros(len(links)))
-        self.play = bind(transmit, *tables, False, rest=gains)
-        self.transmit = bind(transmit, *tables, True, rest=gains)
-        self.enforce = bind(enforce, run, nodes, links, streams)
-
-
-def carried(values: Table, old: Sequence[Hashable], new: Sequence[Hashable]) -> Table:
-    """Reorder values from the old keys to the new ones; a key that is new gets zero."""
-    by_key = dict(zip(old, values, strict=True))
-    return np.array([by_key.get(key, 0) for key in new], dtype=values.dtype)
+        per_link = np.zeros(len(links))
+        self._play = bind(transmit, *tables, False, rest=(0, per_link, per_link))
+        self._transmit = bind(transmit, *tables, True, rest=(0, per_link, per_link))
+        self._switch_on = bind(switch_on, *tables[:7], rest=(per_link,))
 
 
 def _table(record: np.dtype[np.void], length: int, **columns: object) -> Table:

@@ -4,8 +4,28 @@ from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_emulator.dataplane.path_use import blame, count_path_use
 from beamhaul_emulator.dataplane.queues import forward, sample_backlogs
+from beamhaul_emulator.dataplane.radios import fall_silent, share_links, take_turns
 from beamhaul_emulator.dataplane.records import Table
 from beamhaul_emulator.dataplane.referee import apportion, enforce
+
+
+@kernel
+def switch_on(
+    runs: Table,
+    nodes: Table,
+    links: Table,
+    flows: Table,
+    paths: Table,
+    queues: Table,
+    streams: Table,
+    turn_power_w: FloatArray,
+) -> None:
+    """Set the powers that the radios send with. `turn_power_w` is per link, or empty if no plan."""
+    if len(turn_power_w):
+        take_turns(flows, paths, queues, streams, turn_power_w)
+    enforce(runs, nodes, links, streams)
+    if len(turn_power_w):
+        fall_silent(links, paths, queues, streams)
 
 
 @kernel
@@ -21,15 +41,19 @@ def transmit(
     mcs: FloatArray,
     histograms: FloatArray,
     sent_bits: FloatArray,
-    enforced: bool,
+    switched_on: bool,
     slot: int,
+    turn_power_w: FloatArray,
     gain_per_w: FloatArray,
 ) -> None:
-    """Enforce the granted powers, unless that is done; send with them; and keep the counts."""
-    if not enforced:
-        enforce(runs, nodes, links, streams)
+    """Switch the radios on, unless that is done; send; and keep the counts."""
+    if not switched_on:
+        switch_on(runs, nodes, links, flows, paths, queues, streams, turn_power_w)
     sample_backlogs(flows, paths, queues, histograms)
-    apportion(runs, links, flows, queues, streams, mcs, gain_per_w)
+    if len(turn_power_w):
+        share_links(runs, links, paths, queues, streams, mcs, gain_per_w)
+    else:
+        apportion(runs, links, flows, queues, streams, mcs, gain_per_w)
     count_path_use(flows, paths, streams)
     blame(runs, nodes, links, flows, paths, queues, streams, mcs, gain_per_w)
     forward(slot, runs, flows, queues, streams, chunks, histograms, sent_bits)

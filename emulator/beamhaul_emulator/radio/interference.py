@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from beamhaul import Coupling
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator.config.schema import NodeSpec, Scenario
 from beamhaul_emulator.radio.budget import (
+    MAX_GAIN_PER_W,
     Budget,
     aligned_beams_gain,
     budget_at,
@@ -16,6 +18,11 @@ from beamhaul_emulator.radio.budget import (
 )
 from beamhaul_emulator.radio.line_of_sight import LineOfSight
 from beamhaul_emulator.rng import generator
+
+# A report leaves out the sources that, at full power, add less than this share of the noise, and
+# all but a link's strongest.
+_NEGLIGIBLE = 0.01
+_MOST_SOURCES = 64
 
 
 class Interference:
@@ -37,10 +44,12 @@ class Interference:
         pairs, pair = np.unique(sender * len(nodes) + receiver[:, None], return_inverse=True)
         self._pair = pair.reshape(sender.size, sender.size)
         self._sender, self._receiver = sender, receiver
+        self._sender_power_w = np.array([nodes[i].max_power_w for i in sender])
         self._ends = [divmod(p, len(nodes)) for p in pairs.tolist()]
         budgets = [self._budget(a, b) for a, b in self._ends]
         self._sight = LineOfSight(scenario, budgets, generator(scenario.seed, "interference sight"))
         self._rng = generator(scenario.seed, "interference fading")
+        self._heard_sum, self._heard_slots = np.zeros(len(pairs)), 0
         self._aim()
 
     def next_slot(self, large_scale_gain_per_w: FloatArray, link_power_w: FloatArray) -> FloatArray:
@@ -51,8 +60,21 @@ class Interference:
         """
         gain_per_w = self._sight.draw(1)[0]
         gain_per_w[self._pair.diagonal()] = large_scale_gain_per_w
+        self._heard_sum += gain_per_w
+        self._heard_slots += 1
         gain_per_w *= self._rng.standard_exponential(gain_per_w.size)
         return np.asarray(1 + (self._beams * gain_per_w[self._pair]) @ link_power_w)
+
+    def coupling(self) -> Coupling:
+        """Return the pairs that matter, by their mean gain since the last call."""
+        gain_per_w = self._beams * (self._heard_sum / max(self._heard_slots, 1))[self._pair]
+        self._heard_sum[:], self._heard_slots = 0.0, 0
+        strength = gain_per_w * self._sender_power_w
+        least = np.full((len(strength), 1), _NEGLIGIBLE)
+        if len(strength) > _MOST_SOURCES:
+            least = np.maximum(least, np.sort(strength)[:, -_MOST_SOURCES - 1, None])
+        victim, source = np.nonzero(strength > least)
+        return Coupling(victim, source, np.minimum(gain_per_w[victim, source], MAX_GAIN_PER_W))
 
     def move(self, nodes: Sequence[NodeSpec]) -> None:
         """Take the nodes as they now stand. Only UEs move, and they only receive."""

@@ -132,6 +132,7 @@ class Summary(TrafficSummary):
     slot_p50_us: float | None
     slot_p99_us: float | None
     flows: tuple[FlowSummary, ...]
+    radiated_power_mean_w: float | None = None
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,7 @@ class Tally:
             transport=transport,
             slot_ms=scenario.slot_ms,
             power_mean_w=_ratio(self._run["power_sum_w"][0], self._slots),
+            radiated_power_mean_w=_ratio(self._run["radiated_sum_w"][0], self._slots),
             relaxed_slot_ratio=_ratio(self._slot_counts["relaxed"], self._slots),
             fallback_slots=self._slot_counts["fallback"],
             held_slots=self._slot_counts["held"],

@@ -1,0 +1,50 @@
+"""Take a controller's decision as a grant, or refuse one that the kernels could not trust."""
+
+import numpy as np
+
+from beamhaul import BeamhaulError, Decision, Frame, Layout
+from beamhaul.arrays import FloatArray
+from beamhaul_emulator.dataplane.grant import Grant, Plan
+
+_MOST_FRAME_CELLS = 20_000_000
+
+
+def to_grant(decision: Decision, layout: Layout, slot: int, due_slot: int) -> Grant:
+    """Return the answer to a slot's report, in the controller's `layout`."""
+    split, allocation = decision.path_split, decision.power_allocation
+    streams, paths = len(layout.stream_keys), len(layout.paths)
+    if not (
+        allocation.power_w.shape == (streams,)
+        and split.active.shape == split.probability.shape == (paths,)
+    ):
+        raise BeamhaulError(
+            f"the controller's answer for slot {slot} does not fit the layout, which has "
+            f"{streams} streams and {paths} paths"
+        )
+    plan = None
+    if allocation.frame is not None:
+        share = np.zeros(0) if split.share is None else split.share
+        if share.shape != (paths,) or not ((share >= 0) & (share <= 1 + 1e-9)).all():
+            raise BeamhaulError(
+                f"the controller's plan for slot {slot} needs a share from 0 to 1 for each path"
+            )
+        table = _table(allocation.frame, len(layout.links), slot)
+        plan = Plan(share, allocation.frame.first_slot, table)
+    return Grant(
+        due_slot, allocation.power_w, split.active, split.probability, allocation.status, plan
+    )
+
+
+def _table(frame: Frame, links: int, slot: int) -> FloatArray:
+    cells = frame.slot_count * links
+    try:
+        if frame.slot_count > 0 and cells <= _MOST_FRAME_CELLS:
+            turns = np.ravel_multi_index((frame.position, frame.link), (frame.slot_count, links))
+            table = np.bincount(turns, frame.power_w, cells).astype(np.float64)
+            return table.reshape(frame.slot_count, links)
+    except (TypeError, ValueError):
+        pass
+    raise BeamhaulError(
+        f"the controller's frame for slot {slot} does not fit its own length, or the layout's "
+        f"{links} links"
+    )

@@ -1,0 +1,134 @@
+"""The radios under a plan, which they play with no controller.
+
+A link that is on sends what is queued. Its streams divide it by their weights, and what one leaves
+goes to the others. A flow's new bits are owed to its paths by their shares. Those that their path's
+next turn cannot carry may take any path that has a share.
+"""
+
+import math
+
+from beamhaul.arrays import FloatArray
+from beamhaul.support.jit import kernel
+from beamhaul_emulator.dataplane.records import NONE, Table
+from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, efficiency
+
+
+@kernel
+def take_turns(
+    flows: Table, paths: Table, queues: Table, streams: Table, turn_power_w: FloatArray
+) -> None:
+    """Grant the links their power for this slot, and find the bits that each queue may send."""
+    for s in range(len(streams)):
+        streams[s]["granted_w"] = streams[s]["weight"] * turn_power_w[streams[s]["link"]]
+    for q in range(len(queues)):
+        queues[q]["sendable_bits"] = queues[q]["backlog_bits"]
+    for p in range(len(paths)):
+        path, flow = paths[p], flows[paths[p]["flow"]]
+        path["owed_bits"] += path["share"] * flow["new_bits"]
+        if turn_power_w[streams[path["first_stream"]]["link"]] == 0:
+            queues[flow["queue"]]["sendable_bits"] -= math.floor(path["owed_bits"])
+    for f in range(len(flows)):
+        queue = queues[flows[f]["queue"]]
+        queue["sendable_bits"] = min(max(queue["sendable_bits"], 0), flows[f]["peak_bits"])
+
+
+@kernel
+def fall_silent(links: Table, paths: Table, queues: Table, streams: Table) -> None:
+    """Give each link's power to those of its streams that have bits. With none, it is silent."""
+    for i in range(len(links)):
+        links[i]["weight"] = 0.0
+    for s in range(len(streams)):
+        stream, queue = streams[s], queues[streams[s]["queue"]]
+        is_open = queue["path"] != NONE or paths[stream["path"]]["share"] > 0
+        stream["is_sending"] = is_open and queue["sendable_bits"] > 0 and stream["power_w"] > 0
+        links[stream["link"]]["weight"] += stream["weight"] * stream["is_sending"]
+    for s in range(len(streams)):
+        stream, link = streams[s], links[streams[s]["link"]]
+        stream["power_w"] = 0.0
+        if stream["is_sending"]:
+            stream["power_w"] = link["power_w"] * (stream["weight"] / link["weight"])
+    for i in range(len(links)):
+        if links[i]["weight"] == 0:
+            links[i]["power_w"] = 0.0
+
+
+@kernel
+def share_links(
+    runs: Table,
+    links: Table,
+    paths: Table,
+    queues: Table,
+    streams: Table,
+    mcs: FloatArray,
+    gain_per_w: FloatArray,
+) -> None:
+    """Set each stream's `bits`, so that no capacity is idle while bits that could use it wait."""
+    run = runs[0]
+    for s in range(len(streams)):
+        stream, link = streams[s], links[streams[s]["link"]]
+        stream["bits"] = stream["capacity_bits"] = 0
+        if stream["is_sending"]:
+            power_w = link["power_w"] if run["shared_links"] else stream["power_w"]
+            bits = efficiency(power_w * gain_per_w[stream["link"]], mcs, run["max_efficiency"])
+            bits = math.floor(bits * run["slot_bits_per_efficiency"] + BIT_TOLERANCE)
+            link["free_bits"] = stream["capacity_bits"] = bits
+    while _offer(run, links, paths, queues, streams):
+        pass
+    for s in range(len(streams)):
+        stream, link = streams[s], links[streams[s]["link"]]
+        if stream["granted_w"] > 0 and queues[stream["queue"]]["path"] == NONE:
+            paths[stream["path"]]["owed_bits"] = 0.0
+        if run["shared_links"] and stream["capacity_bits"] > 0:
+            # On a shared link, each stream has the whole power for its part of the slot.
+            run["radiated_sum_w"] += link["power_w"] * stream["bits"] / stream["capacity_bits"]
+        elif stream["is_sending"]:
+            busy = stream["bits"] / stream["capacity_bits"] if stream["capacity_bits"] else 1.0
+            run["radiated_sum_w"] += stream["power_w"] * busy
+
+
+@kernel
+def _offer(run: Table, links: Table, paths: Table, queues: Table, streams: Table) -> bool:
+    """Divide the capacity that is left between the streams that can use it. Say if any did."""
+    for i in range(len(links)):
+        links[i]["weight"], links[i]["offered_bits"] = 0.0, links[i]["free_bits"]
+    for q in range(len(queues)):
+        queues[q]["share"], queues[q]["unowed_bits"] = 0.0, queues[q]["sendable_bits"]
+    any_sending = False
+    for s in range(len(streams)):
+        stream, link, queue = streams[s], links[streams[s]["link"]], queues[streams[s]["queue"]]
+        if stream["is_sending"]:
+            room = (
+                link["free_bits"]
+                if run["shared_links"]
+                else stream["capacity_bits"] - stream["bits"]
+            )
+            stream["is_hungry"] = room > 0 and queue["sendable_bits"] > 0
+            if stream["is_hungry"]:
+                any_sending = True
+                link["weight"] += stream["weight"]
+                if queue["path"] == NONE:
+                    path = paths[stream["path"]]
+                    queue["share"] += path["share"]
+                    queue["unowed_bits"] -= max(path["owed_bits"] - stream["bits"], 0.0)
+    if not any_sending:
+        return False
+
+    for s in range(len(streams)):
+        stream, link, queue = streams[s], links[streams[s]["link"]], queues[streams[s]["queue"]]
+        if not (stream["is_sending"] and stream["is_hungry"]):
+            continue
+        bits = queue["sendable_bits"]
+        if queue["path"] == NONE:
+            path = paths[stream["path"]]
+            own_bits = max(path["owed_bits"] - stream["bits"], 0.0)
+            own_bits += max(queue["unowed_bits"], 0.0) * (path["share"] / queue["share"])
+            bits = min(bits, math.ceil(own_bits))
+        if run["shared_links"]:
+            turn_bits = math.ceil(link["offered_bits"] * (stream["weight"] / link["weight"]))
+            bits = min(bits, turn_bits, link["free_bits"])
+            link["free_bits"] -= bits
+        else:
+            bits = min(bits, stream["capacity_bits"] - stream["bits"])
+        stream["bits"] += bits
+        queue["sendable_bits"] -= bits
+    return True
