@@ -16,6 +16,7 @@ _SOLVERS = {
     "cvxpy": "Convex form in cvxpy",
     "sca": "Solver sca",
 }
+_MESHES = {"meshes": "Decision", "live_meshes": "Live decision"}
 
 
 def show_figures(figures: Figures) -> None:
@@ -25,12 +26,13 @@ def show_figures(figures: Figures) -> None:
         [(label, figures, key) for key, label in labels.items() if f"{key}_p50_us" in figures]
         for labels in (_WIRE, _SOLVERS)
     ]
-    groups.append(
+    groups += [
         [
-            (f"Decision, {row['flows']:,} flows on {row['nodes']:,} nodes", row, "decision")
-            for row in figures.get("meshes", ())
+            (f"{label}, {row['flows']:,} flows on {row['nodes']:,} nodes", row, "decision")
+            for row in figures.get(key, ())
         ]
-    )
+        for key, label in _MESHES.items()
+    ]
     for group in filter(None, groups):
         times = [(row[f"{key}_p50_us"], row[f"{key}_p99_us"]) for _, row, key in group]
         for (label, _, _), (median, p99) in zip(group, times, strict=True):
@@ -46,11 +48,14 @@ def _verdicts(figures: Figures) -> Iterator[str]:
         ("stream_over_echo", None, 2.2),
         ("sca_over_exact", 200, None),
         ("tenfold_growth", None, 15),
+        ("live_tenfold_growth", None, 12),
+        ("live_flows_in_loop", 500, None),
     ):
         if (value := figures.get(key)) is not None:
             met = value >= least if most is None else value <= most
             target = f"at least {least}" if most is None else f"at most {most}"
-            yield f"{key} = {value:,.2f}: {'meets' if met else 'MISSES'} the target of {target}"
+            shown = f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
+            yield f"{key} = {shown}: {'meets' if met else 'MISSES'} the target of {target}"
     if "memory" in figures:
         for name in ("controller", "emulator"):
             growth = figures[f"{name}_memory_growth"]

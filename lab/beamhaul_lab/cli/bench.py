@@ -18,6 +18,7 @@ class Benchmark(enum.StrEnum):
     STREAM = "stream"
     SOLVERS = "solvers"
     GROWTH = "growth"
+    LIVE = "live"
     MEMORY = "memory"
 
 
@@ -34,9 +35,10 @@ def command(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,
 ) -> None:
-    """Measure the speed of a slot, of the solvers, and of large networks.
+    """Measure the speed of a slot, of the solvers, of large networks and of a live decision.
 
-    Run it on an idle machine. Every target is a ratio within one run.
+    Run it on an idle machine. Every target but the flows in a 10 ms loop is a ratio
+    within one run.
     """
     from beamhaul_controller import warm_up
     from beamhaul_lab.bench.table import show_figures

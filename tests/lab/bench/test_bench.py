@@ -5,7 +5,7 @@ import json
 import networkx as nx
 import pytest
 
-from beamhaul_lab.bench.growth import mesh
+from beamhaul_lab.bench.mesh import mesh
 from beamhaul_lab.bench.table import show_figures
 
 
@@ -24,11 +24,19 @@ def test_each_ratio_comes_from_the_times_beside_it(command, capsys):
     for row in (small, medium, large):
         assert row["solver_iterations_mean"] > 1
         assert row["fallback_slots"] == 0
+    live = {row["flows"]: row for row in figures["live_meshes"]}
+    times = [live[flows]["decision_p50_us"] for flows in (10, 100, 1000)]
+    assert figures["live_tenfold_growth"] == max(times[1] / times[0], times[2] / times[1])
+    for flows, row in live.items():
+        assert row["frame_turns"] > flows
+        assert row["fallback_slots"] == 0
+        assert flows > figures["live_flows_in_loop"] or row["decision_p99_us"] <= 10_000
 
-    show_figures(figures | {"stream_over_echo": 2.21, "tenfold_growth": 15})
+    show_figures(figures | {"stream_over_echo": 2.21, "tenfold_growth": 15.0})
     printed = capsys.readouterr().out
     assert "stream_over_echo = 2.21: MISSES" in printed
     assert "tenfold_growth = 15.00: meets" in printed
+    assert "Live decision, 100 flows" in printed
     assert "1,000 flows on 1,900 nodes" in printed
 
 
