@@ -98,6 +98,7 @@ def _flow_through(constants: Constants, problem: Problem, state: SlotState) -> N
         capacity_bits = state.capacity_bits[constants.beam_link[b]]
         problem.beam_cap[b] = capacity_bits / constants.bits_per_nat
     for s in range(len(problem.enabled)):
-        if problem.enabled[s] and (after := problem.stream_next_queue[s]) >= 0:
+        after = problem.stream_next_queue[s]
+        if problem.enabled[s] and after >= 0:
             most = problem.beam_cap[problem.stream_beam[s]]
             problem.send_limit[after] += min(problem.send_limit[problem.stream_queue[s]], most)
