@@ -1,13 +1,15 @@
 // Drives one link from controller.proto alone: node client.js [HOST:PORT] [PROTO_FOLDER]
+// With --plans, it prints one plan for a half-duplex relay instead.
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import grpc from "@grpc/grpc-js";
 import { loadSync } from "@grpc/proto-loader";
 
+const plans = process.argv.includes("--plans");
 const [
   address = "127.0.0.1:50051",
   protoFolder = fileURLToPath(new URL("../../proto", import.meta.url)),
-] = process.argv.slice(2);
+] = process.argv.slice(2).filter((argument) => argument !== "--plans");
 
 const contract = loadSync("beamhaul/v1/controller.proto", {
   includeDirs: [protoFolder],
@@ -48,9 +50,33 @@ async function play(network_id) {
   }
 }
 
+const liveNetwork = {
+  ...network,
+  nodes: [...network.nodes, { name: "relay", role: "NODE_ROLE_RELAY", max_power_w: 1 }],
+  links: [
+    { from_node: "donor", to_node: "relay" },
+    { from_node: "relay", to_node: "ue" },
+  ],
+  radio: { ...network.radio, duplex: "DUPLEX_HALF" },
+  plans: true,
+  decision_slots: 10,
+  report_delay_slots: 10,
+};
+
+async function showPlan(network_id) {
+  const report = { slot: 0, backlog_bits: [2e6, 0], gain_per_w: [100, 100] };
+  const { path_split, power_allocation } = await call("Step", { network_id, report });
+  const { first_slot, slot_count, position, link, power_w } = power_allocation.frame;
+  console.log(JSON.stringify({ share: path_split.share, first_slot, slot_count }));
+  for (const turn of position.keys()) {
+    const shown = { position: position[turn], link: link[turn], power_w: power_w[turn] };
+    console.log(JSON.stringify(shown));
+  }
+}
+
 try {
-  const { network_id } = await call("RegisterNetwork", { network });
-  await play(network_id).finally(() => call("ReleaseNetwork", { network_id }));
+  const { network_id } = await call("RegisterNetwork", { network: plans ? liveNetwork : network });
+  await (plans ? showPlan : play)(network_id).finally(() => call("ReleaseNetwork", { network_id }));
 } catch (error) {
   console.error(error.message);
   process.exitCode = 1;

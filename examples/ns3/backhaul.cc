@@ -92,6 +92,7 @@ void Backhaul::Transmit(const Grants& grants, const PerLink<double>& gain_per_w)
   for (size_t link = 0; link < kLinks.size(); ++link) {
     const double capacity_bps = CapacityBps(grants[link].power_w, gain_per_w[link]);
     room[link] = std::floor(std::min(grants[link].rate_bps, capacity_bps) * kSlotS / kPacketBits);
+    room[link] = std::min(room[link], grants[link].max_packets);
     if (room[link] > 0) {
       const DataRate on_air(capacity_bps / (1 - kOverheadRatio));
       senders_[link]->SetAttribute("DataRate", DataRateValue(on_air));

@@ -1,4 +1,4 @@
-// Translates between the simulation and the controller's messages.
+// Asks the controller in every slot, and applies its answer at once.
 #pragma once
 
 #include <string>

@@ -7,7 +7,8 @@ import sys
 from pathlib import Path
 from statistics import mean
 
-POLICIES = ("fixed", "split", "paper", "adaptive")
+PER_SLOT = ("fixed", "split", "paper", "adaptive")
+WITH_PLANS = ("fixed", "split", "shortest", "biased", "paper", "adaptive")
 COLUMNS = (("delay_mean_ms", 1), ("delay_p99_ms", 1), ("loss_ratio", 100), ("power_mean_w", 1))
 
 
@@ -26,10 +27,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to the program.")
     parser.add_argument("--program", type=Path, default=Path(__file__).parent / "build/backhaul")
     parser.add_argument("--runs", type=int, default=5, help="play run numbers 1 to this")
+    parser.add_argument("--plans", action="store_true", help="a 10 ms loop with plans")
+    parser.add_argument("--policy", action="append", help="only this row; may be repeated")
     arguments, options = parser.parse_known_args()
+    if arguments.plans:
+        options.append("--plans")
     print("| `--policy` | Mean delay, ms | 99th percentile, ms | Loss, % | Granted power, W |")
     print("|---|---|---|---|---|")
-    for policy in POLICIES:
+    for policy in arguments.policy or (WITH_PLANS if arguments.plans else PER_SLOT):
         results = [
             play(arguments.program, f"--policy={policy}", f"--RngRun={run}", *options)
             for run in range(1, arguments.runs + 1)

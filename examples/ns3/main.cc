@@ -12,6 +12,8 @@
 #include "beamhaul-scheduler.h"
 #include "fixed-routes.h"
 #include "link-trace.h"
+#include "live-scheduler.h"
+#include "messages.h"
 #include "radio.h"
 #include "traffic.h"
 
@@ -26,6 +28,9 @@ struct Options {
   double timeout_s = 10;
   double blockage_db = 30;
   std::string trace;
+  bool plans = false;
+  int decision_slots = 10;
+  int report_delay_slots = 10;
 };
 
 std::unique_ptr<SlotScheduler> MakeScheduler(const Options& options, const Radio& radio) {
@@ -36,6 +41,16 @@ std::unique_ptr<SlotScheduler> MakeScheduler(const Options& options, const Radio
     std::vector<int> all(kBranches);
     std::iota(all.begin(), all.end(), 0);
     return std::make_unique<FixedRoutes>(all);
+  }
+  if (options.plans) {
+    if (options.decision_slots < 1 || options.report_delay_slots < 0) {
+      throw std::runtime_error("--decision-slots counts from 1, and --report-delay-slots from 0");
+    }
+    auto network = Describe(options.policy, RngSeedManager::GetRun());
+    network.set_plans(true);
+    network.set_decision_slots(options.decision_slots);
+    network.set_report_delay_slots(options.report_delay_slots);
+    return std::make_unique<LiveScheduler>(options.controller, network, options.timeout_s);
   }
   return std::make_unique<BeamhaulScheduler>(options.controller, options.policy,
                                              RngSeedManager::GetRun(), options.timeout_s);
@@ -80,6 +95,10 @@ int main(int argc, char* argv[]) {
   Options options;
   CommandLine line;
   line.AddValue("policy", "fixed, split, or a policy of the controller", options.policy);
+  line.AddValue("plans", "Play plans, instead of asking in every slot", options.plans);
+  line.AddValue("decision-slots", "With --plans: slots between reports", options.decision_slots);
+  line.AddValue("report-delay-slots", "With --plans: slots until a report's plan takes effect",
+                options.report_delay_slots);
   line.AddValue("controller", "The controller's HOST:PORT", options.controller);
   line.AddValue("timeout", "Seconds that the controller may take over a call", options.timeout_s);
   line.AddValue("blockage", "Decibels lost on the blocked hop", options.blockage_db);

@@ -1,6 +1,8 @@
 // What the network tells a scheduler each slot, and what it gets back.
 #pragma once
 
+#include <limits>
+
 #include "scenario.h"
 
 struct SlotState {
@@ -14,6 +16,7 @@ struct SlotState {
 struct Grant {
   double power_w = 0;
   double rate_bps = 0;  // The link carries this, or what the power allows if that is less.
+  int max_packets = std::numeric_limits<int>::max();
 };
 using Grants = scenario::PerLink<Grant>;
 

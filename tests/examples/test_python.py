@@ -26,6 +26,18 @@ def test_the_loop_conserves_bits_and_leaves_the_cut_path(controller_process):
     assert queued < 10
 
 
+def test_the_live_loop_conserves_bits_and_turns_from_the_cut_path(controller_process):
+    text = output("live_loop.py", controller_process.address)
+    amounts = list(map(float, re.findall(r"([\d.]+) Mb", text)))
+    through_a, _, at_donor, at_a, at_b = amounts
+    assert sum(amounts) == pytest.approx(1000, abs=0.25)
+    # A megabit arrives in each slot. Relay a is the better one for the first 500, and is then fed
+    # only until a plan knows of the cut.
+    assert 200 < through_a <= 500
+    assert at_a < 50
+    assert at_donor + at_b < 10
+
+
 def test_the_asyncio_loops_each_get_shannons_power(controller_process):
     # 2 b/s/Hz takes an SNR of 3. At a gain of 1, the full watt carries half of the 200 Mb.
     assert output("own_loop_asyncio.py", controller_process.address).splitlines() == [

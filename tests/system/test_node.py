@@ -26,6 +26,16 @@ def test_powers_follow_shannon_from_the_proto_file_alone(address, tmp_path):
     assert slots[2]["status"] == "ALLOCATION_STATUS_RELAXED"
 
 
+def test_a_plan_has_the_half_duplex_relay_send_and_receive_in_turn(address):
+    result = run("node", built("node/client.js"), "--plans", address, ROOT / "proto")
+    assert result.returncode == 0, result.stderr
+    plan, *turns = map(json.loads, result.stdout.splitlines())
+    assert (plan["share"], plan["first_slot"]) == ([1], 10)
+    assert {turn["link"] for turn in turns} == {0, 1}
+    assert len({turn["position"] for turn in turns}) == len(turns)
+    assert all(0 < turn["power_w"] <= 1 for turn in turns)
+
+
 def test_no_controller_is_an_error():
     result = run("node", built("node/client.js"), f"127.0.0.1:{free_port()}", ROOT / "proto")
     assert (result.returncode, result.stdout) == (1, "")

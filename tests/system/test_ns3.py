@@ -12,6 +12,7 @@ import grpc
 import numpy as np
 import pytest
 
+from beamhaul.v1 import controller_pb2 as pb
 from beamhaul.v1 import controller_pb2_grpc as rpc
 from tests.system.examples import address, built, run
 from tests.wire.support import NO_PROXY, PATIENCE_S, free_port
@@ -21,6 +22,7 @@ __all__ = ["address"]
 CONTROLLED = ("paper", "adaptive")
 POLICIES = ("fixed", "split", *CONTROLLED)
 BLOCKED = slice(1000, 2000)
+INTERVAL, DELAY = 9, 13
 
 
 @dataclass
@@ -41,17 +43,19 @@ def backhaul(*options):
     return run(built("ns3/backhaul"), *options)
 
 
+def traced(address, folder, policy, *options):
+    trace = folder / "links.csv"
+    result = backhaul(f"--policy={policy}", f"--controller={address}", f"--trace={trace}", *options)
+    assert result.returncode == 0, result.stderr
+    columns = np.loadtxt(trace, delimiter=",", skiprows=1, usecols=(3, 4, 5), unpack=True)
+    return Played(json.loads(result.stdout), *columns.reshape(3, -1, 3, 3))
+
+
 @pytest.fixture(scope="module")
 def play(address, tmp_path_factory):
     @cache
     def played(policy, *options):
-        trace = tmp_path_factory.mktemp("ns3") / "links.csv"
-        result = backhaul(
-            f"--policy={policy}", f"--controller={address}", f"--trace={trace}", *options
-        )
-        assert result.returncode == 0, result.stderr
-        columns = np.loadtxt(trace, delimiter=",", skiprows=1, usecols=(3, 4, 5), unpack=True)
-        return Played(json.loads(result.stdout), *columns.reshape(3, -1, 3, 3))
+        return traced(address, tmp_path_factory.mktemp("ns3"), policy, *options)
 
     return played
 
@@ -124,6 +128,74 @@ def test_the_donor_feeds_two_paths_at_once_and_turns_from_the_blocked_one(play, 
     assert fed_bits[BLOCKED].sum() < fed_bits[: BLOCKED.start].sum() / 2
 
 
+@pytest.fixture(scope="module")
+def live(address, tmp_path_factory):
+    """A run with plans, and the reports and answers that went by. No timing is a round number."""
+    steps = []
+
+    def listen(real, requests, context):
+        for request in requests:
+            step = pb.StepRequest(network_id=request.network_id, report=request.report)
+            answer = real.Step(step, timeout=PATIENCE_S)
+            steps.append((request.report, answer))
+            yield pb.StreamStepsResponse.FromString(answer.SerializeToString())
+
+    with with_stream(address, listen) as tapped:
+        timing = (f"--decision-slots={INTERVAL}", f"--report-delay-slots={DELAY}")
+        return traced(tapped, tmp_path_factory.mktemp("ns3"), "adaptive", "--plans", *timing), steps
+
+
+def test_a_live_report_sums_up_its_interval(live):
+    played, steps = live
+    assert [report.slot for report, _ in steps] == list(range(0, 3200, INTERVAL))
+    gain_per_w = played.gain_per_w.reshape(-1, 9)
+    for report, _ in steps[1:]:
+        seen = gain_per_w[report.slot - INTERVAL + 1 : report.slot + 1]
+        np.testing.assert_allclose(report.gain_per_w, seen[-1])
+        np.testing.assert_allclose(report.gain_mean_per_w, np.expm1(np.log1p(seen).mean(axis=0)))
+        np.testing.assert_allclose(report.gain_low_per_w, seen.min(axis=0))
+        carried_bits = played.carried_bits[report.slot - INTERVAL : report.slot].sum(axis=0)
+        assert sorted(report.sent_bits) == sorted(carried_bits.flat)
+    arrived_bits = sum(report.arrived_bits[0] for report, _ in steps)
+    assert arrived_bits == 12_000 * played.summary["sent_packets"]
+
+
+def test_the_radios_play_each_frame_from_when_it_is_due(live):
+    played, steps = live
+    power_w = np.zeros((len(played.power_w), 9))
+    for slot in range(DELAY, len(power_w)):
+        frame = steps[(slot - DELAY) // INTERVAL][1].power_allocation.frame
+        is_on = np.array(frame.position) == (slot - frame.first_slot) % frame.slot_count
+        power_w[slot, np.array(frame.link, int)[is_on]] = np.array(frame.power_w)[is_on]
+    np.testing.assert_array_equal(played.power_w.reshape(-1, 9), power_w)
+    efficiency = np.minimum(np.log2(1 + played.power_w * played.gain_per_w), 7.4)
+    assert (played.carried_bits <= 400e6 * 0.9e-3 * efficiency + 1e-6).all()
+
+
+def test_the_donor_divides_its_packets_by_the_shares(live):
+    played, steps = live
+    fed_bits = played.carried_bits[DELAY:3000, :, 0]
+    shares = np.repeat([answer.path_split.share for _, answer in steps], INTERVAL, axis=0)
+    owed_bits = shares[: len(fed_bits)] * fed_bits.sum(axis=1, keepdims=True)
+    # The paths are in the controller's order, and not in that of the branches.
+    np.testing.assert_allclose(
+        np.sort(fed_bits.sum(axis=0)), np.sort(owed_bits.sum(axis=0)), atol=0.02 * fed_bits.sum()
+    )
+
+
+def test_plans_beat_the_fixed_route(live, play):
+    summary, fixed = live[0].summary, play("fixed").summary
+    assert summary["sent_packets"] == fixed["sent_packets"]
+    assert summary["delay_mean_ms"] < fixed["delay_mean_ms"] / 2
+    assert summary["loss_ratio"] < 0.01 < fixed["loss_ratio"]
+
+
+def test_a_negative_report_delay_is_an_error():
+    result = backhaul("--plans", "--report-delay-slots=-1", f"--controller=127.0.0.1:{free_port()}")
+    assert (result.returncode, result.stdout) == (1, "")
+    assert "--report-delay-slots" in result.stderr
+
+
 def test_a_refusal_is_passed_on(address):
     result = backhaul("--policy=nonesuch", f"--controller={address}")
     assert (result.returncode, result.stdout) == (1, "")
@@ -138,10 +210,10 @@ def test_no_controller_is_an_error():
 
 
 @contextlib.contextmanager
-def with_faulty_stream(address, fault):
-    """Serve the controller at `address`, with `fault` in place of its stream."""
+def with_stream(address, stream):
+    """Serve the controller at `address`, with `stream` in place of its stream."""
 
-    class Faulty(rpc.ControllerServiceServicer):
+    class Proxy(rpc.ControllerServiceServicer):
         def RegisterNetwork(self, request, context):
             return real.RegisterNetwork(request, timeout=PATIENCE_S)
 
@@ -149,13 +221,12 @@ def with_faulty_stream(address, fault):
             return real.ReleaseNetwork(request, timeout=PATIENCE_S)
 
         def StreamSteps(self, requests, context):
-            fault(context)
-            yield from ()
+            yield from stream(real, requests, context) or ()
 
     with grpc.insecure_channel(address, NO_PROXY) as channel, ThreadPoolExecutor(2) as pool:
         real = rpc.ControllerServiceStub(channel)
         server = grpc.server(pool)
-        rpc.add_ControllerServiceServicer_to_server(Faulty(), server)
+        rpc.add_ControllerServiceServicer_to_server(Proxy(), server)
         port = server.add_insecure_port("127.0.0.1:0")
         server.start()
         try:
@@ -164,13 +235,13 @@ def with_faulty_stream(address, fault):
             server.stop(None).wait()
 
 
-def stay_silent(context):
+def stay_silent(real, requests, context):
     ended = threading.Event()
     if context.add_callback(ended.set):
         ended.wait(PATIENCE_S)
 
 
-def forget(context):
+def forget(real, requests, context):
     context.abort(grpc.StatusCode.NOT_FOUND, "forgotten")
 
 
@@ -178,7 +249,7 @@ def forget(context):
     ("fault", "told"), [(stay_silent, "4: no answer"), (forget, "5: forgotten")]
 )
 def test_a_faulty_stream_ends_the_run(address, fault, told):
-    with with_faulty_stream(address, fault) as faulty:
+    with with_stream(address, fault) as faulty:
         result = backhaul(f"--controller={faulty}", "--timeout=5")
     assert (result.returncode, result.stdout) == (1, "")
     assert f"StreamSteps failed with gRPC status {told}" in result.stderr
