@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import mean
 
 PER_SLOT = ("fixed", "split", "paper", "adaptive")
-WITH_PLANS = ("fixed", "split", "shortest", "biased", "paper", "adaptive")
+WITH_PLANS = ("fixed", "split", "static", "shortest", "biased", "paper", "adaptive")
 COLUMNS = (("delay_mean_ms", 1), ("delay_p99_ms", 1), ("loss_ratio", 100), ("power_mean_w", 1))
 
 
@@ -30,6 +30,8 @@ def main() -> None:
     parser.add_argument("--plans", action="store_true", help="a 10 ms loop with plans")
     parser.add_argument("--policy", action="append", help="only this row; may be repeated")
     arguments, options = parser.parse_known_args()
+    if not arguments.program.is_file():
+        parser.error(f"{arguments.program} is missing: run make in its example, or give --program")
     if arguments.plans:
         options.append("--plans")
     print("| `--policy` | Mean delay, ms | 99th percentile, ms | Loss, % | Granted power, W |")

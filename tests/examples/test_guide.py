@@ -50,6 +50,40 @@ def test_the_controller_grants_the_worked_power(controller_process):
     assert math.isclose(decision.power_allocation.power_w[0], power_w, abs_tol=5e-4)
 
 
+def numbers(pattern: str) -> list[float]:
+    found = re.search(pattern.replace(" ", r"\s+"), GUIDE.replace("\N{MINUS SIGN}", "-"), re.DOTALL)
+    return list(map(float, found.groups()))
+
+
+def test_the_mean_gain():
+    power_w, slots, usual, faded, mean, linear = numbers(
+        r"sender of (\d+) W, (\d+) slots at a gain of (\d+) and one at (\d+) "
+        r"have a mean of ([\d.]+), where the linear mean is (\d+\.\d)"
+    )
+    gains = np.array([usual] * int(slots) + [faded])
+    assert np.log1p(mean * power_w) == pytest.approx(np.log1p(gains * power_w).mean(), abs=1e-3)
+    assert linear == pytest.approx(gains.mean())
+
+
+def test_the_coupling():
+    heard_dbm, sent_dbm, noise_dbm, gain = numbers(
+        r"hears (-\d+) dBm from a link that sends at (\d+) dBm, over a noise of (-\d+) dBm"
+        r".*?`gain_per_w` is (\d+\.\d)"
+    )
+    assert gain == pytest.approx(watts(heard_dbm) / watts(noise_dbm) / watts(sent_dbm), abs=0.05)
+
+
+def test_the_steps_of_the_live_loop_give_a_plan_whose_links_take_turns(controller_process):
+    section = GUIDE[GUIDE.index("## A 10 ms loop") : GUIDE.index("## A decision in every slot")]
+    code = "".join(re.findall(r"```python\n(.*?)```", section, re.DOTALL))
+    names = {}
+    exec(code.replace("127.0.0.1:50051", controller_process.address), names)
+    frame, (due_slot,) = names["frame"], numbers(r"here in slot (\d+)")
+    assert frame.first_slot == due_slot
+    assert {tuple(frame.turns_in(slot)[0]) for slot in range(110, 120)} - {()} == {(0,), (1,)}
+    assert names["plan"].path_split.share.tolist() == [1]
+
+
 def test_the_array_order(controller_process):
     with ControllerClient(controller_process.address) as controller:
         layout = controller.register(diamond(name="guide-order"))
