@@ -1,23 +1,26 @@
-"""The slot loop: arrive, report, decide, transmit, record."""
+"""A run: its settings, its pace, and what may be asked of it meanwhile."""
 
+import contextlib
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from time import perf_counter_ns
 from typing import Any
 
 from beamhaul import Controller, InvalidInputError, Layout
-from beamhaul.arrays import FloatArray
-from beamhaul_emulator.clock import MAX_SPEED, MIN_SPEED, WALL_CLOCK, Clock, Schedule
+from beamhaul_emulator.clock import MAX_SPEED, MIN_SPEED, WALL_CLOCK, Clock
 from beamhaul_emulator.config.schema import Event, Scenario
 from beamhaul_emulator.control.event_history import EventHistory
-from beamhaul_emulator.control.measurements import GainStatistics
+from beamhaul_emulator.control.hold import Hold
 from beamhaul_emulator.control.session import ControllerSession
 from beamhaul_emulator.environment.environment import Environment
-from beamhaul_emulator.radio.interference import Interference
+from beamhaul_emulator.pacing.pacer import Pacer
+from beamhaul_emulator.pacing.schedule import Schedule
 from beamhaul_emulator.results.series import Recorder, Series
 from beamhaul_emulator.results.stopwatch import Stopwatch
 from beamhaul_emulator.results.summary import Observation, Summary
 from beamhaul_emulator.results.tally import Tally
+from beamhaul_emulator.slot_loop import SlotLoop
 
 PROGRESS_INTERVAL_NS = 50_000_000
 
@@ -29,9 +32,10 @@ class Emulation:
     the controller's owner. `policy`, `solver`, `seed` and `slots` replace the scenario's unless
     None. An `endless` run goes on until it is told to stop. `transport` only labels the summary.
 
-    With a `speed`, `run` keeps to the wall clock: 1 is real time, and 0.1 ten times slower. For
-    `hold_s` seconds after the controller is lost, the run keeps to its last decision and tries to
-    rejoin from another thread. Both go by `clock`.
+    With a `speed`, `run` keeps to the wall clock: 1 is real time, and 0.1 ten times slower. It then
+    calls the controller from another thread, and plays on when a decision is late. For `hold_s`
+    seconds after the controller is lost, the run keeps to a safe plan and tries to rejoin from
+    another thread. Both go by `clock`.
 
     One thread calls `step` or `run`. Any thread may call the rest, which never wait for the
     controller.
@@ -68,24 +72,14 @@ class Emulation:
         self._transport, self._endless, self._speed, self._clock = transport, endless, speed, clock
         self._lock = threading.Lock()
         self._session = ControllerSession(self._environment, controller, self._lock, hold_s, clock)
-        self._state = self._session.state
         self._history = EventHistory(self._environment, endless)
-        self._decision_slots = scenario.controller.decision_slots
-
-        sinr = scenario.radio.interference == "sinr"
-        self._interference = Interference(scenario) if sinr else None
-        self._noise_rise: FloatArray | None = None
-        self._reports_coupling = self._session.network.plans
-        self._statistics = None
-        if self._decision_slots > 1:
-            power_w = self._state.nodes["max_power_w"][self._state.links["sender"]]
-            self._statistics = GainStatistics(self._decision_slots, power_w)
-        self._steps = 0
+        self._hold = Hold(self._session) if hold_s or speed is not None else None
         self._recorder = Recorder(self._environment) if record_series else None
-        self._stopwatch = Stopwatch()
-        self._slot_counts = dict.fromkeys(("met", "relaxed", "fallback", "held", "late"), 0)
-        self._slot = 0
-        self._admitted = False
+        self._loop = SlotLoop(
+            self._environment, self._session, self._lock, self._hold, self._recorder
+        )
+        self._stopwatch, self._late_slots = Stopwatch(), 0
+        self._held_schedule: Schedule | None = None
 
     @property
     def scenario(self) -> Scenario:
@@ -95,7 +89,7 @@ class Emulation:
     @property
     def layout(self) -> Layout:
         """Every node, link and flow, with the paths that the controller last gave each flow."""
-        return self._state.layout
+        return self._session.state.layout
 
     @property
     def replanned_flows(self) -> frozenset[str]:
@@ -106,7 +100,7 @@ class Emulation:
     @property
     def slot(self) -> int:
         """How many slots have been played."""
-        return self._slot
+        return self._loop.slot
 
     @property
     def total_slots(self) -> int | None:
@@ -120,7 +114,7 @@ class Emulation:
 
     @property
     def holding(self) -> bool:
-        """Whether the controller is lost, and the run keeps to its last decision."""
+        """Whether the controller is lost, and the run keeps to a safe plan."""
         return self._session.outage is not None
 
     @property
@@ -130,50 +124,13 @@ class Emulation:
             return None if self._recorder is None else self._recorder.series(self.layout)
 
     def step(self) -> None:
-        """Play one slot, now. If it raises the controller's error, the next call resumes it."""
+        """Play one slot, now, and wait for the controller if it is asked.
+
+        If that raises the controller's error, the next call resumes the slot.
+        """
         started_ns = perf_counter_ns()
-        slot, state, environment, session = (
-            self._slot,
-            self._state,
-            self._environment,
-            self._session,
-        )
-        if not self._admitted:
-            with self._lock:
-                if environment.slot < slot:
-                    environment.advance()
-                if environment.conditions is session.settled:
-                    state.admit(slot, environment.arrived_bits)
-                    self._admitted = True
-            if not self._admitted:
-                session.catch_up(slot, environment.conditions)
-                with self._lock:
-                    state.admit(slot, environment.arrived_bits)
-                    self._admitted = True
-            if self._statistics is not None:
-                self._statistics.add(slot, self._measured_gains())
-        if slot % self._decision_slots == 0:
-            self._report(slot)
-        with self._lock:
-            grants = session.grants
-            if grants and grants[0].due_slot <= slot:
-                state.apply(grant := grants.popleft())
-                session.probability, session.status = grant.probability, grant.status
-            gain_per_w = environment.true_gain_per_w
-            if self._interference is None:
-                state.play(slot, gain_per_w)
-            else:
-                gain_per_w = self._play_with(self._interference, slot)
-            held = session.outage is not None
-            if held:
-                self._slot_counts["held"] += 1
-            if self._recorder is not None:
-                self._recorder.record(
-                    slot, state, gain_per_w, session.probability, session.status, held
-                )
-            self._slot_counts[session.status] += 1
-            self._slot, self._admitted = slot + 1, False
-            self._stopwatch.add(perf_counter_ns() - started_ns)
+        self._loop.play()
+        self._stopwatch.add(perf_counter_ns() - started_ns)
 
     def run(
         self,
@@ -185,28 +142,19 @@ class Emulation:
         `on_progress` gets the number of slots played, about 20 times a second and at the end.
         A paced run's schedule starts with this call. Any other plays held slots in real time.
         """
-        end, due_ns, speed = self.total_slots, 0, self._speed
-        session = self._session
-        period_s = session.network.slot_s / (speed or 1)
-        schedule: Schedule | None = None
-        while (end is None or self._slot < end) and not (should_stop and should_stop()):
-            if speed is None and session.outage is None:
-                schedule = None
-                self.step()
-            elif schedule is None:
-                # Unpaced, the slot that met the loss is the first to take its time.
-                schedule = Schedule(self._clock, period_s, self._slot - (speed is None))
-            elif schedule.wait_for(self._slot):
-                self.step()
-                if speed is not None and schedule.is_past(self._slot):
-                    self._slot_counts["late"] += 1
-            else:
-                session.rejoin(self._slot)
-            if on_progress and perf_counter_ns() >= due_ns:
-                on_progress(self._slot)
-                due_ns = perf_counter_ns() + PROGRESS_INTERVAL_NS
+        end, due_ns = self.total_slots, 0
+        loop, session = self._loop, self._session
+        should_stop = should_stop or (lambda: False)
+        with self._player(should_stop) as play:
+            while (end is None or loop.slot < end) and not should_stop():
+                if not play():
+                    session.exchange(loop.slot)
+                    session.rejoin(loop.slot)
+                if on_progress and perf_counter_ns() >= due_ns:
+                    on_progress(loop.slot)
+                    due_ns = perf_counter_ns() + PROGRESS_INTERVAL_NS
         if on_progress:
-            on_progress(self._slot)
+            on_progress(loop.slot)
         return self.summary()
 
     def summary(self) -> Summary:
@@ -233,38 +181,53 @@ class Emulation:
         found for each flow that has kept them.
         """
         with self._lock:
-            return self._history.resolved(self._slot, self.layout, self._session.updater.replanned)
+            return self._history.resolved(self.slot, self.layout, self._session.updater.replanned)
 
-    def _measured_gains(self) -> FloatArray:
-        """A sender cannot know this slot's interference: it allows for the last slot's."""
-        gain_per_w, rise = self._environment.estimated_gain_per_w, self._noise_rise
-        return gain_per_w if rise is None or self._reports_coupling else gain_per_w / rise
+    @contextlib.contextmanager
+    def _player(self, should_stop: Callable[[], bool]) -> Iterator[Callable[[], bool]]:
+        """Yield a function that plays the next slot, or naps and says that it is not yet due."""
+        session, self._held_schedule = self._session, None
+        if self._speed is None:
+            yield self._play_unpaced
+            return
+        schedule = self._schedule(self.slot)
+        session.pacer = pacer = Pacer(schedule, should_stop)
+        try:
+            yield partial(self._play_paced, schedule, pacer)
+            session.finish_calls(self.slot)
+        finally:
+            session.pacer = None
+            pacer.close()
 
-    def _report(self, slot: int) -> None:
-        measured: dict[str, Any] = {}
-        if self._statistics is not None:
-            measured["gain_mean_per_w"], measured["gain_low_per_w"] = (
-                self._statistics.mean_and_low()
-            )
-        if self._interference is not None and self._reports_coupling:
-            measured["coupling"] = self._interference.coupling()
-        self._session.consult(slot, self._measured_gains().copy(), **measured)
+    def _play_unpaced(self) -> bool:
+        if self._session.outage is None:
+            self._held_schedule = None
+        else:
+            # The slot that met the loss is the first to take its time.
+            self._held_schedule = self._held_schedule or self._schedule(self.slot - 1)
+            if not self._held_schedule.wait_for(self.slot):
+                return False
+        self.step()
+        return True
 
-    def _play_with(self, interference: Interference, slot: int) -> FloatArray:
-        """Play a slot in which links disturb each other, and return the gains that they had."""
-        state, environment = self._state, self._environment
-        if self._steps != environment.steps:
-            self._steps = environment.steps
-            interference.move(list(environment.mobility.nodes.values()))
-        state.switch_on(slot)
-        self._noise_rise = interference.next_slot(
-            environment.large_scale_gain_per_w, state.links["power_w"]
-        )
-        gain_per_w = environment.true_gain_per_w / self._noise_rise
-        state.transmit(slot, gain_per_w)
-        return gain_per_w
+    def _play_paced(self, schedule: Schedule, pacer: Pacer) -> bool:
+        slot = self._loop.slot
+        if not schedule.wait_for(slot):
+            return False
+        started_ns = perf_counter_ns() - pacer.waited_ns
+        self._loop.play()
+        self._stopwatch.add(max(perf_counter_ns() - pacer.waited_ns - started_ns, 0))
+        # A slot that spent its time on a late decision is counted as that.
+        self._late_slots += schedule.is_late(slot) and pacer.given_up_slot != slot
+        return True
+
+    def _schedule(self, first_slot: int) -> Schedule:
+        network = self._session.network
+        period_s = network.slot_s / (self._speed or 1)
+        return Schedule(self._clock, period_s, first_slot, network.decision_slots)
 
     def _tally(self) -> Tally:
         with self._lock:
+            counts = self._loop.counts | {"late": self._late_slots}
             handovers = self._environment.handover.count
-            return Tally(self._scenario, self._session, self._slot, self._slot_counts, handovers)
+            return Tally(self._scenario, self._session, self._hold, self.slot, counts, handovers)

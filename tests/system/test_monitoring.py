@@ -91,8 +91,11 @@ class Played:
 
 @pytest.fixture(scope="module")
 def played(tmp_path_factory):
-    """Both services, seen while `blockage` plays in slow motion. The run is then stopped."""
-    options = ("blockage", "--slots=100000", "--speed=0.2", "--json", *FREE_PORTS)
+    """Both services, seen while `blockage` plays. The run is then stopped.
+
+    It is not paced, so that the controller hears of every slot however busy the machine is.
+    """
+    options = ("blockage", "--slots=1000000000", "--json", *FREE_PORTS)
     with (
         Service.start("controller", *FREE_PORTS) as controller,
         Service.start("emulator", *options, "--controller", controller.address) as emulator,

@@ -177,7 +177,7 @@ def _power() -> Section:
     granted = lines(
         "Power by node",
         "Transmit power for all flows, stacked: the mean of the grants that the last few scrapes"
-        " saw, and not of every slot.",
+        " saw, and not of every slot. A plan counts with its mean over the frame.",
         "watt",
         Query(power_w, _NODE),
         stacked=True,
@@ -188,14 +188,26 @@ def _power() -> Section:
         "percentunit",
         Query(f"{power_w} / {NETWORKS.gauge('max_power_watts', by=by_node)}", _NODE),
     )
-    return [[granted, share.axis_soft_max(1)]]
+    radiated = lines(
+        "Granted and radiated power",
+        "All nodes together, over every slot. Under a plan a sender with nothing to send is"
+        " silent, so it radiates less than it was granted.",
+        "watt",
+        Query(
+            EMULATOR_NETWORKS.emulated_rate("granted_energy_joules_total"), "{{network}} granted"
+        ),
+        Query(
+            EMULATOR_NETWORKS.emulated_rate("radiated_energy_joules_total"), "{{network}} radiated"
+        ),
+    )
+    return [[granted, share.axis_soft_max(1), needs_emulator(radiated)]]
 
 
 def _health() -> Section:
     decision_time = lines(
         "Decision time",
         "From a report to its decision, without the wire. Above the dashed line the controller"
-        " cannot keep up with real time.",
+        " cannot keep up with real time. A shorter report delay makes decisions late sooner.",
         "s",
         Query(NETWORKS.quantile(0.5, "decision_seconds"), "{{network}} p50"),
         Query(NETWORKS.quantile(0.99, "decision_seconds"), "{{network}} p99"),
@@ -211,11 +223,24 @@ def _health() -> Section:
     )
     missed = lines(
         "Late and held slots",
-        "Late: a slot of a paced run ended after the next was due. Held: it was played on the last"
-        " decision, as the controller was lost.",
+        "Late: a slot of a paced run ended after the next was due. Held: the controller was lost."
+        " Safe plan: the radios made their own plan, as it was lost or long overdue.",
         "percentunit",
         Query(EMULATOR_NETWORKS.ratio("late_slots_total", "slots_total"), "{{network}} late"),
         Query(EMULATOR_NETWORKS.ratio("held_slots_total", "slots_total"), "{{network}} held"),
+        Query(
+            EMULATOR_NETWORKS.ratio("safe_plan_slots_total", "slots_total"), "{{network}} safe plan"
+        ),
+    )
+    late = lines(
+        "Late decisions",
+        "The share of a paced run's decisions that had not come when they were due, wire included.",
+        "percentunit",
+        Query(
+            f"{EMULATOR_NETWORKS.emulated_rate('late_decisions_total')}"
+            f" * {EMULATOR_NETWORKS.gauge('decision_interval_seconds')}",
+            "{{network}}",
+        ),
     )
     speed = lines(
         "Emulation speed",
@@ -237,6 +262,7 @@ def _health() -> Section:
         Query(f"process_resident_memory_bytes{CONTROLLER_JOB}", "{{instance}}"),
     )
     return [
-        [decision_time, strain.axis_soft_max(0.01), needs_emulator(missed.axis_soft_max(0.01))],
+        [decision_time, strain.axis_soft_max(0.01)],
+        [needs_emulator(late.axis_soft_max(0.01)), needs_emulator(missed.axis_soft_max(0.01))],
         [speed, processor, memory],
     ]

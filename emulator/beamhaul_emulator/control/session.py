@@ -2,15 +2,18 @@
 
 import threading
 from collections import deque
-from typing import Any
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamhaul import BeamhaulError, Controller, InvalidInputError, Layout, Report
-from beamhaul.arrays import FloatArray
-from beamhaul.slot import Status
+from beamhaul import BeamhaulError, Controller, Decision, Flow, InvalidInputError, Layout, Report
 from beamhaul_emulator.clock import Clock
 from beamhaul_emulator.config.translation import in_scenario_terms
+from beamhaul_emulator.control import reports
 from beamhaul_emulator.control.agreement import at_rate, check_layout
 from beamhaul_emulator.control.answers import to_grant
 from beamhaul_emulator.control.layout_map import LayoutMap
@@ -19,6 +22,15 @@ from beamhaul_emulator.control.updates import NetworkUpdate, NetworkUpdater
 from beamhaul_emulator.dataplane.grant import Grant, carried
 from beamhaul_emulator.dataplane.state import State
 from beamhaul_emulator.environment.environment import Conditions, Environment
+from beamhaul_emulator.pacing.pacer import Pacer
+
+
+class _Change(NamedTuple):
+    """The network as it became in a slot, with the flows that have not ended."""
+
+    slot: int
+    flows: tuple[Flow, ...]
+    conditions: Conditions
 
 
 class ControllerSession:
@@ -27,6 +39,10 @@ class ControllerSession:
     The state has all of the scenario's links and flows. The controller knows only the links in
     service, and the flows that have a way to go and bits to send. `catch_up` is due before a slot
     unless its conditions are `settled`. What other threads read is changed under `lock`.
+
+    Reports and changes wait in `requests`, and go to the controller in order and one at a time.
+    Without a `pacer` each is answered at once. With one, `exchange` takes the answers as they come,
+    and nothing joins the queue while a decision is overdue.
     """
 
     def __init__(
@@ -43,75 +59,90 @@ class ControllerSession:
         self.conditions = conditions = environment.conditions
         self.settled: Conditions | None = conditions
         self.outage: Outage | None = None
+        self.pacer: Pacer | None = None
         self.updater = NetworkUpdater(network)
+        self.requests: deque[Report | _Change] = deque()
+        self.late_decisions = 0
+        self._answer: Future[Any] | None = None
         self._ended: frozenset[int] = frozenset()
-        self._update: NetworkUpdate | None = None
+        self._is_synced, self._begun_slot = True, -1
 
-        update, scenario = self._current_update(), environment.scenario
+        self._update, scenario = self._current_update(), environment.scenario
         try:
-            layout = controller.register(update.network)
+            layout = controller.register(self._update.network)
         except InvalidInputError as error:
             raise in_scenario_terms(error, scenario.name) from error
-        self.state = State(network, scenario, self._accept(update, layout))
+        self.state = State(network, scenario, self._accept(self._update, layout))
         self.grants: deque[Grant] = deque()
         self.probability = np.full(len(layout.paths), np.nan)
-        self.status: Status = "met"
 
-    def consult(self, slot: int, gain_per_w: FloatArray, **measured: Any) -> None:
-        """Report a slot, and add its decision to `grants`, unless the controller is lost.
+    def consult(self, slot: int, reporter: reports.Reporter) -> None:
+        """Report a slot, if the controller is there and keeps up. Its decision joins `grants`."""
+        if self.requests and self.is_overdue(slot):
+            self._count_late()
+        elif self.outage is None or self.outage.connected:
+            self.requests.append(reporter.report(slot, self._layout.version))
+            self.exchange(slot)
 
-        `measured` holds the report's optional fields on the links.
-        """
-        outage, state, layout_map = self.outage, self.state, self._layout_map
-        if outage is not None and not outage.connected:
+    def await_decision(self, slot: int) -> None:
+        """Wait, within the slot's own time, for a decision that is due in it."""
+        reported = slot - self.network.report_delay_slots
+        if reported % self.network.decision_slots:
             return
-        report = Report(
-            slot,
-            state.backlog_bits,
-            gain_per_w,
-            state.arrived_bits,
-            state.sent_bits,
-            self.conditions.failed_nodes,
-            self._layout.version,
-            **measured,
-        )
+
+        def is_out() -> bool:
+            return any(isinstance(r, Report) and r.slot == reported for r in self.requests)
+
+        if not self._wait_while(is_out, slot):
+            self._count_late()
+
+    def is_overdue(self, slot: int) -> bool:
+        """Say whether a decision that was due before this slot has yet to come."""
+        oldest = next((r.slot for r in self.requests if isinstance(r, Report)), slot)
+        return oldest + self.network.report_delay_slots < slot
+
+    def exchange(self, slot: int) -> None:
+        """Take the answer that has come, and send the next request."""
         try:
-            decision = self._controller.step(
-                report if layout_map is None else layout_map.narrowed(report)
-            )
+            while self.requests and self._advance(slot):
+                pass
         except LOSSES as error:
+            self._withdraw_requests()
             self._lose(slot, error)
-            return
-        if outage is not None:
-            outage.end(slot)
-            self.outage = None
-        grant = to_grant(decision, self._layout, slot, slot + self.network.report_delay_slots)
-        state.unreported.fill(0)
-        self.grants.append(grant if layout_map is None else layout_map.widened(grant))
+        except BaseException:
+            self._withdraw_requests()
+            raise
+
+    def finish_calls(self, slot: int) -> None:
+        """See the last requests through, unless the controller is slow to answer."""
+        while self.pacer and self._answer and self.pacer.wait_at_end(self._answer):
+            self.exchange(slot)
 
     def catch_up(self, slot: int, conditions: Conditions) -> None:
         """Follow what has changed, tell the controller, and see to the bits that are stranded."""
         state = self.state
         if conditions is not self.conditions:
             with self._lock:
-                self.conditions = conditions
-                self._update, self._is_synced = None, False
+                self.conditions, self._is_synced = conditions, False
                 self.flows = tuple(map(at_rate, self.network.flows, conditions.rate_gbps))
                 state.set_flows(self.flows)
                 state.set_failed(conditions.failed_nodes)
         draining = conditions.stopped_flows - self._ended
         ended = (conditions.stopped_flows & self._ended) | set(filter(state.is_empty, draining))
         if ended != self._ended:
-            self._ended, self._update, self._is_synced = ended, None, False
+            self._ended, self._is_synced = ended, False
             with self._lock:
                 state.set_ended(ended)
         self._sync(slot)
         self.rejoin(slot)
+        # The paths that a change brings are due now.
+        self._wait_while(lambda: bool(self.requests) and self.requests[-1].slot == slot, slot)
+        self._begun_slot = slot
         with self._lock:
             state.clear_blocked()
-        # A held decision goes on sending bits towards a failed node.
+        # A decision that is held or late goes on sending bits towards a failed node.
         busy = self.outage or ended != conditions.stopped_flows or state.blocked.size
-        self.settled = None if busy else conditions
+        self.settled = None if busy or not self._is_synced else conditions
 
     def rejoin(self, slot: int) -> None:
         """If the controller is lost, take it back or try again. Raise once the hold is up."""
@@ -123,56 +154,121 @@ class ControllerSession:
             self._is_synced = False
             self._sync(slot)
 
-    def _current_update(self) -> NetworkUpdate:
-        if self._update is None:
-            nodes, conditions = self.network.nodes, self.conditions
-            self._update = self.updater.next_update(
-                [flow for f, flow in enumerate(self.flows) if f not in self._ended],
-                conditions.idle_links,
-                frozenset(nodes[i].name for i in conditions.failed_nodes),
-            )
-        return self._update
-
     def _sync(self, slot: int) -> None:
         """Bring the controller up to date, if it is there. If not, rejoining it does."""
-        if self._is_synced or (self.outage is not None and not self.outage.connected):
-            return
-        update = self._current_update()
-        if not update.adds_nothing_to(self._registered):
-            network = update.network
-            try:
-                layout = self._controller.update(network.nodes, network.links, network.flows)
-            except LOSSES as error:
-                self._lose(slot, error)
-                return
-            self._adopt(update, layout)
-        self._is_synced = True
+        is_away = self.outage is not None and not self.outage.connected
+        if not (self._is_synced or is_away or self.is_overdue(slot)):
+            self._is_synced = True
+            self.requests.append(self._change(slot))
+            self.exchange(slot)
+
+    def _wait_while(self, is_out: Callable[[], bool], slot: int) -> bool:
+        """Take answers until the wanted one has come, or say that the slot's time is over."""
+        while self.pacer and self._answer and is_out():
+            if not self.pacer.wait(self._answer, slot):
+                return False
+            self.exchange(slot)
+        return True
+
+    def _advance(self, slot: int) -> bool:
+        """Move the first request on, and say whether it is done with."""
+        request = self.requests[0]
+        if self._answer is not None:
+            if self.pacer is not None and not self._answer.done():
+                return False
+            answer, self._answer = self._answer.result(), None
+        elif (call := self._call_for(request)) is None:
+            self.requests.popleft()
+            return True
+        elif self.pacer is not None:
+            self._answer = self.pacer.submit(call)
+            return False
+        else:
+            answer = call()
+        if isinstance(request, Report):
+            self._take_decision(answer, request.slot, slot)
+        elif self._adopt(self._update, answer) and request.slot <= self._begun_slot:
+            self._count_late()
+        self.requests.popleft()
+        return True
+
+    def _call_for(self, request: Report | _Change) -> Callable[[], Any] | None:
+        """Return the call in the controller's present layout; None if it would say nothing new."""
+        if isinstance(request, _Change):
+            self._update = self._update_for(request)
+            if self._update.adds_nothing_to(self._registered):
+                return None
+            network = self._update.network
+            return partial(self._controller.update, network.nodes, network.links, network.flows)
+        if request.layout_version != self._layout.version:
+            request = replace(request, layout_version=self._layout.version)
+        if self._layout_map is not None:
+            request = self._layout_map.narrowed(request)
+        return partial(self._controller.step, request)
+
+    def _take_decision(self, decision: Decision, reported_slot: int, slot: int) -> None:
+        if self.outage is not None:
+            self.outage.end(slot)
+            self.outage = None
+        due_slot = reported_slot + self.network.report_delay_slots
+        grant = to_grant(decision, self._layout, reported_slot, due_slot)
+        self.grants.append(grant if self._layout_map is None else self._layout_map.widened(grant))
+
+    def _count_late(self) -> None:
+        self.late_decisions += self.outage is None
+
+    def _withdraw_requests(self) -> None:
+        """Leave what the controller has not answered to the next report and the next update."""
+        self._answer = None
+        while self.requests:
+            if isinstance(request := self.requests.pop(), Report):
+                reports.take_back(request, self.state)
+            else:
+                self._is_synced, self.settled = False, None
 
     def _lose(self, slot: int, error: BeamhaulError) -> None:
         if not self._hold_s:
             raise error
         self.settled = None
+        self.grants.clear()
         if self.outage is None:
             name = self.network.name
             self.outage = Outage(self._controller, name, self._hold_s, self._clock, slot, error)
         else:
             self.outage.fail(error)
 
+    def _change(self, slot: int) -> _Change:
+        flows = tuple(flow for f, flow in enumerate(self.flows) if f not in self._ended)
+        return _Change(slot, flows, self.conditions)
+
+    def _current_update(self) -> NetworkUpdate:
+        return self._update_for(self._change(self._begun_slot))
+
+    def _update_for(self, change: _Change) -> NetworkUpdate:
+        nodes, conditions = self.network.nodes, change.conditions
+        failed = frozenset(nodes[i].name for i in conditions.failed_nodes)
+        return self.updater.next_update(change.flows, conditions.idle_links, failed)
+
     def _accept(self, update: NetworkUpdate, layout: Layout) -> Layout:
         """Speak in the controller's layout from now on, and return that of the whole network."""
         check_layout(layout, update.network)
-        self._registered = self.updater.accept(update, layout)
-        self._update, self._is_synced, self._layout = None, True, layout
+        self._registered, self._layout = self.updater.accept(update, layout), layout
         whole = self.updater.whole_layout(layout)
         self._layout_map = None if whole is layout else LayoutMap(whole, layout)
         return whole
 
-    def _adopt(self, update: NetworkUpdate, registered: Layout) -> None:
-        """Move the queues, and the decisions still to come, to the controller's paths."""
+    def _adopt(self, update: NetworkUpdate, registered: Layout) -> bool:
+        """Move queues, reports and decisions to the controller's paths. Say if those are new."""
         with self._lock:
             old, layout = self.state.layout, self._accept(update, registered)
             if layout.flow_paths == old.flow_paths:
-                return
+                return False
             self.probability = carried(self.probability, old.path_keys, layout.path_keys)
             self.grants = deque(grant.moved(old, layout) for grant in self.grants)
+            self.requests = deque(
+                reports.moved(r, old, layout) if isinstance(r, Report) else r for r in self.requests
+            )
             self.state.change_layout(layout, self.flows)
+            self.state.backlog_bits[:] = self.state.queues["backlog_bits"]
+            self.settled = None
+        return True

@@ -110,7 +110,11 @@ class FlowSummary(TrafficSummary):
 
 @dataclass(frozen=True)
 class Summary(TrafficSummary):
-    """The whole run. `bottleneck` reads "sender -> receiver", and is None if no bit waited."""
+    """The whole run.
+
+    `bottleneck` reads "sender -> receiver". It is None if no bit waited, or if most of the waiting
+    was in the `safe_plan_slots`, for want of a controller.
+    """
 
     scenario: str
     policy: str
@@ -133,6 +137,8 @@ class Summary(TrafficSummary):
     slot_p99_us: float | None
     flows: tuple[FlowSummary, ...]
     radiated_power_mean_w: float | None = None
+    safe_plan_slots: int = 0
+    late_decisions: int = 0
 
 
 @dataclass(frozen=True)
@@ -185,6 +191,10 @@ class Observation:
     failed_nodes: tuple[str, ...]
     flows: tuple[FlowObservation, ...]
     queues: tuple[QueueObservation, ...]
+    granted_energy_j: float = 0.0
+    radiated_energy_j: float = 0.0
+    safe_plan_slots: int = 0
+    late_decisions: int = 0
 
 
 def _plain(value: object) -> object:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from beamhaul_emulator.config.schema import Scenario
+from beamhaul_emulator.control.hold import Hold
 from beamhaul_emulator.control.session import ControllerSession
 from beamhaul_emulator.dataplane.bins import (
     DELAY,
@@ -37,6 +38,7 @@ class Tally:
         self,
         scenario: Scenario,
         session: ControllerSession,
+        hold: Hold | None,
         slots: int,
         slot_counts: dict[str, int],
         handovers: int,
@@ -52,7 +54,10 @@ class Tally:
             state.paths.copy(),
         )
         self._failed = np.flatnonzero(state.nodes["failed"])
-        self._blamed_bits = state.links["blamed_bits"].copy()
+        self._late_decisions = session.late_decisions
+        self._safe_plan_slots = hold.slots if hold else 0
+        self._excused_bits = hold.excused_bits() if hold else np.zeros(len(state.links))
+        self._blamed_bits = state.links["blamed_bits"] - self._excused_bits
         self._backlog_bits = state.queues["backlog_bits"].copy()
         self._histograms = state.histograms.copy()
         self._upper_ms = UPPER_EDGES * scenario.slot_ms
@@ -65,7 +70,7 @@ class Tally:
 
     def summary(self, transport: str, stopwatch: Stopwatch) -> Summary:
         """Return the figures of the run so far."""
-        scenario, worst = self._scenario, int(self._blamed_bits.argmax())
+        scenario = self._scenario
         flows = tuple(map(self._flow_summary, range(len(self._flows))))
         return Summary(
             **self._traffic(slice(None)),
@@ -82,7 +87,9 @@ class Tally:
             fallback_slots=self._slot_counts["fallback"],
             held_slots=self._slot_counts["held"],
             late_slots=self._slot_counts["late"],
-            bottleneck=" -> ".join(self._layout.links[worst]) if self._blamed_bits[worst] else None,
+            safe_plan_slots=self._safe_plan_slots,
+            late_decisions=self._late_decisions,
+            bottleneck=self._bottleneck(),
             path_switches=sum(flow.path_switches for flow in flows),
             handovers=self._handovers,
             corrections=self._corrections(),
@@ -95,9 +102,10 @@ class Tally:
     def observation(self) -> Observation:
         """Return the counters as a monitoring system wants them."""
         backlogs = zip(self._layout.queue_keys, self._backlog_bits.tolist(), strict=True)
+        slot_s = self._scenario.slot_ms / 1e3
         return Observation(
             slots=self._slots,
-            slot_s=self._scenario.slot_ms / 1e3,
+            slot_s=slot_s,
             relaxed_slots=self._slot_counts["relaxed"],
             fallback_slots=self._slot_counts["fallback"],
             held_slots=self._slot_counts["held"],
@@ -109,7 +117,17 @@ class Tally:
             queues=tuple(
                 QueueObservation(flow, node, path, bits) for (flow, path, node), bits in backlogs
             ),
+            granted_energy_j=float(self._run["power_sum_w"][0]) * slot_s,
+            radiated_energy_j=float(self._run["radiated_sum_w"][0]) * slot_s,
+            safe_plan_slots=self._safe_plan_slots,
+            late_decisions=self._late_decisions,
         )
+
+    def _bottleneck(self) -> str | None:
+        """No link is to blame where bits did most of their waiting without a controller."""
+        if self._blamed_bits.sum() <= self._excused_bits.sum():
+            return None
+        return " -> ".join(self._layout.links[int(self._blamed_bits.argmax())])
 
     def _corrections(self) -> dict[str, int]:
         return {name: int(self._run[name][0]) for name in CORRECTIONS}

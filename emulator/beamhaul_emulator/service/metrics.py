@@ -24,8 +24,13 @@ _METRICS: dict[str, Labels] = {
     "emulated_seconds_total": ("The run's own time: slots played, times their length.",),
     "relaxed_slots_total": ("Slots whose decision left a queue over its delay budget.",),
     "fallback_slots_total": ("Slots played with the controller's fallback rule.",),
-    "held_slots_total": ("Slots played on the last decision while the controller was lost.",),
+    "held_slots_total": ("Slots played while the controller was lost.",),
+    "safe_plan_slots_total": ("Slots played on the safe plan, for want of a decision.",),
     "late_slots_total": ("Slots of a paced run that ended after their time.",),
+    "late_decisions_total": ("Decisions of a paced run that had not come when they were due.",),
+    "decision_interval_seconds": ("The run's own time from one decision to the next.",),
+    "granted_energy_joules_total": ("The power granted to all nodes, over the run's own time.",),
+    "radiated_energy_joules_total": ("The part of it that was spent on sending.",),
     "holding": ("1 while the run is being played without its controller.",),
     "corrections_total": ("Times that a grant was cut to obey a limit.", "reason"),
     "handovers_total": ("Times that a UE gained a base station.",),
@@ -74,6 +79,11 @@ def _add_run(page: MetricsPage, run: Run) -> None:
     page.add("fallback_slots_total", (label,), seen.fallback_slots)
     page.add("held_slots_total", (label,), seen.held_slots)
     page.add("late_slots_total", (label,), seen.late_slots)
+    page.add("safe_plan_slots_total", (label,), seen.safe_plan_slots)
+    page.add("late_decisions_total", (label,), seen.late_decisions)
+    page.add("decision_interval_seconds", (label,), seen.slot_s * settings.decision_slots)
+    page.add("granted_energy_joules_total", (label,), seen.granted_energy_j)
+    page.add("radiated_energy_joules_total", (label,), seen.radiated_energy_j)
     page.add("holding", (label,), run.holding)
     page.add("handovers_total", (label,), seen.handovers)
     for reason, count in seen.corrections.items():

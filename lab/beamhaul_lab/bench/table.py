@@ -50,12 +50,21 @@ def _verdicts(figures: Figures) -> Iterator[str]:
         ("tenfold_growth", None, 15),
         ("live_tenfold_growth", None, 12),
         ("live_flows_in_loop", 500, None),
+        ("paced_wall_over_emulated", None, 1.01),
+        ("paced_late_decisions_percent", None, 1),
+        ("killed_delivered_percent", 95, None),
     ):
         if (value := figures.get(key)) is not None:
             met = value >= least if most is None else value <= most
             target = f"at least {least}" if most is None else f"at most {most}"
             shown = f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
             yield f"{key} = {shown}: {'meets' if met else 'MISSES'} the target of {target}"
+    if "paced_slots" in figures:
+        yield (
+            f"Paced: {figures['paced_cpu_us_per_slot']:,.0f} us of CPU a slot, and "
+            f"{figures['paced_late_slots_percent']:.2f}% of slots late. The killed controller was "
+            f"away for {figures['killed_held_s']:.1f} of {figures['killed_run_s']:.1f} s."
+        )
     if "memory" in figures:
         for name in ("controller", "emulator"):
             growth = figures[f"{name}_memory_growth"]

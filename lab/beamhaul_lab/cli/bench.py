@@ -19,6 +19,7 @@ class Benchmark(enum.StrEnum):
     SOLVERS = "solvers"
     GROWTH = "growth"
     LIVE = "live"
+    PACED = "paced"
     MEMORY = "memory"
 
 
@@ -35,10 +36,10 @@ def command(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,
 ) -> None:
-    """Measure the speed of a slot, of the solvers, of large networks and of a live decision.
+    """Measure the speed of a slot, of the solvers, of large networks and of live control.
 
-    Run it on an idle machine. Every target but the flows in a 10 ms loop is a ratio
-    within one run.
+    Run it on an idle machine. Only the targets of live and paced go by the wall clock;
+    the others are ratios within one run.
     """
     from beamhaul_controller import warm_up
     from beamhaul_lab.bench.table import show_figures

@@ -158,7 +158,8 @@ def _remarks(summary: Summary) -> Iterator[str | Text]:
     if len(summary.flows) > _MAX_FLOW_ROWS:
         yield f"The {_MAX_FLOW_ROWS} worst of {len(summary.flows):,} flows; --json lists them all."
     yield (
-        f"Mean power {_number(summary.power_mean_w)} W. "
+        f"Mean power {_number(summary.power_mean_w)} W granted, "
+        f"{_number(summary.radiated_power_mean_w)} W radiated. "
         f"Delay budget relaxed in {_percent(summary.relaxed_slot_ratio)}% of slots."
     )
     if summary.slots_per_second is not None:
@@ -169,19 +170,32 @@ def _remarks(summary: Summary) -> Iterator[str | Text]:
     if summary.fallback_slots:
         text = f"The policy failed in {summary.fallback_slots:,} slots, which used a fallback rule."
         yield Text(text, style="yellow")
-    if summary.held_slots:
-        text = (
-            f"The controller was lost for {summary.held_slots:,} slots, "
-            "which kept to its last decision."
-        )
-        yield Text(text, style="yellow")
-    if summary.late_slots:
-        text = f"{summary.late_slots:,} slots ended late by the wall clock; a lower --speed helps."
+    for text in _timing_remarks(summary):
         yield Text(text, style="yellow")
     if summary.overloaded:
-        cause = f" The bottleneck is {summary.bottleneck}." if summary.bottleneck else ""
         text = (
             f"Overloaded: {_number(summary.delivered_gbps)} of {_number(summary.offered_gbps)} "
-            f"Gb/s got through.{cause}"
+            f"Gb/s got through.{_overload_cause(summary)}"
         )
         yield Text(text, style="bold red")
+
+
+def _timing_remarks(summary: Summary) -> Iterator[str]:
+    if summary.held_slots:
+        yield f"The controller was lost for {summary.held_slots:,} slots."
+    if summary.late_decisions:
+        yield f"{summary.late_decisions:,} decisions were late, and the run played on without them."
+    if summary.safe_plan_slots:
+        yield f"For want of a decision, {summary.safe_plan_slots:,} slots kept to a safe plan."
+    if summary.late_slots:
+        yield f"{summary.late_slots:,} slots ended late by the wall clock; a lower --speed helps."
+
+
+def _overload_cause(summary: Summary) -> str:
+    if summary.bottleneck:
+        return f" The bottleneck is {summary.bottleneck}."
+    if summary.safe_plan_slots:
+        return (
+            f" The queues grew while the controller was {'lost' if summary.held_slots else 'late'}."
+        )
+    return ""

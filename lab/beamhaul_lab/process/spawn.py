@@ -31,11 +31,11 @@ class SpawnedController:
     The child exits when its standard input closes, which the system sees to even after kill -9.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, port: int = 0) -> None:
         # -P keeps the user's folder off the import path.
         command = [sys.executable, "-P", "-m", "beamhaul_lab", "controller", "--exit-with-stdin"]
         self._process = subprocess.Popen(
-            [*command, "--port=0", "--no-metrics", "--log-level=warning"],
+            [*command, f"--port={port}", "--no-metrics", "--log-level=warning"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=private_environment(),
@@ -68,6 +68,11 @@ class SpawnedController:
                 f"exited with status {status}" if status >= 0 else f"was ended by signal {-status}"
             )
             raise ControllerUnavailableError(f"the controller process of this run {how}")
+
+    def kill(self) -> None:
+        """End the controller as a crash would."""
+        self._process.kill()
+        self._process.wait()
 
     def close(self) -> None:
         assert self._process.stdin is not None

@@ -9,7 +9,7 @@ neither another address nor a file outside that folder.
 A run that has ended is kept, with its metrics here and at the controller, until newer ones push
 it out (the operator's --keep-runs, 8 by default).
 
-A run that loses its controller keeps to the last decision while it tries to get it back. After
+A run that loses its controller keeps to a safe plan while it tries to get it back. After
 the operator's --hold (15 s by default) it fails.
 
 Units are SI and stand in the field's name. Times are the run's own, counted from its first slot.
@@ -277,14 +277,19 @@ class RunSummary(_message.Message):
     HELD_SLOTS_FIELD_NUMBER: _builtins.int
     LATE_SLOTS_FIELD_NUMBER: _builtins.int
     HANDOVERS_FIELD_NUMBER: _builtins.int
+    RADIATED_POWER_MEAN_W_FIELD_NUMBER: _builtins.int
+    LATE_DECISIONS_FIELD_NUMBER: _builtins.int
+    SAFE_PLAN_SLOTS_FIELD_NUMBER: _builtins.int
     power_mean_w: _builtins.float
-    """The mean transmit power of all nodes together, in watts. Absent before the first slot."""
+    """The mean power granted to all nodes together, in watts. Absent before the first slot."""
     relaxed_slot_ratio: _builtins.float
     """The share of slots with a queue over its delay budget, 0 to 1. Absent before the first slot."""
     fallback_slots: _builtins.int
     """Slots played with the controller's fallback rule."""
     bottleneck: _builtins.str
-    """The link that holds traffic back most, as "sender -> receiver". Empty if no bit has waited."""
+    """The link that holds traffic back most, as "sender -> receiver". Empty if no bit has waited,
+    or if most of the waiting was in safe_plan_slots.
+    """
     slots_per_second: _builtins.float
     """Slots played per second of wall-clock time, without the waits of pacing. Absent before the
     first slot, as are the next two.
@@ -294,11 +299,23 @@ class RunSummary(_message.Message):
     slot_p99_s: _builtins.float
     """Its 99th percentile, in seconds."""
     held_slots: _builtins.int
-    """Slots played on the last decision while the controller was lost."""
+    """Slots played while the controller was lost."""
     late_slots: _builtins.int
-    """Slots of a paced run that ended after the next one was due. Always 0 in any other run."""
+    """Slots of a paced run that ended after the next one was due, or the next batch where short slots
+    are played a millisecond at a time. Always 0 in any other run.
+    """
     handovers: _builtins.int
     """How often a UE gained a base station."""
+    radiated_power_mean_w: _builtins.float
+    """The part of power_mean_w that was spent on sending, in watts. Absent before the first slot."""
+    late_decisions: _builtins.int
+    """Decisions of a paced run that had not come by the end of the slot in which they were due, or
+    were not asked for because an earlier one was overdue. Always 0 in any other run.
+    """
+    safe_plan_slots: _builtins.int
+    """Slots played on the emulator's own safe plan: from a loss of the controller, or from three
+    decision intervals after a decision was due, until the next decision took effect.
+    """
     @_builtins.property
     def traffic(self) -> Global___TrafficSummary:
         """All flows together. Always set."""
@@ -322,13 +339,18 @@ class RunSummary(_message.Message):
         held_slots: _builtins.int = ...,
         late_slots: _builtins.int = ...,
         handovers: _builtins.int = ...,
+        radiated_power_mean_w: _builtins.float | None = ...,
+        late_decisions: _builtins.int = ...,
+        safe_plan_slots: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "power_mean_w", b"power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "power_mean_w", b"power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "bottleneck", b"bottleneck", "fallback_slots", b"fallback_slots", "flows", b"flows", "handovers", b"handovers", "held_slots", b"held_slots", "late_slots", b"late_slots", "power_mean_w", b"power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "bottleneck", b"bottleneck", "fallback_slots", b"fallback_slots", "flows", b"flows", "handovers", b"handovers", "held_slots", b"held_slots", "late_decisions", b"late_decisions", "late_slots", b"late_slots", "power_mean_w", b"power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "safe_plan_slots", b"safe_plan_slots", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__power_mean_w: _TypeAlias = _typing.Literal["power_mean_w"]  # noqa: Y015
     _WhichOneofArgType__power_mean_w: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w"]  # noqa: Y015
+    _WhichOneofReturnType__radiated_power_mean_w: _TypeAlias = _typing.Literal["radiated_power_mean_w"]  # noqa: Y015
+    _WhichOneofArgType__radiated_power_mean_w: _TypeAlias = _typing.Literal["_radiated_power_mean_w", b"_radiated_power_mean_w"]  # noqa: Y015
     _WhichOneofReturnType__relaxed_slot_ratio: _TypeAlias = _typing.Literal["relaxed_slot_ratio"]  # noqa: Y015
     _WhichOneofArgType__relaxed_slot_ratio: _TypeAlias = _typing.Literal["_relaxed_slot_ratio", b"_relaxed_slot_ratio"]  # noqa: Y015
     _WhichOneofReturnType__slot_p50_s: _TypeAlias = _typing.Literal["slot_p50_s"]  # noqa: Y015
@@ -339,6 +361,8 @@ class RunSummary(_message.Message):
     _WhichOneofArgType__slots_per_second: _TypeAlias = _typing.Literal["_slots_per_second", b"_slots_per_second"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__power_mean_w) -> _WhichOneofReturnType__power_mean_w | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__radiated_power_mean_w) -> _WhichOneofReturnType__radiated_power_mean_w | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__relaxed_slot_ratio) -> _WhichOneofReturnType__relaxed_slot_ratio | None: ...
     @_typing.overload
@@ -397,7 +421,7 @@ class Run(_message.Message):
     speed: _builtins.float
     """The run's seconds per second of the wall clock. Absent if it is not paced."""
     holding: _builtins.bool
-    """Whether it is running without its controller, on the last decision."""
+    """Whether it is running without its controller, on the safe plan."""
     @_builtins.property
     def summary(self) -> Global___RunSummary:
         """Absent in ListRuns, and otherwise always set."""
@@ -722,7 +746,9 @@ class StartRunRequest(_message.Message):
     first call started, while that is kept. Default: every call starts a run.
     """
     paced: _builtins.bool
-    """Keep to the wall clock, and count late slots. Default false: as fast as it can."""
+    """Keep to the wall clock without waiting for the controller, and count late slots and decisions.
+    Default false: as fast as it can.
+    """
     speed: _builtins.float
     """The run's seconds per second of the wall clock, 1e-6 to 1e6: 0.1 is ten times slower than
     life. Implies paced. Default 1.

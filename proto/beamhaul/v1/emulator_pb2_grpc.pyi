@@ -9,7 +9,7 @@ neither another address nor a file outside that folder.
 A run that has ended is kept, with its metrics here and at the controller, until newer ones push
 it out (the operator's --keep-runs, 8 by default).
 
-A run that loses its controller keeps to the last decision while it tries to get it back. After
+A run that loses its controller keeps to a safe plan while it tries to get it back. After
 the operator's --hold (15 s by default) it fails.
 
 Units are SI and stand in the field's name. Times are the run's own, counted from its first slot.

@@ -18,7 +18,7 @@ class Mortal(Scripted):
     """Dies on the report of slot 10, and is back `away_s` later: resumed, or knowing nothing."""
 
     def __init__(self, away_s, *, resumes=True):
-        super().__init__(lambda report: [1.0 if report.slot == 9 else 0.2])
+        super().__init__(lambda report: [0.2])
         self.clock, self.away_s, self.resumes = FakeClock(), away_s, resumes
         self.back_s, self.registrations, self.attempts = 0.0, 0, 0
         self.rate_at_slot = {}
@@ -58,7 +58,7 @@ class Mortal(Scripted):
 
 
 @pytest.mark.parametrize("resumes", [True, False])
-def test_held_slots_keep_the_last_powers_at_the_pace_of_the_wall_clock(resumes):
+def test_held_slots_keep_to_the_safe_plan_at_the_pace_of_the_wall_clock(resumes):
     controller = Mortal(0.2, resumes=resumes)
     emulation = controller.emulation(record_series=True)
     summary, series = emulation.run(), emulation.series
@@ -67,7 +67,7 @@ def test_held_slots_keep_the_last_powers_at_the_pace_of_the_wall_clock(resumes):
     assert controller.clock.now == pytest.approx((back - 10) * 1e-3)
     assert summary.held_slots == emulation.observe().held_slots == back - 10
     assert series["held"].nonzero()[0].tolist() == list(range(10, back))
-    assert series["power_w[D]"].tolist() == [0.2] * 9 + [1] * (back - 9) + [0.2] * (1000 - back)
+    assert series["power_w[D]"].tolist() == [0.2] * 10 + [1] * (back - 10) + [0.2] * (1000 - back)
     assert controller.registrations == (1 if resumes else 2)
     assert controller.attempts < 10
     # A resumed network hears of all that it missed; a new one starts with one slot's arrivals.

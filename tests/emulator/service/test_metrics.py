@@ -47,6 +47,9 @@ def test_an_overloaded_link_shows_violations_and_drops(metrics_after):
     capacity_bytes = math.log2(101) * 1e9 * 0.4 / 8
     assert total("delivered_bytes_total") == pytest.approx(capacity_bytes, rel=1e-4)
     assert total("dropped_bytes_total") > 0
+    for kind in ("granted", "radiated"):  # 43 dBm for all of the 0.4 s
+        assert total(f"{kind}_energy_joules_total") == pytest.approx(19.95 * 0.4, rel=1e-3)
+    assert total("late_decisions_total") == total("safe_plan_slots_total") == 0
     lost_or_queued = total("dropped_bytes_total") + total("backlog_bytes")
     assert lost_or_queued == 40e9 * 0.4 / 8 - total("delivered_bytes_total")
     # The backlog grows by 5/6 of a millisecond's traffic a slot, and reaches 10 ms in the 12th.

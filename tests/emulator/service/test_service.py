@@ -207,6 +207,8 @@ async def test_a_run_shows_that_it_holds_and_can_be_stopped_meanwhile(controller
         controller_server.stop()
         run = await watch(stub, run, until=lambda run: run.summary.held_slots > 10)
         assert (run.state, run.holding) == (pb.RUN_STATE_RUNNING, True)
+        assert run.summary.safe_plan_slots == run.summary.held_slots
+        assert 0 < run.summary.radiated_power_mean_w < run.summary.power_mean_w
         run = await stop(stub, run)
     assert (run.state, run.holding) == (pb.RUN_STATE_STOPPED, False)
 

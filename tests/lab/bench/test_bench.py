@@ -32,6 +32,10 @@ def test_each_ratio_comes_from_the_times_beside_it(command, capsys):
         assert row["fallback_slots"] == 0
         assert flows > figures["live_flows_in_loop"] or row["decision_p99_us"] <= 10_000
 
+    assert (figures["paced_slots"], figures["paced_decisions"]) == (1600, 20)
+    assert 0.1 <= figures["killed_held_s"] < figures["killed_run_s"]
+    assert figures["killed_corrections"] == 0
+
     show_figures(figures | {"stream_over_echo": 2.21, "tenfold_growth": 15.0})
     printed = capsys.readouterr().out
     assert "stream_over_echo = 2.21: MISSES" in printed

@@ -5,6 +5,7 @@ import functools
 import os
 import signal
 import subprocess
+import threading
 
 import grpc
 import psutil
@@ -16,6 +17,7 @@ from beamhaul.v1 import emulator_pb2 as pb
 from beamhaul.v1.controller_pb2 import GetSnapshotRequest
 from beamhaul.v1.controller_pb2_grpc import ControllerServiceStub
 from beamhaul.v1.emulator_pb2_grpc import EmulatorServiceStub
+from beamhaul_controller import InProcessController
 from beamhaul_controller.core.controller import NetworkController
 from beamhaul_emulator import Emulation
 from tests.certificates import make_certificates
@@ -171,12 +173,23 @@ def test_a_run_whose_own_controller_dies_says_so_and_does_not_wait_for_it():
     assert err.endswith("beamhaul: the controller process of this run was ended by signal 9\n")
 
 
-def test_the_table_remarks_on_held_and_late_slots(command, before_slot, controller_server):
+def test_the_table_remarks_on_held_slots(command, before_slot, controller_server):
     before_slot(10, controller_server.stop)
-    options = ("--controller", controller_server.address, "--slots=1200", "--speed=1e6")
+    options = ("--controller", controller_server.address, "--slots=200")
     result = command("run", *options, f"--hold={TIMEOUT_S}")
     assert result.status == 0
-    assert "The controller was lost for 1,190 slots" in result.out
+    assert "The controller was lost for 190 slots" in result.out
+    assert "190 slots kept to a safe plan" in result.out
+
+
+def test_the_table_remarks_on_late_slots_and_decisions(command, monkeypatch):
+    thaw = threading.Event()
+    monkeypatch.setattr(InProcessController, "step", lambda *_: thaw.wait(TIMEOUT_S))
+    try:
+        result = command("run", "--in-process", "--slots=1200", "--speed=1e6")
+    finally:
+        thaw.set()
+    assert "1,200 decisions were late" in result.out
     assert "1,200 slots ended late" in result.out
 
 

@@ -23,7 +23,7 @@ FLOW_KEYS = {
 RUN_KEYS = FLOW_KEYS | {
     *("scenario", "policy", "solver", "seed", "slots", "transport", "flows"),
     *("power_mean_w", "relaxed_slot_ratio", "fallback_slots", "bottleneck"),
-    *("held_slots", "late_slots"),
+    *("held_slots", "late_slots", "late_decisions", "safe_plan_slots"),
     *("slots_per_second", "slot_p50_us", "slot_p99_us"),
 }
 

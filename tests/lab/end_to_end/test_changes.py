@@ -1,6 +1,7 @@
 """Failures, handovers and flows that come and go, against the real controller."""
 
 import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from beamhaul_controller.policies.registry import BUILT_IN
 from beamhaul_emulator import Emulation, dump_scenario, parse_scenario
 from beamhaul_emulator.control.event_history import ENDLESS_HISTORY
 from tests.emulator.fakes import FakeClock, assert_conserved, network, untimed
+from tests.emulator.pacing.timed_calls import time_calls
 from tests.memory import growth_bytes
 
 FOUND = {"paths": []}
@@ -227,6 +229,31 @@ def test_bits_are_conserved_in_every_slot_of_random_changes_which_can_be_replaye
         assert untimed(Emulation(again, InProcessController()).run()) == untimed(summary)
         totals += summary.handovers, summary.rerouted_bits, summary.dropped_bits
     assert totals.all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_changes_break_no_rule_when_decisions_are_late_and_the_controller_goes(
+    seed, monkeypatch
+):
+    rng, controller = random.Random(seed), Absent(resumes=seed % 2)
+    controller.step = partial(fail_at_random, rng, controller.step)
+    slow = {
+        "step_s": lambda _: rng.choice([0, 0, 2e-3, 15e-3]) * rng.random(),
+        "update_s": 4.123e-3,
+    }
+    time_calls(monkeypatch, controller.clock, **slow)
+    options = {"speed": 1, "hold_s": 5, "clock": controller.clock}
+    summary = Emulation(random_scenario(rng, "adaptive"), controller, **options).run()
+    assert_conserved(summary)
+    assert summary.late_decisions and summary.safe_plan_slots
+    assert (summary.late_slots, summary.fallback_slots) == (0, 0)
+    assert not any(summary.corrections.values())
+
+
+def fail_at_random(rng, step, report):
+    if rng.random() < 0.1:
+        raise ControllerUnavailableError("gone")
+    return step(report)
 
 
 def test_changes_give_one_result_over_grpc_and_in_process(controller_process):

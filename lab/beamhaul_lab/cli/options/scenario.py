@@ -34,7 +34,7 @@ TIMEOUT: dict[str, Any] = {
     "metavar": "SECONDS",
 }
 HOLD: dict[str, Any] = {
-    "help": "How long a run keeps to its last decision when the controller is lost.",
+    "help": "How long a run keeps to a safe plan when the controller is lost.",
     "metavar": "SECONDS",
 }
 PACED: dict[str, Any] = {"help": "Keep to the wall clock, and count the slots that end late."}

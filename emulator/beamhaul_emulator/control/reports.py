@@ -1,0 +1,82 @@
+"""What a report says: the queues, the counts since the last one, and the measured gains."""
+
+from dataclasses import replace
+from typing import Any
+
+from beamhaul import Layout, Report
+from beamhaul.arrays import FloatArray
+from beamhaul.layout import axis_keys
+from beamhaul.slot import REPORT_ARRAYS
+from beamhaul_emulator.control.measurements import GainStatistics
+from beamhaul_emulator.dataplane.grant import carried
+from beamhaul_emulator.dataplane.state import State
+from beamhaul_emulator.environment.environment import Environment
+from beamhaul_emulator.radio.interference import Interference
+
+
+class Reporter:
+    """Writes reports on the whole network, with arrays of their own.
+
+    `noise_rise` is what interference did to each link in the last slot, if links disturb others.
+    """
+
+    def __init__(
+        self, environment: Environment, state: State, interference: Interference | None
+    ) -> None:
+        self._environment, self._state = environment, state
+        settings = environment.scenario.controller
+        self._coupled = interference if settings.asks_for_plans else None
+        self.noise_rise: FloatArray | None = None
+        self._statistics = None
+        if settings.decision_slots > 1:
+            power_w = state.nodes["max_power_w"][state.links["sender"]]
+            self._statistics = GainStatistics(settings.decision_slots, power_w)
+
+    def measure(self, slot: int) -> None:
+        """Take a slot's gains. Call it once for each slot."""
+        if self._statistics is not None:
+            self._statistics.add(slot, self._gains())
+
+    def report(self, slot: int, layout_version: int) -> Report:
+        """Return a slot's report, which takes over the state's unreported counts."""
+        state, measured = self._state, dict[str, Any]()
+        if self._statistics is not None:
+            measured["gain_mean_per_w"], measured["gain_low_per_w"] = (
+                self._statistics.mean_and_low()
+            )
+        if self._coupled is not None:
+            measured["coupling"] = self._coupled.coupling()
+        report = Report(
+            slot,
+            state.backlog_bits.copy(),
+            self._gains().copy(),
+            state.arrived_bits.copy(),
+            state.sent_bits.copy(),
+            self._environment.conditions.failed_nodes,
+            layout_version,
+            **measured,
+        )
+        state.unreported.fill(0)
+        return report
+
+    def _gains(self) -> FloatArray:
+        """A sender cannot know this slot's interference: it allows for the last slot's."""
+        gain_per_w, rise = self._environment.estimated_gain_per_w, self.noise_rise
+        return gain_per_w if rise is None or self._coupled is not None else gain_per_w / rise
+
+
+def take_back(report: Report, state: State) -> None:
+    """Leave the counts of a report that got no answer to the next one."""
+    assert report.arrived_bits is not None and report.sent_bits is not None
+    state.arrived_bits += report.arrived_bits
+    state.sent_bits += report.sent_bits
+
+
+def moved(report: Report, old: Layout, new: Layout) -> Report:
+    """Return a report for other paths over the same links. A new path has zeros."""
+    arrays: dict[str, Any] = {
+        array.name: carried(values, axis_keys(old, array.per), axis_keys(new, array.per))
+        for array in REPORT_ARRAYS
+        if (values := getattr(report, array.name)) is not None and len(values)
+    }
+    return replace(report, **arrays)

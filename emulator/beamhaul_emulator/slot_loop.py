@@ -1,0 +1,112 @@
+"""One slot after another: arrive, report, decide, transmit, record."""
+
+import threading
+
+from beamhaul.arrays import FloatArray
+from beamhaul.slot import Status
+from beamhaul_emulator.control.hold import Hold
+from beamhaul_emulator.control.reports import Reporter
+from beamhaul_emulator.control.session import ControllerSession
+from beamhaul_emulator.environment.environment import Environment
+from beamhaul_emulator.radio.interference import Interference
+from beamhaul_emulator.results.series import Recorder
+
+
+class SlotLoop:
+    """Plays slots, with no thought of the wall clock. What others read is changed under `lock`.
+
+    `slot` is the next to be played. `counts` holds the slots so far by their decision's status,
+    and those that were `held`. Without a `hold`, the radios never go over to a safe plan.
+    """
+
+    def __init__(
+        self,
+        environment: Environment,
+        session: ControllerSession,
+        lock: threading.Lock,
+        hold: Hold | None,
+        recorder: Recorder | None,
+    ) -> None:
+        self._environment, self._session, self._lock = environment, session, lock
+        self._state, self._hold, self._recorder = session.state, hold, recorder
+        scenario = environment.scenario
+        self._decision_slots = scenario.controller.decision_slots
+        sinr = scenario.radio.interference == "sinr"
+        self._interference = Interference(scenario) if sinr else None
+        self._reporter = Reporter(environment, self._state, self._interference)
+        self._status: Status = "met"
+        self._steps, self._admitted = 0, False
+        self.slot = 0
+        self.counts = dict.fromkeys(("met", "relaxed", "fallback", "held"), 0)
+
+    def play(self) -> None:
+        """Play the next slot. If it raises the controller's error, the next call resumes it."""
+        slot, session, state = self.slot, self._session, self._state
+        if session.requests:
+            session.exchange(slot)
+        if not self._admitted:
+            self._admit(slot)
+        if slot % self._decision_slots == 0:
+            session.consult(slot, self._reporter)
+        if session.requests:
+            session.await_decision(slot)
+        with self._lock:
+            self._choose_grant(slot)
+            gain_per_w = self._environment.true_gain_per_w
+            if self._interference is None:
+                state.play(slot, gain_per_w)
+            else:
+                gain_per_w = self._play_with(self._interference, slot)
+            held = session.outage is not None
+            if held:
+                self.counts["held"] += 1
+            self.counts[self._status] += 1
+            if self._recorder is not None:
+                self._recorder.record(
+                    slot, state, gain_per_w, session.probability, self._status, held
+                )
+            self.slot, self._admitted = slot + 1, False
+
+    def _admit(self, slot: int) -> None:
+        environment, session = self._environment, self._session
+        with self._lock:
+            if environment.slot < slot:
+                environment.advance()
+            if settled := environment.conditions is session.settled:
+                self._state.admit(slot, environment.arrived_bits)
+        if not settled:
+            session.catch_up(slot, environment.conditions)
+            with self._lock:
+                self._state.admit(slot, environment.arrived_bits)
+        self._admitted = True
+        self._reporter.measure(slot)
+
+    def _choose_grant(self, slot: int) -> None:
+        """Put the radios on the newest decision that is due, or else on the safe plan."""
+        session, hold, grant = self._session, self._hold, None
+        while session.grants and session.grants[0].due_slot <= slot:
+            grant = session.grants.popleft()
+        if grant is not None:
+            self._state.apply(grant)
+            session.probability, self._status = grant.probability, grant.status
+        if hold is not None:
+            if grant is not None:
+                hold.end(slot)
+            gain_per_w, rise = self._environment.estimated_gain_per_w, self._reporter.noise_rise
+            hold.review(slot, gain_per_w if rise is None else gain_per_w / rise)
+            if hold.is_on:
+                self._status = "met"
+
+    def _play_with(self, interference: Interference, slot: int) -> FloatArray:
+        """Play a slot in which links disturb each other, and return the gains that they had."""
+        state, environment = self._state, self._environment
+        if self._steps != environment.steps:
+            self._steps = environment.steps
+            interference.move(list(environment.mobility.nodes.values()))
+        state.switch_on(slot)
+        self._reporter.noise_rise = rise = interference.next_slot(
+            environment.large_scale_gain_per_w, state.links["power_w"]
+        )
+        gain_per_w = environment.true_gain_per_w / rise
+        state.transmit(slot, gain_per_w)
+        return gain_per_w

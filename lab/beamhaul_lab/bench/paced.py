@@ -1,0 +1,83 @@
+"""`live` against the wall clock over gRPC: undisturbed, and with its controller killed."""
+
+import math
+import time
+
+from beamhaul.client import ControllerClient
+from beamhaul_emulator import Emulation, Scenario, load_scenario
+from beamhaul_lab.bench.timing import Figures
+from beamhaul_lab.process.signals import exit_if_signalled
+from beamhaul_lab.process.spawn import START_TIMEOUT_S, SpawnedController
+
+_RUN_S = 10.0
+_KILLED_S = 5.0
+_AROUND_S = 2.0  # before the kill, and after the return
+
+
+def measure(effort: float) -> Figures:
+    """Play `live` in real time twice, against a controller process of this benchmark's own."""
+    scenario = load_scenario("live")
+    with SpawnedController() as controller:
+        address = controller.wait_for_address()
+        # As in `beamhaul run`, the emulation does its own retrying.
+        with ControllerClient(address, retries=0) as client:
+            client.wait_until_serving(START_TIMEOUT_S)
+            figures = _undisturbed(scenario, client, _RUN_S * effort)
+            return figures | _killed(scenario, client, controller, address, effort)
+
+
+def _paced(scenario: Scenario, client: ControllerClient, *, endless: bool) -> Emulation:
+    return Emulation(
+        scenario, client, endless=endless, transport="grpc", speed=1, hold_s=START_TIMEOUT_S
+    )
+
+
+def _undisturbed(scenario: Scenario, client: ControllerClient, run_s: float) -> Figures:
+    slots = round(run_s * 1e3 / scenario.slot_ms)
+    emulation = _paced(scenario.vary(slots=slots), client, endless=False)
+    started_s, started_cpu_s = time.perf_counter(), time.process_time()
+    summary = emulation.run(lambda _: exit_if_signalled())
+    wall_s, cpu_s = time.perf_counter() - started_s, time.process_time() - started_cpu_s
+    decisions = math.ceil(slots / scenario.controller.decision_slots)
+    return {
+        "paced_slots": slots,
+        "paced_decisions": decisions,
+        "paced_wall_over_emulated": wall_s / run_s,
+        "paced_cpu_us_per_slot": cpu_s / slots * 1e6,
+        "paced_late_slots_percent": 100 * summary.late_slots / slots,
+        "paced_late_decisions_percent": 100 * summary.late_decisions / decisions,
+    }
+
+
+def _killed(
+    scenario: Scenario,
+    client: ControllerClient,
+    controller: SpawnedController,
+    address: str,
+    effort: float,
+) -> Figures:
+    emulation, slot_s = _paced(scenario, client, endless=True), scenario.slot_ms / 1e3
+
+    def play_for(seconds: float) -> None:
+        end = emulation.slot + seconds * effort / slot_s
+        emulation.run(lambda _: exit_if_signalled(), lambda: emulation.slot >= end)
+
+    def watch(_: int) -> None:
+        exit_if_signalled()
+        restarted.check_alive()
+
+    play_for(_AROUND_S)
+    controller.kill()
+    emulation.run(should_stop=lambda: emulation.holding)
+    play_for(_KILLED_S)
+    with SpawnedController(port=int(address.rpartition(":")[2])) as restarted:
+        emulation.run(watch, lambda: not emulation.holding)
+        play_for(_AROUND_S)
+    summary = emulation.summary()
+    return {
+        "killed_run_s": summary.slots * slot_s,
+        "killed_held_s": summary.held_slots * slot_s,
+        "killed_delivered_percent": 100 * summary.delivered_bits / summary.arrived_bits,
+        "killed_delay_mean_ms": summary.delay_mean_ms,
+        "killed_corrections": sum(summary.corrections.values()),
+    }
