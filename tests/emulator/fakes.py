@@ -82,7 +82,7 @@ class Scripted:
         paths = len(self.layout.paths)
         active = np.ones(paths, dtype=bool) if self.active is None else self.active(report)
         return Decision(
-            PathSplit(report.slot, np.full(paths, 1 / paths), np.array(active), report.slot + 1),
+            PathSplit(report.slot, np.ones(paths) / paths, np.array(active), report.slot + 1),
             PowerAllocation(report.slot, power_w, np.full(power_w.shape, 1e15), self.status),
         )
 

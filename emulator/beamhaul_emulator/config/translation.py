@@ -14,6 +14,7 @@ _SCENARIO_KEYS = {
     "tuning": "controller",
     "decision_slots": "controller.decision_slots",
     "report_delay_slots": "controller.report_delay_slots",
+    "plans": "controller.plans",
     "slot_s": "slot_ms",
     "bandwidth_hz": "bandwidth_mhz",
     "max_power_w": "max_power_dbm",

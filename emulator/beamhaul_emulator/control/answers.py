@@ -7,6 +7,7 @@ from beamhaul.arrays import FloatArray
 from beamhaul_emulator.dataplane.grant import Grant, Plan
 
 _MOST_FRAME_CELLS = 20_000_000
+_ROUNDING = 1e-5  # of shares that were worked out in single precision
 
 
 def to_grant(decision: Decision, layout: Layout, slot: int, due_slot: int) -> Grant:
@@ -23,11 +24,7 @@ def to_grant(decision: Decision, layout: Layout, slot: int, due_slot: int) -> Gr
         )
     plan = None
     if allocation.frame is not None:
-        share = np.zeros(0) if split.share is None else split.share
-        if share.shape != (paths,) or not ((share >= 0) & (share <= 1 + 1e-9)).all():
-            raise BeamhaulError(
-                f"the controller's plan for slot {slot} needs a share from 0 to 1 for each path"
-            )
+        share = _shares(split.share, layout, slot)
         table = _table(allocation.frame, len(layout.links), slot)
         plan = Plan(share, allocation.frame.first_slot, table)
     return Grant(
@@ -35,10 +32,28 @@ def to_grant(decision: Decision, layout: Layout, slot: int, due_slot: int) -> Gr
     )
 
 
+def _shares(given: FloatArray | None, layout: Layout, slot: int) -> FloatArray:
+    share = np.zeros(0) if given is None else given
+    if share.shape == (len(layout.paths),) and (share >= 0).all():
+        total = np.bincount(layout.wiring.path_flow, share)
+        if ((total == 0) | (np.abs(total - 1) <= _ROUNDING)).all():
+            return share
+    raise BeamhaulError(
+        f"the controller's plan for slot {slot} needs a share of 0 or more for each path, and "
+        "those of a flow must sum to 1 or 0"
+    )
+
+
 def _table(frame: Frame, links: int, slot: int) -> FloatArray:
     cells = frame.slot_count * links
+    if cells > _MOST_FRAME_CELLS:
+        raise BeamhaulError(
+            f"the controller's frame for slot {slot} has {frame.slot_count} positions for {links} "
+            f"links; their product may be at most {_MOST_FRAME_CELLS}"
+        )
     try:
-        if frame.slot_count > 0 and cells <= _MOST_FRAME_CELLS:
+        is_even = len(frame.position) == len(frame.link) == len(frame.power_w)
+        if is_even and frame.slot_count > 0:
             turns = np.ravel_multi_index((frame.position, frame.link), (frame.slot_count, links))
             table = np.bincount(turns, frame.power_w, cells).astype(np.float64)
             return table.reshape(frame.slot_count, links)

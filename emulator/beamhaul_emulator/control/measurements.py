@@ -8,7 +8,6 @@ from beamhaul.arrays import FloatArray
 from beamhaul.network import GAIN_PER_W
 
 _MOST_SAMPLES = 128  # a longer interval is sampled evenly
-_LOW_SHARE = 0.1
 
 
 class GainStatistics:
@@ -29,5 +28,5 @@ class GainStatistics:
         """Return the statistics. The mean is over log(1 + SNR at full power), as a CQI's is."""
         samples = self._samples[: self._count]
         mean = np.expm1(np.log1p(samples * self._power_w).mean(axis=0)) / self._power_w
-        rank = math.ceil(_LOW_SHARE * len(samples)) - 1
+        rank = (len(samples) - 1) // 10
         return np.minimum(mean, GAIN_PER_W.high), np.partition(samples, rank, axis=0)[rank]

@@ -25,7 +25,7 @@ class Reporter:
     ) -> None:
         self._environment, self._state = environment, state
         settings = environment.scenario.controller
-        self._coupled = interference if settings.asks_for_plans else None
+        self._interference = interference if settings.asks_for_plans else None
         self.noise_rise: FloatArray | None = None
         self._statistics = None
         if settings.decision_slots > 1:
@@ -40,16 +40,16 @@ class Reporter:
     def report(self, slot: int, layout_version: int) -> Report:
         """Return a slot's report, which takes over the state's unreported counts."""
         state, measured = self._state, dict[str, Any]()
+        rise: FloatArray | float = 1.0
+        if (coupled := self._coupled()) is not None:
+            measured["coupling"], rise = coupled.coupling()
         if self._statistics is not None:
-            measured["gain_mean_per_w"], measured["gain_low_per_w"] = (
-                self._statistics.mean_and_low()
-            )
-        if self._coupled is not None:
-            measured["coupling"] = self._coupled.coupling()
+            mean, low = self._statistics.mean_and_low()
+            measured |= {"gain_mean_per_w": mean / rise, "gain_low_per_w": low / rise}
         report = Report(
             slot,
             state.backlog_bits.copy(),
-            self._gains().copy(),
+            self._gains() / rise,
             state.arrived_bits.copy(),
             state.sent_bits.copy(),
             self._environment.conditions.failed_nodes,
@@ -59,10 +59,15 @@ class Reporter:
         state.unreported.fill(0)
         return report
 
+    def _coupled(self) -> Interference | None:
+        """Return what to report as coupling. A controller that makes no plans does not read it."""
+        grant = self._state.grant
+        return self._interference if grant is None or grant.plan is not None else None
+
     def _gains(self) -> FloatArray:
         """A sender cannot know this slot's interference: it allows for the last slot's."""
         gain_per_w, rise = self._environment.estimated_gain_per_w, self.noise_rise
-        return gain_per_w if rise is None or self._coupled is not None else gain_per_w / rise
+        return gain_per_w if rise is None or self._coupled() is not None else gain_per_w / rise
 
 
 def take_back(report: Report, state: State) -> None:

@@ -32,10 +32,13 @@ def blame(
     streams: Table,
     mcs: FloatArray,
     gain_per_w: FloatArray,
+    has_plan: bool,
 ) -> None:
     """Charge the bits that stay behind on each path to its most strained link.
 
     Back-pressure holds bits upstream of a weak link, so where they wait does not show the cause.
+    Nor does a frame, which gives a weak link more turns: strain is load over all that the link
+    could carry. A plan's shares divide a flow's load between its paths; otherwise they are equal.
     """
     run = runs[0]
     for i in range(len(links)):
@@ -44,8 +47,12 @@ def blame(
     for s in range(len(streams)):
         stream = streams[s]
         queue = queues[stream["queue"]]
-        if paths[stream["path"]]["active"] or (queue["path"] >= 0 and queue["backlog_bits"] > 0):
-            links[stream["link"]]["load_bits"] += stream["mean_bits"]
+        path, load_bits = paths[stream["path"]], stream["mean_bits"]
+        is_fed = path["share"] > 0 if has_plan else path["active"] > 0
+        if is_fed and has_plan:
+            load_bits = path["share"] * queues[flows[stream["flow"]]["queue"]]["mean_bits"]
+        if is_fed or (queue["path"] >= 0 and queue["backlog_bits"] > 0):
+            links[stream["link"]]["load_bits"] += load_bits
             links[stream["link"]]["streams_in_use"] += 1
         queue["staying_bits"] = queue["backlog_bits"]
     for s in range(len(streams)):
@@ -57,11 +64,16 @@ def blame(
         reach = beams * efficiency(snr, mcs, run["max_efficiency"])
         link["strain"] = (link["load_bits"] + 1e-9) / (reach + 1e-30)
 
+    for f in range(len(flows)):
+        queues[flows[f]["queue"]]["share"] = 0.0
     for p in range(len(paths)):
-        path, flow = paths[p], flows[paths[p]["flow"]]
-        waiting_bits = 0.0
-        if path["active"] or flow["active_paths"] == 0:
-            waiting_bits = queues[flow["queue"]]["staying_bits"] / max(flow["active_paths"], 1)
+        part = paths[p]["share"] if has_plan else paths[p]["active"]
+        queues[flows[paths[p]["flow"]]["queue"]]["share"] += part
+    for p in range(len(paths)):
+        path, donor = paths[p], queues[flows[paths[p]["flow"]]["queue"]]
+        waiting_bits = float(donor["staying_bits"])
+        if donor["share"] > 0:
+            waiting_bits *= (path["share"] if has_plan else path["active"]) / donor["share"]
         worst = streams[path["first_stream"]]["link"]
         for s in range(path["first_stream"] + 1, path["end_stream"]):
             waiting_bits += queues[streams[s]["queue"]]["staying_bits"]

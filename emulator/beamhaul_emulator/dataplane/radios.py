@@ -12,6 +12,10 @@ from beamhaul.support.jit import kernel
 from beamhaul_emulator.dataplane.records import NONE, Table
 from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, efficiency
 
+# A stream that takes little of a large part of its link leaves the others only their own small
+# parts of the rest, round after round. After this many rounds, what is left goes to any taker.
+_WEIGHTED_ROUNDS = 32
+
 
 @kernel
 def take_turns(
@@ -72,8 +76,9 @@ def share_links(
             bits = efficiency(power_w * gain_per_w[stream["link"]], mcs, run["max_efficiency"])
             bits = math.floor(bits * run["slot_bits_per_efficiency"] + BIT_TOLERANCE)
             link["free_bits"] = stream["capacity_bits"] = bits
-    while _offer(run, links, paths, queues, streams):
-        pass
+    rounds = 0
+    while _offer(run, links, paths, queues, streams, rounds < _WEIGHTED_ROUNDS):
+        rounds += 1
     for s in range(len(streams)):
         stream, link = streams[s], links[streams[s]["link"]]
         if stream["granted_w"] > 0 and queues[stream["queue"]]["path"] == NONE:
@@ -87,8 +92,13 @@ def share_links(
 
 
 @kernel
-def _offer(run: Table, links: Table, paths: Table, queues: Table, streams: Table) -> bool:
-    """Divide the capacity that is left between the streams that can use it. Say if any did."""
+def _offer(
+    run: Table, links: Table, paths: Table, queues: Table, streams: Table, by_weight: bool
+) -> bool:
+    """Divide the capacity that is left between the streams that can use it. Say if any could.
+
+    A round that is not `by_weight` either empties the queues or fills a link or a stream.
+    """
     for i in range(len(links)):
         links[i]["weight"], links[i]["offered_bits"] = 0.0, links[i]["free_bits"]
     for q in range(len(queues)):
@@ -124,8 +134,8 @@ def _offer(run: Table, links: Table, paths: Table, queues: Table, streams: Table
             own_bits += max(queue["unowed_bits"], 0.0) * (path["share"] / queue["share"])
             bits = min(bits, math.ceil(own_bits))
         if run["shared_links"]:
-            turn_bits = math.ceil(link["offered_bits"] * (stream["weight"] / link["weight"]))
-            bits = min(bits, turn_bits, link["free_bits"])
+            part = stream["weight"] / link["weight"] if by_weight else 1.0
+            bits = min(bits, math.ceil(link["offered_bits"] * part), link["free_bits"])
             link["free_bits"] -= bits
         else:
             bits = min(bits, stream["capacity_bits"] - stream["bits"])

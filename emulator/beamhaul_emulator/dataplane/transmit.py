@@ -55,5 +55,6 @@ def transmit(
     else:
         apportion(runs, links, flows, queues, streams, mcs, gain_per_w)
     count_path_use(flows, paths, streams)
-    blame(runs, nodes, links, flows, paths, queues, streams, mcs, gain_per_w)
+    has_plan = len(turn_power_w) > 0
+    blame(runs, nodes, links, flows, paths, queues, streams, mcs, gain_per_w, has_plan)
     forward(slot, runs, flows, queues, streams, chunks, histograms, sent_bits)

@@ -49,7 +49,8 @@ class Interference:
         budgets = [self._budget(a, b) for a, b in self._ends]
         self._sight = LineOfSight(scenario, budgets, generator(scenario.seed, "interference sight"))
         self._rng = generator(scenario.seed, "interference fading")
-        self._heard_sum, self._heard_slots = np.zeros(len(pairs)), 0
+        self._heard_sum, self._sent_sum_w = np.zeros(len(pairs)), np.zeros(sender.size)
+        self._heard_slots, self._is_reported = 0, False
         self._aim()
 
     def next_slot(self, large_scale_gain_per_w: FloatArray, link_power_w: FloatArray) -> FloatArray:
@@ -60,21 +61,32 @@ class Interference:
         """
         gain_per_w = self._sight.draw(1)[0]
         gain_per_w[self._pair.diagonal()] = large_scale_gain_per_w
+        if self._is_reported:
+            self._heard_sum[:], self._sent_sum_w[:] = 0.0, 0.0
+            self._heard_slots, self._is_reported = 0, False
         self._heard_sum += gain_per_w
+        self._sent_sum_w += link_power_w
         self._heard_slots += 1
         gain_per_w *= self._rng.standard_exponential(gain_per_w.size)
         return np.asarray(1 + (self._beams * gain_per_w[self._pair]) @ link_power_w)
 
-    def coupling(self) -> Coupling:
-        """Return the pairs that matter, by their mean gain since the last call."""
-        gain_per_w = self._beams * (self._heard_sum / max(self._heard_slots, 1))[self._pair]
-        self._heard_sum[:], self._heard_slots = 0.0, 0
+    def coupling(self) -> tuple[Coupling, FloatArray]:
+        """Return the pairs that matter, and the factor by which the others raise each link's noise.
+
+        Both are means over the slots since the last report, and the pairs' gains are over that
+        raised noise. Until another slot is played, it returns the same again.
+        """
+        slots, self._is_reported = max(self._heard_slots, 1), True
+        gain_per_w = self._beams * (self._heard_sum / slots)[self._pair]
         strength = gain_per_w * self._sender_power_w
-        least = np.full((len(strength), 1), _NEGLIGIBLE)
         if len(strength) > _MOST_SOURCES:
-            least = np.maximum(least, np.sort(strength)[:, -_MOST_SOURCES - 1, None])
-        victim, source = np.nonzero(strength > least)
-        return Coupling(victim, source, np.minimum(gain_per_w[victim, source], MAX_GAIN_PER_W))
+            weaker = np.argpartition(strength, -_MOST_SOURCES)[:, :-_MOST_SOURCES]
+            np.put_along_axis(strength, weaker, 0.0, axis=1)
+        is_listed = strength > _NEGLIGIBLE
+        rise = 1 + np.where(is_listed, 0.0, gain_per_w) @ (self._sent_sum_w / slots)
+        victim, source = np.nonzero(is_listed)
+        listed_per_w = np.minimum(gain_per_w[victim, source] / rise[victim], MAX_GAIN_PER_W)
+        return Coupling(victim, source, listed_per_w), rise
 
     def move(self, nodes: Sequence[NodeSpec]) -> None:
         """Take the nodes as they now stand. Only UEs move, and they only receive."""

@@ -34,7 +34,8 @@ def ends(model, bound):
 @pytest.mark.parametrize("bound", ["minimum", "maximum"])
 def test_a_scenario_at_the_end_of_every_range_is_a_network_that_the_controller_takes(bound):
     data = load_scenario("single-hop").to_dict() | ends(Scenario, bound)
-    data["controller"] |= ends(tables.ControllerSpec, bound)
+    # A time's range depends on the slot's length, and ends where its count of slots does.
+    data["controller"] |= ends(tables.ControllerSpec, bound) | dict.fromkeys(tables.TIMES_IN_SLOTS)
     data["radio"] |= ends(tables.RadioSpec, bound) | {"mcs": [ends(tables.McsSpec, bound)]}
     data["nodes"][0] |= ends(tables.NodeSpec, bound) | {"max_serving": None}
     data["flows"][0] |= ends(tables.FlowSpec, bound) | {"arrivals": "bursty"}
