@@ -41,6 +41,13 @@ def assert_sound(core, decision):
     limits_w = np.array([node.max_power_w for node in core.network.nodes])
     used_w = np.bincount(wiring.link_from[wiring.stream_link], power.power_w, len(limits_w))
     assert (used_w <= limits_w * (1 + 1e-12)).all()
+    if frame := power.frame:
+        assert (np.isfinite(frame.power_w) & (frame.power_w >= 0)).all()
+        used_w = np.zeros((frame.slot_count, len(limits_w)))
+        np.add.at(used_w, (frame.position, wiring.link_from[frame.link]), frame.power_w)
+        assert (used_w <= limits_w * (1 + 1e-12)).all()
+        totals = np.bincount(wiring.path_flow, split.share)
+        assert (split.share >= 0).all() and np.allclose(totals, totals > 0)
     for name, values in vars(core.observe()).items():
         assert name == "layout" or np.isfinite(values).all(), name
 

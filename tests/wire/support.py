@@ -4,7 +4,7 @@ import socket
 import time
 import urllib.request
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import grpc
 import numpy as np
@@ -59,6 +59,8 @@ def plain(decision: Decision) -> tuple:
         (paths.slot, paths.probability.tolist(), paths.active.tolist(), paths.hold_until_slot),
         (powers.slot, powers.power_w.tolist(), powers.rate_bps.tolist(), powers.status),
         (powers.relaxed_queues, powers.solver_iterations),
+        [] if paths.share is None else paths.share.tolist(),
+        powers.frame and [np.asarray(part).tolist() for part in astuple(powers.frame)],
     )
 
 

@@ -1,11 +1,11 @@
 """Every field of a report survives each place that copies one."""
 
-from dataclasses import fields, replace
+from dataclasses import astuple, fields, replace
 
 import numpy as np
 import pytest
 
-from beamhaul import Flow, InvalidInputError, OutOfOrderError, Report
+from beamhaul import Coupling, Flow, InvalidInputError, OutOfOrderError, Report
 from beamhaul.codec.slot import read_report, write_report
 from beamhaul.layout import axis_keys
 from beamhaul.slot import REPORT_ARRAYS
@@ -15,11 +15,12 @@ from beamhaul_controller.storage.snapshots import read_snapshot
 from beamhaul_emulator.control.layout_map import LayoutMap
 from tests.controller.networks import fan
 
-NETWORK = fan(flows=(Flow("e", "a", 1e9), Flow("f", "u", 1e9)))
+NETWORK = fan(flows=(Flow("e", "a", 1e9), Flow("f", "u", 1e9)), plans=True)
 LAYOUT = plan_layout(NETWORK)
 # A value other than the default for each field that is not an array.
 OTHERS = {"slot": 7, "failed_nodes": (1,), "layout_version": 1}
-OPTIONAL = [array.name for array in REPORT_ARRAYS if array.optional]
+COUPLED = [(LAYOUT.links[v], LAYOUT.links[s], v + s / 10) for v, s in ((0, 4), (3, 5), (6, 1))]
+OPTIONAL = [*(array.name for array in REPORT_ARRAYS if array.optional), "coupling"]
 each_array = pytest.mark.parametrize("array", REPORT_ARRAYS, ids=lambda array: array.name)
 each_omission = pytest.mark.parametrize("left_out", [[], *([n] for n in OPTIONAL), OPTIONAL])
 
@@ -31,17 +32,22 @@ def full_report(layout=LAYOUT, left_out=()):
         keys = axis_keys(LAYOUT, array.per)
         values = np.random.default_rng(i).uniform(array.allowed.low, array.allowed.high, len(keys))
         arrays[array.name] = values[[keys.index(key) for key in axis_keys(layout, array.per)]]
+    place = {link: i for i, link in enumerate(layout.links)}
+    pairs = [(place[v], place[s], gain) for v, s, gain in COUPLED if {v, s} <= place.keys()]
+    arrays["coupling"] = Coupling(*map(np.array, zip(*pairs, strict=True)))
     return Report(**OTHERS, **arrays | dict.fromkeys(left_out))
 
 
 def plain(report):
-    return {f.name: np.asarray(getattr(report, f.name)).tolist() for f in fields(report)}
+    values = {field.name: getattr(report, field.name) for field in fields(report)}
+    values["coupling"] = report.coupling and astuple(report.coupling)
+    return {name: np.asarray(value).tolist() for name, value in values.items()}
 
 
 def test_every_field_is_in_the_proto_and_is_a_declared_array_or_has_a_value_here():
     names = {field.name for field in fields(Report)}
     assert names == set(pb.Report.DESCRIPTOR.fields_by_name)
-    assert names == {array.name for array in REPORT_ARRAYS} | OTHERS.keys()
+    assert names == {array.name for array in REPORT_ARRAYS} | OTHERS.keys() | {"coupling"}
 
 
 @each_omission
@@ -67,7 +73,7 @@ def test_a_snapshot_carries_every_field_of_the_last_report(left_out):
     # Through a restored controller, so that both reading and writing count.
     saved = read_snapshot(NetworkController(None, core.snapshot()).snapshot())
     stored = replace(saved.last[0], layout_version=saved.layout.version)
-    assert plain(stored) == plain(report) | {name: [] for name in left_out}
+    assert plain(stored) == plain(report) | {name: [] for name in left_out if name != "coupling"}
 
 
 @each_array

@@ -131,7 +131,7 @@ class ReportChecker:
             raise InvalidInputError("coupling.gain_per_w: must hold real numbers")
         if reason := GAIN_PER_W.fault(float(gain.min())) or GAIN_PER_W.fault(float(gain.max())):
             raise InvalidInputError(f"coupling.gain_per_w: {reason}")
-        return Coupling(victim.astype(np.int64), source.astype(np.int64), gain.astype(np.float64))
+        return _added_up(victim.astype(np.int64), source.astype(np.int64), gain.astype(float))
 
     def _failed(self, nodes: tuple[int, ...]) -> tuple[int, ...]:
         failed = sorted(set(map(int, nodes)))
@@ -147,6 +147,16 @@ class ReportChecker:
                     (array.name,), f"needs {length} values, one per {array.per}, not {len(part)}"
                 )
         return InvalidInputError("report: its arrays must be flat, and hold real numbers")
+
+
+def _added_up(victim: IntArray, source: IntArray, gain_per_w: FloatArray) -> Coupling:
+    """Return one entry for each pair, in order: a pair is judged by all that is listed for it."""
+    pair = victim << 32 | source
+    if (pair[1:] > pair[:-1]).all():
+        return Coupling(victim, source, gain_per_w)
+    _, first, of_entry = np.unique(pair, return_index=True, return_inverse=True)
+    total = np.minimum(np.bincount(of_entry, gain_per_w), GAIN_PER_W.high)
+    return Coupling(victim[first], source[first], total)
 
 
 @kernel

@@ -5,7 +5,7 @@ import threading
 import time
 from dataclasses import dataclass
 
-from beamhaul import Decision, Flow, Layout, Link, Network, Node, Report, Snapshot
+from beamhaul import Decision, Flow, Layout, Link, Network, Node, OutOfOrderError, Report, Snapshot
 from beamhaul.server.metrics import ScrapeLock
 from beamhaul_controller.core.controller import NetworkController, copy_state
 from beamhaul_controller.core.scheduler import Observation
@@ -29,6 +29,7 @@ class NetworkView:
     core: Observation
     decision_counts: tuple[int, ...]
     decision_total_s: float
+    last_decision: Decision | None
 
 
 class ManagedNetwork:
@@ -112,6 +113,10 @@ class ManagedNetwork:
         return StoredNetwork(self.id, self.label, self.request_id, self.order, snapshot), revision
 
     def _view(self) -> NetworkView:
+        try:
+            decision = self._core.last_decision()
+        except OutOfOrderError:
+            decision = None
         return NetworkView(
             self.label,
             self.network,
@@ -119,4 +124,5 @@ class ManagedNetwork:
             self._core.observe(),
             tuple(self._decision_counts),
             self._decision_total_s,
+            decision,
         )

@@ -23,9 +23,14 @@ _METRICS: dict[str, Labels] = {
     "solver_iterations_total": ("Interior-point iterations (exact) or convex solves (sca).",),
     "path_probability": ("The probability of a path.", "flow", "path"),
     "path_active": ("1 if the donor feeds the path.", "flow", "path"),
+    "path_share_ratio": ("A path's share of its flow's new bits in the plan.", "flow", "path"),
+    "frame_length_seconds": ("The time after which the plan's frame repeats.",),
     "path_switches_total": ("Times that one active path took another's place.", "flow"),
     "virtual_queue": ("The virtual queue Y, in decisions' worth of the mean rate.", "flow"),
-    "power_watts": ("The power last granted to a node.", "node"),
+    "power_watts": (
+        "The power last granted to a node; in a plan, its mean over the frame.",
+        "node",
+    ),
     "max_power_watts": ("A node's power limit.", "node"),
     "backlog_bytes": ("The backlog last reported.", "node", "flow"),
     "offered_bytes_per_second": ("The flow's mean rate, as registered or updated.", "flow"),
@@ -88,6 +93,11 @@ def _add_decisions(page: MetricsPage, view: NetworkView) -> None:
     paths = [(view.label, flow, path_label(nodes)) for flow, nodes in core.layout.path_keys]
     page.add_each("path_probability", paths, core.path_probability)
     page.add_each("path_active", paths, core.path_active)
+    if decision := view.last_decision:
+        if (share := decision.path_split.share) is not None:
+            page.add_each("path_share_ratio", paths, share)
+        if frame := decision.power_allocation.frame:
+            page.add("frame_length_seconds", (view.label,), frame.slot_count * view.network.slot_s)
     for node, power_w in zip(view.network.nodes, core.node_power_w, strict=True):
         if node.role != "ue":
             page.add("power_watts", (view.label, node.name), power_w)

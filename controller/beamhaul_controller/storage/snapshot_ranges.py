@@ -6,6 +6,7 @@ import numpy as np
 
 from beamhaul import Decision, Frame, Layout, Network
 from beamhaul.arrays import FloatArray, IntArray
+from beamhaul.network import GAIN_PER_W
 from beamhaul_controller.network.memory import StoredArray
 from beamhaul_controller.policies.registry import BUILT_IN
 
@@ -30,9 +31,13 @@ _RANGES = {
     **dict.fromkeys(_AMOUNTS, (0.0, _HUGE)),
     **dict.fromkeys(_SHARES, (0.0, 1.0 + _ROUNDING)),
     "plan.noise_rise": (1.0, _HUGE),
+    "plan.usual_gain_per_w": (-1.0, GAIN_PER_W.high),
     "plan.links": (-1e19, 1e6),
     "epoch.slots_left": (-_HUGE, 1e6),
 }
+# Columns of the forecast's statistics: counts, which are divided by, and what is squared later.
+_COUNT_COLUMNS = {"plan.links": (0, 4), "plan.flows": (0,)}
+_COLUMN_LIMITS = {"plan.links": ((1, 10, 11), 200.0), "plan.flows": ((1,), 1e45)}
 
 
 def check_arrays(network: Network, layout: Layout, arrays: Mapping[str, StoredArray]) -> None:
@@ -40,6 +45,8 @@ def check_arrays(network: Network, layout: Layout, arrays: Mapping[str, StoredAr
     for name, stored in arrays.items():
         if name in _RANGES or network.policy in BUILT_IN:
             _check(name, stored.values, *_RANGES.get(name, (-_HUGE, _HUGE)))
+        if name in _COUNT_COLUMNS and stored.values.ndim == 2:
+            _check_columns(name, stored.values)
     if learned := arrays.get("learner.probability"):
         totals = np.bincount(layout.wiring.path_flow, learned.values)
         _check("the sum of learner.probability", totals, 1.0 - _ROUNDING, 1.0 + _ROUNDING)
@@ -64,7 +71,16 @@ def check_decision(network: Network, layout: Layout, decision: Decision) -> None
         if len(share) != len(layout.paths):
             raise ValueError("share does not fit the layout")
         _check("share", share, 0.0, 1.0 + _ROUNDING)
+        totals = np.bincount(wiring.path_flow, share)
+        _check("the sum of share", totals[totals > 0], 1.0 - _ROUNDING, 1.0 + _ROUNDING)
         _check_frame(frame, wiring.link_from, limit_w)
+
+
+def _check_columns(name: str, rows: FloatArray) -> None:
+    index, (columns, limit) = np.arange(rows.shape[1]), _COLUMN_LIMITS[name]
+    _check(name, rows[:, np.isin(index, columns)], -limit, limit)
+    counts = rows[:, np.isin(index, _COUNT_COLUMNS[name])]
+    _check(name, counts[counts != 0.0], 1.0, _HUGE)
 
 
 def _check_frame(frame: Frame, link_from: IntArray, limit_w: FloatArray) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from beamhaul import Report
+from beamhaul import Radio, Report
 from beamhaul.client import ControllerClient
 from tests.wire.support import diamond, random_report, scrape
 
@@ -45,6 +45,25 @@ def test_metrics_show_what_was_reported_and_decided(controller_server, client):
     arrived_bits = sum(report.arrived_bits[0] for report in reports)
     assert total("arrived_bytes_total", flow="video") == pytest.approx(arrived_bits / 8)
     assert total("virtual_queue", flow="video") > 0
+    assert page.values(PREFIX + "path_share_ratio") == []
+    assert page.values(PREFIX + "frame_length_seconds") == []
+
+
+def test_metrics_show_the_last_plan(controller_server, client):
+    network = diamond(policy="adaptive", plans=True, decision_slots=10, radio=Radio(1e9, "half"))
+    layout = client.register(network)
+    assert scrape(controller_server.metrics_url).values(PREFIX + "path_share_ratio") == []
+    sent_bits = np.array([8.0, 16, 32, 64])
+    for slot in range(0, 50, 10):
+        decision = client.step(replace(random_report(layout, slot), sent_bits=sent_bits))
+    page, frame = scrape(controller_server.metrics_url), decision.power_allocation.frame
+    assert page.values(PREFIX + "path_share_ratio") == decision.path_split.share.tolist()
+    assert page.total(PREFIX + "frame_length_seconds") == frame.slot_count * 1e-3
+    mean_w = np.bincount(layout.wiring.link_from[frame.link], frame.power_w, 3) / frame.slot_count
+    assert page.values(PREFIX + "power_watts") == pytest.approx(mean_w)
+    assert page.total(PREFIX + "delivered_bytes_total") == 5 * (16 + 64) / 8
+    assert page.total(PREFIX + "slots_total") == 5
+    assert page.total(PREFIX + "decision_interval_seconds") == 0.01
 
 
 def test_a_foreign_emulators_violations_are_counted(controller_server, client):

@@ -57,6 +57,10 @@ def one_bad_number(items, rng):
     items[rng.randrange(len(items))] = bad_number(rng)
 
 
+def one_bad_link(items, rng):
+    items[rng.randrange(len(items))] = rng.choice([4, 2**32 - 1])
+
+
 def bad_route(items, rng):
     items[:] = rng.choice(
         [
@@ -96,6 +100,7 @@ NETWORK = [
     ("slot_s radio.bandwidth_hz radio.max_efficiency_bps_per_hz radio.overhead_ratio", bad_number),
     ("radio.mcs.0.min_snr radio.mcs.0.efficiency_bps_per_hz", bad_number),
     ("tuning.temperature tuning.nu tuning.learning_rate_floor", bad_number),
+    ("tuning.power_price tuning.link_margin_db", bad_number),
     ("solver radio.duplex radio.link_sharing", choice(3, -1, 2**31 - 1)),
     ("tuning.epoch_slots decision_slots", choice(0, 2**32 - 1)),
     ("report_delay_slots", choice(1001, 2**32 - 1)),
@@ -105,6 +110,10 @@ NETWORK = [
 REPORT = [
     ("backlog_bits gain_per_w arrived_bits sent_bits", wrong_length),
     ("backlog_bits gain_per_w arrived_bits sent_bits", one_bad_number),
+    ("gain_mean_per_w gain_low_per_w coupling.gain_per_w", wrong_length),
+    ("gain_mean_per_w gain_low_per_w coupling.gain_per_w", one_bad_number),
+    ("coupling.victim_link coupling.source_link", copies(1)),
+    ("coupling.victim_link coupling.source_link", one_bad_link),
     ("slot", choice(0, 18, 19, 2**62, 2**64 - 1)),
     ("failed_nodes", lambda items, rng: items.append(rng.choice([4, 2**32 - 1]))),
     ("layout_version", choice(2, 2**64 - 1)),
@@ -119,6 +128,8 @@ def cases(network_id, run_id, snapshot):
     report = pb.Report(
         slot=20, backlog_bits=[1] * 3, gain_per_w=[1] * 4, arrived_bits=[1], sent_bits=[1] * 4
     )
+    coupling = {"victim_link": [0, 3], "source_link": [3, 0], "gain_per_w": [1, 1]}
+    report.MergeFrom(pb.Report(gain_mean_per_w=[1] * 4, gain_low_per_w=[1] * 4, coupling=coupling))
     topology = {"nodes": network.nodes, "links": network.links, "flows": network.flows}
     ours, run = {"network_id": network_id}, {"run_id": run_id}
     unknown = [("network_id", strange_text), ("network_id", choice(""))]
@@ -214,7 +225,7 @@ def test_10000_malformed_requests_are_refused_by_field_and_change_nothing(contro
         grpc.insecure_channel(controller.address, NO_PROXY) as to_controller,
         grpc.insecure_channel(emulator.address, NO_PROXY) as to_emulator,
     ):
-        network_id, layout = controller.calls.register(diamond())
+        network_id, layout = controller.calls.register(diamond(plans=True))
         controller.calls.play(network_id, layout, range(20))
         runs = EmulatorServiceStub(to_emulator)
         # So slow that it stays in its first slot, and any change would show.

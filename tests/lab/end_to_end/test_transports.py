@@ -1,8 +1,11 @@
 """One seed gives one result, however the slots travel."""
 
+import asyncio
+import contextlib
+
 import pytest
 
-from beamhaul.client import ControllerClient
+from beamhaul.client import AsyncControllerClient, ControllerClient
 from beamhaul_controller import InProcessController
 from beamhaul_emulator import Emulation, load_scenario
 from tests.lab.processes import beamhaul, checked_summary, outcome
@@ -40,3 +43,36 @@ def test_the_stream_step_and_the_three_calls_give_the_in_process_summary(control
         remote = Emulation(scenario, client).run()
     local = Emulation(scenario, InProcessController()).run()
     assert outcome(remote.to_dict()) == outcome(local.to_dict())
+
+
+class Awaited:
+    """The asyncio client, as a controller that an emulation can call."""
+
+    def __init__(self, address, mode):
+        self._runner = asyncio.Runner()
+        self._client = AsyncControllerClient(address, mode=mode)
+
+    def __getattr__(self, name):
+        return lambda *arguments: self._runner.run(getattr(self._client, name)(*arguments))
+
+    def close(self):
+        with self._runner:
+            self._runner.run(self._client.close())
+
+
+@pytest.mark.parametrize("client_class", [ControllerClient, Awaited])
+@pytest.mark.parametrize("mode", ["stream", "step", "calls"])
+def test_plans_and_coupling_give_one_summary_on_every_transport(
+    controller_process, mode, client_class
+):
+    scenario = load_scenario("live")
+    relay = next(node.name for node in scenario.nodes if node.role == "relay")
+    # For a while the controller has no flows at all.
+    events = [{"at_ms": 42, "for_ms": 40, "flow": f.name, "stopped": True} for f in scenario.flows]
+    events.append({"at_ms": 93, "for_ms": 20, "node": relay, "failed": True})
+    scenario = scenario.vary(slots=1000, events=events, interference="sinr")
+    with contextlib.closing(client_class(controller_process.address, mode=mode)) as client:
+        remote = Emulation(scenario, client).run()
+    local = Emulation(scenario, InProcessController()).run()
+    assert outcome(remote.to_dict()) == outcome(local.to_dict())
+    assert local.delivered_bits > 0.9 * local.arrived_bits

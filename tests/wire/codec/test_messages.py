@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 from beamhaul import (
+    Coupling,
     Flow,
+    Frame,
     InvalidInputError,
     Layout,
     Link,
     McsLevel,
     Network,
     Node,
+    PathSplit,
     PowerAllocation,
     Radio,
     Report,
@@ -33,9 +36,10 @@ UNUSUAL = Network(
     policy="adaptive",
     solver="sca",
     seed=2**64 - 1,
-    tuning=Tuning(3, 2.0, 8.0, 0.02),
+    tuning=Tuning(3, 2.0, 8.0, 0.02, 3.0, 0.0),
     decision_slots=4,
     report_delay_slots=2,
+    plans=True,
 )
 
 
@@ -58,6 +62,8 @@ def test_absent_fields_take_the_defaults_of_the_contract():
     assert (network.name, network.policy, network.solver) == ("network", "paper", "exact")
     assert (network.radio.duplex, network.radio.link_sharing) == ("full", "shared")
     assert (network.tuning, network.decision_slots) == (Tuning(10, 5.0, 5.0, 0.0), 1)
+    assert (network.plans, network.tuning.power_price) == (False, 1)
+    assert network.tuning.link_margin_db is None
     assert (flow.delay_bound_s, flow.violation_probability, flow.weight) == (0.01, 0.05, 1)
     assert (flow.candidate_paths, flow.active_paths, flow.peak_rate_bps) == (4, 2, None)
 
@@ -65,6 +71,8 @@ def test_absent_fields_take_the_defaults_of_the_contract():
 def test_an_explicit_zero_is_not_mistaken_for_absence():
     (flow,) = messages.decode_flows([pb.Flow(delay_bound_s=0, active_paths=0)])
     assert (flow.delay_bound_s, flow.active_paths) == (0, 0)
+    free = messages.decode_network(pb.Network(radio={}, tuning={"power_price": 0}))
+    assert free.tuning.power_price == 0
 
 
 @pytest.mark.parametrize(
@@ -125,3 +133,27 @@ def test_an_allocation_keeps_its_status(status):
     assert pb.AllocationStatus.Name(message.status) == f"ALLOCATION_STATUS_{status.upper()}"
     received = slot_messages.read_power_allocation(over_the_wire(message))
     assert dataclasses.astuple(received) == dataclasses.astuple(sent)
+
+
+@pytest.mark.parametrize("length", [0, 1, 63, 64, 5000])
+def test_a_frame_and_coupling_of_any_length_arrive_bit_for_bit(length):
+    rng = np.random.default_rng(length)
+    arrays = (*rng.integers(0, 2**32, (2, length)), rng.lognormal(0, 20, length))
+    allocation, report, none = pb.PowerAllocation(), pb.Report(), np.zeros(0)
+    sent = PowerAllocation(1, none, none, "met", frame=Frame(2**62, 7, *arrays))
+    slot_messages.write_power_allocation(sent, allocation)
+    slot_messages.write_report(Report(1, none, none, coupling=Coupling(*arrays)), report)
+    frame = slot_messages.read_power_allocation(over_the_wire(allocation)).frame
+    coupling = slot_messages.read_report(over_the_wire(report)).coupling
+    assert (frame.first_slot, frame.slot_count) == (2**62, 7)
+    for received in (dataclasses.astuple(frame)[2:], dataclasses.astuple(coupling)):
+        assert [(a.dtype, a.tolist()) for a in received] == [(a.dtype, a.tolist()) for a in arrays]
+
+
+@pytest.mark.parametrize("share", [None, [0.0, 0.0], [1 / 3, 2 / 3]])
+def test_a_split_has_shares_only_if_they_were_sent(share):
+    message = pb.PathSplit()
+    sent = PathSplit(1, np.ones(2), np.ones(2, bool), 2, share and np.array(share))
+    slot_messages.write_path_split(sent, message)
+    received = slot_messages.read_path_split(over_the_wire(message)).share
+    assert np.asarray(received).tolist() == share
