@@ -72,7 +72,7 @@ def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, Float
         least_mean_delay_ms,
     )
 
-    delays_ms, delivered_bits = np.empty((len(policies), 2)), []
+    delays_ms, summaries = np.empty((len(policies), 2)), []
     reward_slots = WINDOW_SLOTS
     for i, policy in enumerate(policies):
         for j, played in enumerate((scenario, scenario.vary(active_paths=MAX_PATHS))):
@@ -89,11 +89,13 @@ def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, Float
                     f"--slots: {policy} delivered nothing in {scenario.slots:,} slots; give more"
                 )
             delays_ms[i, j] = summary.delay_mean_ms
-            delivered_bits.append(summary.delivered_bits)
+            summaries.append(summary)
             # The best policy's slowest bits stand in for those of the best schedule.
             slowest_ms = summary.delay_histogram.quantile_ms(0.999) or 0.0
             reward_slots = min(reward_slots, round(slowest_ms / scenario.slot_ms) + 1)
-    problem = (realize(scenario), emulation.layout, min(delivered_bits))
+    # One overloaded policy would let the bound leave out all the bits that are hard to send.
+    coping = [summary for summary in summaries if not summary.overloaded] or summaries
+    problem = (realize(scenario), emulation.layout, min(run.delivered_bits for run in coping))
     if scenario.slots <= WHOLE_SLOTS:
         return least_mean_delay_ms(*problem), delays_ms
     return least_mean_delay_by_windows_ms(*problem, reward_slots), delays_ms
@@ -139,6 +141,7 @@ def show_distances(distances: Distances) -> None:
         [
             "No scheduler that delivers as much as these can have a mean delay under "
             f"{estimate(distances.bound_ms).text(' ms')}.",
+            "A policy that is overloaded while another copes does not count toward that amount.",
             "The bound may use all candidate paths at once. ± is a 95% interval across seeds.",
         ],
     )
