@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from beamhaul import Flow, McsLevel, Radio, Report
+from beamhaul import Flow, McsLevel, Radio, Report, Tuning
 from beamhaul_controller import NetworkController
 from beamhaul_controller.policies import registry as policies
 from tests.controller.networks import build, fan, play, random_report
@@ -81,22 +81,29 @@ def test_back_pressure_never_pushes_into_a_longer_queue():
     assert decide(network, [0, 1e6, 2e6], [100] * 3).rate_bps == pytest.approx([0, 0, 2e9])
 
 
-def test_an_mcs_table_gets_the_least_power_that_carries_the_bits():
+@pytest.mark.parametrize(("margin_db", "factor"), [(0, 1), (None, 10**0.2), (10, 10), (40, 50)])
+def test_an_mcs_table_gets_the_least_power_that_carries_the_bits_and_its_margin(margin_db, factor):
     table = (McsLevel(2, 1), McsLevel(10, 2), McsLevel(100, 4), McsLevel(1000, 6))
     network = build(["d u"], [Flow("f", "u", 1e9)], radio=Radio(1e9, mcs=table))
-    assert decide(network, [1.5e6], [500]).power_w == pytest.approx([10 / 500])
+    network = replace(network, tuning=Tuning(link_margin_db=margin_db))
+    assert decide(network, [1.5e6], [500]).power_w == pytest.approx([factor * 10 / 500])
     assert decide(network, [1e8], [500]).rate_bps == pytest.approx([4e9])
     assert decide(network, [1e8], [1]).power_w == [0]
 
 
-@pytest.mark.parametrize("policy", policies.BUILT_IN)
+@pytest.mark.parametrize("policy", [name for name in policies.BUILT_IN if name != "static"])
 @pytest.mark.parametrize(("gain_per_w", "snr"), [(2100, [1000, 1000]), (1500, [100, 1000])])
 def test_two_beams_take_the_best_levels_that_their_power_allows(policy, gain_per_w, snr):
     table = (McsLevel(2, 1), McsLevel(10, 2), McsLevel(100, 4), McsLevel(1000, 6))
     flows = [Flow("f", "u1", 9e9), Flow("g", "u2", 9e9)]
     network = build(["d u1", "d u2"], flows, radio=Radio(1e9, mcs=table), policy=policy)
     granted = decide(network, [1e8, 1e8], [gain_per_w] * 2)
-    assert sorted(granted.power_w * gain_per_w) == pytest.approx(snr)
+    reached = [
+        max(r.min_snr for r in table if r.min_snr <= w * gain_per_w) for w in granted.power_w
+    ]
+    assert sorted(reached) == snr
+    # What is left of the node's power goes to their margins.
+    assert sorted(granted.power_w) == pytest.approx(np.array(snr) / sum(snr))
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -115,13 +122,15 @@ def test_every_grant_obeys_every_limit(seed):
         granted = core.step(report).power_allocation
         assert granted.status != "fallback"
         assert np.bincount(wiring.link_from[wiring.stream_link], granted.power_w).max() <= 1
-        sent = np.bincount(wiring.stream_queue, granted.rate_bps * 1e-3)
-        assert (sent <= report.backlog_bits + 1e-6).all()
         on = np.unique(wiring.stream_link[granted.power_w > 0])
         for ends in (wiring.link_from[on], wiring.link_to[on]):
             assert np.bincount(ends, minlength=1).max() <= beams
         if radio.duplex == "half":
             assert not set(wiring.link_from[on]) & set(wiring.link_to[on])
+        if policy == "static":  # It reads neither backlogs nor gains.
+            continue
+        sent = np.bincount(wiring.stream_queue, granted.rate_bps * 1e-3)
+        assert (sent <= report.backlog_bits + 1e-6).all()
         beam = (
             wiring.stream_link
             if radio.link_sharing == "shared"

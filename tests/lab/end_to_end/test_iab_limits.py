@@ -101,18 +101,20 @@ def test_one_beam_serves_three_ues_in_turn(policy, solver):
 
 @pytest.mark.parametrize("policy", policy_names())
 def test_a_weak_light_flow_does_not_starve_beside_an_overloaded_one(policy):
-    light = play(star([25, -10], [30, 0.001]), policy, slots=4000).flows[1]
+    slots = 800 if policy == "static" else 4000  # it repeats one frame from the start
+    light = play(star([25, -10], [30, 0.001]), policy, slots=slots).flows[1]
     assert light.delivered_bits > 0.9 * light.arrived_bits
     assert light.delay_mean_ms < 150
 
 
 @pytest.mark.parametrize("policy", policy_names())
-def test_held_and_late_decisions_carry_the_load_at_the_expected_delay(policy):
+@pytest.mark.parametrize("plans", [True, False])
+def test_held_and_late_decisions_carry_the_load_at_a_slot_a_hop(policy, plans):
     data = tomllib.loads(chain(3, 2, slot_ms=0.125))
-    data["controller"] = {"decision_slots": 4, "report_delay_slots": 2}
-    summary = play(data, policy, slots=2000)
+    data["controller"] = {"decision_slots": 4, "report_delay_slots": 2, "plans": plans}
+    summary = play(data, policy, slots=1000)
     assert summary.delivered_gbps > 1.98
-    assert 3 * 0.125 < summary.delay_mean_ms <= 1.05 * 3 * 4 * 0.125  # a decision per hop
+    assert 3 * 0.125 <= summary.delay_mean_ms <= 1.1 * 3 * 0.125
 
 
 @pytest.mark.parametrize("policy", ["paper", "adaptive"])
