@@ -92,7 +92,7 @@ def test_trickling_queue_holds_a_bounded_number_of_chunks():
     scenario = network("DU", flows=[{"rate_gbps": 1e-6}], slots=2 * MAX_CHUNKS_PER_QUEUE)
     emulation = Emulation(scenario, controller)
     assert emulation.run().queued_bits == scenario.slots
-    assert len(emulation._state.chunks) < 1.6 * MAX_CHUNKS_PER_QUEUE
+    assert len(emulation._session.state.chunks) < 1.6 * MAX_CHUNKS_PER_QUEUE
     controller.power = [1]
     emulation.step()
     assert emulation.summary().delivered_bits == scenario.slots + 1

@@ -208,7 +208,7 @@ def test_sharing_takes_few_rounds_when_the_weights_are_against_the_shares(monkey
     controller = Planned([[1] * 4], [1e-9, 1 - 1e-9], [1, 1, 0, 1, 1])
     emulation = Emulation(network("DaU", "DabU", controller={"plans": True}), controller)
     emulation.step()
-    state, rounds, offer = emulation._state, [], radios._offer
+    state, rounds, offer = emulation._session.state, [], radios._offer
     state.admit(1, np.array([3_000_000]))
     state.switch_on(1)
     monkeypatch.setattr(radios, "_offer", lambda *tables: rounds.append(1) or offer(*tables))
@@ -285,7 +285,7 @@ def test_no_plan_breaks_a_limit_or_loses_a_bit_while_the_network_changes(seed):
     emulation = Emulation(scenario, controller, record_series=True)
     for _ in range(scenario.slots):
         emulation.step()
-        assert (emulation._state.queues["backlog_bits"] >= 0).all()
+        assert (emulation._session.state.queues["backlog_bits"] >= 0).all()
     summary = emulation.summary()
     assert_conserved(summary)
     assert controller.versions > 5
