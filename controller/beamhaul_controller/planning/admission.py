@@ -14,7 +14,7 @@ from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Constants
 from beamhaul_controller.planning.forecast import Forecast
 from beamhaul_controller.planning.queueing import snr_for
-from beamhaul_controller.planning.setting import Setting
+from beamhaul_controller.planning.setting import Setting, positive
 
 _ROUNDS = 16
 _SETTLED = 0.005
@@ -30,7 +30,7 @@ def admit(
     need: FloatArray,
 ) -> tuple[FloatArray, BoolArray]:
     """Return the capacity that each path is promised, and whether that is all it needs."""
-    nodes, fed = len(constants.node_max_power_w), np.flatnonzero(need > 0.0)
+    nodes, fed = len(constants.node_max_power_w), positive(need)
     # What a stream gets at level 1 of its sender and, on a last hop, of its receiver.
     allowance, last_allowance = np.zeros(len(wiring.stream_link)), np.zeros(len(need))
     rate, level, most = need.copy(), np.full(nodes, np.inf), np.zeros(nodes)
@@ -43,7 +43,7 @@ def admit(
             last_allowance[p] = weight / sending
             if sending == np.inf:
                 rate[p] = 0.0
-    fed = np.flatnonzero(rate > 0.0)
+    fed = positive(rate)
 
     for _ in range(_ROUNDS):
         beam_rate = np.zeros(len(constants.beam_link))
@@ -68,7 +68,10 @@ def admit(
                 level[node] = most[node] / busy[node]
         if is_settled:
             break
-    return rate, rate >= need
+    is_met = np.zeros(len(need), np.bool_)
+    for p in range(len(need)):
+        is_met[p] = rate[p] >= need[p]
+    return rate, is_met
 
 
 @kernel

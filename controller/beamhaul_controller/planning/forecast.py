@@ -5,8 +5,8 @@ A link's level is log(1 + SNR at full power), in nats. Its forecast has three pa
 - The mean level: the long-run mean, plus as much of the last sample's departure from it as has
   lasted in the past. A link that is drawn anew each slot keeps none of it, and a blocked one all.
 - Fading from slot to slot, as two levels with the measured variance and the measured low end.
-- The chance that the whole interval falls short, and by how much: the misses of past forecasts,
-  fitted with an exponential tail. A link that has not yet dropped is expected to, ever less.
+- The chance that the whole interval drops to the lowest level seen, from the misses of past
+  forecasts. Beside it stands the chance of a drop that has not been seen yet, which fades.
 """
 
 from typing import NamedTuple
@@ -18,18 +18,22 @@ from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model
+from beamhaul_controller.planning.queueing import efficiency
 from beamhaul_controller.planning.setting import Setting
 
 # A link's running statistics. One forecast at a time is held, until a report shows how it did.
-_SLOTS, _MEAN, _FADING, _DIP, _CHECKS, _SPREAD, _CARRIED, _MISS, _DROP, _DROP_SQUARED = range(10)
+_SLOTS, _MEAN, _FADING, _DIP, _CHECKS, _SPREAD, _CARRIED, _MISS, _DROP, _LOWEST = range(10)
 _HELD_SAMPLE, _HELD_FORECAST, _HELD_SLOTS = range(10, 13)
 _LINK_COLUMNS = 13
 _REPORTS, _RATE, _RATE_VARIANCE = range(3)
 
 _WINDOW = 200.0  # reports over which statistics are averaged
 _RATE_WINDOW = 20.0  # and over which a load that exceeds its stated mean is followed
+_LOWEST_RISE_NATS = 0.002  # per report, so that the deepest drop is forgotten in the end
+_NOTHING_NATS = 1e-9
 _JUMP = 10.0  # a departure whose square is this many times the usual is taken to last
-_UNSEEN_DROPS, _UNSEEN_DROP_NATS = 0.3, 4.0  # counted among each link's misses from the start
+_UNSEEN_DROPS = 0.7  # counted among each link's misses from the start
+_DROP_CAUTION = 5.0  # a drop also costs the time to drain what it leaves, and often recurs
 
 
 class Forecast(NamedTuple):
@@ -37,8 +41,9 @@ class Forecast(NamedTuple):
 
     At full power a link's SNR is `low_snr` in a share `low_probability` of the slots, and otherwise
     `high_snr`; `snr` is their logarithmic mean. With `drop_probability` the whole interval is
-    worse, by `drop_nats` on average. The SNRs are before `noise_rise`, which is what the last
-    plan's interference multiplies the noise by. `capacity` is the mean at full power, after it.
+    worse by `drop_nats`, and with `unseen_probability` by an unknown depth. The SNRs are before
+    `noise_rise`, which is what the last plan's interference multiplies the noise by. `capacity` is
+    the mean at full power, after it.
     """
 
     snr: FloatArray
@@ -47,6 +52,7 @@ class Forecast(NamedTuple):
     low_probability: FloatArray
     drop_probability: FloatArray
     drop_nats: FloatArray
+    unseen_probability: FloatArray
     noise_rise: FloatArray
     capacity: FloatArray
     rate: FloatArray
@@ -58,7 +64,7 @@ class Forecast(NamedTuple):
 
         def make() -> Forecast:
             links, flows = len(model.layout.links), len(model.layout.flows)
-            blank = Forecast._make([*np.zeros((8, links)), *np.zeros((2, flows))])
+            blank = Forecast._make([*np.zeros((9, links)), *np.zeros((2, flows))])
             return blank._replace(noise_rise=memory.array("plan.noise_rise", "link", fill=1.0))
 
         return memory.shared("plan.forecast", make)
@@ -79,8 +85,8 @@ def forecast_links(
     wiring: Wiring,
     constants: Constants,
     setting: Setting,
-    statistics: FloatArray,
     forecast: Forecast,
+    statistics: FloatArray,
     node_down: BoolArray,
     gain_per_w: FloatArray,
     mean_per_w: FloatArray,
@@ -89,10 +95,12 @@ def forecast_links(
 ) -> None:
     """Learn from one report, and renew the links' forecast. Absent statistics are empty."""
     samples = float(min(elapsed_slots, setting.interval_slots)) if len(mean_per_w) else 1.0
+    radio = (constants.cap_nats, constants.mcs_snr, constants.mcs_nats)
     for link in range(len(gain_per_w)):
         sender = wiring.link_from[link]
         if node_down[sender] or node_down[wiring.link_to[link]]:
             forecast.snr[link] = forecast.low_snr[link] = forecast.high_snr[link] = 0.0
+            forecast.capacity[link] = 0.0
             continue
         row, power_w = statistics[link], constants.node_max_power_w[sender]
         last = np.log1p(gain_per_w[link] * power_w)
@@ -116,17 +124,23 @@ def forecast_links(
         forecast.low_snr[link] = np.expm1(max(level - dip, 0.0))
         forecast.high_snr[link] = np.expm1(level + variance / dip) if level > 0.0 else 0.0
         forecast.low_probability[link] = variance / (variance + dip * dip)
-        unseen = _UNSEEN_DROPS * _UNSEEN_DROP_NATS / max(row[_CHECKS], 1.0)
-        drop = row[_DROP] + unseen
-        depth = (row[_DROP_SQUARED] + 2.0 * _UNSEEN_DROP_NATS * unseen) / (2.0 * drop)
-        forecast.drop_nats[link] = depth
-        forecast.drop_probability[link] = min(drop / depth, 1.0)
+        rise, chance = forecast.noise_rise[link], forecast.low_probability[link]
+        capacity = (1.0 - chance) * efficiency(forecast.high_snr[link] / rise, *radio)
+        capacity += chance * efficiency(forecast.low_snr[link] / rise, *radio)
+        forecast.capacity[link] = capacity if min(capacity, level) > _NOTHING_NATS else 0.0
+
+        lowest = row[_LOWEST] = min(row[_LOWEST] + _LOWEST_RISE_NATS, mean)
+        chance = _DROP_CAUTION * row[_DROP] / (abs(row[_MEAN] - lowest) + 1.0)
+        forecast.drop_nats[link] = max(level - lowest, 0.0)
+        forecast.drop_probability[link] = min(chance, 1.0)
+        forecast.unseen_probability[link] = _UNSEEN_DROPS / max(row[_CHECKS], 1.0)
 
 
 @kernel
 def _average(row: FloatArray, last: float, mean: float, dip: float, samples: float) -> None:
     """Add a report that stands for `samples` slots to the long-run mean and the fading."""
-    samples = samples if row[_SLOTS] > 0.0 else 1.0
+    if row[_SLOTS] == 0.0:
+        samples, row[_LOWEST] = 1.0, mean
     row[_SLOTS] = min(row[_SLOTS] + samples, _WINDOW * samples)
     weight = samples / row[_SLOTS]
     row[_MEAN] += weight * (mean - row[_MEAN])
@@ -147,7 +161,6 @@ def _check_held_forecast(row: FloatArray, outcome: float, samples: float) -> Non
         row[_FADING] = (1.0 - _correlation(row)) * row[_MISS]
     drop = max(miss - 2.0 * np.sqrt(abs(row[_FADING]) / samples), 0.0)
     row[_DROP] += weight * (drop - row[_DROP])
-    row[_DROP_SQUARED] += weight * (drop**2 - row[_DROP_SQUARED])
 
 
 @kernel
@@ -159,15 +172,17 @@ def _correlation(row: FloatArray) -> float:
 def _persistence(row: FloatArray, last: float) -> float:
     """Return the share of the last sample's departure from the mean that will last."""
     surprise = ((last - row[_MEAN]) ** 2 / (_JUMP * (row[_SPREAD] + 0.01))) ** 3
-    return float((_correlation(row) + surprise) / (1.0 + surprise))
+    kept = _correlation(row)
+    kept = kept * kept * (3.0 - 2.0 * kept)  # toward the likelier outcome, not the mean of two
+    return float((kept + surprise) / (1.0 + surprise))
 
 
 @kernel
 def forecast_flows(
     constants: Constants,
     setting: Setting,
-    statistics: FloatArray,
     forecast: Forecast,
+    statistics: FloatArray,
     arrived_bits: FloatArray,
     elapsed_slots: int,
 ) -> None:

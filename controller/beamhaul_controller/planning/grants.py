@@ -11,7 +11,7 @@ from beamhaul_controller.network.model import Constants
 from beamhaul_controller.planning.loads import Loads
 from beamhaul_controller.planning.power import Powers
 from beamhaul_controller.planning.projection import LastPlan
-from beamhaul_controller.planning.setting import Setting
+from beamhaul_controller.planning.setting import Setting, positive
 
 _FULL = 1.0 - 1e-12  # a hair under a node's limit, so that no order of summing takes it over
 
@@ -34,12 +34,12 @@ def write_plan(
     wiring: Wiring,
     constants: Constants,
     setting: Setting,
+    last: LastPlan,
+    backlog: FloatArray,
+    full_power: bool,
     loads: Loads,
     powers: Powers,
     on: BoolArray,
-    backlog: FloatArray,
-    full_power: bool,
-    last: LastPlan,
 ) -> Written:
     """Return the plan, and note its powers in `last`. Amounts of bits are per decision."""
     beam_mean_w = np.zeros(len(powers.share))
@@ -56,7 +56,9 @@ def write_plan(
         beam_weight[constants.stream_beam[s]] += weight[s]
 
     power_w, capacity_bits, expected_bits = np.zeros(streams), np.zeros(streams), np.zeros(streams)
-    left_bits = backlog * setting.bits_per_nat
+    left_bits = np.empty(len(backlog))
+    for q in range(len(backlog)):
+        left_bits[q] = backlog[q] * setting.bits_per_nat
     for s in range(streams):
         b = constants.stream_beam[s]
         last.part[s] = weight[s] / beam_weight[b] if weight[s] > 0.0 else 0.0
@@ -73,7 +75,9 @@ def write_plan(
         left_bits[q] -= expected_bits[s]
         if wiring.stream_next_queue[s] >= 0:
             left_bits[wiring.stream_next_queue[s]] += expected_bits[s]
-    relaxed = np.flatnonzero(left_bits > constants.queue_budget_bits + 1.0)
+    for q in range(len(backlog)):
+        left_bits[q] -= constants.queue_budget_bits[q] + 1.0
+    relaxed = positive(left_bits)
     return Written(
         on.shape[1], position, link, turn_power_w, power_w, capacity_bits, expected_bits, relaxed
     )
@@ -89,7 +93,7 @@ def _turns(
     beam_mean_w: FloatArray,
 ) -> tuple[IntArray, IntArray, FloatArray]:
     """Return the turns. Where a slot has power left, the beams that wanted more divide it."""
-    beams, slots = np.flatnonzero(powers.share > 0.0), on.shape[1]
+    beams, slots = positive(powers.share), on.shape[1]
     position, link = np.empty(len(beams) * slots, np.int64), np.empty(len(beams) * slots, np.int64)
     power_w, count = np.empty(len(position)), 0
     fixed, growing = (

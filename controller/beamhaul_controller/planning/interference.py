@@ -9,7 +9,9 @@ from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Constants
 from beamhaul_controller.planning.forecast import Forecast
+from beamhaul_controller.planning.power import Powers
 from beamhaul_controller.planning.queueing import snr_for
+from beamhaul_controller.planning.setting import Setting
 
 _MARGIN = 2.0  # each of a pair must have this much SINR to spare, or they take turns
 
@@ -26,47 +28,70 @@ class Pairs(NamedTuple):
 def find_rivals(
     wiring: Wiring,
     constants: Constants,
+    setting: Setting,
     forecast: Forecast,
     pairs: Pairs,
     airtime: FloatArray,
-    turns_per_slot: float,
 ) -> tuple[IntArray, IntArray]:
     """Return, as `schedule_links` takes them, the links that no powers let share a slot.
 
-    Each needs the SINR that carries its load in `turns_per_slot` of the slots. A pair is strong
+    Each needs the SINR that carries its load in the turns that it can hope for. A pair is strong
     if the victim lacks the power to outdo the source, or if each would have to outdo the other.
     """
-    links = len(airtime)
+    links, count = len(airtime), len(pairs.victim)
     need = np.zeros(links)  # the share of its node's power that a link needs against noise alone
-    for link in range(links if len(pairs.victim) else 0):
+    for link in range(links if count else 0):
         if airtime[link, 1] > 0.0:
-            nats = min(airtime[link, 1] / turns_per_slot, 1.0) * forecast.capacity[link]
+            turns = min(airtime[link, 1] * (1 + setting.half_duplex), 1.0)
+            nats = turns * forecast.capacity[link]
             snr = snr_for(nats, constants.cap_nats, constants.mcs_snr, constants.mcs_nats)
             need[link] = _MARGIN * snr / forecast.snr[link]
-    used = np.flatnonzero((need[pairs.victim] > 0.0) & (need[pairs.source] > 0.0))
-    used = used[np.argsort(pairs.victim[used] * links + pairs.source[used], kind="mergesort")]
-    victim, source = pairs.victim[used], pairs.source[used]
-    keys = victim * links + source
-    gain = pairs.gain_per_w[used] * constants.node_max_power_w[wiring.link_from[source]]
 
-    is_strong, first = np.zeros(len(used), np.bool_), np.zeros(links + 1, np.int64)
-    for i in range(len(used)):
-        v, s = victim[i], source[i]
-        j = np.searchsorted(keys, s * links + v)
-        back = gain[j] if j < len(keys) and keys[j] == s * links + v else 0.0
-        noise = gain[i] * min(need[s], 1.0)
-        is_drowned = noise > _MARGIN and need[v] * (1.0 + noise) > _MARGIN
-        is_strong[i] = is_drowned or min(need[v], 1.0) * back * noise > 1.0
-        first[v + 1] += is_strong[i]
-        first[s + 1] += is_strong[i]
-    first = np.cumsum(first)
-    rival, filled = np.empty(first[-1], np.int64), first.copy()
-    for i in range(len(used)):
-        for link, other in ((victim[i], source[i]), (source[i], victim[i])):
-            if is_strong[i]:
-                rival[filled[link]] = other
-                filled[link] += 1
-    return first, rival
+    # The pairs that each link is in, and their interference at the power that the source needs.
+    first, noise = np.zeros(links + 2, np.int64), np.zeros(count)
+    for i in range(count):
+        v, s = pairs.victim[i], pairs.source[i]
+        if need[v] > 0.0 and need[s] > 0.0:
+            power_w = min(need[s], 1.0) * constants.node_max_power_w[wiring.link_from[s]]
+            noise[i] = pairs.gain_per_w[i] * power_w
+            first[v + 2] += 1
+            first[s + 2] += 1
+    for link in range(links):
+        first[link + 2] += first[link + 1]
+    touching = np.empty(first[-1], np.int64)
+    for i in range(count):
+        v, s = pairs.victim[i], pairs.source[i]
+        if need[v] > 0.0 and need[s] > 0.0:
+            for link in (v, s):
+                touching[first[link + 1]] = i
+                first[link + 1] += 1
+
+    first_rival, rival = np.zeros(links + 1, np.int64), np.empty(len(touching), np.int64)
+    heard, caused, found = np.zeros(links), np.zeros(links), 0
+    for link in range(links):
+        for j in range(first[link], first[link + 1]):
+            i = touching[j]
+            if pairs.victim[i] == link:
+                heard[pairs.source[i]] += noise[i]
+            else:
+                caused[pairs.victim[i]] += noise[i]
+        for j in range(first[link], first[link + 1]):
+            other = pairs.victim[touching[j]] + pairs.source[touching[j]] - link
+            if (
+                _is_drowned(need[link], heard[other])
+                or _is_drowned(need[other], caused[other])
+                or heard[other] * caused[other] > 1.0
+            ):
+                rival[found] = other
+                found += 1
+            heard[other] = caused[other] = 0.0
+        first_rival[link + 1] = found
+    return first_rival, rival
+
+
+@kernel
+def _is_drowned(need: float, noise: float) -> bool:
+    return noise > _MARGIN and need * (1.0 + noise) > _MARGIN
 
 
 @kernel
@@ -84,22 +109,21 @@ def shared_turns(pairs: Pairs, on: BoolArray) -> FloatArray:
 
 @kernel
 def price_interference(
-    pairs: Pairs,
-    overlap: FloatArray,
-    power_w: FloatArray,
-    sensitivity: FloatArray,
-    noise_rise: FloatArray,
-    surcharge_per_w: FloatArray,
-) -> None:
-    """Set each link's noise rise at these powers, and what one more watt on it costs the others.
-
-    A link's `sensitivity` is the cost of losing one nat of its SINR.
-    """
-    noise_rise[:] = 1.0
-    surcharge_per_w[:] = 0.0
+    constants: Constants, noise_rise: FloatArray, pairs: Pairs, overlap: FloatArray, powers: Powers
+) -> FloatArray:
+    """Set each link's noise rise at these powers. Return what a watt on it costs the others."""
+    links = len(noise_rise)
+    power_w, sensitivity, surcharge_per_w = np.zeros(links), np.zeros(links), np.zeros(links)
+    for b in range(len(powers.share)):
+        link, node = constants.beam_link[b], constants.beam_node[b]
+        power_w[link] += powers.share[b] * constants.node_max_power_w[node]
+        sensitivity[link] += powers.sensitivity[b]
+    for link in range(links):
+        noise_rise[link] = 1.0
     for i in range(len(overlap)):
         noise_rise[pairs.victim[i]] += overlap[i] * pairs.gain_per_w[i] * power_w[pairs.source[i]]
     for i in range(len(overlap)):
         victim = pairs.victim[i]
         harm = overlap[i] * pairs.gain_per_w[i] / noise_rise[victim]
         surcharge_per_w[pairs.source[i]] += sensitivity[victim] * harm
+    return surcharge_per_w

@@ -69,11 +69,11 @@ def sum_loads(
     constants: Constants,
     setting: Setting,
     forecast: Forecast,
-    share: FloatArray,
     backlog: FloatArray,
+    lately_fed: FloatArray,
+    share: FloatArray,
     admitted: FloatArray,
     is_met: BoolArray,
-    lately_fed: FloatArray,
 ) -> Loads:
     """Follow each path's traffic and backlog down its hops.
 

@@ -18,10 +18,9 @@ from beamhaul_controller.planning.queueing import (
     LATER_SPARE,
     backlog_queue,
     chance_queue,
-    drop_queue,
+    drop_growth,
     efficiency,
     snr_for,
-    two_level_moments,
 )
 from beamhaul_controller.planning.setting import Setting
 from beamhaul_controller.radio.mcs import HEADROOM
@@ -51,7 +50,7 @@ class _Beam(NamedTuple):
     low_probability: float
     drop_probability: float
     drop_nats: float
-    interference_variance: float
+    unseen_probability: float
     duty: float
     load: float
     variance: float
@@ -64,9 +63,9 @@ def allot_power(
     constants: Constants,
     setting: Setting,
     forecast: Forecast,
+    duty: FloatArray,
     loads: Loads,
     on: BoolArray,
-    duty: FloatArray,
     surcharge_per_w: FloatArray,
 ) -> Powers:
     """Return each beam's power. A link's `duty` is the share of the frame in which it is on."""
@@ -97,6 +96,9 @@ def allot_power(
                 beams[len(models)], rise = b, forecast.noise_rise[link]
                 # Bits gather between turns, and interference fades like a Rayleigh channel.
                 gathered = 0.5 * loads.load[b] ** 2 * (1.0 / duty[link] - 1.0)
+                gathered += (
+                    duty[link] * ((1.0 - 1.0 / rise) * min(loads.load[b] / duty[link], 1.0)) ** 2
+                )
                 models.append(
                     _Beam(
                         forecast.snr[link] / rise,
@@ -105,7 +107,7 @@ def allot_power(
                         forecast.low_probability[link],
                         forecast.drop_probability[link],
                         forecast.drop_nats[link],
-                        (1.0 - 1.0 / rise) ** 2,
+                        forecast.unseen_probability[link],
                         duty[link],
                         loads.load[b],
                         loads.variance[b] + gathered,
@@ -157,8 +159,8 @@ def allot_power(
                     cost[i], worth[i] = next_cost[i], 0.0
                     step[i] = 0.0 if powers.is_limited[b] else -1.0
         for i in range(n):
-            mean, _ = _capacity(models[i], share[beams[i]], cap, mcs_snr, mcs_nats)
-            powers.capacity[beams[i]] = mean
+            low, high = _levels(models[i], share[beams[i]], cap, mcs_snr, mcs_nats)
+            powers.capacity[beams[i]] = high - models[i].low_probability * (high - low)
     return powers
 
 
@@ -199,20 +201,12 @@ def _take(wanted: float, turns: BoolArray, used: FloatArray) -> float:
 
 
 @kernel
-def _capacity(
+def _levels(
     beam: _Beam, share: float, cap: float, mcs_snr: FloatArray, mcs_nats: FloatArray
 ) -> tuple[float, float]:
-    """Return the mean and variance of what a beam can carry per slot, over the frame."""
+    """Return what a beam can carry per slot, over the frame, at its low level and its high one."""
     low = efficiency(beam.low_snr * share, cap, mcs_snr, mcs_nats)
-    high = efficiency(beam.high_snr * share, cap, mcs_snr, mcs_nats)
-    mean, variance = two_level_moments(low, high, beam.low_probability)
-    if beam.interference_variance > 0.0:
-        variance += (
-            beam.interference_variance
-            * min(mean, 1.0) ** 2
-            / (1.0 + beam.snr * share / np.exp(mean))
-        )
-    return beam.duty * mean, beam.duty * variance
+    return beam.duty * low, beam.duty * efficiency(beam.high_snr * share, cap, mcs_snr, mcs_nats)
 
 
 @kernel
@@ -226,12 +220,14 @@ def _queue(
 ) -> float:
     """Return a beam's mean queue with this share of its node's power."""
     interval_slots, horizon_slots, reaction_slots = times
-    mean, variance = _capacity(beam, share, cap, mcs_snr, mcs_nats)
-    spare, later_spare = mean - beam.load, LATER_SPARE * beam.load + beam.backlog / horizon_slots
+    low, high = _levels(beam, share, cap, mcs_snr, mcs_nats)
+    load, chance = beam.load, beam.low_probability
+    later_spare = LATER_SPARE * load + beam.backlog / horizon_slots
+    spare = high - chance * (high - low) - load
     queue = backlog_queue(spare, beam.backlog, interval_slots, later_spare)
-    if beam.load == 0.0:
+    if load == 0.0:
         return queue
-    queue += chance_queue(spare, variance + beam.variance, horizon_slots)
+    queue += chance_queue(load, beam.variance, low, high, chance, horizon_slots)
     margin_nats = np.log(beam.snr * share / beam.needed_snr)
-    growth = drop_queue(beam.load, beam.duty, margin_nats, beam.drop_probability, beam.drop_nats)
-    return queue + growth * reaction_slots
+    drop = (beam.drop_probability, beam.drop_nats, beam.unseen_probability)
+    return queue + drop_growth(load / beam.duty, margin_nats, *drop) * beam.duty * reaction_slots

@@ -6,6 +6,8 @@ from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 
 LATER_SPARE = 0.4  # of a link's load: the spare capacity that later plans are expected to find
+UNSEEN_DROP_NATS = 4.0
+_BLUR = 0.2
 
 
 @kernel
@@ -32,21 +34,27 @@ def snr_for(nats: float, cap_nats: float, mcs_snr: FloatArray, mcs_nats: FloatAr
 
 
 @kernel
-def two_level_moments(low: float, high: float, low_probability: float) -> tuple[float, float]:
-    """Return the mean and variance of a capacity that is either `low` or `high`."""
-    gap = high - low
-    return high - low_probability * gap, low_probability * (1.0 - low_probability) * gap * gap
+def chance_queue(
+    load: float,
+    variance: float,
+    low: float,
+    high: float,
+    low_probability: float,
+    horizon_slots: float,
+) -> float:
+    """Return a queue's mean length, if arrivals vary and its capacity is either `low` or `high`.
 
-
-@kernel
-def chance_queue(spare: float, variance: float, horizon_slots: float) -> float:
-    """Return a queue's mean length when capacity exceeds load by `spare` a slot, on average.
-
-    It is Kingman's variance / (2 spare), which fades as the spare capacity passes the standard
-    deviation. Where nothing is spare, it joins smoothly into a queue that grows until the horizon.
+    Near saturation it is Kingman's variance / (2 spare). With more to spare, the arrivals' part
+    fades, and the capacity's tends to what a run of low slots leaves behind. Where nothing is
+    spare, it joins smoothly into a queue that grows until the horizon.
     """
-    ratio = min(max(spare, 0.0) / np.sqrt(variance + 1e-300), 1e30)
-    pressure = variance / (1.0 + ratio * (1.2 + ratio * (1.0 + 0.3 * ratio * ratio)))
+    gap, high_probability = high - low, 1.0 - low_probability
+    spare = high - low_probability * gap - load
+    short = min(_smooth_positive(load - low, _BLUR * gap), load, high_probability * gap)
+    idle = max(spare, 0.0) / (high_probability * max(high - load, 0.0) + 1e-300)
+    pressure = low_probability * short * gap * (1.0 + idle)
+    ratio = min(max(spare, 0.0) / np.sqrt(variance + pressure + 1e-300), 1e30)
+    pressure += variance / (1.0 + ratio * (1.2 + ratio * (1.0 + 0.3 * ratio * ratio)))
     root = np.sqrt(spare * spare + 4.0 * pressure / horizon_slots)
     return float(pressure / (root + spare) if spare > 0.0 else horizon_slots * (root - spare) / 4.0)
 
@@ -64,12 +72,24 @@ def backlog_queue(spare: float, backlog: float, interval_slots: float, later_spa
 
 
 @kernel
-def drop_queue(
-    load: float, duty: float, margin_nats: float, probability: float, depth_nats: float
+def drop_growth(
+    load: float, margin_nats: float, probability: float, depth_nats: float, unseen: float
 ) -> float:
-    """Return what a queue gains per slot, on average, from drops that exceed the link's margin.
+    """Return what a queue gains per turn, on average, from drops that exceed the link's margin.
 
-    A drop's depth is exponential, and no drop can hold back more than the whole load.
+    With `probability` the link drops by `depth_nats`, and with `unseen` by an exponential depth.
+    No drop can hold back more than the whole `load` of a turn.
     """
-    beyond = probability * np.exp(-max(margin_nats, 0.0) / depth_nats)
-    return float(beyond * duty * depth_nats * load / (duty * depth_nats + load))
+    margin_nats = max(margin_nats, 0.0)
+    known = _smooth_positive(depth_nats - margin_nats, 2.0 * _BLUR * depth_nats)
+    known *= probability * load / np.sqrt(load * load + known * known + 1e-300)
+    other = unseen * np.exp(-margin_nats / UNSEEN_DROP_NATS)
+    return float(known + other * UNSEEN_DROP_NATS * load / (UNSEEN_DROP_NATS + load))
+
+
+@kernel
+def _smooth_positive(value: float, width: float) -> float:
+    """Return max(value, 0) with its corner rounded: levels are never quite where they were."""
+    if abs(value) >= width:
+        return max(value, 0.0)
+    return (value + width) ** 2 / (4.0 * width)

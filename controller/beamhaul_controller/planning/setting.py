@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
+from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Model
 
 # At the usual price, a typical node's whole power is worth this much of one flow's mean wait, as a
 # share of its delay bound and before the factor for its epsilon.
-_USUAL_PRICE = 0.01
+_USUAL_PRICE = 0.025
 # A flow that is squeezed by others keeps enough capacity to be late this rarely, or as it asks.
 _SQUEEZED_LATE_SHARE = 1e-3
 _FRAME_UNIT = 12  # turns of every second, third, fourth or sixth slot all fit it
@@ -57,7 +58,7 @@ def build_setting(model: Model, power_price: float) -> Setting:
         delay_slots=network.report_delay_slots,
         frame_slots=_frame_slots(model, max_beams),
         reaction_slots=reaction_slots,
-        horizon_slots=max(4.0 * reaction_slots, 40.0),
+        horizon_slots=max(2.0 * reaction_slots, 40.0),
         bits_per_nat=constants.bits_per_nat / interval,
         half_duplex=network.radio.duplex == "half",
         margin=model.link_margin,
@@ -79,3 +80,14 @@ def _frame_slots(model: Model, max_beams: IntArray) -> int:
     turns = np.ceil(np.array(model.link_counts) / np.maximum(max_beams, 1)).sum(axis=0).max()
     length = _FRAME_UNIT * max(math.ceil(turns / _FRAME_UNIT), 1)
     return min(length if model.network.decision_slots <= length else 2 * length, _LONGEST_FRAME)
+
+
+@kernel
+def positive(values: FloatArray) -> IntArray:
+    """Return the indices of the positive values. It compiles far sooner than NumPy's way."""
+    indices, count = np.empty(len(values), np.int64), 0
+    for i in range(len(values)):
+        if values[i] > 0.0:
+            indices[count] = i
+            count += 1
+    return indices[:count]

@@ -70,12 +70,13 @@ def implied_split(
     No path counts for more than flows through it. What the allocator leaves at the donor goes to
     the active paths in proportion to their room.
     """
-    room = bottlenecks(wiring, state.capacity_bits) * active
+    room = bottlenecks(wiring, state.capacity_bits)
     weight = np.zeros(len(room))
     for f in range(len(wiring.flow_queue)):
         first, end = wiring.flow_first_path[f], wiring.flow_first_path[f + 1]
         left, all_room = state.backlog_bits[wiring.flow_queue[f]], 1e-300
         for p in range(first, end):
+            room[p] *= active[p]
             weight[p] = min(max(wanted_bits[wiring.path_first_stream[p]], 0.0), room[p])
             left -= weight[p]
             all_room += room[p] - weight[p]

@@ -46,6 +46,19 @@ def bind(
     return functools.partial(cast(Any, function).compile(signature), *fixed)
 
 
+class Stage(Generic[Result]):
+    """`bind`, put off until the first call, whose other arguments set the types for good."""
+
+    def __init__(self, function: Callable[..., Result], *fixed: Any) -> None:
+        self._function, self._fixed = function, fixed
+        self._call: Callable[..., Result] | None = None
+
+    def __call__(self, *rest: Any) -> Result:
+        if self._call is None:
+            self._call = bind(self._function, *self._fixed, rest=rest)
+        return self._call(*rest)
+
+
 class BoundKernel(Generic[Result]):
     """`bind` for a kernel whose argument after `fixed` is known only once it is called.
 

@@ -10,12 +10,10 @@ from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Constants
 from beamhaul_controller.planning.forecast import Forecast
 from beamhaul_controller.planning.queueing import (
-    LATER_SPARE,
     backlog_queue,
     chance_queue,
-    drop_queue,
+    drop_growth,
     efficiency,
-    two_level_moments,
 )
 from beamhaul_controller.planning.setting import Setting
 
@@ -23,14 +21,30 @@ from beamhaul_controller.planning.setting import Setting
 # the largest.
 _SENDING, _RECEIVING, _BUSY_BEAMS = 0, 2, 4
 # A hop of the path being priced.
-_CAPACITY, _FADING, _CROSS, _CROSS_VARIANCE, _BACKLOG, _LEVEL, _DROP, _DEPTH, _WATTS = range(9)
+_CAPACITY, _GAP, _CROSS, _CROSS_VARIANCE, _BACKLOG, _LEVEL, _DROP, _DEPTH, _WATTS = range(9)
 _AIRTIME, _OUT_SUM, _OUT_TOP, _OUT_BEAMS, _IN_SUM, _IN_TOP, _IN_BEAMS = range(9, 16)
-_BEFORE, _AFTER, _IDLE_QUEUE = range(16, 19)
-HOP_COLUMNS = 19
+_BEFORE, _AFTER, _IDLE_QUEUE, _UNSEEN, _LOW_CHANCE = range(16, 21)
+HOP_COLUMNS = 21
 
-_NEIGHBOUR_COST = 1.5  # a beam takes power from its neighbours too, which its path should bear
+_OWN_BEAMS = 0.7  # of a flow's further paths, the share expected to take the donor's power too
+_UNSPILLED = 0.7  # of a first hop's fading, what the flow's other paths do not make up for
+_LATER_SPARE = 0.15  # of a link's capacity: what later plans are expected to drain a backlog with
+_NEIGHBOUR_COST = 1.2  # a beam takes power from its neighbours too, which its path should bear
 _POWER_MARGIN = 10.0  # about what the planner grants a link above its bare need
 _DEAD = 1e30
+
+
+class Demand(NamedTuple):
+    """A flow's nats per slot and their variance, and the queue that it would bear to save a watt.
+
+    `times` holds the interval, the horizon and the reaction time.
+    """
+
+    rate: float
+    variance: float
+    price_per_w: float
+    half_duplex: bool
+    times: tuple[float, float, float]
 
 
 class Traffic(NamedTuple):
@@ -102,18 +116,22 @@ def survey_paths(
         a, b, q = wiring.link_from[link], wiring.link_to[link], wiring.stream_queue[s]
         at_donor = wiring.queue_path[q] < 0
         others = nodes[a, _BUSY_BEAMS] - (traffic.load[beam] > 0.0)
-        others += (constants.flow_active_paths[flow] - 1) * at_donor / _NEIGHBOUR_COST
+        others += _OWN_BEAMS * (constants.flow_active_paths[flow] - 1) * at_donor
         others = min(others * (1.0 if at_donor else _NEIGHBOUR_COST), max_beams[a] - 1.0)
         scale = 1.0 / (forecast.noise_rise[link] * (1.0 + others))
-        hops[i, _CAPACITY], hops[i, _FADING] = two_level_moments(
-            efficiency(forecast.low_snr[link] * scale, cap, mcs_snr, mcs_nats),
-            efficiency(forecast.high_snr[link] * scale, cap, mcs_snr, mcs_nats),
-            forecast.low_probability[link],
-        )
         if forecast.capacity[link] == 0.0:
             hops[i, _CAPACITY] = 0.0
             continue
-        hops[i, _CAPACITY] = max(hops[i, _CAPACITY], forecast.capacity[link] / (1.0 + others))
+        low = efficiency(forecast.low_snr[link] * scale, cap, mcs_snr, mcs_nats)
+        high = efficiency(forecast.high_snr[link] * scale, cap, mcs_snr, mcs_nats)
+        chance = forecast.low_probability[link]
+        hops[i, _CAPACITY] = max(
+            high - chance * (high - low), forecast.capacity[link] / (1 + others)
+        )
+        hops[i, _GAP], hops[i, _LOW_CHANCE] = (
+            (high - low) * (_UNSPILLED if at_donor else 1.0),
+            chance,
+        )
         hops[i, _CROSS], hops[i, _CROSS_VARIANCE] = (
             traffic.load[beam],
             max(traffic.variance[beam], 0),
@@ -131,23 +149,17 @@ def survey_paths(
             top = np.sqrt(np.sqrt(max(nodes[node, side + 1], 0.0)))
             hops[i, column] = max(nodes[node, side] / max_beams[node], top) * setting.half_duplex
         hops[i, _IDLE_QUEUE] = -1.0
+        hops[i, _UNSEEN] = forecast.unseen_probability[link]
 
 
 @kernel
-def path_cost(
-    hops: FloatArray,
-    first: int,
-    end: int,
-    rate: float,
-    variance: float,
-    times: tuple[float, float, float],
-    half_duplex: bool,
-    price_per_w: float,
-) -> float:
-    """Return what `rate` on the path of rows `first` to `end` adds to the network's queues.
+def path_cost(hops: FloatArray, first: int, end: int, demand: Demand, part: float) -> float:
+    """Return what a part of a flow adds to the queues, on the path of rows `first` to `end`.
 
-    Each hop holds a nat for one slot, and adds to the waiting there. Power counts at `price_per_w`.
+    Each hop holds a nat for one slot, and adds to the waiting there.
     """
+    rate, variance = part * demand.rate, part * part * demand.variance
+    price_per_w, half_duplex, times = demand.price_per_w, demand.half_duplex, demand.times
     for i in range(first, end):
         if hops[i, _CAPACITY] == 0.0:
             return _DEAD
@@ -197,10 +209,14 @@ def _queue(
     load, backlog = hops[i, _CROSS] + rate, hops[i, _BACKLOG]
     if load == 0.0 and backlog == 0.0:
         return 0.0
-    variance += hops[i, _CROSS_VARIANCE] + duty * hops[i, _FADING] * (load > 0.0)
-    spare = duty * hops[i, _CAPACITY] - load
-    queue = chance_queue(spare, variance, horizon_slots)
-    queue += backlog_queue(spare, backlog, interval_slots, LATER_SPARE * hops[i, _CAPACITY] * 0.5)
-    margin_nats = hops[i, _LEVEL] - load / duty
-    growth = drop_queue(load, duty, margin_nats, hops[i, _DROP], hops[i, _DEPTH])
-    return queue + growth * reaction_slots
+    capacity, gap, chance = duty * hops[i, _CAPACITY], duty * hops[i, _GAP], hops[i, _LOW_CHANCE]
+    queue = backlog_queue(
+        capacity - load, backlog, interval_slots, _LATER_SPARE * hops[i, _CAPACITY]
+    )
+    if load == 0.0:
+        return queue
+    high, variance = capacity + chance * gap, variance + hops[i, _CROSS_VARIANCE]
+    queue += chance_queue(load, variance, high - gap, high, chance, horizon_slots)
+    drop = (hops[i, _DROP], hops[i, _DEPTH], hops[i, _UNSEEN])
+    growth = drop_growth(load / duty, hops[i, _LEVEL] - load / duty, *drop)
+    return queue + growth * duty * reaction_slots

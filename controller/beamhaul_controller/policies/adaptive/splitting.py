@@ -3,7 +3,8 @@
 import numpy as np
 
 from beamhaul import Wiring
-from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.network import MAX_PATHS
 from beamhaul.support.jit import BoundKernel, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
@@ -11,6 +12,7 @@ from beamhaul_controller.planning.forecast import Forecast
 from beamhaul_controller.planning.setting import Setting, build_setting
 from beamhaul_controller.policies.adaptive.congestion import (
     HOP_COLUMNS,
+    Demand,
     book,
     no_traffic,
     path_cost,
@@ -19,9 +21,9 @@ from beamhaul_controller.policies.adaptive.congestion import (
 from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.uniform import probabilities_of
 
-_PORTIONS = 16  # a flow is divided in steps of one over this
-_EXTRA_PATH_SLOTS = 0.03  # the mean delay that a further path must save
-_LOYALTY_SLOTS = 0.03  # and that a new path must save over one in use
+_PORTIONS = 24  # a flow is divided in steps of one over this
+_EXTRA_PATH_SLOTS = 0.01  # the mean delay that a further path must save
+_LOYALTY_SLOTS = 0.01  # and that a new path must save over one in use
 
 
 class Splitter:
@@ -70,74 +72,80 @@ def _split(
     is_open: BoolArray,
 ) -> None:
     """Renew `share`. Each flow sees the splits that the others have, so they do not all crowd."""
-    flows, starts, half_duplex = (
-        len(wiring.flow_queue),
-        wiring.path_first_stream,
-        setting.half_duplex,
-    )
+    flows, starts = len(wiring.flow_queue), wiring.path_first_stream
     times = (float(setting.interval_slots), setting.horizon_slots, setting.reaction_slots)
     traffic, most_streams = no_traffic(wiring, constants), 0
     for f in range(flows):
         book(wiring, constants, forecast, traffic, f, share, 1.0)
         streams = starts[wiring.flow_first_path[f + 1]] - starts[wiring.flow_first_path[f]]
         most_streams = max(most_streams, streams)
-    hops = np.zeros((most_streams, HOP_COLUMNS))
-    rank, cost, next_cost = np.empty(len(share)), np.empty(len(share)), np.empty(len(share))
-    portions, is_chosen = np.zeros(len(share)), np.zeros(len(share), np.bool_)
+    hops, scratch = np.zeros((most_streams, HOP_COLUMNS)), np.zeros((4, MAX_PATHS))
 
     for f in range(flows):
         first, end = wiring.flow_first_path[f], wiring.flow_first_path[f + 1]
         book(wiring, constants, forecast, traffic, f, share, -1.0)
         survey_paths(wiring, constants, setting, forecast, state.backlog_bits, traffic, f, hops)
-        waiting = (
-            state.backlog_bits[wiring.flow_queue[f]] / constants.bits_per_nat - forecast.rate[f]
+        # The paths are also to drain the donor's backlog, within the horizon if they can.
+        rate = forecast.rate[f]
+        waiting = state.backlog_bits[wiring.flow_queue[f]] / constants.bits_per_nat - rate
+        drain = max(waiting, 0.0) * setting.interval_slots / setting.horizon_slots
+        price_per_w = setting.price_per_w * rate / setting.flow_urgency[f]
+        demand = Demand(
+            rate + min(drain, 0.5 * rate),
+            forecast.rate_variance[f],
+            price_per_w,
+            setting.half_duplex,
+            times,
         )
-        waiting *= setting.interval_slots / setting.horizon_slots
-        rate = forecast.rate[f] + min(max(waiting, 0.0), 0.5 * forecast.rate[f])
-        variance, offset = forecast.rate_variance[f], starts[first]
-        price = setting.price_per_w * forecast.rate[f] / setting.flow_urgency[f]
-
-        def price_of(p: int, part: float) -> float:
-            rows = starts[p] - offset, starts[p + 1] - offset  # noqa: B023 - called in this turn
-            load = part * rate, part * part * variance  # noqa: B023
-            total = path_cost(hops, *rows, *load, times, half_duplex, price)  # noqa: B023
-            return total + (_LOYALTY_SLOTS * load[0] if share[p] == 0.0 else 0.0)
-
-        best, least, fewest_hops = -1, np.inf, np.inf
-        for p in range(first, end):
-            if is_open[p]:
-                whole = price_of(p, 1.0)
-                best, least = (p, whole) if whole < least else (best, least)
-                fewest_hops = min(fewest_hops, starts[p + 1] - starts[p])
-        wanted, total = constants.flow_active_paths[f], np.inf
-        if wanted > 1 and best >= 0 and least > (fewest_hops + _EXTRA_PATH_SLOTS) * rate:
-            for p in range(first, end):
-                rank[p] = price_of(p, 1.0 / wanted) if is_open[p] and wanted < end - first else 0.0
-            for _ in range(wanted):
-                p = _least(rank, is_open, is_chosen, False, first, end)
-                if p >= 0:
-                    is_chosen[p], cost[p] = True, 0.0
-                    next_cost[p] = price_of(p, 1.0 / _PORTIONS)
-            total = -_EXTRA_PATH_SLOTS * rate
-            for _ in range(_PORTIONS):
-                for p in range(first, end):
-                    rank[p] = next_cost[p] - cost[p]
-                p = _least(rank, is_open, is_chosen, True, first, end)
-                total += rank[p] + (_EXTRA_PATH_SLOTS * rate if portions[p] == 0.0 else 0.0)
-                portions[p] += 1.0
-                cost[p], next_cost[p] = next_cost[p], price_of(p, (portions[p] + 1.0) / _PORTIONS)
-        for p in range(first, end):
-            share[p] = portions[p] / _PORTIONS if total < least else 1.0 * (p == best)
+        paths = (starts[first : end + 1], is_open[first:end], share[first:end])
+        _split_flow(hops, demand, constants.flow_active_paths[f], *paths, scratch)
         book(wiring, constants, forecast, traffic, f, share, 1.0)
 
 
 @kernel
-def _least(
-    rank: FloatArray, is_open: BoolArray, is_chosen: BoolArray, chosen: bool, first: int, end: int
-) -> int:
-    """Return the open path of least rank among those chosen, or those not; -1 if there is none."""
-    best = -1
-    for p in range(first, end):
-        if is_open[p] and is_chosen[p] == chosen and (best < 0 or rank[p] < rank[best]):
-            best = p
-    return best
+def _split_flow(
+    hops: FloatArray,
+    demand: Demand,
+    most_paths: int,
+    starts: IntArray,
+    is_open: BoolArray,
+    share: FloatArray,
+    scratch: FloatArray,
+) -> None:
+    """Set one flow's shares to its best single path, unless several do better.
+
+    Those are the best for an even split, loaded portion by portion where the next costs least.
+    """
+    paths, rate = len(share), demand.rate
+    rank, cost, next_cost, portions = scratch[0], scratch[1], scratch[2], scratch[3]
+
+    def cost_of(p: int, part: float) -> float:
+        total = path_cost(hops, starts[p] - starts[0], starts[p + 1] - starts[0], demand, part)
+        return total + (_LOYALTY_SLOTS * part * rate if share[p] == 0.0 else 0.0)
+
+    best, least, fewest_hops = -1, np.inf, np.inf
+    for p in range(paths):
+        portions[p], next_cost[p], cost[p], rank[p] = 0.0, np.inf, 0.0, np.inf
+        if is_open[p]:
+            whole = cost_of(p, 1.0)
+            best, least = (p, whole) if whole < least else (best, least)
+            fewest_hops = min(fewest_hops, starts[p + 1] - starts[p])
+    total = np.inf
+    if most_paths > 1 and best >= 0 and least > (fewest_hops + _EXTRA_PATH_SLOTS) * rate:
+        for p in range(paths):
+            if is_open[p]:
+                rank[p] = cost_of(p, 1.0 / most_paths) if most_paths < paths else 0.0
+        for _ in range(most_paths):
+            p = int(rank[:paths].argmin())
+            if rank[p] < np.inf:
+                rank[p], next_cost[p] = np.inf, cost_of(p, 1.0 / _PORTIONS)
+        total = -_EXTRA_PATH_SLOTS * rate
+        for _ in range(_PORTIONS):
+            for p in range(paths):
+                rank[p] = next_cost[p] - cost[p]
+            p = int(rank[:paths].argmin())
+            total += rank[p] + (_EXTRA_PATH_SLOTS * rate if portions[p] == 0.0 else 0.0)
+            portions[p] += 1.0
+            cost[p], next_cost[p] = next_cost[p], cost_of(p, (portions[p] + 1.0) / _PORTIONS)
+    for p in range(paths):
+        share[p] = portions[p] / _PORTIONS if total < least else 1.0 * (p == best)
