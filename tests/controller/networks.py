@@ -50,6 +50,25 @@ def assert_sound(core, decision):
         assert (split.share >= 0).all() and np.allclose(totals, totals > 0)
     for name, values in vars(core.observe()).items():
         assert name == "layout" or np.isfinite(values).all(), name
+    if power.frame is not None:
+        assert_frame_obeys_the_limits(core, split, power.frame)
+
+
+def assert_frame_obeys_the_limits(core, split, frame):
+    wiring, nodes = core.layout.wiring, core.network.nodes
+    assert (np.isfinite(frame.power_w) & (frame.power_w >= 0)).all()
+    assert not split.share[~split.active].any()
+    has_path = np.bincount(wiring.path_flow, split.active) > 0
+    assert np.allclose(np.bincount(wiring.path_flow, split.share), has_path)
+    max_beams = [node.max_beams or np.inf for node in nodes]
+    for slot in range(frame.slot_count):
+        links, watts = frame.turns_in(slot)
+        sending = np.bincount(wiring.link_from[links], minlength=len(nodes))
+        receiving = np.bincount(wiring.link_to[links], minlength=len(nodes))
+        used_w = np.bincount(wiring.link_from[links], watts, len(nodes))
+        assert (used_w <= [node.max_power_w for node in nodes]).all()
+        assert (np.maximum(sending, receiving) <= max_beams).all()
+        assert core.network.radio.duplex == "full" or not (sending * receiving).any()
 
 
 def numbers(decision):

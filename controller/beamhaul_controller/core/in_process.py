@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from beamhaul import (
+    Coupling,
     Decision,
     Flow,
     Layout,
@@ -57,16 +58,21 @@ class InProcessController:
         self._core = None
 
 
-def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no real slot waits for that."""
-    for policy, plans in product(BUILT_IN, (False, True)):
+def warm_up(policy: str | None = None, plans: bool | None = None) -> None:
+    """Compile kernels, or load them from the cache, so that no real slot waits for that.
+
+    By default it does all. With a built-in `policy`, or with `plans`, only those that this needs.
+    """
+    policies = [policy] if policy in BUILT_IN else list(BUILT_IN)
+    for name, with_plans in product(policies, (False, True) if plans is None else (plans,)):
         network = Network(
             nodes=(Node("donor", "donor", 1.0), Node("relay", "relay", 1.0), Node("ue", "ue")),
             links=(Link("donor", "relay"), Link("relay", "ue")),
             flows=(Flow("flow", "ue", 1e6, paths=(("donor", "relay", "ue"),)),),
             slot_s=1e-3,
             radio=Radio(1e6, duplex="half"),
-            policy=policy,
-            plans=plans,
+            policy=str(name),
+            plans=with_plans,
         )
-        NetworkController(network).step(Report(0, np.full(2, 1e3), np.ones(2)))
+        coupling = Coupling(np.array([0]), np.array([1]), np.ones(1)) if with_plans else None
+        NetworkController(network).step(Report(0, np.full(2, 1e3), np.ones(2), coupling=coupling))

@@ -63,7 +63,9 @@ def schedule_links(
     links = positive(wanted)
     tally = np.zeros((len(setting.node_max_beams), 3))
     on = np.zeros((len(airtime), 1), np.bool_)
-    if _switch_on(wiring, setting, links, least_power, first_rival, rival, tally, on, on.shape[1] - 1):
+    if _switch_on(
+        wiring, setting, links, least_power, first_rival, rival, tally, on, on.shape[1] - 1
+    ):
         return on
 
     on = np.zeros((len(airtime), slots), np.bool_)

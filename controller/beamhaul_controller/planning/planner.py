@@ -1,6 +1,5 @@
 """One plan, start to finish: forecast, project, admit, schedule the links, allot the power."""
 
-import math
 from typing import Literal
 
 import numpy as np
@@ -31,7 +30,7 @@ from beamhaul_controller.planning.interference import (
 from beamhaul_controller.planning.loads import path_needs, sum_loads
 from beamhaul_controller.planning.power import allot_power
 from beamhaul_controller.planning.projection import LastPlan, project_backlogs
-from beamhaul_controller.planning.setting import build_setting
+from beamhaul_controller.planning.setting import REPEATED_FRAME_SLOTS, build_setting
 from beamhaul_controller.planning.splits import (
     implied_split,
     keep_back_spare,
@@ -46,6 +45,7 @@ _STATISTICS = tuple(map(array_index, ("gain_mean_per_w", "gain_low_per_w")))
 _NO_PAIRS = Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 _NOTHING = np.zeros(0)
 _INTERFERENCE_PASSES = 2
+_SETTLING_FRAMES = 2
 
 
 class Planner:
@@ -96,6 +96,9 @@ class Planner:
         self._sum_loads = Stage(sum_loads, *known, backlog, self._lately_fed)
         self._airtimes = Stage(airtimes, *known)
         self._find_rivals = Stage(find_rivals, *known)
+        if rule == "fixed":  # its one frame is played whole, again and again
+            slots = max(setting.frame_slots, REPEATED_FRAME_SLOTS)
+            setting = setting._replace(interval_slots=slots, frame_slots=slots)
         self._schedule_links = Stage(schedule_links, wiring, setting, self._schedule)
         self._shared_turns = Stage(shared_turns)
         self._price_interference = Stage(price_interference, constants, forecast.noise_rise)
@@ -188,7 +191,7 @@ class Planner:
         if self._fixed_plan is None or self._fixed_plan[0] != key:
             self._schedule.waiting[:], self._schedule.deficit[:] = 0.0, -1.0
             self._lately_fed[:] = 0.0
-            for _ in range(math.ceil(2 * self._setting.frame_slots / self._setting.interval_slots)):
+            for _ in range(_SETTLING_FRAMES):
                 self._plan(share)
             self._fixed_plan = key, self._plan(share)
         return self._fixed_plan[1]

@@ -15,6 +15,7 @@ _USUAL_PRICE = 0.025
 # A flow that is squeezed by others keeps enough capacity to be late this rarely, or as it asks.
 _SQUEEZED_LATE_SHARE = 1e-3
 _FRAME_UNIT = 12  # turns of every second, third, fourth or sixth slot all fit it
+REPEATED_FRAME_SLOTS = 2 * _FRAME_UNIT
 _LONGEST_FRAME = 20 * _FRAME_UNIT
 
 

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from beamhaul import Flow, Link, McsLevel, Network, Node, Radio, Report, Tuning
+from beamhaul import Coupling, Flow, Link, McsLevel, Network, Node, Radio, Report, Tuning
 from beamhaul_controller import NetworkController
 from beamhaul_controller.policies.registry import BUILT_IN
 from tests.controller.networks import assert_sound
@@ -56,13 +56,24 @@ def extreme_network(policy, rng):
             temperature=pick(1e-3, 1e6),
             nu=pick(1e-3, 1e6),
             learning_rate_floor=pick(0, 1),
+            power_price=pick(0, 1, 1e6),
+            link_margin_db=pick(None, 0, 40),
         ),
         decision_slots=pick(1, 1000),
         report_delay_slots=pick(0, 1, 1000),
+        plans=pick(False, True),
     )
 
 
-def extreme_reports(layout, rng):
+def extreme_reports(layout, plans, rng):
+    def gains(count):
+        return rng.choice([0, 5e-324, 1e-9, 10, 1e30], count)
+
+    def coupling():
+        links = len(layout.links)
+        victim = rng.integers(links, size=12)
+        return Coupling(victim, (victim + rng.integers(1, links, 12)) % links, gains(12))
+
     def bits(items):
         return rng.choice([0, 5e-324, 1, 1e6, 1e18], len(items))
 
@@ -70,10 +81,13 @@ def extreme_reports(layout, rng):
         yield Report(
             slot,
             bits(layout.queue_keys),
-            rng.choice([0, 5e-324, 1e-9, 10, 1e30], len(layout.links)),
+            gains(len(layout.links)),
             bits(layout.flows) if rng.random() < 0.7 else None,
             bits(layout.stream_keys) if rng.random() < 0.7 else None,
             tuple(np.flatnonzero(rng.random(len(layout.nodes)) < 0.05).tolist()),
+            gain_mean_per_w=gains(len(layout.links)) if rng.random() < 0.5 else None,
+            gain_low_per_w=gains(len(layout.links)) if rng.random() < 0.5 else None,
+            coupling=coupling() if plans and rng.random() < 0.5 else None,
         )
 
 
@@ -82,6 +96,6 @@ def test_extreme_values_give_finite_decisions_within_the_limits_and_a_snapshot_t
     for seed in range(NETWORKS):
         rng = np.random.default_rng(seed)
         core = NetworkController(extreme_network(policy, rng))
-        for report in extreme_reports(core.layout, rng):
+        for report in extreme_reports(core.layout, core.network.plans, rng):
             assert_sound(core, core.step(report))
         assert NetworkController(None, core.snapshot()).last_slot == core.last_slot
