@@ -21,7 +21,7 @@ from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.planning.setting import Setting, positive
 
 _MOST_WAIT_SLOTS = 1e3
-_CLASS = 1e6  # parts the three classes' ranks
+_GRADES = 128  # steps in which waits are told apart, the finest between the shortest
 
 
 class Schedule(NamedTuple):
@@ -74,7 +74,8 @@ def schedule_links(
         waiting[s] = wanted[wiring.stream_link[s]]
     streams = positive(waiting)
     waiting = np.zeros(len(waiting))
-    inflow, held, rank = np.zeros(len(airtime)), np.zeros(len(airtime)), np.empty(len(links))
+    inflow, held, fading = np.zeros(len(airtime)), np.zeros(len(airtime)), 0.5 / slots
+    rank, order, counts = links.copy(), links.copy(), np.zeros(3 * _GRADES + 1, np.int64)
     for s in streams:
         inflow[wiring.stream_link[s]] += share[wiring.stream_path[s]]
         waiting[s] = schedule.waiting[s]
@@ -84,18 +85,17 @@ def schedule_links(
             waiting[s] += share[p] if s == wiring.path_first_stream[p] else 0.0
             held[wiring.stream_link[s]] += waiting[s]
         for i, link in enumerate(links):
-            rank[i] = -min(held[link] / (inflow[link] if inflow[link] else 0.5), _MOST_WAIT_SLOTS)
+            tier, wait_slots = 2, held[link] / (inflow[link] if inflow[link] else 0.5)
             held[link] = 0.0
-            for kind in (1, 0):
+            for kind in range(1, -1, -1):
                 # Old debts fade, so links that are all behind are served in proportion to need.
                 debt = deficit[link, kind]
-                deficit[link, kind] = debt + airtime[link, kind] - max(debt, 0.0) / (2 * slots)
+                deficit[link, kind] = debt + airtime[link, kind] - max(debt, 0.0) * fading
                 if deficit[link, kind] > 0.0 and airtime[link, kind] > 0.0:
-                    lag = min(deficit[link, kind] / airtime[link, kind], _MOST_WAIT_SLOTS)
-                    rank[i] = (kind - 2) * _CLASS - lag
-        order = np.argsort(rank, kind="mergesort")
-        for i in range(len(order)):
-            order[i] = links[order[i]]
+                    tier, wait_slots = kind, deficit[link, kind] / airtime[link, kind]
+            grade = (_GRADES - 1) * np.sqrt(min(wait_slots * fading, 1.0))
+            rank[i] = (tier + 1) * _GRADES - 1 - int(grade)
+        _sort_by_rank(links, rank, counts, order)
         _switch_on(wiring, setting, order, least_power, first_rival, rival, tally, on, slot)
         for link in links:
             for kind in range(2):
@@ -116,6 +116,20 @@ def schedule_links(
 
 
 @kernel
+def _sort_by_rank(links: IntArray, rank: IntArray, counts: IntArray, order: IntArray) -> None:
+    """Set `order` by a counting sort, which is stable, and several times as quick as NumPy's."""
+    for i in range(len(counts)):
+        counts[i] = 0
+    for i in range(len(rank)):
+        counts[rank[i] + 1] += 1
+    for i in range(1, len(counts)):
+        counts[i] += counts[i - 1]
+    for i in range(len(rank)):
+        order[counts[rank[i]]] = links[i]
+        counts[rank[i]] += 1
+
+
+@kernel
 def _switch_on(
     wiring: Wiring,
     setting: Setting,
@@ -129,7 +143,8 @@ def _switch_on(
 ) -> bool:
     """Switch on each link that the earlier ones leave room for. Return whether that was all."""
     sent, received, power = 0, 1, 2
-    tally[:] = 0.0
+    for node in range(len(tally)):
+        tally[node, sent] = tally[node, received] = tally[node, power] = 0.0
     all_fit, max_beams = True, setting.node_max_beams
     for link in order:
         a, b = wiring.link_from[link], wiring.link_to[link]

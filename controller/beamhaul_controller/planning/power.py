@@ -26,7 +26,7 @@ from beamhaul_controller.planning.setting import Setting
 from beamhaul_controller.radio.mcs import HEADROOM
 
 _NEARLY_BEST = 0.7  # beams this close to the best step take theirs in the same round
-_WIDEST_STEP = 0.2  # of a beam's even share of its node's power
+_WIDEST_STEP = 0.25  # of a beam's even share of its node's power
 _MOST_ROUNDS = 400
 
 
@@ -139,7 +139,7 @@ def allot_power(
             for i in range(n):
                 b = beams[i]
                 if step[i] < 0.0:
-                    step[i] = max(2.0 * (share[b] - least[i]), 0.25 * share[b], 1e-12)
+                    step[i] = max(2.5 * (share[b] - least[i]), 0.5 * share[b], 1e-12)
                     step[i] = min(step[i], _WIDEST_STEP / n)
                     further = share[b] + step[i]
                     next_cost[i] = _queue(models[i], further, times, cap, mcs_snr, mcs_nats)

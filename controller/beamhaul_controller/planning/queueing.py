@@ -52,7 +52,7 @@ def chance_queue(
     spare = high - low_probability * gap - load
     short = min(_smooth_positive(load - low, _BLUR * gap), load, high_probability * gap)
     idle = max(spare, 0.0) / (high_probability * max(high - load, 0.0) + 1e-300)
-    pressure = low_probability * short * gap * (1.0 + idle)
+    pressure = low_probability * short * gap * (1.0 + idle**6)
     ratio = min(max(spare, 0.0) / np.sqrt(variance + pressure + 1e-300), 1e30)
     pressure += variance / (1.0 + ratio * (1.2 + ratio * (1.0 + 0.3 * ratio * ratio)))
     root = np.sqrt(spare * spare + 4.0 * pressure / horizon_slots)

@@ -13,9 +13,13 @@ A caller that decides less often than every slot, or late, sets Network.plans. E
 then a plan that the radios play on their own until the next one takes effect:
   - In each slot the links that the Frame names are on, at the Frame's power.
   - A link that is on sends what is queued. Its streams divide it in proportion to their power_w,
-    and what one of them leaves goes to the others. A sender with nothing to send is silent.
-  - A flow's new bits take its paths by PathSplit.share. Bits that their path's next turn cannot
-    carry may take any path that has a share. The donor keeps to the flow's peak rate.
+    and what one of them leaves goes to the others: rate_bps is no cap. A sender with nothing to
+    send is silent.
+  - A flow's new bits are owed to its paths by PathSplit.share. When a path's first link has its
+    turn, what it cannot carry is owed to it no longer, and goes to any paths that are on, by
+    their shares. The donor keeps to the flow's peak rate.
+A plan that comes late takes effect when it comes. Before the first, the radios are silent or
+play a plan of the caller's own.
 
 Names travel at registration. Per-slot messages are packed arrays in the order of the Layout.
 Units are SI and stand in the field's name. Every index counts from 0. Every double must be
@@ -811,6 +815,7 @@ Global___Layout: _TypeAlias = Layout  # noqa: Y015
 @_typing.final
 class Coupling(_message.Message):
     """How strongly some links disturb others: three arrays of one length, an entry for each pair.
+    An entry has one direction, and holds for this report only.
     RESOURCE_EXHAUSTED above 100,000 pairs. Entries for the same pair add up.
     """
 
@@ -891,7 +896,9 @@ class Report(_message.Message):
 
     @_builtins.property
     def sent_bits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Per stream: bits really sent since the last report, 0 to 1e18. Default (empty): as granted."""
+        """Per stream: bits really sent since the last report, 0 to 1e18. Default (empty): as granted
+        or, under plans, as forecast.
+        """
 
     @_builtins.property
     def failed_nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -1001,7 +1008,9 @@ class Frame(_message.Message):
     LINK_FIELD_NUMBER: _builtins.int
     POWER_W_FIELD_NUMBER: _builtins.int
     first_slot: _builtins.int
-    """Slot n plays position (n - first_slot) mod slot_count."""
+    """Slot n plays position (n - first_slot) mod slot_count. This only anchors the table: it is never
+    later than the slot in which the decision takes effect, and may be earlier.
+    """
     slot_count: _builtins.int
     """The table's length, at least 1."""
     @_builtins.property

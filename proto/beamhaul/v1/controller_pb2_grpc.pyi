@@ -13,9 +13,13 @@ A caller that decides less often than every slot, or late, sets Network.plans. E
 then a plan that the radios play on their own until the next one takes effect:
   - In each slot the links that the Frame names are on, at the Frame's power.
   - A link that is on sends what is queued. Its streams divide it in proportion to their power_w,
-    and what one of them leaves goes to the others. A sender with nothing to send is silent.
-  - A flow's new bits take its paths by PathSplit.share. Bits that their path's next turn cannot
-    carry may take any path that has a share. The donor keeps to the flow's peak rate.
+    and what one of them leaves goes to the others: rate_bps is no cap. A sender with nothing to
+    send is silent.
+  - A flow's new bits are owed to its paths by PathSplit.share. When a path's first link has its
+    turn, what it cannot carry is owed to it no longer, and goes to any paths that are on, by
+    their shares. The donor keeps to the flow's peak rate.
+A plan that comes late takes effect when it comes. Before the first, the radios are silent or
+play a plan of the caller's own.
 
 Names travel at registration. Per-slot messages are packed arrays in the order of the Layout.
 Units are SI and stand in the field's name. Every index counts from 0. Every double must be

@@ -22,6 +22,7 @@ from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.uniform import probabilities_of
 
 _PORTIONS = 24  # a flow is divided in steps of one over this
+_TRIAL = 0.15  # a split is worked out only if moving this much off the best path would pay
 _EXTRA_PATH_SLOTS = 0.01  # the mean delay that a further path must save
 _LOYALTY_SLOTS = 0.01  # and that a new path must save over one in use
 
@@ -123,15 +124,19 @@ def _split_flow(
         total = path_cost(hops, starts[p] - starts[0], starts[p + 1] - starts[0], demand, part)
         return total + (_LOYALTY_SLOTS * part * rate if share[p] == 0.0 else 0.0)
 
-    best, least, fewest_hops = -1, np.inf, np.inf
+    best, least = -1, np.inf
     for p in range(paths):
         portions[p], next_cost[p], cost[p], rank[p] = 0.0, np.inf, 0.0, np.inf
-        if is_open[p]:
+        if is_open[p] and (starts[p + 1] - starts[p]) * rate < least:
             whole = cost_of(p, 1.0)
             best, least = (p, whole) if whole < least else (best, least)
-            fewest_hops = min(fewest_hops, starts[p + 1] - starts[p])
-    total = np.inf
-    if most_paths > 1 and best >= 0 and least > (fewest_hops + _EXTRA_PATH_SLOTS) * rate:
+    total, is_worth_splitting = np.inf, False
+    if most_paths > 1 and best >= 0:
+        saving = least - cost_of(best, 1.0 - _TRIAL) - _EXTRA_PATH_SLOTS * _TRIAL * rate
+        for p in range(paths):
+            if p != best and is_open[p] and (starts[p + 1] - starts[p]) * _TRIAL * rate < saving:
+                is_worth_splitting = is_worth_splitting or cost_of(p, _TRIAL) < saving
+    if is_worth_splitting:
         for p in range(paths):
             if is_open[p]:
                 rank[p] = cost_of(p, 1.0 / most_paths) if most_paths < paths else 0.0
