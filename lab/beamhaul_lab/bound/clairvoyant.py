@@ -7,7 +7,7 @@ program's solutions: dropped bits and those still queued at the end need no spec
 
 What is not convex is relaxed, which can only lower the bound: all candidate paths are open at once,
 beams are not counted, a half-duplex relay may divide a slot, and an MCS table becomes its concave
-hull.
+hull. The program decides every slot afresh, so the bound also covers held decisions and plans.
 """
 
 import cvxpy as cp

@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,7 @@ from beamhaul_lab.experiments.statistics import estimate, paired_ratio
 from beamhaul_lab.output import display
 from beamhaul_lab.output.phrases import counted
 
+KEEPING_UP = 0.99  # of the bits that the best run delivered
 WHOLE_SLOTS = 1000  # a longer run is bounded window by window
 MAX_PROGRAM_SIZE = 250_000  # streams times slots in one program: about 3 GB and four minutes
 MAX_RUN_SIZE = 10_000_000  # the same in a whole run
@@ -72,7 +73,7 @@ def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, Float
         least_mean_delay_ms,
     )
 
-    delays_ms, summaries = np.empty((len(policies), 2)), []
+    delays_ms, delivered_bits = np.empty((len(policies), 2)), []
     reward_slots = WINDOW_SLOTS
     for i, policy in enumerate(policies):
         for j, played in enumerate((scenario, scenario.vary(active_paths=MAX_PATHS))):
@@ -89,16 +90,31 @@ def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, Float
                     f"--slots: {policy} delivered nothing in {scenario.slots:,} slots; give more"
                 )
             delays_ms[i, j] = summary.delay_mean_ms
-            summaries.append(summary)
+            delivered_bits.append(summary.delivered_bits)
             # The best policy's slowest bits stand in for those of the best schedule.
             slowest_ms = summary.delay_histogram.quantile_ms(0.999) or 0.0
             reward_slots = min(reward_slots, round(slowest_ms / scenario.slot_ms) + 1)
-    # One overloaded policy would let the bound leave out all the bits that are hard to send.
-    coping = [summary for summary in summaries if not summary.overloaded] or summaries
-    problem = (realize(scenario), emulation.layout, min(run.delivered_bits for run in coping))
-    if scenario.slots <= WHOLE_SLOTS:
-        return least_mean_delay_ms(*problem), delays_ms
-    return least_mean_delay_by_windows_ms(*problem, reward_slots), delays_ms
+    run = realize(scenario)
+
+    def bound_ms(bits: int) -> float:
+        if scenario.slots <= WHOLE_SLOTS:
+            return least_mean_delay_ms(run, emulation.layout, bits)
+        return least_mean_delay_by_windows_ms(run, emulation.layout, bits, reward_slots)
+
+    return common_bound_ms(bound_ms, delivered_bits, float(delays_ms.min())), delays_ms
+
+
+def common_bound_ms(
+    bound_ms: Callable[[int], float], delivered_bits: Sequence[int], least_delay_ms: float
+) -> float:
+    """Return one bound for runs that delivered different amounts.
+
+    One overloaded run would let the bound pick the easiest bits, and sink it to the hop count. So
+    the runs that keep up set the amount, unless one that fell behind is then under the bound.
+    """
+    most_bits = max(delivered_bits)
+    bound = bound_ms(min(bits for bits in delivered_bits if bits >= KEEPING_UP * most_bits))
+    return bound if bound <= least_delay_ms else bound_ms(min(delivered_bits))
 
 
 def distances_json(distances: Distances) -> str:
@@ -139,9 +155,9 @@ def show_distances(distances: Distances) -> None:
         f"{scenario.name}: {seeds} of {scenario.slots:,} slots",
         table,
         [
-            "No scheduler that delivers as much as these can have a mean delay under "
+            "No scheduler that delivers as much as those that keep up can have a mean delay under "
             f"{estimate(distances.bound_ms).text(' ms')}.",
-            "A policy that is overloaded while another copes does not count toward that amount.",
+            f"A policy keeps up if it delivers {KEEPING_UP:.0%} of what the best one does.",
             "The bound may use all candidate paths at once. ± is a 95% interval across seeds.",
         ],
     )

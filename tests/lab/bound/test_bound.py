@@ -10,6 +10,7 @@ from beamhaul_controller import InProcessController, plan_layout, policy_names
 from beamhaul_emulator import Emulation, Scenario, load_scenario, realize
 from beamhaul_lab.bound import clairvoyant
 from beamhaul_lab.bound.clairvoyant import least_mean_delay_ms
+from beamhaul_lab.bound.distance import common_bound_ms
 from tests.lab.scenarios import chain
 
 
@@ -42,6 +43,17 @@ def test_an_outage_costs_the_waiting_that_it_must():
     assert bound(scenario, 39 * 10**6) == pytest.approx(1 + 6 / 39, abs=1e-3)
 
 
+def test_the_bound_does_not_depend_on_how_often_decisions_come():
+    scenario = load_scenario("uneven").vary(slots=40, seed=5)
+    delivered_bits = (
+        Emulation(scenario, InProcessController(), policy="adaptive").run().delivered_bits
+    )
+    every_slot = bound(scenario, delivered_bits)
+    assert every_slot > 3.01
+    planned = scenario.vary(decision_ms=10, report_delay_ms=10)
+    assert bound(planned, delivered_bits) == pytest.approx(every_slot)
+
+
 def test_two_streams_share_their_nodes_power():
     data = tomllib.loads(chain(1, 10, slots=10))
     data["radio"]["link_sharing"] = "streams"
@@ -63,6 +75,8 @@ BURST = {"at_ms": 10, "for_ms": 3, "flow": "flow1", "rate_gbps": 40}
         {"tau": 0.3, "link_sharing": "shared", "active_paths": 4},
         {"load_factor": 5, "buffer_ms": 4},
         {"duplex": "half", "mcs": MCS, "load_factor": 0.4, "events": [BURST]},
+        {"decision_ms": 10, "report_delay_ms": 2, "active_paths": 4},
+        {"plans": True, "duplex": "half", "mcs": MCS, "load_factor": 0.4, "events": [BURST]},
     ],
 )
 def test_no_policy_is_below_the_bound(changes):
@@ -87,6 +101,12 @@ def test_windows_give_a_bound_just_under_the_whole_programs(monkeypatch):
     ]
     assert whole > 3.1
     assert 0.99 * whole < max(windowed) <= whole
+
+
+def test_a_run_that_falls_behind_weakens_the_bound_only_if_it_must():
+    bound_ms = {1000: 5.0, 995: 4.9, 600: 3.0}.__getitem__
+    assert common_bound_ms(bound_ms, [1000, 600, 995], least_delay_ms=5.2) == 4.9
+    assert common_bound_ms(bound_ms, [1000, 600, 995], least_delay_ms=3.5) == 3.0
 
 
 def test_the_command_gives_each_policys_distance(command):
