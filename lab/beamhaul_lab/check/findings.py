@@ -37,6 +37,8 @@ class Findings:
         limited = any(node.max_beams for node in scenario.nodes)
         if scenario.radio.duplex == "half" or limited or scenario.radio.mcs:
             assumed.append("turns that fit together without a gap")
+        if scenario.controller.decision_slots > 1 or scenario.controller.report_delay_slots:
+            assumed.append("nothing lost to decisions that are held or late")
         if scenario.radio.interference == "sinr":
             assumed.append("no interference")
         if any(node.max_serving for node in scenario.nodes):

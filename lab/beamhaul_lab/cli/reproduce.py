@@ -41,8 +41,9 @@ def command(
 
     Finished runs are kept in the folder, so the same command resumes an interrupted one.
     """
-    from beamhaul_controller import get_policy, policy_names
+    from beamhaul_controller import get_policy
     from beamhaul_lab.experiments.executors import Executor
+    from beamhaul_lab.experiments.policies import study_policies
     from beamhaul_lab.output.folder import prepare_folder
     from beamhaul_lab.reproduce import report, study
     from beamhaul_lab.reproduce.figure import StudyDesign
@@ -52,7 +53,7 @@ def command(
     design = StudyDesign(
         seeds=seeds or (_QUICK_SEEDS if quick else _FULL_SEEDS),
         slots=slots or (_QUICK_SLOTS if quick else _FULL_SLOTS),
-        policies=policy_names(),
+        policies=study_policies(),
     )
     for policy in design.policies:
         get_policy(policy)

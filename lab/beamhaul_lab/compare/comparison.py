@@ -1,10 +1,13 @@
 """Several policies on the same seeds of one scenario: the runs, as JSON, a table and charts."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from rich.text import Text
 
 from beamhaul_emulator import Scenario
 from beamhaul_lab.experiments.executors import Executor
@@ -24,6 +27,8 @@ from beamhaul_lab.plotting.charts import Chart, Panel, Series, policy_style, tai
 
 REFERENCE = "paper"
 
+_POLICIES_ACROSS = 4
+
 
 class _Column(NamedTuple):
     key: str
@@ -40,6 +45,7 @@ _COLUMNS = (
     _Column("deadline_miss_ratio", "Late", "%"),
     _Column("delivered_gbps", "Delivered", "Gb/s"),
     _Column("power_mean_w", "Power", "W"),
+    _Column("radiated_power_mean_w", "Radiated power", "W"),
     _Column("path_switches_per_second", "Path switches", "per s"),
 )
 
@@ -106,23 +112,31 @@ def _entry(policy: str, sample: Sample, reference: Sample | None) -> dict[str, A
 
 
 def show_comparison(comparison: Comparison) -> None:
-    """Print a column per policy, and a row per figure."""
+    """Print a column per policy and a row per figure, in blocks that fit a terminal."""
     samples = comparison.samples
-    table = plain_table("", *samples)
-    for column in _COLUMNS:
-        cells = (_cell(sample, column) for sample in samples.values())
-        table.add_row(f"{column.heading}, {column.unit}", *cells)
-    if REFERENCE in samples and len(samples) > 1:
-        waiting = {policy: sample["waiting_mean_ms"] for policy, sample in samples.items()}
-        ratios = (
-            "1" if policy == REFERENCE else paired_ratio(own, waiting[REFERENCE]).text()
-            for policy, own in waiting.items()
-        )
-        table.add_row(f"Waiting / {REFERENCE}'s", *ratios)
+    policies = list(samples)
+    across = math.ceil(len(policies) / math.ceil(len(policies) / _POLICIES_ACROSS))
+    table = plain_table("", *policies[:across])
+    for first in range(0, len(policies), across):
+        block = policies[first : first + across]
+        if first:
+            table.add_row()
+            table.add_row("", *map(Text, block), style="bold")
+        for column in _COLUMNS:
+            cells = (_cell(samples[policy], column) for policy in block)
+            table.add_row(f"{column.heading}, {column.unit}", *cells)
+        if REFERENCE in samples and len(samples) > 1:
+            waiting = {policy: sample["waiting_mean_ms"] for policy, sample in samples.items()}
+            ratios = (
+                "1" if p == REFERENCE else paired_ratio(waiting[p], waiting[REFERENCE]).text()
+                for p in block
+            )
+            table.add_row(f"Waiting / {REFERENCE}'s", *ratios)
 
     remarks = [
         "± is a 95% interval across seeds. < bounds a share too small for the sample to resolve.",
         "Waiting is the mean delay less one slot per hop.",
+        "Power is what was granted; radiated power counts only the time spent sending.",
     ]
     for policy, sample in samples.items():
         if overloaded := int(sample["overloaded"].sum()):

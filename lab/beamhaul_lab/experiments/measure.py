@@ -27,6 +27,7 @@ _SUMMARY_KEYS = (
     "offered_gbps",
     "delivered_gbps",
     "power_mean_w",
+    "radiated_power_mean_w",
     "donor_backlog_mean_bits",
     "fallback_slots",
 )
@@ -84,7 +85,9 @@ def measure(scenario: Scenario) -> Outcome:
 
 def warm_up(scenarios: Iterable[Scenario]) -> None:
     """Compile what these runs need, by playing the start of one of each kind."""
-    kinds = {(s.controller.policy, s.radio, s.channel): s for s in scenarios}
+    kinds = {
+        (s.controller.policy, s.controller.asks_for_plans, s.radio, s.channel): s for s in scenarios
+    }
     for scenario in kinds.values():
         measure(scenario.vary(slots=min(scenario.slots, 12), solver="exact"))
 

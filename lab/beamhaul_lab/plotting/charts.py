@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from beamhaul_controller import policy_names
+from beamhaul_lab.experiments.policies import OURS
 from beamhaul_lab.experiments.statistics import Estimate, Sample, ceiling, estimate
-
-OURS = "adaptive"
 
 
 @dataclass(frozen=True)
@@ -30,9 +29,12 @@ _POLICY_STYLES = {
     "baseline2": Style("baseline2", "#E69F00", "^", "-."),
     "baseline3": Style("baseline3", "#CC79A7", "v", ":"),
     OURS: Style(f"{OURS} (ours)", "#000000", "D"),
+    "static": Style("static", "#888888", "X", ":"),
+    "shortest": Style("shortest", "#D55E00", "P", "--"),
+    "biased": Style("biased", "#56B4E9", ">", "-."),
 }
-_PLUG_IN_COLOURS = ("#882255", "#999933", "#88CCEE", "#332288", "#AA4499")
-_PLUG_IN_MARKERS = "PX*hp<"
+_PLUG_IN_COLOURS = ("#882255", "#999933", "#117733", "#332288", "#AA4499")
+_PLUG_IN_MARKERS = "*hp<d8"
 
 
 def policy_style(policy: str) -> Style:
@@ -56,25 +58,27 @@ def setting_style(policy: str, setting: str, rank: int) -> Style:
 class Series:
     """Estimates along x. In a "dots" panel there is one, and no x.
 
-    A probability's `floor` is the least that its sample supports.
+    A probability's `floor` is the least that its sample supports. `notes` label the points.
     """
 
     style: Style
     y: Sequence[Estimate]
     x: Sequence[float] = ()
     floor: float = 0.0
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Panel:
     """One pair of axes. Labels hold the units, and `guides` are labelled lines at a value of y.
 
-    "points" are a few values with error bars; "shares" and "tails" are curves of a probability,
-    with error bars at their markers; "dots" are one row per series.
+    "points" are a few values with error bars, at the same x in every series, and "scatter" at any
+    x; "shares" and "tails" are curves of a probability, with error bars at their markers; "dots"
+    are one row per series.
     """
 
     title: str
-    kind: Literal["points", "shares", "tails", "dots"]
+    kind: Literal["points", "scatter", "shares", "tails", "dots"]
     x_label: str
     y_label: str
     series: Sequence[Series]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, YAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -19,15 +19,20 @@ from beamhaul_lab.plotting.charts import Chart, Panel, Series, Style
 _WIDTH_IN = 10.5
 _MARKERS = 4
 _FIRST_TAIL_POINT = 4  # half a slot; a logarithmic axis would give too much room to less
+_WIDE_RATIO = 20  # dots that differ by more get a logarithmic axis
 _GUIDE: dict[str, Any] = {"color": "#777777", "linewidth": 1.0, "linestyle": (0, (6, 3))}
+
+
+def chart_png(chart: Chart) -> bytes:
+    rows = math.ceil(len(chart.panels) / chart.columns)
+    first = chart.panels[0]
+    row_in = 0.9 + 0.25 * len(first.series) if first.kind == "dots" else 3.9 if rows == 1 else 2.9
+    return render(_WIDTH_IN, 0.8 + rows * row_in, lambda figure: _draw(figure, chart, rows))
 
 
 def save_chart(chart: Chart, folder: Path, name: str) -> bytes:
     """Write NAME.png and NAME.csv, and return the picture."""
-    rows = math.ceil(len(chart.panels) / chart.columns)
-    first = chart.panels[0]
-    row_in = 0.9 + 0.33 * len(first.series) if first.kind == "dots" else 3.9 if rows == 1 else 2.9
-    png = render(_WIDTH_IN, 0.8 + rows * row_in, lambda figure: _draw(figure, chart, rows))
+    png = chart_png(chart)
     with writing_to(folder):
         (folder / f"{name}.png").write_bytes(png)
         (folder / f"{name}.csv").write_text(chart.to_csv(), encoding="utf-8")
@@ -99,7 +104,7 @@ def _draw_series(axes: Axes, panel: Panel, series: Series, rank: int) -> None:
     x, colour = np.array(series.x, dtype=float), series.style.colour
     mean, low, high = np.array([(y.mean, y.low, y.high) for y in series.y]).T
     marked = np.arange(len(x))
-    if panel.kind != "points":
+    if panel.kind in ("shares", "tails"):
         shown = mean >= series.floor
         shown[: _FIRST_TAIL_POINT if panel.kind == "tails" else 0] = False
         if not shown.any():
@@ -113,12 +118,17 @@ def _draw_series(axes: Axes, panel: Panel, series: Series, rank: int) -> None:
     errors = np.abs([mean - low, high - mean])[:, marked]
     axes.errorbar(x[marked], mean[marked], errors, fmt="none", ecolor=colour, alpha=0.4, capsize=2)
     axes.plot(x, mean, markevery=marked.tolist(), **_look(series.style))
+    for note, *place in zip(series.notes, x, mean, strict=False):
+        axes.annotate(note, tuple(place), (4, 4), textcoords="offset points", color=colour, size=8)
 
 
-def _label_logarithms(axis: Axis) -> None:
+def _label_logarithms(axis: Axis, ones_only: bool = False) -> None:
     """Write plain numbers: matplotlib's own powers of ten need its markup, which is off."""
     low, high = axis.get_view_interval()
-    steps = (1.0, 2.0, 5.0) if high / low < 1000 else (1.0,)
+    crowded = 1000 if isinstance(axis, YAxis) else 200
+    steps = [1.0, 2.0, 5.0] if high / low < crowded and not ones_only else [1.0]
+    if high / low < 8:
+        steps = [1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0]
     axis.set_major_locator(LogLocator(subs=steps, numticks=12))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     axis.set_minor_formatter(NullFormatter())
@@ -126,7 +136,9 @@ def _label_logarithms(axis: Axis) -> None:
 
 def _draw_dots(axes: Axes, panel: Panel) -> None:
     """One row per series, with its figures in a column on the right. Floors are in per cent."""
-    texts = []
+    means = np.array([series.y[0].mean for series in panel.series])
+    is_wide = not panel.series[0].floor and 0 < _WIDE_RATIO * means.min() < means.max()
+    left, texts = means.min() / 2 if is_wide else 0.0, []
     for row, series in enumerate(panel.series):
         (y,) = series.y
         look: dict[str, Any] = _look(series.style) | {"linestyle": "none", "clip_on": False}
@@ -135,7 +147,8 @@ def _draw_dots(axes: Axes, panel: Panel) -> None:
             axes.plot([ceiling(y, series.floor)], [row], markerfacecolor="white", **look)
         else:
             texts.append(y.text())
-            axes.errorbar([y.mean], [row], xerr=[[y.mean - y.low], [y.margin]], capsize=3, **look)
+            errors = [[y.mean - np.maximum(y.low, left)], [y.margin]]
+            axes.errorbar([y.mean], [row], xerr=errors, capsize=3, **look)
     rows = range(len(panel.series))
     axes.set_yticks(rows, [shortened(series.style.label, 24) for series in panel.series])
     values = axes.secondary_yaxis("right")
@@ -143,9 +156,14 @@ def _draw_dots(axes: Axes, panel: Panel) -> None:
     values.tick_params(length=0, pad=8)
     values.spines["right"].set_visible(False)
     axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.set_xlim(0.0, 1.06 * axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1.0)
+    if is_wide:
+        axes.set_xscale("log")
+        axes.set_xlim(left, 1.3 * axes.dataLim.x1)
+        _label_logarithms(axes.xaxis, ones_only=True)
+    else:
+        axes.set_xlim(0.0, 1.06 * axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1.0)
+        axes.locator_params(axis="x", nbins=5)
     axes.set_xlabel(panel.y_label)
-    axes.locator_params(axis="x", nbins=5)
     axes.grid(True, axis="x")
     for value in panel.guides.values():
         axes.axvline(value, zorder=1, **_GUIDE)

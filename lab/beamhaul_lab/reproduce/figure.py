@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from beamhaul_emulator import Scenario, load_scenario
+from beamhaul_lab.experiments.policies import OURS
 from beamhaul_lab.experiments.statistics import Sample
-from beamhaul_lab.plotting.charts import OURS, Chart
+from beamhaul_lab.plotting.charts import Chart
 from beamhaul_lab.reproduce.claims import Claim
 
 NETWORKS = ("paper", "uneven")

@@ -36,6 +36,22 @@ def test_each_seed_is_the_run_that_run_plays(command):
     assert baseline3["ratio_to_paper"]["power_mean_w"]["mean"] == pytest.approx(ratio)
 
 
+def test_a_time_can_be_set_and_radiated_power_is_reported(command):
+    options = ("live", "--policy=shortest", "--seeds=1", "--slots=200", "--jobs=1", "--json")
+    in_ms, in_slots, unchanged = (
+        json.loads(command("compare", *options, "--set", setting).out)["policies"][0]
+        for setting in ("decision_ms=2", "decision_slots=16", "decision_ms=10")
+    )
+    assert in_ms == in_slots != unchanged
+    assert 0 < in_ms["radiated_power_mean_w"]["mean"] < in_ms["power_mean_w"]["mean"]
+
+
+def test_the_table_of_every_policy_stays_narrow(command):
+    lines = command(*SMALL[:-1], "--jobs=1").out.splitlines()
+    assert set(policy_names()) <= {word for line in lines for word in line.split()}
+    assert max(len(line) for line in lines if line.startswith("Mean delay")) <= 90
+
+
 def test_idle_paths_of_unequal_length_have_no_waiting(command):
     roles = {"donor": "donor", "relay": "relay", "near": "ue", "far": "ue"}
     hops = [("donor", "near"), ("donor", "relay"), ("relay", "far")]
@@ -90,6 +106,7 @@ def test_workers_give_the_same_results_even_beside_a_chatty_plug_in(command, tmp
         (["--set", "tua=0.3"], "tau"),
         (["--set", "tau=7"], "tau"),
         (["--set", "tau"], "KEY=VALUE"),
+        (["--set", "decision_ms=2.5"], "whole slots"),
         (["--set", "policy=paper"], "--policy"),
         (["--set", f"seed={2**64 - 1}"], "--seeds"),
         (["--seeds", 0], "--seeds"),

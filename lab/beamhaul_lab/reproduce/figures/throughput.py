@@ -35,7 +35,7 @@ def cases(design: StudyDesign) -> Cases:
 
 
 def _allocators(design: StudyDesign) -> list[str]:
-    """With one path there is nothing to select, so these cover every built-in policy."""
+    """With one path there is nothing to select, so these cover every scheme in the study."""
     return design.with_ours("paper", "baseline1")
 
 
