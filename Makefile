@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint format stubs docs hooks dashboard constraints clean \
+.PHONY: run test lint format stubs docs figures hooks dashboard constraints clean \
 	test-compatibility test-install test-oracle test-containers test-monitoring test-examples
 
 run: $(INSTALLED)
@@ -32,6 +32,9 @@ stubs: $(INSTALLED)
 docs: $(INSTALLED)-docs
 	$(BIN)/mypy scripts/mkdocs_hooks.py
 	$(BIN)/mkdocs build --strict
+
+figures: $(INSTALLED)
+	@$(BIN)/python -P -m beamhaul_lab.measurements $(ARGS)
 
 hooks: $(INSTALLED)-hooks
 	$(BIN)/pre-commit install

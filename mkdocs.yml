@@ -22,6 +22,7 @@ nav:
       - docs/glossary.md
   - Results:
       - docs/policies.md
+      - docs/live.md
       - The iab scenario: docs/iab.md
       - docs/paper-claims.md
       - docs/performance.md

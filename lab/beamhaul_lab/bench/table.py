@@ -5,6 +5,17 @@ from collections.abc import Iterator
 from beamhaul_lab.bench.timing import Figures
 from beamhaul_lab.output import display
 
+TARGETS = {
+    "stream_over_echo": ("at most", 2.2),
+    "sca_over_exact": ("at least", 200),
+    "tenfold_growth": ("at most", 15),
+    "live_tenfold_growth": ("at most", 12),
+    "live_flows_in_loop": ("at least", 500),
+    "paced_wall_over_emulated": ("at most", 1.01),
+    "paced_late_decisions_percent": ("at most", 1),
+    "killed_delivered_percent": ("at least", 95),
+}
+
 _WIRE = {
     "echo": "Empty gRPC stream",
     "stream": "Slot over a stream",
@@ -44,21 +55,11 @@ def show_figures(figures: Figures) -> None:
 
 
 def _verdicts(figures: Figures) -> Iterator[str]:
-    for key, least, most in (
-        ("stream_over_echo", None, 2.2),
-        ("sca_over_exact", 200, None),
-        ("tenfold_growth", None, 15),
-        ("live_tenfold_growth", None, 12),
-        ("live_flows_in_loop", 500, None),
-        ("paced_wall_over_emulated", None, 1.01),
-        ("paced_late_decisions_percent", None, 1),
-        ("killed_delivered_percent", 95, None),
-    ):
+    for key, (side, limit) in TARGETS.items():
         if (value := figures.get(key)) is not None:
-            met = value >= least if most is None else value <= most
-            target = f"at least {least}" if most is None else f"at most {most}"
+            met = value >= limit if side == "at least" else value <= limit
             shown = f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
-            yield f"{key} = {shown}: {'meets' if met else 'MISSES'} the target of {target}"
+            yield f"{key} = {shown}: {'meets' if met else 'MISSES'} the target of {side} {limit}"
     if "paced_slots" in figures:
         yield (
             f"Paced: {figures['paced_cpu_us_per_slot']:,.0f} us of CPU a slot, and "

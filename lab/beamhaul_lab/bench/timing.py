@@ -10,6 +10,8 @@ from beamhaul_lab.process.signals import exit_if_signalled
 
 Figures = dict[str, Any]
 
+QUICK_EFFORT = 0.02
+
 
 def time_calls(call: Callable[[], object], count: int) -> list[float]:
     """Return how many microseconds each of `count` calls took."""

@@ -43,6 +43,7 @@ def command(
     """
     from beamhaul_controller import warm_up
     from beamhaul_lab.bench.table import show_figures
+    from beamhaul_lab.bench.timing import QUICK_EFFORT
     from beamhaul_lab.output import display
 
     with display.note_if_slow("Starting up; the first run on a machine compiles the kernels."):
@@ -51,7 +52,7 @@ def command(
     for name in dict.fromkeys(only or [b for b in Benchmark if b != Benchmark.MEMORY]):
         display.note(f"Measuring {name}.")
         figures |= importlib.import_module(f"beamhaul_lab.bench.{name}").measure(
-            0.02 if quick else 1
+            QUICK_EFFORT if quick else 1
         )
     if as_json:
         print(json.dumps(figures, indent=2, allow_nan=False), flush=True)

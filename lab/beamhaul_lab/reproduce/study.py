@@ -5,12 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from beamhaul import InvalidInputError
-from beamhaul_emulator import Scenario
+from beamhaul_lab.experiments.cases import play_cases
 from beamhaul_lab.experiments.executors import Executor
-from beamhaul_lab.experiments.measure import Outcome, measure, warm_up
-from beamhaul_lab.experiments.run_cache import RunCache, run_key
-from beamhaul_lab.experiments.statistics import Sample
-from beamhaul_lab.output import display
+from beamhaul_lab.experiments.run_cache import RunCache
 from beamhaul_lab.output.folder import prepare_folder
 from beamhaul_lab.reproduce.claims import Claim
 from beamhaul_lab.reproduce.figure import Exhibit, StudyDesign
@@ -46,38 +43,14 @@ def run_study(
 ) -> Results:
     """Make the named figures, playing only the runs that `folder` does not hold yet."""
     prepare_folder(folder)
-    runs: dict[str, Scenario] = {}
-
-    def ask_for(case: Scenario) -> list[str]:
-        seeded = (case.model_copy(update={"seed": seed}) for seed in range(design.seeds))
-        wanted = {run_key(run): run for run in seeded}
-        runs.update(wanted)
-        return list(wanted)
-
-    keys = {
-        name: {label: ask_for(case) for label, case in FIGURES[name].cases(design).items()}
-        for name in names
+    cases = {
+        (name, label): case for name in names for label, case in FIGURES[name].cases(design).items()
     }
-    outcomes = _outcomes(runs, executor, RunCache(folder))
+    samples = play_cases(cases, design.seeds, executor, RunCache(folder))
     exhibits = {}
-    for name, cases in keys.items():
-        samples = {label: Sample([outcomes[key] for key in own]) for label, own in cases.items()}
-        exhibits[name] = FIGURES[name].present(design, samples)
-    fallback_slots = sum(int(outcome.figures["fallback_slots"]) for outcome in outcomes.values())
+    for name in names:
+        own = {label: sample for (figure, label), sample in samples.items() if figure == name}
+        exhibits[name] = FIGURES[name].present(design, own)
+    runs = {id(run): run for sample in samples.values() for run in sample.outcomes}
+    fallback_slots = sum(int(run.figures["fallback_slots"]) for run in runs.values())
     return Results(design, exhibits, len(runs), fallback_slots)
-
-
-def _outcomes(
-    runs: Mapping[str, Scenario], executor: Executor, cache: RunCache
-) -> dict[str, Outcome]:
-    found = {key: outcome for key in runs if (outcome := cache.load(key)) is not None}
-    missing = {key: run for key, run in runs.items() if key not in found}
-    if found:
-        display.note(f"Reusing {len(found):,} finished runs; {len(missing):,} are left to play.")
-    played = executor.map(
-        measure,
-        missing.values(),
-        warm_up=lambda: warm_up(missing.values()),
-        on_result=lambda run, outcome: cache.save(run_key(run), outcome),
-    )
-    return found | dict(zip(missing, played, strict=True))

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import pytest
 
-from beamhaul import InvalidInputError
-from beamhaul_controller import policy_names
 from beamhaul_emulator import load_scenario, parse_scenario
-from beamhaul_lab.experiments import run_cache
+from beamhaul_lab.experiments import cases, run_cache
 from beamhaul_lab.experiments.executors import Executor
+from beamhaul_lab.experiments.policies import study_policies
+from beamhaul_lab.measurements.topics.claims import tables
 from beamhaul_lab.plotting.topology import node_places, topology_png
-from beamhaul_lab.reproduce import claims_page, study
+from beamhaul_lab.reproduce import study
 from beamhaul_lab.reproduce.figure import StudyDesign
 from beamhaul_lab.reproduce.figures import FIGURES
 from beamhaul_lab.reproduce.figures.sca_iterations import chains
@@ -22,7 +22,7 @@ from beamhaul_lab.reproduce.report import write_report
 from tests.lab.scenarios import chain
 
 ONE_FIGURE = ("reproduce", "--figure=learner-convergence", "--seeds=2", "--slots=100", "--jobs=1")
-PLAN = StudyDesign(seeds=2, slots=20, policies=policy_names())
+PLAN = StudyDesign(seeds=2, slots=20, policies=study_policies())
 
 
 class Page(HTMLParser):
@@ -39,9 +39,18 @@ class Page(HTMLParser):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("study")
-    write_report(study.run_study(PLAN, list(FIGURES), Executor(jobs=1), folder / "runs"), folder)
+def runs(tmp_path_factory):
+    return tmp_path_factory.mktemp("study") / "runs"
+
+
+@pytest.fixture(scope="module")
+def results(runs):
+    return study.run_study(PLAN, list(FIGURES), Executor(jobs=1), runs)
+
+
+@pytest.fixture(scope="module")
+def folder(runs, results):
+    write_report(results, folder := runs.parent)
     return folder
 
 
@@ -66,23 +75,23 @@ def test_a_point_is_what_compare_gives_at_twice_its_rate_per_flow(folder, comman
     assert float(points["Network: uneven", "baseline2", "3.5"]) == pytest.approx(delay_ms / 3, 1e-5)
 
 
-def test_the_docs_table_is_replaced_and_the_text_above_it_kept(folder, tmp_path):
-    page = tmp_path / "page.md"
-    page.write_text(f"StoredArray.\n{claims_page.START}\nStale.\n")
-    claims_page.update_page(folder, page)
-    text = page.read_text(encoding="utf-8")
-    assert text.startswith("StoredArray.\n")
-    assert "Stale" not in text
-    assert "2 seeds of 20 slots" in text
-    assert "is 92.9% below `baseline3`'s" in text
+def test_the_docs_tables_hold_every_claim(results):
+    parts = tables(results)
+    assert "2 seeds of 20 slots" in parts["verdicts"]
+    assert "is 92.9% below `baseline3`'s" in parts["table"]
+    assert parts["table"].count("\n") == len(results.claims) + 1
 
-    (tmp_path / "claims.json").write_text('{"figures": ["throughput"]}')
-    with pytest.raises(InvalidInputError, match="without --figure"):
-        claims_page.update_page(tmp_path, page)
+
+def test_the_rivals_are_not_played(command):
+    options = ("--figure=ccdf-small-array", "--seeds=2", "--slots=100", "--jobs=1", "--out=a")
+    assert command("reproduce", *options).status == 0
+    with open("a/ccdf-small-array.csv", encoding="utf-8") as file:
+        played = {row["series"] for row in csv.DictReader(file)}
+    assert played == {"paper", "baseline1", "baseline2", "baseline3", "adaptive (ours)"}
 
 
 def test_an_interrupted_run_resumes_and_replays_what_is_damaged(command, monkeypatch):
-    played, measure = [], study.measure
+    played, measure = [], cases.measure
 
     def interrupted_once(scenario):
         played.append(scenario)
@@ -90,7 +99,7 @@ def test_an_interrupted_run_resumes_and_replays_what_is_damaged(command, monkeyp
             raise SystemExit(130)
         return measure(scenario)
 
-    monkeypatch.setattr(study, "measure", interrupted_once)
+    monkeypatch.setattr(cases, "measure", interrupted_once)
     assert command(*ONE_FIGURE, "--out=a").status == 130
     cut, altered, newer, *sound = Path("a/runs").iterdir()
     assert len(sound) == 3
@@ -112,9 +121,9 @@ def test_whatever_decides_a_run_is_in_its_key(monkeypatch):
     assert len(keys | {run_cache.run_key(scenario)}) == 6
 
 
-def test_figures_share_their_runs(folder):
+def test_figures_share_their_runs(folder, results):
     asked = sum(len(figure.cases(PLAN)) for figure in FIGURES.values()) * PLAN.seeds
-    assert len(list((folder / "runs").iterdir())) < 0.7 * asked
+    assert len(list((folder / "runs").iterdir())) == results.runs < 0.7 * asked
 
 
 def test_an_unknown_figure_is_refused_before_anything_is_written(command):
@@ -132,9 +141,9 @@ def test_chains_of_three_hops_are_the_papers_network():
 
 
 def test_every_single_hop_case_is_offered_the_same_traffic_as_the_relays():
-    cases = FIGURES["throughput"].cases(PLAN).values()
-    assert {sum(flow.rate_gbps for flow in case.flows) for case in cases} == {18}
-    assert {len(case.flows) for case in cases if case.name == "single-hop"} == {2, 4}
+    played = FIGURES["throughput"].cases(PLAN).values()
+    assert {sum(flow.rate_gbps for flow in case.flows) for case in played} == {18}
+    assert {len(case.flows) for case in played if case.name == "single-hop"} == {2, 4}
 
 
 def test_a_topology_is_drawn_by_hops_or_at_its_positions():

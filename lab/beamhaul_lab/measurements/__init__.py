@@ -1,0 +1,1 @@
+"""The measured tables and figures of the docs, which `make figures` renews."""
