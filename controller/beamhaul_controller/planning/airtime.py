@@ -44,6 +44,8 @@ def airtimes(
                 is_short[sender] = is_short[receiver] = True
 
     drain_slots = max(setting.reaction_slots, 2.0 * setting.frame_slots)
+    # A frame that repeats cannot make up for its rounding later, and a small share must round up.
+    rounding = 0.5 / setting.frame_slots if setting.interval_slots >= setting.frame_slots else 0.0
     radio = constants.cap_nats, constants.mcs_snr, constants.mcs_nats
     for b in range(len(loads.load)):
         if loads.load[b] > 0.0 or loads.backlog[b] > 0.0:
@@ -57,7 +59,8 @@ def airtimes(
             most_drain = 0.5 * loads.floor[b] if loads.floor[b] > 0.0 else 0.25 * capacity
             wanted = loads.floor[b] + min(loads.backlog[b] / drain_slots, most_drain)
             airtime[link, 0] = max(airtime[link, 0], loads.protected[b] / capacity)
-            airtime[link, 1] = max(airtime[link, 1], _SPARE_AIRTIME * wanted / capacity)
+            turns = wanted / capacity + rounding * wanted / max(loads.floor[b], wanted / 1.5)
+            airtime[link, 1] = max(airtime[link, 1], _SPARE_AIRTIME * turns)
 
     # Where some path is short of capacity no slot is spare, so a light one is promised turns that
     # are close enough for its delay bound, up to an even share of the node.

@@ -94,11 +94,11 @@ class Planner:
         self._path_needs = Stage(path_needs, wiring, setting, forecast)
         self._admit = Stage(admit, *known)
         self._sum_loads = Stage(sum_loads, *known, backlog, self._lately_fed)
-        self._airtimes = Stage(airtimes, *known)
         self._find_rivals = Stage(find_rivals, *known)
         if rule == "fixed":  # its one frame is played whole, again and again
             slots = max(setting.frame_slots, REPEATED_FRAME_SLOTS)
             setting = setting._replace(interval_slots=slots, frame_slots=slots)
+        self._airtimes = Stage(airtimes, wiring, constants, setting, forecast)
         self._schedule_links = Stage(schedule_links, wiring, setting, self._schedule)
         self._shared_turns = Stage(shared_turns)
         self._price_interference = Stage(price_interference, constants, forecast.noise_rise)

@@ -30,7 +30,9 @@ _OWN_BEAMS = 0.7  # of a flow's further paths, the share expected to take the do
 _UNSPILLED = 0.7  # of a first hop's fading, what the flow's other paths do not make up for
 _LATER_SPARE = 0.15  # of a link's capacity: what later plans are expected to drain a backlog with
 _NEIGHBOUR_COST = 1.2  # a beam takes power from its neighbours too, which its path should bear
-_POWER_MARGIN = 10.0  # about what the planner grants a link above its bare need
+_POWER_MARGIN = 3.0  # about what the planner grants a link above its bare need
+_HALF_DUPLEX_HOP_SLOTS = 1.3  # each further link makes the frame a little harder to fill
+_DROP_WEIGHT = 0.15  # the forecast's caution is for buying margin; a detour must pay on the mean
 _DEAD = 1e30
 
 
@@ -156,14 +158,14 @@ def survey_paths(
 def path_cost(hops: FloatArray, first: int, end: int, demand: Demand, part: float) -> float:
     """Return what a part of a flow adds to the queues, on the path of rows `first` to `end`.
 
-    Each hop holds a nat for one slot, and adds to the waiting there.
+    Each hop holds a nat for about one slot, and adds to the waiting there.
     """
     rate, variance = part * demand.rate, part * part * demand.variance
     price_per_w, half_duplex, times = demand.price_per_w, demand.half_duplex, demand.times
     for i in range(first, end):
         if hops[i, _CAPACITY] == 0.0:
             return _DEAD
-    cost = rate * (end - first)
+    cost = rate * (end - first) * (_HALF_DUPLEX_HOP_SLOTS if half_duplex else 1.0)
     for i in range(first, end):
         if hops[i, _IDLE_QUEUE] < 0.0:
             duty = _duty(hops, i, first, end, 0.0, half_duplex)
@@ -219,4 +221,4 @@ def _queue(
     queue += chance_queue(load, variance, high - gap, high, chance, horizon_slots)
     drop = (hops[i, _DROP], hops[i, _DEPTH], hops[i, _UNSEEN])
     growth = drop_growth(load / duty, hops[i, _LEVEL] - load / duty, *drop)
-    return queue + growth * duty * reaction_slots
+    return queue + _DROP_WEIGHT * growth * duty * reaction_slots
