@@ -62,15 +62,16 @@ def airtimes(
             turns = wanted / capacity + rounding * wanted / max(loads.floor[b], wanted / 1.5)
             airtime[link, 1] = max(airtime[link, 1], _SPARE_AIRTIME * turns)
 
-    # Where some path is short of capacity no slot is spare, so a light one is promised turns that
-    # are close enough for its delay bound, up to an even share of the node.
+    # A light path needs turns close enough for its delay bound, up to an even share of the node.
+    # Where some path is short of capacity no slot is spare, so these are protected too.
     for s in range(len(wiring.stream_link)):
         link, p = wiring.stream_link[s], wiring.stream_path[s]
         a, b = wiring.link_from[link], wiring.link_to[link]
-        if loads.stream_floor[s] > 0.0 and airtime[link, 0] > 0.0 and (is_short[a] or is_short[b]):
+        if loads.stream_is_met[s]:
             hops = wiring.path_first_stream[p + 1] - wiring.path_first_stream[p]
             gap = max(0.7 * (setting.flow_bound_slots[wiring.path_flow[p]] - hops) / hops, 1.0)
-            airtime[link, 0] = max(airtime[link, 0], 1.0 / max(gap, degree[a], degree[b]))
+            for kind in range(0 if is_short[a] or is_short[b] else 1, 2):
+                airtime[link, kind] = max(airtime[link, kind], 1.0 / max(gap, degree[a], degree[b]))
     least_power = np.zeros(links)
     for link in range(links):
         if in_use[link] and len(constants.mcs_snr):

@@ -13,6 +13,7 @@ from beamhaul_controller.planning.power import Powers
 from beamhaul_controller.planning.projection import LastPlan
 from beamhaul_controller.planning.setting import Setting, positive
 
+_PROTECTION = 2.0
 _FULL = 1.0 - 1e-12  # a hair under a node's limit, so that no order of summing takes it over
 
 
@@ -45,15 +46,8 @@ def write_plan(
     beam_mean_w = np.zeros(len(powers.share))
     position, link, turn_power_w = _turns(wiring, constants, powers, on, full_power, beam_mean_w)
 
-    streams, interval = len(wiring.stream_link), float(setting.interval_slots)
-    weight, beam_weight = np.empty(streams), np.zeros(len(powers.share))
-    for s in range(streams):
-        floor = loads.stream_floor[s]
-        drain = loads.stream_backlog[s] / interval
-        weight[s] = floor + min(drain, 0.5 * floor) if floor > 0.0 else 0.5 * drain
-        weight[s] = min(weight[s], powers.capacity[constants.stream_beam[s]])
-        weight[s] += 1e-9 * (loads.stream_load[s] + drain)
-        beam_weight[constants.stream_beam[s]] += weight[s]
+    streams = len(wiring.stream_link)
+    weight, beam_weight = _weights(constants.stream_beam, setting.interval_slots, loads, powers)
 
     power_w, capacity_bits, expected_bits = np.zeros(streams), np.zeros(streams), np.zeros(streams)
     left_bits = np.empty(len(backlog))
@@ -81,6 +75,37 @@ def write_plan(
     return Written(
         on.shape[1], position, link, turn_power_w, power_w, capacity_bits, expected_bits, relaxed
     )
+
+
+@kernel
+def _weights(
+    stream_beam: IntArray, interval_slots: int, loads: Loads, powers: Powers
+) -> tuple[FloatArray, FloatArray]:
+    """Return each stream's weight on its beam, and the beams' totals.
+
+    A stream that admission protects weighs its floor, and more to drain a backlog. Where others are
+    short it weighs more still, since whatever it leaves goes to them.
+    """
+    weight, total = np.empty(len(stream_beam)), np.zeros(len(powers.share))
+    for s in range(len(weight)):
+        b, floor = stream_beam[s], loads.stream_floor[s]
+        drain = loads.stream_backlog[s] / interval_slots
+        short = loads.floor[b] - loads.protected[b]
+        if floor == 0.0:
+            weight[s] = min(0.5 * drain, powers.capacity[b])
+        elif short <= 0.0:
+            weight[s] = floor + min(drain, 0.5 * floor)
+        else:
+            kept = min(
+                _PROTECTION * loads.protected[b], 0.5 * (loads.protected[b] + loads.floor[b])
+            )
+            rest = max(min(powers.capacity[b], loads.floor[b]) - kept, 0.25 * short)
+            weight[s] = floor * (
+                kept / loads.protected[b] if loads.stream_is_met[s] else rest / short
+            )
+        weight[s] += 1e-9 * (loads.stream_load[s] + drain)
+        total[b] += weight[s]
+    return weight, total
 
 
 @kernel

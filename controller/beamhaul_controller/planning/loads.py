@@ -26,6 +26,7 @@ class Loads(NamedTuple):
     stream_load: FloatArray
     stream_backlog: FloatArray
     stream_floor: FloatArray
+    stream_is_met: BoolArray
     load: FloatArray
     variance: FloatArray
     backlog: FloatArray
@@ -84,6 +85,7 @@ def sum_loads(
     stream_load, stream_backlog, stream_floor = of_stream[0], of_stream[1], of_stream[2]
     load, variance, waiting, floor = of_beam[0], of_beam[1], of_beam[2], of_beam[3]
     protected, value, traffic = of_beam[4], of_beam[5], of_beam[6]
+    stream_is_met = np.zeros(streams, np.bool_)
     for p in range(len(share)):
         f, first, end = (
             wiring.path_flow[p],
@@ -106,6 +108,7 @@ def sum_loads(
             b = constants.stream_beam[s]
             stream_load[s], stream_backlog[s] = rate, ahead
             stream_floor[s] = admitted[p] if rate > 0.0 else 0.0
+            stream_is_met[s] = rate > 0.0 and is_met[p]
             load[b] += rate
             variance[b] += share[p] ** 2 * forecast.rate_variance[f]
             waiting[b] += ahead
@@ -118,5 +121,14 @@ def sum_loads(
     for b in range(beams):
         value[b] /= traffic[b] + 1e-300
     return Loads(
-        stream_load, stream_backlog, stream_floor, load, variance, waiting, floor, protected, value
+        stream_load,
+        stream_backlog,
+        stream_floor,
+        stream_is_met,
+        load,
+        variance,
+        waiting,
+        floor,
+        protected,
+        value,
     )
