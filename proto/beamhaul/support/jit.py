@@ -13,7 +13,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numba
 from numba.extending import is_jitted
@@ -47,16 +47,22 @@ def bind(
 
 
 class Stage(Generic[Result]):
-    """`bind`, put off until the first call, whose other arguments set the types for good."""
+    """`bind` for a kernel that is given the same types wherever it is staged.
+
+    They are looked at in the process's first call alone, so a new network's first is quick too.
+    """
+
+    _compiled: ClassVar[dict[object, Callable[..., Any]]] = {}
 
     def __init__(self, function: Callable[..., Result], *fixed: Any) -> None:
         self._function, self._fixed = function, fixed
-        self._call: Callable[..., Result] | None = None
 
     def __call__(self, *rest: Any) -> Result:
-        if self._call is None:
-            self._call = bind(self._function, *self._fixed, rest=rest)
-        return self._call(*rest)
+        if (call := self._compiled.get(self._function)) is None:
+            call = bind(self._function, rest=(*self._fixed, *rest))
+            self._compiled[self._function] = call
+        result: Result = call(*self._fixed, *rest)
+        return result
 
 
 class BoundKernel(Generic[Result]):

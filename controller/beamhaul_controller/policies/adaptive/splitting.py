@@ -5,7 +5,7 @@ import numpy as np
 from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.network import MAX_PATHS
-from beamhaul.support.jit import BoundKernel, kernel
+from beamhaul.support.jit import Stage, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.planning.forecast import Forecast
@@ -38,7 +38,7 @@ class Splitter:
         self._wiring, self._hold_slots = wiring, model.network.decision_slots
         self._share, self._is_fresh = memory.array("adaptive.share", "path"), False
         forecast = Forecast.of(model, memory)
-        self._split = BoundKernel(_split, wiring, model.constants, setting, forecast, self._share)
+        self._split = Stage(_split, wiring, model.constants, setting, forecast, self._share)
 
     @classmethod
     def of(cls, model: Model, memory: Memory) -> "Splitter":
