@@ -12,6 +12,7 @@ from beamhaul.support.ranges import Printable, Range, WholeRange
 __all__ = [
     "Duplex",
     "Flow",
+    "LearnerName",
     "Link",
     "LinkSharing",
     "McsLevel",
@@ -28,6 +29,7 @@ Role = Literal["donor", "relay", "ue"]
 Duplex = Literal["full", "half"]
 LinkSharing = Literal["shared", "streams"]
 SolverName = Literal["exact", "sca"]
+LearnerName = Literal["per_path", "published"]
 
 MAX_PATHS = 64
 GAIN_PER_W = Range(0, 1e30)
@@ -97,6 +99,7 @@ class Tuning:
 
     `power_price` trades delay against power, as a multiple of the usual price. `link_margin_db`
     is power above what a rate needs: by default 2 dB with an MCS table, and none without.
+    `learner` is the rule by which `paper` and `baseline1` learn: ours, or the paper's own.
     """
 
     epoch_slots: Annotated[int, WholeRange(1, 10**6)] = 10
@@ -105,6 +108,7 @@ class Tuning:
     learning_rate_floor: Annotated[float, Range(0, 1)] = 0.0
     power_price: Annotated[float, Range(0, 1e6)] = 1.0
     link_margin_db: Annotated[float | None, Range(0, 40)] = None
+    learner: LearnerName = "per_path"
 
 
 @dataclass(frozen=True)

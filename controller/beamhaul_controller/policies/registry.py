@@ -8,7 +8,7 @@ from beamhaul_controller.policies.adaptive.policy import adaptive_allocator, ada
 from beamhaul_controller.policies.backpressure import BackPressureAllocator
 from beamhaul_controller.policies.delay_constrained import DelayConstrainedAllocator
 from beamhaul_controller.policies.interface import Policy
-from beamhaul_controller.policies.learner import RegretLearner
+from beamhaul_controller.policies.learner.selector import RegretLearner
 from beamhaul_controller.policies.rivals.biased import BiasedSelector, biased_allocator
 from beamhaul_controller.policies.rivals.shortest import LeastAirtime
 from beamhaul_controller.policies.rivals.static import FirstPaths, WholeQueues

@@ -25,6 +25,7 @@ _AMOUNTS = (
 _SHARES = (
     *("was_active", "epoch.chosen", "adaptive.chosen", "learner.probability", "shortest.chosen"),
     *("adaptive.share", "plan.share", "plan.duty", "plan.part", "plan.power_share"),
+    *("learner.sets.probability", "learner.unseen"),
 )
 _RANGES = {
     **dict.fromkeys(_COUNTS, (0.0, 2.0**63)),

@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from beamhaul import Flow, McsLevel, Network, Node, Radio, Tuning
-from beamhaul.network import MAX_PATHS, Duplex, LinkSharing, Role, SolverName
+from beamhaul.network import MAX_PATHS, Duplex, LearnerName, LinkSharing, Role, SolverName
 from beamhaul.rules.fields import range_of
 from beamhaul.rules.relations import SENDER_POWER_W
 from beamhaul.rules.sizes import MAX_FLOWS, MAX_HOPS, MAX_LINKS, MAX_MCS_LEVELS, MAX_NODES
@@ -92,6 +92,7 @@ class ControllerSpec(Spec):
     plans: Flag | None = None
     power_price: Annotated[float, inside(range_of(Tuning, "power_price"))] = 1.0
     link_margin_db: Annotated[float, inside(range_of(Tuning, "link_margin_db"))] | None = None
+    learner: Annotated[LearnerName, ANY_CASE] = "per_path"
 
     @property
     def asks_for_plans(self) -> bool:

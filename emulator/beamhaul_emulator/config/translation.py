@@ -61,6 +61,7 @@ def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Ne
             control.learning_rate_floor,
             control.power_price,
             control.link_margin_db,
+            control.learner,
         ),
         decision_slots=control.decision_slots,
         report_delay_slots=control.report_delay_slots,

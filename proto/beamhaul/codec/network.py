@@ -14,6 +14,7 @@ from beamhaul.layout import Layout
 from beamhaul.network import (
     Duplex,
     Flow,
+    LearnerName,
     Link,
     LinkSharing,
     McsLevel,
@@ -39,6 +40,10 @@ _DUPLEXES: dict[Duplex, pb.Duplex.ValueType] = {"full": pb.DUPLEX_FULL, "half": 
 _SHARINGS: dict[LinkSharing, pb.LinkSharing.ValueType] = {
     "shared": pb.LINK_SHARING_SHARED,
     "streams": pb.LINK_SHARING_STREAMS,
+}
+_LEARNERS: dict[LearnerName, pb.Learner.ValueType] = {
+    "per_path": pb.LEARNER_PER_PATH,
+    "published": pb.LEARNER_PUBLISHED,
 }
 SOLVERS: dict[SolverName, pb.Solver.ValueType] = {"exact": pb.SOLVER_EXACT, "sca": pb.SOLVER_SCA}
 
@@ -189,6 +194,7 @@ def encode_network(network: Network) -> pb.Network:
             learning_rate_floor=network.tuning.learning_rate_floor,
             power_price=network.tuning.power_price,
             link_margin_db=network.tuning.link_margin_db,
+            learner=enum_number(_LEARNERS, network.tuning.learner, ("tuning", "learner")),
         ),
         decision_slots=network.decision_slots,
         report_delay_slots=network.report_delay_slots,
@@ -199,6 +205,7 @@ def encode_network(network: Network) -> pb.Network:
 def decode_network(network: pb.Network) -> Network:
     if not network.HasField("radio"):
         raise InvalidInputError.at(("radio",), "required")
+    learner = network.tuning.learner or pb.LEARNER_PER_PATH
     return Network(
         name=network.name or Network.name,
         nodes=decode_nodes(network.nodes),
@@ -211,6 +218,7 @@ def decode_network(network: pb.Network) -> Network:
         seed=network.seed,
         tuning=Tuning(
             learning_rate_floor=network.tuning.learning_rate_floor,
+            learner=enum_name(_LEARNERS, learner, ("tuning", "learner")),
             **_given(
                 network.tuning, "epoch_slots", "temperature", "nu", "power_price", "link_margin_db"
             ),

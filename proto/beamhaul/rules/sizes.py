@@ -1,5 +1,6 @@
 """How large a network may be."""
 
+import math
 from collections.abc import Sized
 
 from beamhaul.errors import FieldPath, LimitExceededError
@@ -13,6 +14,7 @@ MAX_SCA_STREAMS = 400  # cvxpy's time and memory grow with the square of this
 MAX_GRANTS_IN_FLIGHT = 2_000_000
 MAX_HOPS = 32
 MAX_MCS_LEVELS = 256
+MAX_PATH_SETS = 128  # per flow, for the published learner, which has to try each of them
 
 
 def check_sizes(network: Network) -> None:
@@ -46,6 +48,20 @@ def check_stream_count(count: int) -> None:
         raise LimitExceededError.at(
             ("flows",), f"their paths have more than {MAX_STREAMS} hops in all"
         )
+
+
+def check_path_sets(network: Network) -> None:
+    """Refuse a flow that would give the published learner too many actions."""
+    if network.tuning.learner != "published":
+        return
+    for i, flow in enumerate(network.flows):
+        paths = len(flow.paths) or flow.candidate_paths
+        if (sets := math.comb(paths, flow.active_paths)) > MAX_PATH_SETS:
+            raise LimitExceededError.at(
+                ("flows", i, "active_paths"),
+                f"{flow.active_paths} of {paths} paths make {sets:,} sets, and the published "
+                f"learner takes at most {MAX_PATH_SETS}; give fewer paths, or use per_path",
+            )
 
 
 def check_workload(network: Network, streams: int) -> None:

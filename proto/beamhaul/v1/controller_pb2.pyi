@@ -167,6 +167,34 @@ RESOURCE_EXHAUSTED above 400 streams.
 """
 Global___Solver: _TypeAlias = Solver  # noqa: Y015
 
+class _Learner:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _LearnerEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Learner.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    LEARNER_UNSPECIFIED: _Learner.ValueType  # 0
+    """Means PER_PATH."""
+    LEARNER_PER_PATH: _Learner.ValueType  # 1
+    """Each path is credited with its own reward, and regret is against the worst active path."""
+    LEARNER_PUBLISHED: _Learner.ValueType  # 2
+    """The paper's: an action is a set of active_paths paths, and regret is against the flow's own
+    utility. RESOURCE_EXHAUSTED if a flow's paths, or its candidate_paths, make over 128 such sets.
+    """
+
+class Learner(_Learner, metaclass=_LearnerEnumTypeWrapper):
+    """The rule by which the policies "paper" and "baseline1" learn their paths."""
+
+LEARNER_UNSPECIFIED: Learner.ValueType  # 0
+"""Means PER_PATH."""
+LEARNER_PER_PATH: Learner.ValueType  # 1
+"""Each path is credited with its own reward, and regret is against the worst active path."""
+LEARNER_PUBLISHED: Learner.ValueType  # 2
+"""The paper's: an action is a set of active_paths paths, and regret is against the flow's own
+utility. RESOURCE_EXHAUSTED if a flow's paths, or its candidate_paths, make over 128 such sets.
+"""
+Global___Learner: _TypeAlias = Learner  # noqa: Y015
+
 class _AllocationStatus:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -476,6 +504,7 @@ class Tuning(_message.Message):
     LEARNING_RATE_FLOOR_FIELD_NUMBER: _builtins.int
     POWER_PRICE_FIELD_NUMBER: _builtins.int
     LINK_MARGIN_DB_FIELD_NUMBER: _builtins.int
+    LEARNER_FIELD_NUMBER: _builtins.int
     epoch_slots: _builtins.int
     """How many slots a draw of paths holds, 1 to 1e6. Default 10."""
     temperature: _builtins.float
@@ -494,6 +523,8 @@ class Tuning(_message.Message):
     """Decibels of power above what a link's rate needs, 0 to 40, as far as its node has power left.
     Default: 2 with an MCS table, and otherwise 0.
     """
+    learner: Global___Learner.ValueType
+    """Default PER_PATH."""
     def __init__(
         self,
         *,
@@ -503,10 +534,11 @@ class Tuning(_message.Message):
         learning_rate_floor: _builtins.float = ...,
         power_price: _builtins.float | None = ...,
         link_margin_db: _builtins.float | None = ...,
+        learner: Global___Learner.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_link_margin_db", b"_link_margin_db", "_nu", b"_nu", "_power_price", b"_power_price", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "link_margin_db", b"link_margin_db", "nu", b"nu", "power_price", b"power_price", "temperature", b"temperature"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_link_margin_db", b"_link_margin_db", "_nu", b"_nu", "_power_price", b"_power_price", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "learning_rate_floor", b"learning_rate_floor", "link_margin_db", b"link_margin_db", "nu", b"nu", "power_price", b"power_price", "temperature", b"temperature"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_link_margin_db", b"_link_margin_db", "_nu", b"_nu", "_power_price", b"_power_price", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "learner", b"learner", "learning_rate_floor", b"learning_rate_floor", "link_margin_db", b"link_margin_db", "nu", b"nu", "power_price", b"power_price", "temperature", b"temperature"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__epoch_slots: _TypeAlias = _typing.Literal["epoch_slots"]  # noqa: Y015
     _WhichOneofArgType__epoch_slots: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots"]  # noqa: Y015

@@ -1,6 +1,7 @@
 """The ends of every range in the contract, at every policy."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -97,5 +98,17 @@ def test_extreme_values_give_finite_decisions_within_the_limits_and_a_snapshot_t
         rng = np.random.default_rng(seed)
         core = NetworkController(extreme_network(policy, rng))
         for report in extreme_reports(core.layout, core.network.plans, rng):
+            assert_sound(core, core.step(report))
+        assert NetworkController(None, core.snapshot()).last_slot == core.last_slot
+
+
+def test_extreme_values_do_the_published_learner_no_harm():
+    for seed in range(NETWORKS):
+        rng = np.random.default_rng(seed)
+        network = extreme_network("paper", rng)
+        flows = tuple(replace(f, candidate_paths=min(f.candidate_paths, 9)) for f in network.flows)
+        tuning = replace(network.tuning, learner="published")
+        core = NetworkController(replace(network, flows=flows, tuning=tuning))
+        for report in extreme_reports(core.layout, network.plans, rng):
             assert_sound(core, core.step(report))
         assert NetworkController(None, core.snapshot()).last_slot == core.last_slot

@@ -4,6 +4,7 @@ import contextlib
 import json
 import shutil
 import zlib
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -23,12 +24,12 @@ RELEASED = Path(__file__).with_name("released")
 
 
 def assert_known_decisions(network):
-    for known in json.loads((RELEASED / "decisions-1.json").read_text()):
-        arrays = (
-            np.array(known[field]) for field in ("backlog_bits", "gain_per_w", "arrived_bits")
-        )
-        sent_bits = np.array(known["sent_bits"])
-        decision = network.step(Report(known["slot"], *arrays, sent_bits))
+    """Send the recorded reports in every slot: that release mistook a gap's bits for one slot's."""
+    reports = cycle(json.loads((RELEASED / "decisions-1.json").read_text()))
+    fields = ("backlog_bits", "gain_per_w", "arrived_bits", "sent_bits")
+    for known in json.loads((RELEASED / "decisions-1-every-slot.json").read_text()):
+        report = next(reports)
+        decision = network.step(Report(known["slot"], *(np.array(report[f]) for f in fields)))
         assert decision.path_split.active.tolist() == known["active"]
         assert decision.path_split.probability == pytest.approx(known["probability"])
         assert decision.power_allocation.rate_bps == pytest.approx(known["rate_bps"], abs=5e6)

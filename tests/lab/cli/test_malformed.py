@@ -101,7 +101,7 @@ NETWORK = [
     ("radio.mcs.0.min_snr radio.mcs.0.efficiency_bps_per_hz", bad_number),
     ("tuning.temperature tuning.nu tuning.learning_rate_floor", bad_number),
     ("tuning.power_price tuning.link_margin_db", bad_number),
-    ("solver radio.duplex radio.link_sharing", choice(3, -1, 2**31 - 1)),
+    ("solver tuning.learner radio.duplex radio.link_sharing", choice(3, -1, 2**31 - 1)),
     ("tuning.epoch_slots decision_slots", choice(0, 2**32 - 1)),
     ("report_delay_slots", choice(1001, 2**32 - 1)),
     ("radio.mcs", copies(1)),

@@ -13,6 +13,7 @@ from beamhaul_lab.measurements.topics import (
     headline,
     interference,
     interval,
+    learners,
     policies,
 )
 from beamhaul_lab.measurements.workbench import Workbench
@@ -25,6 +26,7 @@ TOPICS: dict[str, Callable[[Workbench], Parts]] = {
     "interval": interval.measure,
     "unseen": interval.measure_unseen,
     "every-slot": policies.measure_every_slot,
+    "learners": learners.measure,
     "headline": headline.measure,
     "examples": examples.measure,
     "bound": bound.measure,
