@@ -27,7 +27,8 @@ from beamhaul_emulator.results.summary import (
     Summary,
 )
 
-# A flow is overloaded when this share of its bits has overflowed or is queued past its bound.
+# A flow has fallen behind when this share of its bits has overflowed or is queued past its bound.
+# The summary calls that `overloaded`, whether the load or the policy is the cause.
 OVERLOAD_SHARE = 0.01
 
 

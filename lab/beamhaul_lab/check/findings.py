@@ -10,8 +10,10 @@ from beamhaul_emulator.config.translation import in_scenario_terms
 from beamhaul_emulator.control.updates import NetworkUpdater
 from beamhaul_emulator.environment.environment import Environment
 from beamhaul_lab.check.capacity import Bottleneck, find_bottlenecks
-from beamhaul_lab.check.links import LinkBudget, draw_channels, link_budgets
+from beamhaul_lab.check.links import Channels, LinkBudget, draw_channels, link_budgets
 from beamhaul_lab.check.program import UnsolvedError
+
+_MOST_QUICK = 500  # links, flows or streams
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,28 @@ class Findings:
 
 def examine(scenario: Scenario, source_name: str) -> Findings:
     """Refuse what a run would refuse, with errors that start with `source_name`; size the rest."""
+    layout = _whole_layout(scenario, source_name)
+    channels = draw_channels(scenario)
+    bottlenecks = _bottlenecks(channels, layout)
+    return Findings(scenario, layout, link_budgets(scenario, channels), bottlenecks)
+
+
+def quick_load_factor(scenario: Scenario) -> float | None:
+    """Return how many times its load the network carries, unless that is slow to find out."""
+    if len(scenario.links) > _MOST_QUICK or len(scenario.flows) > _MOST_QUICK:
+        return None
+    try:
+        # Capacity does not depend on the policy, which only a remote controller may have.
+        layout = _whole_layout(scenario.vary(policy="paper"), scenario.name)
+        if len(layout.stream_keys) > _MOST_QUICK:
+            return None
+        bottlenecks = _bottlenecks(draw_channels(scenario), layout)
+    except InvalidInputError:
+        return None
+    return bottlenecks[0].load_factor if bottlenecks else None
+
+
+def _whole_layout(scenario: Scenario, source_name: str) -> Layout:
     environment = Environment(scenario)
     updater = NetworkUpdater(network := environment.network())
     update = updater.next_update(network.flows, environment.conditions.idle_links, frozenset())
@@ -99,10 +123,11 @@ def examine(scenario: Scenario, source_name: str) -> Findings:
         updater.accept(update, registered := plan_layout(update.network))
     except InvalidInputError as error:
         raise in_scenario_terms(error, source_name) from None
-    layout = updater.whole_layout(registered)
-    channels = draw_channels(scenario)
+    return updater.whole_layout(registered)
+
+
+def _bottlenecks(channels: Channels, layout: Layout) -> list[Bottleneck]:
     try:
-        bottlenecks = find_bottlenecks(channels, layout)
+        return find_bottlenecks(channels, layout)
     except UnsolvedError:
-        bottlenecks = []
-    return Findings(scenario, layout, link_budgets(scenario, channels), bottlenecks)
+        return []

@@ -112,7 +112,8 @@ def command(
     from beamhaul_emulator.service.runs import Runs
     from beamhaul_emulator.service.servicer import start_server
     from beamhaul_emulator.warm_up import warm_up
-    from beamhaul_lab.output.display import note_if_slow, show_summary
+    from beamhaul_lab.cli.results import show_run
+    from beamhaul_lab.output.display import note_if_slow
 
     runs = Runs(
         controller,
@@ -150,6 +151,6 @@ def command(
         run.wait(1)
         if run.state == "failed":
             raise BeamhaulError(run.error)
-        show_summary(run.emulation.summary(), as_json=as_json)
+        show_run(played, run.emulation.summary(), as_json=as_json)
         if not exit_after_run:
             process.wait()

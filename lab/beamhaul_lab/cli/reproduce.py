@@ -6,9 +6,7 @@ from typing import Annotated
 import typer
 
 from beamhaul_lab.cli.options import sweeping as sweeping_options
-
-_FULL_SEEDS, _FULL_SLOTS = 8, 10_000
-_QUICK_SEEDS, _QUICK_SLOTS = 4, 2000
+from beamhaul_lab.reproduce.sizes import FULL_SEEDS, FULL_SLOTS, QUICK_SEEDS, QUICK_SLOTS
 
 
 def command(
@@ -16,8 +14,8 @@ def command(
         bool,
         typer.Option(
             "--quick",
-            help=f"Play {_QUICK_SEEDS} seeds of {_QUICK_SLOTS:,} slots, "
-            f"not {_FULL_SEEDS} of {_FULL_SLOTS:,}.",
+            help=f"Play {QUICK_SEEDS} seeds of {QUICK_SLOTS:,} slots, "
+            f"not {FULL_SEEDS} of {FULL_SLOTS:,}.",
         ),
     ] = False,
     out: Annotated[
@@ -47,12 +45,13 @@ def command(
     from beamhaul_lab.output.folder import prepare_folder
     from beamhaul_lab.reproduce import report, study
     from beamhaul_lab.reproduce.figure import StudyDesign
+    from beamhaul_lab.reproduce.summary import summary_lines
 
     executor = Executor(jobs, dask)
     names = study.chosen_figures(figure or ())
     design = StudyDesign(
-        seeds=seeds or (_QUICK_SEEDS if quick else _FULL_SEEDS),
-        slots=slots or (_QUICK_SLOTS if quick else _FULL_SLOTS),
+        seeds=seeds or (QUICK_SEEDS if quick else FULL_SEEDS),
+        slots=slots or (QUICK_SLOTS if quick else FULL_SLOTS),
         policies=study_policies(),
     )
     for policy in design.policies:
@@ -61,5 +60,5 @@ def command(
     with executor:
         results = study.run_study(design, names, executor, out / "runs")
     page = report.write_report(results, out)
-    print(report.tally(results))
+    print("\n".join(summary_lines(results)))
     print(f"The report is {page}", flush=True)

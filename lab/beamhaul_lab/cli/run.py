@@ -64,6 +64,7 @@ def command(
         from beamhaul_controller import InProcessController, get_policy, warm_up
         from beamhaul_emulator import Emulation
         from beamhaul_emulator.warm_up import warm_up as warm_up_emulator
+        from beamhaul_lab.cli.results import show_run
         from beamhaul_lab.output import display, folder
 
         played = scenario_options.varied_scenario(
@@ -121,7 +122,7 @@ def command(
 
             summary = emulation.run(on_progress)
 
-    display.show_summary(summary, as_json=as_json)
+    show_run(played, summary, as_json=as_json)
     if out is not None:
         folder.save_run(out, emulation, summary)
         display.note(f"Saved summary.json, resolved.toml and series.csv in {out}")

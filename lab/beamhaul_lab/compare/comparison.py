@@ -140,7 +140,7 @@ def show_comparison(comparison: Comparison) -> None:
     ]
     for policy, sample in samples.items():
         if overloaded := int(sample["overloaded"].sum()):
-            remarks.append(f"{policy} was overloaded on {overloaded} of the seeds.")
+            remarks.append(f"{policy} let a flow fall behind on {overloaded} of the seeds.")
         if failed := int(sample["fallback_slots"].sum()):
             remarks.append(f"{policy} failed in {failed:,} slots, which used a fallback rule.")
     show_table(comparison.title, table, remarks)

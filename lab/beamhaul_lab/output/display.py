@@ -83,8 +83,14 @@ def summary_json(summary: Summary) -> str:
     return json.dumps(summary.to_dict(), indent=2, allow_nan=False)
 
 
-def show_summary(summary: Summary, *, as_json: bool) -> None:
-    """Print a run's results to standard output."""
+def show_summary(
+    summary: Summary, *, as_json: bool, load_factor: Callable[[], float | None] = lambda: None
+) -> None:
+    """Print a run's results to standard output.
+
+    `load_factor` tells how many times its load the network carries, if that is known. It may be
+    slow, so it is asked only when a flow has fallen behind.
+    """
     if as_json:
         print(summary_json(summary), flush=True)
         return
@@ -93,7 +99,7 @@ def show_summary(summary: Summary, *, as_json: bool) -> None:
         f"{summary.scenario}: {summary.slots:,} slots of {summary.slot_ms:g} ms, "
         f"policy {summary.policy}, solver {summary.solver}, seed {summary.seed}, {transport}"
     )
-    show_table(title, _flow_table(summary), _remarks(summary))
+    show_table(title, _flow_table(summary), _remarks(summary, load_factor))
 
 
 def plain_table(first: str, *headings: str) -> Table:
@@ -154,13 +160,12 @@ def _flow_table(summary: Summary) -> Table:
     return table
 
 
-def _remarks(summary: Summary) -> Iterator[str | Text]:
+def _remarks(summary: Summary, load_factor: Callable[[], float | None]) -> Iterator[str | Text]:
     if len(summary.flows) > _MAX_FLOW_ROWS:
         yield f"The {_MAX_FLOW_ROWS} worst of {len(summary.flows):,} flows; --json lists them all."
     yield (
         f"Mean power {_number(summary.power_mean_w)} W granted, "
-        f"{_number(summary.radiated_power_mean_w)} W radiated. "
-        f"Delay budget relaxed in {_percent(summary.relaxed_slot_ratio)}% of slots."
+        f"{_number(summary.radiated_power_mean_w)} W radiated."
     )
     if summary.slots_per_second is not None:
         yield (
@@ -173,11 +178,7 @@ def _remarks(summary: Summary) -> Iterator[str | Text]:
     for text in _timing_remarks(summary):
         yield Text(text, style="yellow")
     if summary.overloaded:
-        text = (
-            f"Overloaded: {_number(summary.delivered_gbps)} of {_number(summary.offered_gbps)} "
-            f"Gb/s got through.{_overload_cause(summary)}"
-        )
-        yield Text(text, style="bold red")
+        yield Text(_shortfall(summary, load_factor()), style="bold red")
 
 
 def _timing_remarks(summary: Summary) -> Iterator[str]:
@@ -191,11 +192,22 @@ def _timing_remarks(summary: Summary) -> Iterator[str]:
         yield f"{summary.late_slots:,} slots ended late by the wall clock; a lower --speed helps."
 
 
-def _overload_cause(summary: Summary) -> str:
+def _shortfall(summary: Summary, load_factor: float | None) -> str:
+    """Call the network overloaded only if its load is known not to fit."""
+    fits = load_factor is not None and load_factor >= 1
+    text = (
+        f"{'Fell behind' if fits or load_factor is None else 'Overloaded'}: "
+        f"{_number(summary.delivered_gbps)} of {_number(summary.offered_gbps)} Gb/s got through."
+    )
+    if summary.safe_plan_slots and not summary.bottleneck:
+        state = "lost" if summary.held_slots else "late"
+        return f"{text} The queues grew while the controller was {state}."
     if summary.bottleneck:
-        return f" The bottleneck is {summary.bottleneck}."
-    if summary.safe_plan_slots:
-        return (
-            f" The queues grew while the controller was {'lost' if summary.held_slots else 'late'}."
+        text += f" The bottleneck is {summary.bottleneck}."
+    if fits:
+        text += (
+            f"\nOn average, and before any event, the network can carry {_number(load_factor)} "
+            "times this load. Look to the policy and its settings, or to what that estimate leaves "
+            "out, which `beamhaul check` lists."
         )
-    return ""
+    return text

@@ -8,6 +8,7 @@ import numpy as np
 
 from beamhaul.arrays import FloatArray
 from beamhaul_lab.experiments.statistics import (
+    CONFIDENCE,
     Estimate,
     Sample,
     ceiling,
@@ -16,28 +17,29 @@ from beamhaul_lab.experiments.statistics import (
     probability_text,
 )
 
-Verdict = Literal["holds", "holds in direction", "does not hold"]
+Verdict = Literal["holds", "holds in direction", "inconclusive", "does not hold"]
 Relation = Literal["at most", "at least", "about"]
+Subject = Literal["scheme", "baselines", "method"]
 
 VERDICTS: Mapping[Verdict, str] = {
-    "holds": "Our mean meets the paper's number: it is on the claimed side of a bound, or within "
-    "10% of a stated value (0.5% of a multi-hop throughput). A claimed reduction or rise must "
-    "also show across the seeds. A claim with no number holds if its effect shows.",
-    "holds in direction": "The number is missed, or is too small for the sample to resolve, but "
-    "the effect that it stands for shows. An effect shows if its 95% interval, paired by seed, "
-    "excludes zero, and it is more than 0.1% of the figure. For a baseline, the effect is "
-    "doing worse than paper; for a claim of reliability, staying within the 5% target.",
-    "does not hold": "Neither. The reason says whether we measured the opposite, or the seeds "
-    "could not tell.",
+    "holds": "Our whole 95% interval meets the paper's number: it is on the claimed side of a "
+    "bound, or within 10% of a stated value (0.5% of a multi-hop throughput). A claim with no "
+    "number holds if its effect shows: its interval, paired by seed, excludes zero, and it is more "
+    "than 0.1% of the figure.",
+    "holds in direction": "Only for a claimed reduction or rise. The effect shows, but is not "
+    "shown to have the claimed size.",
+    "inconclusive": "The sample cannot tell. Our interval allows both the claim and its opposite, "
+    "or the claimed probability is too small for the sample to resolve.",
+    "does not hold": "Our whole interval misses the claim.",
 }
 
 _LEAST_EFFECT = 1e-3
 
 
 class Check(NamedTuple):
-    """Whether something is so, and a clause that says what was found."""
+    """Whether something is so, or None if the sample cannot tell, and what was found."""
 
-    passed: bool
+    passed: bool | None
     text: str
 
 
@@ -56,49 +58,61 @@ class Claim:
 
     statement: str
     findings: Mapping[str, Finding]
+    subject: Subject
 
 
-def judge(ours: str, number: Check, direction: Check | None = None) -> Finding:
-    """Judge a claim by its number and, failing that, by its direction."""
-    if number.passed:
-        return Finding(ours, "holds", _sentence(number))
-    if direction is None:
-        return Finding(ours, "does not hold", _sentence(number))
-    verdict: Verdict = "holds in direction" if direction.passed else "does not hold"
-    return Finding(ours, verdict, _sentence(number, direction))
+def judge(ours: str, check: Check, *context: Check) -> Finding:
+    """Judge a claim by one check. The `context` is only mentioned, where the claim falls short."""
+    if check.passed:
+        return Finding(ours, "holds", _sentence(check))
+    verdict: Verdict = "inconclusive" if check.passed is None else "does not hold"
+    return Finding(ours, verdict, _sentence(check, *context))
+
+
+def judge_change(ours: str, size: Check, direction: Check) -> Finding:
+    """Judge a claim that something falls or rises, and by how much."""
+    if direction.passed and not size.passed:
+        return Finding(ours, "holds in direction", _sentence(size, direction))
+    return judge(ours, all_of(size, direction))
 
 
 def all_of(*checks: Check) -> Check:
-    """Pass if all do. The text is that of the failures, if there are any."""
-    failed = [check for check in checks if not check.passed]
-    return Check(not failed, "; ".join(check.text for check in failed or checks))
+    """Fail if one does, and pass only if all do. The text is that of the checks that decide."""
+    outcomes = {check.passed for check in checks}
+    passed = next(outcome for outcome in (False, None, True) if outcome in outcomes)
+    return Check(passed, "; ".join(dict.fromkeys(c.text for c in checks if c.passed == passed)))
 
 
 def meets(
     ours: Estimate, relation: Relation, claimed: float, unit: str, tolerance: float = 0.1
 ) -> Check:
-    """Hold our mean against the paper's number, and say if our interval leaves that open."""
-    number, side = f"{claimed:g}{unit}", "above" if ours.mean > claimed else "below"
+    """Hold our whole interval against the paper's number."""
+    number, low, high = f"{claimed:g}{unit}", ours.mean - ours.margin, ours.high
+    side = "above" if ours.mean > claimed else "below"
     if relation == "about":
-        passed = abs(ours.mean - claimed) <= tolerance * claimed
-        place = "within {} of" if passed else f"more than {{}} {side}"
-        text = f"our mean is {place.format(f'{100 * tolerance:g}%')} {number}"
-    else:
-        passed = ours.mean <= claimed if relation == "at most" else ours.mean >= claimed
-        text = f"our mean is {'exactly' if ours.mean == claimed else side} {number}"
-    if abs(ours.mean - claimed) < ours.margin and not (passed and relation == "about"):
-        text += ", though its interval includes that"
-    return Check(passed, text)
+        share, slack = f"{100 * tolerance:g}%", tolerance * claimed
+        if claimed - slack <= low and high <= claimed + slack:
+            return Check(True, f"our interval is within {share} of {number}")
+        if high < claimed - slack or low > claimed + slack:
+            return Check(False, f"our interval is more than {share} {side} {number}")
+        return Check(None, f"our interval is only partly within {share} of {number}")
+    if low == high == claimed:
+        return Check(True, f"every seed gives exactly {number}")
+    if high <= claimed or low >= claimed:
+        return Check(
+            (side == "below") == (relation == "at most"), f"our interval is {side} {number}"
+        )
+    return Check(None, f"our interval includes {number}")
 
 
 def exceeds(a_name: str, a: FloatArray, b_name: str, b: FloatArray, unit: str | None) -> Check:
     """Test whether `a` is above `b`, seed by seed. With no unit, the gap is not stated."""
-    gap = estimate(a - b)
-    if abs(gap.mean) <= _LEAST_EFFECT * max(abs(a.mean()), abs(b.mean())):
+    gap, least = estimate(a - b), _LEAST_EFFECT * max(abs(a.mean()), abs(b.mean()))
+    if abs(gap.mean) + gap.margin <= least:
         return Check(False, f"{a_name} is within 0.1% of {b_name}")
-    if not abs(gap.mean) > gap.margin:
+    if not (gap.high < 0 or gap.mean > max(gap.margin, least)):
         size = "" if unit is None else f" (difference {gap.text(unit)})"
-        return Check(False, f"the seeds cannot tell {a_name} from {b_name}{size}")
+        return Check(None, f"the seeds cannot tell {a_name} from {b_name}{size}")
     size = "" if unit is None else f" by {Estimate(abs(gap.mean), gap.margin).text(unit)}"
     return Check(gap.mean > 0, f"{a_name} is {'above' if gap.mean > 0 else 'below'} {b_name}{size}")
 
@@ -108,12 +122,12 @@ def reduction(ours: FloatArray, baseline: FloatArray, claimed_percent: float) ->
     ratio = paired_ratio(ours, baseline)
     cut = Estimate(1 - ratio.mean, ratio.margin).scaled(100)
     text = f"{cut.text('%')} ({ours.mean():.3g} against {baseline.mean():.3g} ms)"
-    if not abs(cut.mean) > max(cut.margin, 100 * _LEAST_EFFECT):
-        return judge(text, Check(False, "the seeds show no difference"))
-    if cut.mean < 0:
-        return judge(text, Check(False, "the baseline's delay is the lower"))
-    number = meets(cut, "at least", claimed_percent, "%")
-    return judge(text, number, Check(True, "the reduction shows across the seeds"))
+    direction = Check(None, "the seeds show no difference")
+    if cut.mean > max(cut.margin, 100 * _LEAST_EFFECT):
+        direction = Check(True, "the reduction shows across the seeds")
+    elif cut.high < 0:
+        direction = Check(False, "the baseline's delay is the lower")
+    return judge_change(text, meets(cut, "at least", claimed_percent, "%"), direction)
 
 
 class Tail:
@@ -127,14 +141,17 @@ class Tail:
 
     def meets(self, relation: Relation, claimed: float) -> Check:
         """Hold it against a probability. One that is under the floor can never be confirmed."""
+        number = f"{100 * claimed:g}%"
+        # Markov's inequality refutes a tiny probability, however unevenly the seeds exceed it.
+        if relation == "at most" and self._share.mean * (1 - CONFIDENCE) > claimed:
+            return Check(False, f"our mean is over {1 / (1 - CONFIDENCE):.0f} times {number}")
         if self.resolved:
             return meets(self._share.scaled(100), relation, 100 * claimed, "%")
-        number = f"{100 * claimed:g}%"
         if claimed < self._floor:
             seen = f"{np.count_nonzero(self.per_seed)} of {len(self.per_seed)} seeds"
-            return Check(False, f"it happened on {seen}, and the sample cannot resolve {number}")
-        doubt = ", though its interval includes that" if self._share.high > claimed else ""
-        return Check(relation == "at most", f"our mean is below {number}{doubt}")
+            return Check(None, f"it happened on {seen}, and the sample cannot resolve {number}")
+        half = 100 * ceiling(self._share, self._floor) / 2
+        return meets(Estimate(half, half), relation, 100 * claimed, "%")
 
     def within(self, target: float) -> Check:
         """Test whether it is under a target, interval and all."""
@@ -145,7 +162,7 @@ class Tail:
     def exceeds(self, other: "Tail") -> Check:
         """Test whether it is above another, seed by seed."""
         if not self.resolved and not other.resolved:
-            return Check(False, f"neither {self.name} nor {other.name} is large enough to resolve")
+            return Check(None, f"neither {self.name} nor {other.name} is large enough to resolve")
         return exceeds(self.name, self.per_seed, other.name, other.per_seed, None)
 
 

@@ -10,6 +10,7 @@ from beamhaul_lab.experiments.policies import OURS
 from beamhaul_lab.experiments.statistics import Sample
 from beamhaul_lab.plotting.charts import Chart
 from beamhaul_lab.reproduce.claims import Claim
+from beamhaul_lab.reproduce.sizes import FULL_SEEDS, FULL_SLOTS
 
 NETWORKS = ("paper", "uneven")
 BASELINES = ("baseline1", "baseline2", "baseline3")
@@ -34,6 +35,11 @@ class StudyDesign:
     seeds: int
     slots: int
     policies: Sequence[str]
+
+    @property
+    def is_short(self) -> bool:
+        """Whether it has fewer seeds or slots than the full study."""
+        return self.seeds < FULL_SEEDS or self.slots < FULL_SLOTS
 
     def with_ours(self, *policies: str) -> list[str]:
         """Return these policies, and Beamhaul's own."""

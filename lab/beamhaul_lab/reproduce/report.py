@@ -2,7 +2,6 @@
 
 import base64
 import json
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 from html import escape
@@ -18,6 +17,7 @@ from beamhaul_lab.process.signals import exit_if_signalled
 from beamhaul_lab.reproduce.claims import VERDICTS, Finding
 from beamhaul_lab.reproduce.figure import NETWORKS, builtin
 from beamhaul_lab.reproduce.study import Results
+from beamhaul_lab.reproduce.summary import summary_lines
 
 _PAPER = (
     "Vu, Bennis, Debbah and Latva-aho, “Joint Path Selection and Rate Allocation Framework for "
@@ -49,7 +49,7 @@ td small { display: block; font-size: 13px; }
 dt { margin-top: .5rem; }
 mark { padding: .05rem .4rem; border-radius: .25rem; font-weight: 600; white-space: nowrap; }
 .holds { background: #bfe3f7; } .holds-in-direction { background: #fbf0b0; }
-.does-not-hold { background: #f5c3a3; }
+.inconclusive { background: #e2e2e2; } .does-not-hold { background: #f5c3a3; }
 """
 
 
@@ -68,22 +68,12 @@ def write_report(results: Results, folder: Path) -> Path:
     return folder / "report.html"
 
 
-def tally(results: Results) -> str:
-    """Return a line per network that counts the verdicts."""
-    lines = []
-    for network in NETWORKS:
-        findings = (claim.findings.get(network) for _, claim in results.claims)
-        if counts := Counter(finding.verdict for finding in findings if finding):
-            parts = ", ".join(f"{verdict}: {counts[verdict]}" for verdict in VERDICTS)
-            lines.append(f"Claims on {network}, {counts.total()} in all. {parts.capitalize()}.")
-    return "\n".join(lines)
-
-
 def _claims_json(results: Results) -> str:
     document = {
         "version": __version__,
         "seeds": results.design.seeds,
         "slots": results.design.slots,
+        "short": results.design.is_short,
         "figures": list(results.exhibits),
         "fallback_slots": results.fallback_slots,
         "claims": [{"figure": name, **asdict(claim)} for name, claim in results.claims],
@@ -101,9 +91,7 @@ def _page(results: Results, pictures: dict[str, bytes], topology: bytes) -> Iter
         f"<p>The results of {_PAPER}, as Beamhaul {__version__} measures them in "
         f"{results.runs:,} runs: {design.seeds} seeds of {design.slots:,} slots for each point.</p>"
     )
-    yield "<p>" + escape(tally(results)).replace("\n", "<br>") + "</p>"
-    if results.fallback_slots:
-        yield f"<p>A policy failed in {results.fallback_slots:,} slots, which used a fallback.</p>"
+    yield from _summary(results)
     yield '<p><a href="#set-up">Set-up</a> · <a href="#figures">Figures</a> · '
     yield '<a href="#claims">The paper\'s claims</a></p>'
 
@@ -130,6 +118,12 @@ def _page(results: Results, pictures: dict[str, bytes], topology: bytes) -> Iter
     yield "</html>\n"
 
 
+def _summary(results: Results) -> Iterator[str]:
+    yield "<ul>"
+    yield from (f"<li>{escape(line)}</li>" for line in summary_lines(results))
+    yield "</ul>"
+
+
 def _figure(name: str, png: bytes, title: str, caption: str) -> str:
     source = "data:image/png;base64," + base64.b64encode(png).decode()
     return (
@@ -139,7 +133,9 @@ def _figure(name: str, png: bytes, title: str, caption: str) -> str:
 
 
 def _claims(results: Results) -> Iterator[str]:
-    yield '<h2 id="claims">The paper\'s claims</h2>\n<dl>'
+    yield '<h2 id="claims">The paper\'s claims</h2>'
+    yield from _summary(results)
+    yield "<dl>"
     for verdict, rule in VERDICTS.items():
         yield f"<dt>{_badge(verdict)}</dt><dd>{escape(rule)}</dd>"
     yield "</dl>\n<table><thead><tr><th>The paper claims</th>"

@@ -121,7 +121,9 @@ class TrafficSummary(_message.Message):
     deadline_miss_ratio: _builtins.float
     """The share of bits later than the bound, 0 to 1, counting those dropped or still queued past it."""
     overloaded: _builtins.bool
-    """Whether over 1% of a flow's bits have overflowed or are queued past its bound."""
+    """Whether over 1% of a flow's bits have overflowed or are queued past its bound. That says the
+    flow fell behind, not why: a policy can cause it in a network whose load fits.
+    """
     rerouted_bits: _builtins.float
     """Bits that a failure or a handover stranded, and that were moved to another queue; counted each
     time. Always 0 unless the scenario has stranded_bits = "reroute".

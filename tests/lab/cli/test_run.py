@@ -5,14 +5,16 @@ import json
 import signal
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+import tomli_w
 
 from beamhaul.client import ControllerClient
 from beamhaul_emulator import builtin_scenarios
 from tests.lab.processes import BEAMHAUL, TIMEOUT_S, checked_summary, environment, outcome
-from tests.lab.scenarios import chain
+from tests.lab.scenarios import chain, diamond
 from tests.wire.support import eventually, free_port
 
 FLOW_KEYS = {
@@ -43,7 +45,7 @@ def test_the_table_has_units_and_shows_a_name_as_it_was_written(command):
     out = command("run", "s.toml", "--in-process", "--slots", 1000).out
     assert out.startswith("[/x] :dog:")
     assert "Gb/s" in out
-    assert "Overloaded" not in out
+    assert not any(alarm in out for alarm in ("Overloaded", "Fell behind", "relaxed"))
     row = next(line for line in out.splitlines() if line.startswith("[/red]:cat:[b]"))
     assert row.split()[1:5] == ["1.50", "1.50", "2.00", "2.00"]
 
@@ -62,6 +64,20 @@ def test_an_overloaded_network_names_its_bottleneck(command):
     result = command("run", "s.toml", "--in-process", "--slots", 500)
     assert result.status == 0
     assert "The bottleneck is relay1 -> relay2." in result.out
+
+
+@pytest.mark.parametrize(("rate_gbps", "fits"), [(5, True), (9, False)])
+def test_only_a_load_that_does_not_fit_is_called_an_overload(command, rate_gbps, fits):
+    # Each branch carries 4.07 Gb/s at full power, and both together 6.32. The policy may use one.
+    tables = tomllib.loads(diamond("unused"))
+    del tables["links"][0]["trace"]
+    tables["flows"][0] |= {"rate_gbps": rate_gbps, "active_paths": 1}
+    Path("s.toml").write_text(tomli_w.dumps(tables))
+    options = ("run", "s.toml", "--in-process", "--slots", 500)
+    out = command(*options).out
+    assert ("Fell behind: " in out, "Overloaded: " in out) == (fits, not fits)
+    assert ("can carry 1.26 times this load" in out) == fits
+    assert json.loads(command(*options, "--json").out)["overloaded"]
 
 
 def test_out_saves_files_that_agree_and_a_scenario_that_repeats_the_run(command):

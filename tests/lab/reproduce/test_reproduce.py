@@ -3,6 +3,7 @@
 import base64
 import csv
 import json
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from beamhaul_lab.reproduce.figure import StudyDesign
 from beamhaul_lab.reproduce.figures import FIGURES
 from beamhaul_lab.reproduce.figures.sca_iterations import chains
 from beamhaul_lab.reproduce.report import write_report
+from beamhaul_lab.reproduce.summary import summary_lines
 from tests.lab.scenarios import chain
 
 ONE_FIGURE = ("reproduce", "--figure=learner-convergence", "--seeds=2", "--slots=100", "--jobs=1")
@@ -80,6 +82,20 @@ def test_the_docs_tables_hold_every_claim(results):
     assert "2 seeds of 20 slots" in parts["verdicts"]
     assert "is 92.9% below `baseline3`'s" in parts["table"]
     assert parts["table"].count("\n") == len(results.claims) + 1
+
+
+def test_five_lines_sum_up_the_verdicts_and_say_when_the_run_is_short(folder, results):
+    lines, page = summary_lines(results), Page(folder / "report.html").text
+    assert len(lines) == 5
+    assert all(line in page[page.rindex("The paper's claims") :] for line in lines)
+    assert tables(results)["verdicts"].replace("`", "").startswith("- " + "\n- ".join(lines))
+    held = sum(claim.findings["paper"].verdict == "holds" for _, claim in results.claims)
+    assert lines[1].startswith(f"All claims ({len(results.claims)}). On paper: holds for {held},")
+
+    assert "short run" in lines[0]
+    assert json.loads((folder / "claims.json").read_text(encoding="utf-8"))["short"]
+    full = replace(results, design=replace(PLAN, seeds=8, slots=10_000))
+    assert summary_lines(full)[0] == "From 8 seeds of 10,000 slots."
 
 
 def test_the_rivals_are_not_played(command):

@@ -1,7 +1,6 @@
 """The paper's claims, as `beamhaul reproduce` judges them."""
 
 import re
-from collections import Counter
 
 from beamhaul_lab.experiments.policies import RIVALS
 from beamhaul_lab.measurements.markdown import label, table
@@ -11,6 +10,7 @@ from beamhaul_lab.reproduce.claims import VERDICTS, Finding
 from beamhaul_lab.reproduce.figure import NETWORKS, StudyDesign, builtin
 from beamhaul_lab.reproduce.figures import FIGURES
 from beamhaul_lab.reproduce.study import Results, run_study
+from beamhaul_lab.reproduce.summary import summary_lines
 
 
 def measure(workbench: Workbench) -> Parts:
@@ -20,22 +20,9 @@ def measure(workbench: Workbench) -> Parts:
 
 
 def tables(results: Results) -> dict[str, str]:
-    """Return the count of each verdict, and the claims one by one."""
-    source = f"From {results.design.seeds} seeds of {results.design.slots:,} slots."
-    if results.fallback_slots:
-        source += f" A policy failed in {results.fallback_slots:,} slots, which used a fallback."
-    counts = Counter(
-        (network, finding.verdict)
-        for _, claim in results.claims
-        for network, finding in claim.findings.items()
-    )
-    verdicts = table(
-        ["Verdict", *(f"On `{network}`" for network in NETWORKS), "Rule"],
-        (
-            [verdict, *(str(counts[network, verdict]) for network in NETWORKS), _text(rule)]
-            for verdict, rule in VERDICTS.items()
-        ),
-    )
+    """Return the summary with the verdicts' rules, and the claims one by one."""
+    summary = "\n".join(f"- {_text(line)}" for line in summary_lines(results))
+    rules = table(["Verdict", "Rule"], ([v, _text(rule)] for v, rule in VERDICTS.items()))
     claims = table(
         ["Figure", "The paper claims", *(f"Ours, on `{network}`" for network in NETWORKS)],
         (
@@ -43,7 +30,7 @@ def tables(results: Results) -> dict[str, str]:
             for name, c in results.claims
         ),
     )
-    return {"verdicts": f"{source}\n\n{verdicts}", "table": claims}
+    return {"verdicts": f"{summary}\n\n{rules}", "table": claims}
 
 
 def _finding(finding: Finding | None) -> str:
@@ -53,5 +40,5 @@ def _finding(finding: Finding | None) -> str:
 
 
 def _text(plain: str) -> str:
-    """Mark policies' names as code, which tells `paper` from the paper."""
-    return re.sub(r"(?<![Tt]he )\b(paper|baseline\d)\b", r"`\1`", plain)
+    """Mark policies' and networks' names as code, which tells `paper` from the paper."""
+    return re.sub(r"(?<![Tt]he )\b(paper|uneven|baseline\d)\b", r"`\1`", plain)

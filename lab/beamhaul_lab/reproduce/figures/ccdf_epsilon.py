@@ -1,7 +1,7 @@
 """The tail of one-hop latency as the reliability target loosens."""
 
 from beamhaul_lab.plotting.charts import Chart, setting_style, tail_panel, tail_series
-from beamhaul_lab.reproduce.claims import Check, Claim, Finding, Tail, judge
+from beamhaul_lab.reproduce.claims import Claim, Finding, Tail, judge, judge_change
 from beamhaul_lab.reproduce.figure import NETWORKS, Cases, Exhibit, Samples, StudyDesign
 
 _EPSILONS = (0.05, 0.1, 0.15)
@@ -35,19 +35,19 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
     )
 
     def rises(n: str) -> Finding:
-        number, direction = loose[n].meets("about", 0.08), loose[n].exceeds(strict[n])
-        if number.passed:
-            return judge(loose[n].text, Check(direction.passed, f"{number.text}; {direction.text}"))
-        return judge(loose[n].text, number, direction)
+        size, direction = loose[n].meets("about", 0.08), loose[n].exceeds(strict[n])
+        return judge_change(loose[n].text, size, direction)
 
     claims = [
         Claim(
             "With ε = 0.05, paper's Pr(latency > 4 ms) is under 1%",
             {n: judge(strict[n].text, strict[n].meets("at most", 0.01)) for n in NETWORKS},
+            "scheme",
         ),
         Claim(
             "With ε = 0.15, that probability rises to 8%",
             {n: rises(n) for n in NETWORKS},
+            "scheme",
         ),
     ]
     caption = (

@@ -42,8 +42,9 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
     def all_reliable(n: str) -> Finding:
         own = {policy: samples[n, policy, _LOW_GBPS] for policy in _SCHEMES}
         worst = max(own, key=lambda p: max(own[p].tail(BOUND_MS).mean(), own[p].tail_floor))
-        tail = Tail(worst, own[worst], BOUND_MS)
-        return judge(f"{tail.text} for the worst of the four", tail.meets("at most", EPSILON))
+        tails = {policy: Tail(policy, own[policy], BOUND_MS) for policy in _SCHEMES}
+        checks = (tail.meets("at most", EPSILON) for tail in tails.values())
+        return judge(f"{tails[worst].text} for the worst of the four", all_of(*checks))
 
     def longer_tail(n: str, a: str, b: str, gbps: float) -> Finding:
         first, second = (samples[n, policy, gbps]["latency_p99_ms"] for policy in (a, b))
@@ -72,26 +73,31 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         Claim(
             "Large arrays, 4.5 Gb/s: every scheme's Pr(latency > 10 ms) is within 5%",
             {n: all_reliable(n) for n in NETWORKS},
+            "scheme",
         ),
         Claim(
             "Large arrays, 4.5 Gb/s: baseline3 has a longer tail than paper",
             {n: longer_tail(n, "baseline3", "paper", _LOW_GBPS) for n in NETWORKS},
+            "baselines",
         ),
         Claim(
             "Large arrays, 9.5 Gb/s: paper has a longer tail than baseline1 (which the paper "
             "spares blockage, and we do not)",
             {n: longer_tail(n, "paper", "baseline1", _HIGH_GBPS) for n in NETWORKS},
+            "baselines",
         ),
         *(
             Claim(
                 f"Large arrays, 9.5 Gb/s: {baseline}'s Pr(latency > 10 ms) is over {claimed:.0%}",
                 {n: violates(n, baseline, claimed) for n in NETWORKS},
+                "baselines",
             )
             for baseline, claimed in (("baseline2", 0.1), ("baseline3", 0.2))
         ),
         Claim(
             "Large arrays: every scheme's one-hop delay rises from 4.5 to 9.5 Gb/s",
             {n: load_slows(n) for n in NETWORKS},
+            "scheme",
         ),
     ]
     caption = (

@@ -38,20 +38,24 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         Claim(
             "At 4.5 Gb/s, paper's Pr(latency > 10 ms) is under 0.0001%: 99.9999% reliability",
             {n: rare(n, "paper", BOUND_MS) for n in NETWORKS},
+            "scheme",
         ),
         Claim(
             "At 4.5 Gb/s, baseline1's Pr(latency > 10 ms) is 8%",
             {n: common(n, "baseline1", "about", 0.08) for n in NETWORKS},
+            "baselines",
         ),
         Claim(
             "At 4.5 Gb/s, baseline1's Pr(latency > 25 ms) is under 0.0001%",
             {n: rare(n, "baseline1", 25.0) for n in NETWORKS},
+            "baselines",
         ),
     ]
     claims += [
         Claim(
             f"At 4.5 Gb/s, {baseline}'s Pr(latency > 10 ms) is over {claimed:.0%}",
             {n: common(n, baseline, "at least", claimed) for n in NETWORKS},
+            "baselines",
         )
         for baseline, claimed in (("baseline2", 0.12), ("baseline3", 0.24))
     ]

@@ -46,7 +46,7 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         return judge(ours, exceeds(f"κ = {kappa:g}", own, "κ = 5", usual, " ms"))
 
     claims = [
-        Claim(statement, {n: slower(n, kappa) for n in NETWORKS})
+        Claim(statement, {n: slower(n, kappa) for n in NETWORKS}, "method")
         for statement, kappa in (
             ("Delay has an optimum in κ: a small κ, such as 2, explores too little", 2.0),
             ("Delay has an optimum in κ: at 50, paths are nearly random and delay is higher", 50.0),

@@ -49,7 +49,8 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         worst = max(LOADS_GBPS, key=lambda gbps: delay[n, "paper", gbps].mean())
         ours = estimate(delay[n, "paper", worst])
         text = f"at most {ours.text(' ms')}, at {worst:g} Gb/s"
-        return judge(text, meets(ours, "at most", BOUND_MS, " ms"))
+        each = (estimate(delay[n, "paper", gbps]) for gbps in LOADS_GBPS)
+        return judge(text, all_of(*(meets(own, "at most", BOUND_MS, " ms") for own in each)))
 
     def over_bound(n: str, baseline: str, gbps: float) -> Finding:
         own = delay[n, baseline, gbps]
@@ -74,6 +75,7 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
                 n: reduction(delay[n, "paper", USUAL_GBPS], delay[n, baseline, USUAL_GBPS], percent)
                 for n in NETWORKS
             },
+            "baselines",
         )
         for baseline, percent in zip(BASELINES, (50.64, 81.32, 92.9), strict=True)
     ]
@@ -81,12 +83,14 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         Claim(
             "From 2 to 5 Gb/s, paper's mean one-hop delay stays under 10 ms",
             {n: under_bound(n) for n in NETWORKS},
+            "scheme",
         )
     )
     claims += [
         Claim(
             f"At {gbps:g} Gb/s, {baseline}'s mean one-hop delay is over 10 ms",
             {n: over_bound(n, baseline, gbps) for n in NETWORKS},
+            "baselines",
         )
         for baseline, gbps in zip(BASELINES, (5.0, 4.5, 3.5), strict=True)
     ]
@@ -94,6 +98,7 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         Claim(
             "At 4.5 Gb/s, baseline1 has a lower mean one-hop delay than baseline2 and baseline3",
             {n: learning_wins(n) for n in NETWORKS},
+            "baselines",
         )
     )
     caption = (

@@ -54,10 +54,11 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         Claim(
             f"At {gbps:g} Gb/s, paper keeps the donor's mean queue to {mb:g} Mb ({mb / gbps:g} ms)",
             {n: short(n, gbps, mb) for n in NETWORKS},
+            "scheme",
         )
         for gbps, mb in ((2.0, 10.0), (5.0, 40.0))
     ]
     statement = "By 5 Gb/s, the baselines' donor queue reaches 16 ms of traffic"
-    claims.append(Claim(statement, {n: long(n) for n in NETWORKS}))
+    claims.append(Claim(statement, {n: long(n) for n in NETWORKS}, "baselines"))
     caption = "The backlog that the donor reports. It includes the arrivals of the current slot."
     return Exhibit(Chart("The donor's queue against load", panels), caption, claims)

@@ -40,7 +40,9 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         return judge(ours, exceeds("the time at κ = 20", hot, "that at κ = 2", cold, " ms"))
 
     claim = Claim(
-        "The learner converges faster with a small κ", {n: cold_is_faster(n) for n in NETWORKS}
+        "The learner converges faster with a small κ",
+        {n: cold_is_faster(n) for n in NETWORKS},
+        "method",
     )
     caption = (
         "The probability that a flow gives to the two paths that it prefers in the second half of "

@@ -73,8 +73,12 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         exceeds("the mean at 5 hops", mean[5], "that at 2", mean[2], ""),
     )
     claims = [
-        Claim("On three hops, SCA needs at most 7 iterations in 90% of slots", {"paper": few}),
-        Claim("SCA needs more iterations on more hops", {"paper": grows}),
+        Claim(
+            "On three hops, SCA needs at most 7 iterations in 90% of slots",
+            {"paper": few},
+            "method",
+        ),
+        Claim("SCA needs more iterations on more hops", {"paper": grows}, "method"),
     ]
     caption = (
         f"The convex solves behind each slot's answer, in {_slots(design)} slots per seed of the "

@@ -83,9 +83,15 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         )
 
     statement = "Of 4.5 Gb/s per sub-flow, {} delivers {:g}"
-    claims = [Claim(statement.format("paper", 4.4874), {n: delivers(n) for n in NETWORKS})]
+    claims = [
+        Claim(statement.format("paper", 4.4874), {n: delivers(n) for n in NETWORKS}, "scheme")
+    ]
     claims += [
-        Claim(statement.format(p, gbps), {n: lags(n, p, rate[n, p], gbps, 0.005) for n in NETWORKS})
+        Claim(
+            statement.format(p, gbps),
+            {n: lags(n, p, rate[n, p], gbps, 0.005) for n in NETWORKS},
+            "baselines",
+        )
         for p, gbps in _CLAIMED_GBPS.items()
     ]
     best = max(single.values(), key=np.mean)
@@ -93,6 +99,7 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
         Claim(
             statement.format("the single hop", 3.55),
             {n: lags(n, "the stronger single hop", best, 3.55, 0.1) for n in NETWORKS},
+            "baselines",
         )
     )
     caption = (

@@ -76,9 +76,11 @@ def present(design: StudyDesign, samples: Samples) -> Exhibit:
 
     statement = f"The trade-off of Theorem 1: as {NU} goes from 1 to 1,000, paper's {{}} rises"
     claims = [
-        Claim(statement.format("utility"), {n: utility_rises(n) for n in NETWORKS}),
+        Claim(statement.format("utility"), {n: utility_rises(n) for n in NETWORKS}, "method"),
         Claim(
-            statement.format("backlog, real plus virtual,"), {n: backlog_rises(n) for n in NETWORKS}
+            statement.format("backlog, real plus virtual,"),
+            {n: backlog_rises(n) for n in NETWORKS},
+            "method",
         ),
     ]
     caption = (
