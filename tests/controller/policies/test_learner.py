@@ -157,7 +157,7 @@ def after_a_gap(network, gap_slots, reports_before):
     """The probabilities from the gap on, with four equal paths that carry a steady load."""
     core, step, slot = NetworkController(network), network.decision_slots, 0
     active, seen = np.zeros(4), []
-    for elapsed in (*[step] * reports_before, gap_slots, *[step] * 30):
+    for elapsed in (*[step] * reports_before, gap_slots, *[step] * (1000 // step)):
         slot += elapsed
         backlog, sent = np.append(4e6, 2e6 * active), np.repeat(2e6 * active, 2) * elapsed
         report = Report(slot, backlog, np.full(8, 100.0), np.array([4e6 * elapsed]), sent)
