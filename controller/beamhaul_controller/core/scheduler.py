@@ -18,8 +18,9 @@ from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.registry import get_policy
 from beamhaul_controller.policies.rivals.static import FirstPaths, WholeQueues
 from beamhaul_controller.policies.uniform import even_split
+from beamhaul_controller.radio.fairness import fairness_renewal
 from beamhaul_controller.radio.grants import Grant, Grants
-from beamhaul_controller.radio.link_scheduling import LinkScheduler
+from beamhaul_controller.radio.link_scheduling import link_scheduler
 from beamhaul_controller.solvers.problem import Solver
 
 _FULL_POWER = 1e30  # a margin that every node runs out of power for
@@ -73,7 +74,8 @@ class Scheduler:
             margin = _FULL_POWER if policy.power == "full" else model.link_margin
             self._grants = Grants(model, state, granted_bits, margin)
             if model.links_conflict:
-                self._prepare = LinkScheduler(model, memory, state, enabled, granted_bits).restrict
+                self._prepare = link_scheduler(model, memory, state, enabled)
+        self._renew_fairness = fairness_renewal(model, memory, state)
         self._first_paths = FirstPaths(model, memory)
         self._whole_queues = WholeQueues(model, memory, solve)
         self._selector = policy.selector(model, memory)
@@ -92,6 +94,7 @@ class Scheduler:
         tracker.take(report, elapsed_slots)
         if self._planner:
             self._planner.look_ahead(report, elapsed_slots)
+        self._renew_fairness()
         failure: Exception | None = None
         try:
             selection = tracker.enable(self._selector.select(tracker.state, elapsed_slots))

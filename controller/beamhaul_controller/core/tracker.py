@@ -150,7 +150,9 @@ def _take(
     _count_traffic(wiring, counters, state.arrived_bits, state.sent_bits)
     mean_bits = constants.flow_mean_bits
     _follow_arrivals(wiring, mean_bits, landing_scale, decisions, counters.fresh_bits, state)
-    update_virtual_queues(wiring, constants, nu, decisions, state.sent_bits, state.virtual_queue)
+    update_virtual_queues(
+        wiring, constants, nu, decisions, state.backlog_bits, state.sent_bits, state.virtual_queue
+    )
     if ahead > 0.0:
         _project(wiring, mean_bits, counters.granted_bits, ahead, state.backlog_bits)
 

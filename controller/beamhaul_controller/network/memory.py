@@ -58,5 +58,7 @@ class Memory:
 
     @property
     def arrays(self) -> Mapping[str, StoredArray]:
-        """All that was handed out, by name."""
+        """All that was handed out, by name, and what an earlier release kept for this layout."""
+        if self._earlier and self._earlier_layout == self._layout:
+            return {**self._earlier, **self._arrays}
         return self._arrays

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.support.jit import BoundKernel, bind, kernel
 from beamhaul_controller.network.memory import Memory
-from beamhaul_controller.network.model import Model, SlotState
+from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.policies.interface import Allocation
 from beamhaul_controller.policies.power_saving import save_power
+from beamhaul_controller.radio.fairness import Fairness, fair_price, longest_queues
 from beamhaul_controller.radio.limits import Limits
 from beamhaul_controller.solvers.problem import (
     Problem,
@@ -18,7 +20,8 @@ from beamhaul_controller.solvers.problem import (
 
 # Both are relative to the largest weight of any flow's donor, which is scaled to 1.
 TIE_BREAK = 1e-2  # what a bit sent anywhere is worth: without it a relay has no reason to send
-PENALTY = 1e3  # what the first bit over a budget costs
+PENALTY = 1e3  # what the first bit over a budget costs, to the flow that cares least
+_WIDEST_PRICES = 1e6
 
 
 class DelayConstrainedAllocator:
@@ -26,6 +29,7 @@ class DelayConstrainedAllocator:
 
     The penalty's linear part makes the budgets hold whenever they can. Its quadratic part, which
     doubles the slope for each decision's worth of a flow's mean traffic, spreads what is left.
+    Between flows that stay over their budgets, the penalties are in proportion to Y.
     """
 
     def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
@@ -33,22 +37,8 @@ class DelayConstrainedAllocator:
         self._limits = Limits(model)
         self._solve = solve
         problem, per_nat = self._limits.problem, constants.bits_per_nat
-        weight = constants.flow_weight[wiring.queue_flow]
-        problem.linear[:] = PENALTY * weight / weight.min(initial=np.inf)
-        problem.quadratic[:] = (
-            problem.linear * per_nat / constants.flow_mean_bits[wiring.queue_flow]
-        )
-        self._pose = BoundKernel(
-            pose_rate_allocation,
-            per_nat,
-            constants.flow_mean_bits,
-            constants.queue_budget_bits,
-            wiring.flow_queue,
-            wiring.queue_flow,
-            problem.stream_queue,
-            problem.weight,
-            problem.overshoot,
-        )
+        fairness = Fairness.of(model, memory)
+        self._pose = BoundKernel(pose_rate_allocation, wiring, constants, fairness, problem)
         self._finish = bind(
             _finish,
             problem,
@@ -91,29 +81,59 @@ def _finish(
 
 @kernel
 def pose_rate_allocation(
-    bits_per_nat: float,
-    mean_bits: FloatArray,
-    budget_bits: FloatArray,
-    flow_queue: IntArray,
-    queue_flow: IntArray,
-    stream_queue: IntArray,
-    weight: FloatArray,
-    overshoot: FloatArray,
-    state: SlotState,
+    wiring: Wiring, constants: Constants, fairness: Fairness, problem: Problem, state: SlotState
 ) -> None:
     """Fill in SP3, problem (24) of Section IV-B: maximise the sum of Y x within the budgets."""
-    backlog_bits, landing_bits = state.backlog_bits, state.landing_bits
-    largest = 1e-300
+    mean_bits, per_nat = constants.flow_mean_bits, constants.bits_per_nat
+    largest, lightest = 1e-300, np.inf
     for f in range(len(mean_bits)):
         largest = max(largest, state.virtual_queue[f] / mean_bits[f])
-    for s in range(len(weight)):
-        f = queue_flow[stream_queue[s]]
-        weight[s] = TIE_BREAK
-        if stream_queue[s] == flow_queue[f]:
-            weight[s] += state.virtual_queue[f] / mean_bits[f] / largest
+        lightest = min(lightest, constants.flow_weight[f])
+    for s in range(len(problem.weight)):
+        f = wiring.stream_flow[s]
+        problem.weight[s] = TIE_BREAK
+        if wiring.stream_queue[s] == wiring.flow_queue[f]:
+            problem.weight[s] += state.virtual_queue[f] / mean_bits[f] / largest
+
+    set_overshoots(wiring, constants, fairness, state, problem.overshoot)
+    price, cheapest = longest_queues(wiring, fairness), np.inf
+    for f in range(len(price)):
+        own_price = constants.flow_weight[f] / lightest
+        price[f] = fair_price(
+            own_price, max(price[f], 1.0), fairness.urgency[f], fairness.utility[f]
+        )
+        cheapest = min(cheapest, price[f])
+    for q in range(len(problem.overshoot)):
+        f = wiring.queue_flow[q]
+        problem.linear[q] = PENALTY * min(price[f] / cheapest, _WIDEST_PRICES)
+        problem.quadratic[q] = problem.linear[q] * per_nat / fairness.unit_bits[f]
+
+    # Beside an overloaded flow no power is spare, and bits within a relay's allowance would stay.
+    if not fairness.is_in_time.all():
+        for s in range(len(problem.weight)):
+            f, q = wiring.stream_flow[s], wiring.stream_queue[s]
+            if wiring.queue_path[q] >= 0 and fairness.is_in_time[f]:
+                problem.weight[s] += fairness.urgency[f] * problem.linear[q]
+
+
+@kernel
+def set_overshoots(
+    wiring: Wiring,
+    constants: Constants,
+    fairness: Fairness,
+    state: SlotState,
+    overshoot: FloatArray,
+) -> None:
+    """Set the nats that each queue must drain. Under overload, budgets shrink with the rate."""
     for q in range(len(overshoot)):
-        drain_bits = required_drain_bits(backlog_bits[q], budget_bits[q], landing_bits[q])
-        overshoot[q] = drain_bits / bits_per_nat
+        f = wiring.queue_flow[q]
+        part = fairness.unit_bits[f] / constants.flow_mean_bits[f]
+        budget_bits, landing_bits = (
+            part * constants.queue_budget_bits[q],
+            part * state.landing_bits[q],
+        )
+        drain_bits = required_drain_bits(state.backlog_bits[q], budget_bits, landing_bits)
+        overshoot[q] = min(drain_bits, fairness.seen_bits[q]) / constants.bits_per_nat
 
 
 @kernel

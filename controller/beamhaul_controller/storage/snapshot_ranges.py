@@ -20,7 +20,7 @@ _COUNTS = (
 _AMOUNTS = (
     *("virtual_queue", "reported_backlog_bits", "fresh_bits", "granted_bits"),
     *("arrived_bits", "delivered_bits", "learner.last_backlog_bits"),
-    *("plan.flows", "plan.waiting"),
+    *("plan.flows", "plan.waiting", "fairness.arriving", "fairness.reach_bits"),
 )
 _SHARES = (
     *("was_active", "epoch.chosen", "adaptive.chosen", "learner.probability", "shortest.chosen"),

@@ -13,6 +13,7 @@ from beamhaul_controller.policies.adaptive.splitting import Splitter
 from beamhaul_controller.policies.adaptive.survey import survey
 from beamhaul_controller.policies.interface import Allocation, Allocator, Selection, Selector
 from beamhaul_controller.policies.power_saving import save_power
+from beamhaul_controller.radio.fairness import Fairness, fair_price, longest_queues
 from beamhaul_controller.radio.limits import Limits
 from beamhaul_controller.solvers.problem import Problem, Solver
 
@@ -78,9 +79,12 @@ class AdaptiveAllocator:
         urgency = np.array([flow.weight / flow.delay_bound_s for flow in model.network.flows])
         urgency /= urgency.max(initial=0.0)
         shares = list(map(typical_share, constants.flow_mean_bits, constants.flow_active_paths))
-        price = self._selector.outlook.power_price * urgency * shares / self._bits_per_nat
-        problem = self._limits.problem
-        self._pose = BoundKernel(_pose, wiring, constants, self._selector.outlook, urgency, problem)
+        problem, outlook = self._limits.problem, self._selector.outlook
+        prices = (urgency, outlook.power_price * np.array(shares) / self._bits_per_nat)
+        fairness, price = Fairness.of(model, memory), np.zeros(len(urgency))
+        self._pose = BoundKernel(
+            _pose, wiring, constants, outlook, fairness, *prices, price, problem
+        )
         paths = (wiring.flow_first_path, wiring.path_first_stream)
         self._save_power = bind(save_power, problem, *paths, price, rest=(problem.weight,))
 
@@ -101,25 +105,36 @@ def _pose(
     wiring: Wiring,
     constants: Constants,
     outlook: Outlook,
-    urgency: FloatArray,
+    fairness: Fairness,
+    own_price: FloatArray,
+    power_worth: FloatArray,
+    power_price: FloatArray,
     problem: Problem,
     state: SlotState,
 ) -> None:
-    backlog, per_nat = state.backlog_bits, constants.bits_per_nat
+    seen_bits, per_nat = fairness.seen_bits, constants.bits_per_nat
+    price = longest_queues(wiring, fairness)
+    for f in range(len(price)):
+        quickest = np.inf
+        for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
+            quickest = min(quickest, outlook.base_slots[p] if state.path_up[p] else np.inf)
+        level = price[f] + max(outlook.hold_slots[f] - quickest, 0.0)
+        price[f] = fair_price(own_price[f], level, fairness.urgency[f], fairness.utility[f])
+        power_price[f] = price[f] * power_worth[f]
     for p in range(len(wiring.path_flow)):
         f, first = wiring.path_flow[p], wiring.path_first_stream[p]
-        mean, donor = constants.flow_mean_bits[f], wiring.flow_queue[f]
-        problem.weight[first] = urgency[f] * (outlook.hold_slots[f] - outlook.base_slots[p])
-        problem.overshoot[donor] = backlog[donor] / per_nat
-        problem.quadratic[donor] = urgency[f] * per_nat / mean
+        unit, donor = fairness.unit_bits[f], wiring.flow_queue[f]
+        problem.weight[first] = price[f] * (outlook.hold_slots[f] - outlook.base_slots[p])
+        problem.overshoot[donor] = seen_bits[donor] / per_nat
+        problem.quadratic[donor] = price[f] * per_nat / unit
         for s in range(first + 1, wiring.path_first_stream[p + 1]):
             q, after = wiring.stream_queue[s], wiring.stream_next_queue[s]
-            lead = backlog[q] - (backlog[after] if after >= 0 else 0.0)
-            problem.weight[s] = urgency[f] * (1.0 + max(lead, 0.0) / mean)
+            lead = seen_bits[q] - (seen_bits[after] if after >= 0 else 0.0)
+            problem.weight[s] = price[f] * (1.0 + max(lead, 0.0) / unit)
             if s == first + 1:
                 # This queue's penalty stands for the whole path. The price already counts on what
                 # the relay sends now, so that must not make room a second time.
-                sending = min(backlog[q], state.capacity_bits[wiring.stream_link[s]])
+                sending = min(state.backlog_bits[q], state.capacity_bits[wiring.stream_link[s]])
                 sending = sending if problem.enabled[s] else 0.0
                 problem.overshoot[q] = (sending - outlook.room_bits[p]) / per_nat
-                problem.quadratic[q] = urgency[f] * outlook.slope[p] * per_nat
+                problem.quadratic[q] = price[f] * outlook.slope[p] * per_nat
