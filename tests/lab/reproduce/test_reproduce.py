@@ -7,6 +7,7 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from beamhaul_emulator import load_scenario, parse_scenario
@@ -19,6 +20,7 @@ from beamhaul_lab.reproduce import study
 from beamhaul_lab.reproduce.figure import StudyDesign
 from beamhaul_lab.reproduce.figures import FIGURES
 from beamhaul_lab.reproduce.figures.sca_iterations import chains
+from beamhaul_lab.reproduce.figures.utility_vs_nu import optimal_rates_gbps
 from beamhaul_lab.reproduce.report import write_report
 from beamhaul_lab.reproduce.summary import summary_lines
 from tests.lab.scenarios import chain
@@ -147,6 +149,19 @@ def test_an_unknown_figure_is_refused_before_anything_is_written(command):
     assert (result.status, result.err.count("\n")) == (2, 1)
     assert "delay-vs-load" in result.err
     assert not Path("out").exists()
+
+
+def test_the_closed_form_optimum_is_the_best_split_of_the_donors_power():
+    share = np.linspace(0, 1, 100_001)[1:-1]
+    rates_gbps = np.log2(1 + np.array([1000 * share, 10**0.5 * (1 - share)]))
+    best = rates_gbps[:, np.log(rates_gbps).sum(axis=0).argmax()]
+    assert optimal_rates_gbps() == pytest.approx(best, rel=1e-4)
+
+
+def test_two_overloaded_links_show_the_trade_off_of_theorem_1(tmp_path):
+    design = StudyDesign(seeds=2, slots=3000, policies=["paper"])
+    results = study.run_study(design, ["utility-vs-nu"], Executor(jobs=1), tmp_path)
+    assert [claim.findings["paper"].verdict for _, claim in results.claims] == ["holds"] * 3
 
 
 def test_chains_of_three_hops_are_the_papers_network():
