@@ -142,7 +142,7 @@ def _take(
             state.arrived_bits[f] = constants.flow_mean_bits[f] * decisions
     if left_out >> _SENT & 1:
         for s in range(len(state.sent_bits)):
-            state.sent_bits[s] = counters.granted_bits[s, -1]
+            state.sent_bits[s] = counters.granted_bits[s, -1] * max(decisions, 1.0)
 
     _apply_failures(wiring, node_down, state.gain_per_w, state.path_up)
     _find_capacities(constants, wiring.link_from, state.gain_per_w, state.capacity_bits)

@@ -23,26 +23,28 @@ _SENDING, _RECEIVING, _BUSY_BEAMS = 0, 2, 4
 # A hop of the path being priced.
 _CAPACITY, _GAP, _CROSS, _CROSS_VARIANCE, _BACKLOG, _LEVEL, _DROP, _DEPTH, _WATTS = range(9)
 _AIRTIME, _OUT_SUM, _OUT_TOP, _OUT_BEAMS, _IN_SUM, _IN_TOP, _IN_BEAMS = range(9, 16)
-_BEFORE, _AFTER, _IDLE_QUEUE, _UNSEEN, _LOW_CHANCE = range(16, 21)
-HOP_COLUMNS = 21
+_BEFORE, _AFTER, _IDLE_QUEUE, _UNSEEN, _LOW_CHANCE, _RELAY, _IS_SHARED = range(16, 23)
+HOP_COLUMNS = 23
 
 _OWN_BEAMS = 0.7  # of a flow's further paths, the share expected to take the donor's power too
 _UNSPILLED = 0.7  # of a first hop's fading, what the flow's other paths do not make up for
-_LATER_SPARE = 0.15  # of a link's capacity: what later plans are expected to drain a backlog with
-_NEIGHBOUR_COST = 1.2  # a beam takes power from its neighbours too, which its path should bear
+_LATER_SPARE = 0.4  # of a link's capacity: what later plans are expected to drain a backlog with
+_NEIGHBOURS = 0.1  # how far a relay's other beams count; more drives flows off good chains too soon
 _POWER_MARGIN = 3.0  # about what the planner grants a link above its bare need
 _HALF_DUPLEX_HOP_SLOTS = 1.3  # each further link makes the frame a little harder to fill
-_DROP_WEIGHT = 0.15  # the forecast's caution is for buying margin; a detour must pay on the mean
+_DROP_WEIGHT = 0.2  # the forecast's caution is for buying margin; a detour must pay on the mean
+_CROWDING_SLOTS = 0.3
 _DEAD = 1e30
 
 
 class Demand(NamedTuple):
-    """A flow's nats per slot and their variance, and the queue that it would bear to save a watt.
+    """A flow's nats per slot, its donor's backlog, and the queue that it would bear for a watt.
 
     `times` holds the interval, the horizon and the reaction time.
     """
 
     rate: float
+    backlog: float
     variance: float
     price_per_w: float
     half_duplex: bool
@@ -117,9 +119,10 @@ def survey_paths(
         i, beam, link = s - first, constants.stream_beam[s], wiring.stream_link[s]
         a, b, q = wiring.link_from[link], wiring.link_to[link], wiring.stream_queue[s]
         at_donor = wiring.queue_path[q] < 0
+        hops[i, _RELAY], hops[i, _IS_SHARED] = -1 if at_donor else a, 0.0
         others = nodes[a, _BUSY_BEAMS] - (traffic.load[beam] > 0.0)
         others += _OWN_BEAMS * (constants.flow_active_paths[flow] - 1) * at_donor
-        others = min(others * (1.0 if at_donor else _NEIGHBOUR_COST), max_beams[a] - 1.0)
+        others = min(others * (1.0 if at_donor else _NEIGHBOURS), max_beams[a] - 1.0)
         scale = 1.0 / (forecast.noise_rise[link] * (1.0 + others))
         if forecast.capacity[link] == 0.0:
             hops[i, _CAPACITY] = 0.0
@@ -166,36 +169,59 @@ def path_cost(hops: FloatArray, first: int, end: int, demand: Demand, part: floa
         if hops[i, _CAPACITY] == 0.0:
             return _DEAD
     cost = rate * (end - first) * (_HALF_DUPLEX_HOP_SLOTS if half_duplex else 1.0)
+    least_spare = narrowest = np.inf
     for i in range(first, end):
         if hops[i, _IDLE_QUEUE] < 0.0:
-            duty = _duty(hops, i, first, end, 0.0, half_duplex)
+            duty, _ = _duty(hops, i, first, end, 0.0, 0.0, half_duplex)
             hops[i, _IDLE_QUEUE] = _queue(hops, i, duty, 0.0, 0.0, times)
-        duty = _duty(hops, i, first, end, rate, half_duplex)
+        duty, busy = _duty(hops, i, first, end, rate, demand.rate - rate, half_duplex)
+        # A busy node's turns come unevenly, for this flow and for all the others there.
+        busy = min(busy, 1.0)
+        cost += _CROWDING_SLOTS * rate * busy**3 / (1.1 - busy)
         cost += _queue(hops, i, duty, rate, variance, times) - hops[i, _IDLE_QUEUE]
+        least_spare = min(least_spare, duty * hops[i, _CAPACITY] - hops[i, _CROSS] - rate)
+        narrowest = min(narrowest, hops[i, _CAPACITY])
         unused = hops[i, _LEVEL] - (hops[i, _CROSS] + rate) / duty
         power_share = min(_POWER_MARGIN * np.exp(-unused), 1.0) * rate / (hops[i, _CROSS] + rate)
         cost += price_per_w * hops[i, _WATTS] * duty * power_share
-    return cost
+    backlog, later_spare = part * demand.backlog, _LATER_SPARE * narrowest
+    drain = backlog_queue(least_spare, backlog, times[0], later_spare)
+    return cost + drain - backlog_queue(least_spare, 0.0, times[0], later_spare)
 
 
 @kernel
-def _duty(hops: FloatArray, i: int, first: int, end: int, rate: float, half_duplex: bool) -> float:
-    """Return the share of slots that a hop can count on: its airtime, and its part of the rest."""
+def note_shared_relays(hops: FloatArray, first: int, end: int, other: int, other_end: int) -> None:
+    """Mark the relays of one path that another of the same flow has too."""
+    for i in range(first + 1, end):
+        for j in range(other + 1, other_end):
+            if hops[i, _RELAY] == hops[j, _RELAY]:
+                hops[i, _IS_SHARED] = 1.0
+
+
+@kernel
+def _duty(
+    hops: FloatArray, i: int, first: int, end: int, rate: float, rest: float, half_duplex: bool
+) -> tuple[float, float]:
+    """Return the share of slots that a hop can count on, and how busy its sender is with turns.
+
+    It has its airtime, and its part of what is left. A shared relay also bears the flow's `rest`.
+    """
     own = hops[i, _AIRTIME] + rate / hops[i, _CAPACITY]
-    if not half_duplex:
-        sending = (hops[i, _OUT_SUM] + own) * hops[i, _OUT_BEAMS]
-        receiving = (hops[i, _IN_SUM] + own) * hops[i, _IN_BEAMS]
-        if max(sending, receiving) <= own:
-            return 1.0
-        busy = max(sending, receiving)
-        return float(own / busy if busy > 1.0 else own + 1.0 - busy)
-    sending = max((hops[i, _OUT_SUM] + own) * hops[i, _OUT_BEAMS], hops[i, _OUT_TOP], own)
-    receiving = max((hops[i, _IN_SUM] + own) * hops[i, _IN_BEAMS], hops[i, _IN_TOP], own)
-    sending += hops[i, _BEFORE] + (rate / hops[i - 1, _CAPACITY] if i > first else 0.0)
-    receiving += hops[i, _AFTER] + (rate / hops[i + 1, _CAPACITY] if i + 1 < end else 0.0)
+    sending = (hops[i, _OUT_SUM] + own) * hops[i, _OUT_BEAMS]
+    receiving = (hops[i, _IN_SUM] + own) * hops[i, _IN_BEAMS]
+    if half_duplex:
+        sending = max(sending, hops[i, _OUT_TOP], own) + hops[i, _BEFORE]
+        receiving = max(receiving, hops[i, _IN_TOP], own) + hops[i, _AFTER]
+        if i > first:
+            sending += (rate + 1.5 * rest * hops[i, _IS_SHARED]) / hops[i - 1, _CAPACITY]
+        if i + 1 < end:
+            receiving += (rate + 1.5 * rest * hops[i + 1, _IS_SHARED]) / hops[i + 1, _CAPACITY]
     busy = max(sending, receiving)
-    part = 1.0 if end - first == 1 and busy <= own else 0.5
-    return float(max(own / busy if busy > 1.0 else own + part * (1.0 - busy), 1e-9))
+    if busy <= own and not half_duplex:
+        return 1.0, 0.0
+    part = 0.5 if half_duplex and (end - first > 1 or busy > own) else 1.0
+    duty = max(own / busy if busy > 1.0 else own + part * (1.0 - busy), 1e-9)
+    return float(duty), float(sending if half_duplex and i > first else 0.0)
 
 
 @kernel

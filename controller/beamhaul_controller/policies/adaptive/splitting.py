@@ -15,12 +15,14 @@ from beamhaul_controller.policies.adaptive.congestion import (
     Demand,
     book,
     no_traffic,
+    note_shared_relays,
     path_cost,
     survey_paths,
 )
 from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.uniform import probabilities_of
 
+_LEAST_HORIZON_SLOTS = 15.0  # a split that runs over is soon put right, so this is short
 _PORTIONS = 24  # a flow is divided in steps of one over this
 _TRIAL = 0.15  # a split is worked out only if moving this much off the best path would pay
 _EXTRA_PATH_SLOTS = 0.01  # the mean delay that a further path must save
@@ -37,6 +39,8 @@ class Splitter:
         )
         self._wiring, self._hold_slots = wiring, model.network.decision_slots
         self._share, self._is_fresh = memory.array("adaptive.share", "path"), False
+        horizon_slots = max(2.0 * setting.reaction_slots, _LEAST_HORIZON_SLOTS)
+        setting = setting._replace(horizon_slots=horizon_slots)
         forecast = Forecast.of(model, memory)
         self._split = Stage(_split, wiring, model.constants, setting, forecast, self._share)
 
@@ -86,13 +90,12 @@ def _split(
         first, end = wiring.flow_first_path[f], wiring.flow_first_path[f + 1]
         book(wiring, constants, forecast, traffic, f, share, -1.0)
         survey_paths(wiring, constants, setting, forecast, state.backlog_bits, traffic, f, hops)
-        # The paths are also to drain the donor's backlog, within the horizon if they can.
         rate = forecast.rate[f]
         waiting = state.backlog_bits[wiring.flow_queue[f]] / constants.bits_per_nat - rate
-        drain = max(waiting, 0.0) * setting.interval_slots / setting.horizon_slots
         price_per_w = setting.price_per_w * rate / setting.flow_urgency[f]
         demand = Demand(
-            rate + min(drain, 0.5 * rate),
+            rate,
+            max(waiting, 0.0) * setting.interval_slots,
             forecast.rate_variance[f],
             price_per_w,
             setting.half_duplex,
@@ -124,6 +127,13 @@ def _split_flow(
         total = path_cost(hops, starts[p] - starts[0], starts[p + 1] - starts[0], demand, part)
         return total + (_LOYALTY_SLOTS * part * rate if share[p] == 0.0 else 0.0)
 
+    def note_overlap(p: int, other: int) -> None:
+        if p != other and demand.half_duplex:
+            rows = (starts[p] - starts[0], starts[p + 1] - starts[0])
+            note_shared_relays(
+                hops, *rows, starts[other] - starts[0], starts[other + 1] - starts[0]
+            )
+
     best, least = -1, np.inf
     for p in range(paths):
         portions[p], next_cost[p], cost[p], rank[p] = 0.0, np.inf, 0.0, np.inf
@@ -134,6 +144,7 @@ def _split_flow(
     if most_paths > 1 and best >= 0:
         saving = least - cost_of(best, 1.0 - _TRIAL) - _EXTRA_PATH_SLOTS * _TRIAL * rate
         for p in range(paths):
+            note_overlap(p, best)
             if p != best and is_open[p] and (starts[p + 1] - starts[p]) * _TRIAL * rate < saving:
                 is_worth_splitting = is_worth_splitting or cost_of(p, _TRIAL) < saving
     if is_worth_splitting:
@@ -143,6 +154,7 @@ def _split_flow(
         for _ in range(most_paths):
             p = int(rank[:paths].argmin())
             if rank[p] < np.inf:
+                note_overlap(best, p)
                 rank[p], next_cost[p] = np.inf, cost_of(p, 1.0 / _PORTIONS)
         total = -_EXTRA_PATH_SLOTS * rate
         for _ in range(_PORTIONS):
