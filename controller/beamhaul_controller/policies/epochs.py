@@ -43,7 +43,7 @@ class Epochs:
         probability: FloatArray,
         draw: tuple[Callable[..., None], object] | None = None,
     ) -> None:
-        self._epoch_slots = model.network.tuning.epoch_slots
+        self.epoch_slots = model.network.tuning.epoch_slots
         self._probability = probability
         self._slots_left = memory.array("epoch.slots_left", "network").data
         self._active = np.zeros(len(probability), bool)
@@ -72,7 +72,7 @@ class Epochs:
     def select(self, path_up: BoolArray) -> Selection:
         """Draw anew if the epoch is over; otherwise only replace paths that have failed."""
         if self._slots_left[0] <= 0:
-            self._slots_left[0] = self._epoch_slots
+            self._slots_left[0] = self.epoch_slots
             self.chosen[:] = 0.0
         self._draw(path_up)
         return Selection(self._active, self._probability, int(self._slots_left[0]))

@@ -34,7 +34,7 @@ _RANGES = {
     "plan.noise_rise": (1.0, _HUGE),
     "plan.usual_gain_per_w": (-1.0, GAIN_PER_W.high),
     "plan.links": (-1e19, 1e6),
-    "epoch.slots_left": (-_HUGE, 1e6),
+    "epoch.slots_left": (-_HUGE, 2e6),
 }
 # Columns of the forecast's statistics: counts, which are divided by, and what is squared later.
 _COUNT_COLUMNS = {"plan.links": (0, 4), "plan.flows": (0,)}

@@ -1,5 +1,6 @@
 """What the active paths earn in an epoch, and how much of that epoch the reports have shown."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +31,22 @@ class Rewards:
 
     A report after a gap counts as one report: its bits are spread over the gap's decisions, and
     the part of the epoch that fell into the gap carries no weight.
+
+    Under plans, the reports show a draw only once its plan has taken effect. So the epoch is that
+    much longer, and the reports before then are passed over.
     """
 
     def __init__(self, model: Model, memory: Memory, epochs: Epochs) -> None:
         wiring, network = model.layout.wiring, model.network
         self._epochs, self._decision_slots = epochs, network.decision_slots
-        self._epoch_slots = network.tuning.epoch_slots
+        self._lag_slots, coming_bits = 0, np.zeros(len(wiring.queue_flow))
+        if model.is_planned:
+            interval = network.decision_slots
+            self._lag_slots = interval * math.ceil(network.report_delay_slots / interval)
+            epochs.epoch_slots = max(epochs.epoch_slots, interval) + self._lag_slots
+            # The donor's backlog then holds a whole interval's arrivals, of which one slot's count.
+            coming_bits[wiring.flow_queue] = model.constants.flow_mean_bits * (1 - 1 / interval)
+        self._epoch_slots = epochs.epoch_slots
         self._unseen = memory.array("learner.unseen", "network")
         self.earnings = Earnings(
             memory.array("learner.reward", "path"), memory.array("learner.samples", "path")
@@ -50,6 +61,7 @@ class Rewards:
             scale[wiring.stream_flow],
             epochs.chosen,
             memory.array("learner.last_backlog_bits", "queue"),
+            coming_bits,
             self.earnings,
         )
 
@@ -60,7 +72,8 @@ class Rewards:
             decisions = elapsed_slots / self._decision_slots
             missed_slots = min(elapsed_slots, self._epochs.slots_left) - self._decision_slots
             self._unseen[0] = min(self._unseen[0] + max(missed_slots, 0) / self._epoch_slots, 1.0)
-        self._credit(state, decisions)
+        played_slots = self._epoch_slots - self._epochs.slots_left + elapsed_slots
+        self._credit(state, decisions, played_slots > self._lag_slots)
 
     def close_epoch(self) -> float:
         """Return the epoch's weight: the share of it that reports showed, which is usually 1."""
@@ -77,12 +90,14 @@ def _credit(
     scale: FloatArray,
     chosen: FloatArray,
     last_backlog_bits: FloatArray,
+    coming_bits: FloatArray,
     earnings: Earnings,
     state: SlotState,
     decisions: float,
+    shows_the_draw: bool,
 ) -> None:
     for p in range(len(chosen)):
-        if chosen[p] > 0.0:
+        if shows_the_draw and chosen[p] > 0.0:
             earnings.samples[p] += 1.0
             for s in range(path_first_stream[p], path_first_stream[p + 1]):
                 here, after = last_backlog_bits[stream_queue[s]], stream_next_queue[s]
@@ -90,7 +105,7 @@ def _credit(
                 sent_bits = state.sent_bits[s] / decisions
                 earnings.reward[p] += hop_reward(here, there, sent_bits, scale[s])
     for q in range(len(last_backlog_bits)):
-        last_backlog_bits[q] = state.backlog_bits[q]
+        last_backlog_bits[q] = max(state.backlog_bits[q] - coming_bits[q], 0.0)
 
 
 @kernel
