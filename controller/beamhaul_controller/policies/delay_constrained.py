@@ -21,7 +21,7 @@ from beamhaul_controller.solvers.problem import (
 # Both are relative to the largest weight of any flow's donor, which is scaled to 1.
 TIE_BREAK = 1e-2  # what a bit sent anywhere is worth: without it a relay has no reason to send
 PENALTY = 1e3  # what the first bit over a budget costs, to the flow that cares least
-_WIDEST_PRICES = 1e6
+_WIDEST_PRICES = 1e5
 
 
 class DelayConstrainedAllocator:

@@ -23,9 +23,10 @@ _WINDOW = 30.0  # the most of a donor's backlog that counts, which bounds the re
 _LEVEL = 4.0  # the backlog that a flow weighed by utility counts as having
 _MOST_PATIENCE = 15.0  # the most waiting before that
 _PATIENCE = 0.4  # otherwise it is this share of the delay bound, less the hops
-_FILLING_SLOTS = 8.0  # links that take turns must be able to gather this many of their fastest's
+_FILLING_SLOTS = 16.0  # links that take turns must be able to gather this many of their fastest's
 _ARRIVAL_RATE = 0.25
 _REACH_DECAY = 0.995
+_MOST_SHORTAGE = 1e3  # smaller units would only strain the solvers
 _MOST_STARVED = 1e6
 
 
@@ -34,14 +35,16 @@ class Fairness(NamedTuple):
 
     Per queue, `seen_bits` is the backlog that counts. Per flow, `urgency` rises from 0 to 1 as its
     weight turns into `utility`, which is 1 for the flow that values a bit least when served whole.
-    `unit_bits` is its traffic per decision: the mean or, under overload, what it is served. With
-    `patience` decisions of waiting it is wholly urgent, and it `is_in_time` to be worth a hurry.
+    `unit_bits` is its traffic per decision: the mean or, under overload, what it is served. Its
+    donor's backlog counts up to `window_bits`. With `patience` decisions of waiting it is wholly
+    urgent, and while it `is_in_time` a hurry can still save its bits.
     """
 
     seen_bits: FloatArray
     urgency: FloatArray
     utility: FloatArray
     unit_bits: FloatArray
+    window_bits: FloatArray
     patience: FloatArray
     is_in_time: FloatArray
 
@@ -55,7 +58,13 @@ class Fairness(NamedTuple):
             urgency, utility, is_in_time = np.zeros((3, len(mean_bits)))
             patience = np.clip(patience, 1.0, _MOST_PATIENCE)
             return Fairness(
-                np.zeros(queues), urgency, utility, mean_bits.copy(), patience, is_in_time
+                np.zeros(queues),
+                urgency,
+                utility,
+                mean_bits.copy(),
+                mean_bits.copy(),
+                patience,
+                is_in_time,
             )
 
         return memory.shared("fairness", make)
@@ -138,7 +147,7 @@ def _renew(
                 narrowest = min(narrowest, capacity_bits)
             widths += narrowest
         # The most that its paths have lately been able to carry, which Y takes a while to learn.
-        reach_bits[f] = max(widths, _REACH_DECAY * reach_bits[f], mean_bits[f] / _MOST_STARVED)
+        reach_bits[f] = max(widths, _REACH_DECAY * reach_bits[f])
         least_value = min(least_value, constants.flow_weight[f] / mean_bits[f])
 
     for f in range(flows):
@@ -154,10 +163,14 @@ def _renew(
         scarcity = max(state.virtual_queue[f] / (nu * weight), 1.0 / max(arriving[f], 1.0))
         scarcity = min(scarcity, _MOST_STARVED)
         fairness.utility[f] = scarcity * weight / mean_bits[f] / least_value
-        fairness.unit_bits[f] = (
-            mean_bits[f] / max(scarcity, mean_bits[f] / reach_bits[f], 1.0) ** urgency
-        )
-        window_bits[f] = max(window_bits[f], _WINDOW * fairness.unit_bits[f])
+        shortage = 1.0 if fairness.is_in_time[f] else max(scarcity, 1.0)
+        if reach_bits[f] > 0.0:
+            shortage = max(shortage, mean_bits[f] / reach_bits[f])
+        shortage = min(shortage, _MOST_SHORTAGE)
+        fairness.unit_bits[f] = mean_bits[f] / shortage**urgency
+        fairness.window_bits[f] = max(window_bits[f], _WINDOW * fairness.unit_bits[f])
     for q in range(len(wiring.queue_flow)):
-        most_bits = window_bits[wiring.queue_flow[q]] * (1.0 if wiring.queue_path[q] < 0 else 2.0)
+        most_bits = fairness.window_bits[wiring.queue_flow[q]] * (
+            1.0 if wiring.queue_path[q] < 0 else 2.0
+        )
         fairness.seen_bits[q] = min(state.backlog_bits[q], most_bits)

@@ -54,7 +54,11 @@ def _link_worth(
             continue
         f, link, q = wiring.stream_flow[s], wiring.stream_link[s], wiring.stream_queue[s]
         there = seen_bits[wiring.stream_next_queue[s]] if wiring.stream_next_queue[s] >= 0 else 0.0
-        pressure = max(seen_bits[q] - there, 1e-6 * seen_bits[q]) / fairness.unit_bits[f]
+        # A donor gets a turn only while its allocator, which sees more, would fill that turn.
+        here = min(
+            seen_bits[q], 0.5 * fairness.window_bits[f] if wiring.queue_path[q] < 0 else np.inf
+        )
+        pressure = max(here - there, 1e-6 * here) / fairness.unit_bits[f]
         bits = min(state.backlog_bits[q], capacity_bits[link])
         own_price = constants.flow_weight[f] / constants.flow_mean_bits[f] / least_value
         value = pressure * fair_price(

@@ -18,7 +18,7 @@ _COUNTS = (
     *("queue_samples", "violations", "epoch.draws", "learner.epochs", "learner.samples"),
 )
 _AMOUNTS = (
-    *("virtual_queue", "reported_backlog_bits", "fresh_bits", "granted_bits"),
+    *("virtual_queue", "reported_backlog_bits", "fresh_bits"),
     *("arrived_bits", "delivered_bits", "learner.last_backlog_bits"),
     *("plan.flows", "plan.waiting", "fairness.arriving", "fairness.reach_bits"),
 )
@@ -31,6 +31,7 @@ _RANGES = {
     **dict.fromkeys(_COUNTS, (0.0, 2.0**63)),
     **dict.fromkeys(_AMOUNTS, (0.0, _HUGE)),
     **dict.fromkeys(_SHARES, (0.0, 1.0 + _ROUNDING)),
+    "granted_bits": (0.0, 1e30),
     "plan.noise_rise": (1.0, _HUGE),
     "plan.usual_gain_per_w": (-1.0, GAIN_PER_W.high),
     "plan.links": (-1e19, 1e6),

@@ -50,9 +50,12 @@ def test_two_flows_on_one_link(policy, sharing, each):
     assert granted.power_w.sum() == pytest.approx(1)
 
 
-def test_equally_good_splits_go_to_the_cheapest():
+@pytest.mark.parametrize("policy", ["paper", "baseline1", "baseline3"])
+def test_equally_good_splits_go_to_the_cheapest(policy):
     granted = decide(
-        build(["d a u", "d b u"], [Flow("f", "u", 4e9)]), [4e6, 0, 0], [400, 1, 100, 1]
+        build(["d a u", "d b u"], [Flow("f", "u", 4e9)], policy=policy),
+        [4e6, 0, 0],
+        [400, 1, 100, 1],
     )
     assert granted.rate_bps[[0, 2]] == pytest.approx([3e9, 1e9], rel=1e-5)  # water-filling
 

@@ -151,11 +151,3 @@ def test_a_beam_limit_that_does_not_bind_changes_nothing(policy, timing):
     limited = free.vary(nodes=[node | {"max_beams": 1000} for node in free.to_dict()["nodes"]])
     first, second = (Emulation(s, InProcessController()).run() for s in (free, limited))
     assert (first.flows, first.power_mean_w) == (second.flows, second.power_mean_w)
-
-
-def test_back_pressure_too_sends_on_the_cheaper_of_two_idle_paths():
-    snr_db = {("d", "r0"): 15, ("d", "r1"): 35, ("r0", "u0"): 30, ("r1", "u0"): 30}
-    scenario = network(snr_db, [{"rate_gbps": 1.0}], policy="baseline3", slots=200)
-    (flow,) = Emulation(scenario, InProcessController()).run().flows
-    sent_bits = {path.nodes[1]: path.sent_bits for path in flow.paths}
-    assert sent_bits["r1"] > 5 * sent_bits["r0"]
