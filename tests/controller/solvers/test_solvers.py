@@ -52,8 +52,10 @@ def test_solvers_match_the_oracle_and_no_step_of_sca_makes_the_objective_worse(s
     oracle, sca = ConvexSolver(problems[0]), ScaSolver(problems[0])
     steps = []
     for problem in problems:
-        best = cost(problem, oracle(problem).nats)
         exact = solve_exact(problem).nats
+        # Where nothing useful can be sent, rounding leaves the oracle worse than sending nothing.
+        idle = cost(problem, 0 * exact)
+        best = min(cost(problem, oracle(problem).nats), idle)
         sca_steps.clear()
         iterates = list(sca.iterates(problem))
         steps += sca_steps
@@ -62,7 +64,6 @@ def test_solvers_match_the_oracle_and_no_step_of_sca_makes_the_objective_worse(s
         assert cost(problem, exact) == pytest.approx(best, rel=1e-4, abs=1e-4)
         assert cost(problem, iterates[-1]) == pytest.approx(best, rel=1e-2, abs=1e-2)
         # Under overload a constant dominates the objective, so also compare what sending gains.
-        idle = cost(problem, 0 * exact)
         assert idle - cost(problem, exact) == pytest.approx(idle - best, rel=1e-4, abs=1e-4)
         for nats in (exact, *iterates):
             assert_within_limits(problem, nats)
