@@ -18,6 +18,7 @@ nav:
   - How it works:
       - docs/architecture.md
       - docs/algorithms.md
+      - docs/planning.md
       - docs/emulator.md
       - docs/glossary.md
   - Results:
