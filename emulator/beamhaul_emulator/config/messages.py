@@ -83,15 +83,15 @@ def _where_it_belongs(root: type[BaseModel], location: tuple[int | str, ...]) ->
         return "move it to the top of the file, above the first table"
     for name, field in root.model_fields.items():
         home = _model_in(field.annotation)
-        if home and key in _keys(home):
+        if home and key in keys_of(home):
             return f"it belongs in {'[%s]' if home is field.annotation else '[[%s]]'}" % name
     model = root
     for table in tables:
         model = _model_in(model.model_fields[table].annotation) or model
-    return suggestion(key, _keys(model))
+    return suggestion(key, keys_of(model))
 
 
-def _keys(model: type[BaseModel]) -> list[str]:
+def keys_of(model: type[BaseModel]) -> list[str]:
     return [field.alias or name for name, field in model.model_fields.items()]
 
 

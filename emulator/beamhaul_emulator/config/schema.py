@@ -10,7 +10,6 @@ from pydantic import (
 )
 
 from beamhaul import InvalidInputError
-from beamhaul.support.spelling import suggestion
 from beamhaul_emulator.config.cross_checks import check_scenario
 from beamhaul_emulator.config.events import Event
 from beamhaul_emulator.config.messages import validated
@@ -18,7 +17,6 @@ from beamhaul_emulator.config.tables import (
     FORMAT_VERSION,
     MAX_EVENTS,
     SETTINGS,
-    TIMES_IN_SLOTS,
     ChannelSpec,
     ControllerSpec,
     FlowSpec,
@@ -29,6 +27,7 @@ from beamhaul_emulator.config.tables import (
     RadioSpec,
     Tables,
 )
+from beamhaul_emulator.config.variants import apply_changes
 
 __all__ = [
     "FORMAT_VERSION",
@@ -76,22 +75,17 @@ class Scenario(Tables):
         A keyword is a top-level key, a key of `[controller]`, `[radio]`, `[channel]` or
         `[handover]`, or a key of `[[flows]]`, which is then set on every flow. `load_factor`
         multiplies every rate, those of events and peak rates included.
+
+        `GROUP.KEY` sets a key on all `nodes`, `donors`, `relays`, `ues`, `links` or `flows`, and
+        `GROUP.NAME.KEY` on one, as in `vary(**{"links.mbs:r1a.extra_loss_db": 25})`.
         """
         data = self.to_dict()
-        homes: dict[str, list[dict[str, Any]]] = dict.fromkeys(FlowSpec.model_fields, data["flows"])
-        for table in SETTINGS:
-            homes |= {key: [data[table]] for key in type(getattr(self, table)).model_fields}
-        homes |= {key: [data] for key in Scenario.model_fields}
-        plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in changes.items()}
-        factor = plain.pop("load_factor", 1)
-        for key in plain.keys() & TIMES_IN_SLOTS:
-            del data["controller"][TIMES_IN_SLOTS[key]]
-        for key, value in plain.items():
-            if key not in homes:
-                advice = suggestion(key, [*homes, "load_factor"])
-                raise InvalidInputError(f"{self.name}: {key}: unknown key; {advice}")
-            for home in homes[key]:
-                home[key] = value
+        factor = changes.pop("load_factor", 1)
+        factor = factor.item() if isinstance(factor, np.generic) else factor
+        try:
+            apply_changes(data, changes)
+        except InvalidInputError as error:
+            raise InvalidInputError(f"{self.name}: {error}") from None
         varied = self.from_dict(data, self.name)
         return varied if factor == 1 else varied._scaled(factor)  # noqa: SLF001 - own class
 

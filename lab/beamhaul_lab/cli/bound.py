@@ -6,6 +6,7 @@ import typer
 
 from beamhaul_lab.cli.options import scenario as scenario_options
 from beamhaul_lab.cli.options import sweeping as sweeping_options
+from beamhaul_lab.cli.options.settings import Settings
 
 _SLOTS = scenario_options.SLOTS | {
     "help": "The horizon. Solving takes a few seconds per 1,000 slots."
@@ -17,7 +18,7 @@ def command(
     policy: Annotated[list[str] | None, typer.Option(**sweeping_options.POLICIES)] = None,
     seeds: Annotated[int, typer.Option(**sweeping_options.SEEDS)] = 4,
     slots: Annotated[int, typer.Option(**_SLOTS)] = 1000,
-    settings: Annotated[list[str] | None, typer.Option("--set", **sweeping_options.SET)] = None,
+    settings: Settings = None,
     jobs: Annotated[int | None, typer.Option(**sweeping_options.JOBS)] = None,
     dask: Annotated[str | None, typer.Option(**sweeping_options.DASK)] = None,
     as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,

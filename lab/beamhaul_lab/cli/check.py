@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from beamhaul_lab.cli.options import scenario as scenario_options
+from beamhaul_lab.cli.options.settings import Settings
 
 _OTHER_FORMATS = {".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".html", ".json", ".toml", ".txt"}
 
@@ -15,6 +16,7 @@ _OTHER_FORMATS = {".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".html", ".json", ".t
 def command(
     scenario: Annotated[str, typer.Argument(**scenario_options.SCENARIO)] = "paper",
     seed: Annotated[int | None, typer.Option(**scenario_options.SEED)] = None,
+    settings: Settings = None,
     as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,
     out: Annotated[
         Path | None,
@@ -32,7 +34,7 @@ def command(
     from beamhaul_lab.output.whole_file import write_whole
 
     picture = None if out is None else _picture_path(out)
-    checked = scenario_options.varied_scenario(scenario, seed=seed)
+    checked = scenario_options.varied_scenario(scenario, settings, seed=seed)
     with note_if_slow("Finding the paths, and the load that fits."):
         findings = examine(checked, scenario)
     if picture is not None:

@@ -7,6 +7,7 @@ import typer
 
 from beamhaul_lab.cli.options import scenario as scenario_options
 from beamhaul_lab.cli.options import sweeping as sweeping_options
+from beamhaul_lab.cli.options.settings import Settings
 
 
 def command(
@@ -14,7 +15,7 @@ def command(
     policy: Annotated[list[str] | None, typer.Option(**sweeping_options.POLICIES)] = None,
     seeds: Annotated[int, typer.Option(**sweeping_options.SEEDS)] = 8,
     slots: Annotated[int | None, typer.Option(**scenario_options.SLOTS)] = None,
-    settings: Annotated[list[str] | None, typer.Option("--set", **sweeping_options.SET)] = None,
+    settings: Settings = None,
     jobs: Annotated[int | None, typer.Option(**sweeping_options.JOBS)] = None,
     dask: Annotated[str | None, typer.Option(**sweeping_options.DASK)] = None,
     as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,

@@ -106,7 +106,9 @@ def command(
     if endless and slots is not None:
         raise InvalidInputError("--endless and --slots exclude each other; keep one")
     speed = scenario_options.speed_of(paced, speed)
-    played = None if scenario is None else scenario_options.varied_scenario(scenario, **changes)
+    played = (
+        None if scenario is None else scenario_options.varied_scenario(scenario, None, **changes)
+    )
 
     from beamhaul.client import ControllerClient
     from beamhaul_emulator.service.runs import Runs

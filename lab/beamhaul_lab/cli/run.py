@@ -8,6 +8,7 @@ import typer
 
 from beamhaul_lab.cli.options import credentials as credentials_options
 from beamhaul_lab.cli.options import scenario as scenario_options
+from beamhaul_lab.cli.options.settings import Settings
 
 
 def command(
@@ -18,6 +19,7 @@ def command(
     ] = None,
     slots: Annotated[int | None, typer.Option(**scenario_options.SLOTS)] = None,
     seed: Annotated[int | None, typer.Option(**scenario_options.SEED)] = None,
+    settings: Settings = None,
     as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,
     out: Annotated[
         Path | None,
@@ -68,7 +70,7 @@ def command(
         from beamhaul_lab.output import display, folder
 
         played = scenario_options.varied_scenario(
-            scenario, policy=policy, solver=solver, slots=slots, seed=seed
+            scenario, settings, policy=policy, solver=solver, slots=slots, seed=seed
         )
         credentials = None
         if controller is None:

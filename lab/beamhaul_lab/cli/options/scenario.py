@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from beamhaul_lab.cli.options.settings import read_settings
+
 if TYPE_CHECKING:
     from beamhaul_emulator import Scenario
 
@@ -63,9 +65,11 @@ def check_seconds(flag: str, seconds: float) -> None:
         raise typer.BadParameter("give seconds above 0, at most 1e6.", param_hint=repr(flag))
 
 
-def varied_scenario(name_or_path: str, **changes: object) -> "Scenario":
-    """Return the scenario with those of the changes that are not None."""
+def varied_scenario(
+    name_or_path: str, settings: list[str] | None = None, **changes: object
+) -> "Scenario":
+    """Return the scenario with the texts of `--set`, and then the changes that are not None."""
     from beamhaul_emulator import load_scenario
 
     given = {key: value for key, value in changes.items() if value is not None}
-    return load_scenario(name_or_path).vary(**given)
+    return load_scenario(name_or_path).vary(**read_settings(settings) | given)

@@ -2,13 +2,13 @@
 
 import contextlib
 import sys
-import tomllib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import typer
 
 from beamhaul_lab.cli.options import scenario as scenario_options
+from beamhaul_lab.cli.options.settings import read_settings
 
 if TYPE_CHECKING:
     from beamhaul_emulator import Scenario
@@ -25,10 +25,6 @@ SEEDS: dict[str, Any] = {
     "min": 1,
     "max": MAX_SEEDS,
     "metavar": "N",
-}
-SET: dict[str, Any] = {
-    "help": "Change the scenario, as in tau=0.3; repeatable.",
-    "metavar": "KEY=VALUE",
 }
 JOBS: dict[str, Any] = {
     "help": "How many processes to use. Default: one per core.",
@@ -67,7 +63,9 @@ def sweep(
     from beamhaul_controller import get_policy, policy_names
     from beamhaul_lab.experiments.executors import Executor
 
-    changes = dict(map(_setting, settings or ()))
+    changes = read_settings(settings)
+    if changes.keys() & {"policy", "controller.policy"}:
+        raise typer.BadParameter("choose policies with --policy.", param_hint="'--set'")
     executor = Executor(jobs, dask)
     played = scenario_options.varied_scenario(scenario)
     played = played.vary(**changes | ({} if slots is None else {"slots": slots}))
@@ -87,18 +85,3 @@ def sweep(
             yield Experiment(
                 played, changes, policies, range(played.seed, played.seed + seeds), executor
             )
-
-
-def _setting(text: str) -> tuple[str, object]:
-    """Read KEY=VALUE. The value is as in a scenario file, but a word needs no quotes."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not (key.isidentifier() and equals and value) or key == "self":
-        raise typer.BadParameter(
-            f"{text!r}: write KEY=VALUE, such as tau=0.3.", param_hint="'--set'"
-        )
-    if key == "policy":
-        raise typer.BadParameter("choose policies with --policy.", param_hint="'--set'")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
-        return key, value
