@@ -65,10 +65,9 @@ def test_keys_and_tables_in_other_letter_case_load_the_same_and_names_keep_their
     assert parse_scenario(clean).flows[0].name == "Video"
 
 
-def test_legacy_code_page_is_refused_with_its_line(tmp_path):
+def test_western_windows_code_page_is_read(tmp_path):
     (tmp_path / "old.toml").write_bytes(SHORT.encode("cp1252"))
-    with pytest.raises(InvalidInputError, match=r"old\.toml: line 11: .* save the file as UTF-8"):
-        load_scenario(tmp_path / "old.toml")
+    assert load_scenario(tmp_path / "old.toml").nodes == parse_scenario(SHORT).nodes
 
 
 @pytest.mark.parametrize(
