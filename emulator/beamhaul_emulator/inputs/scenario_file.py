@@ -29,11 +29,18 @@ def builtin_scenarios() -> tuple[str, ...]:
     return tuple(sorted(name.removesuffix(".toml") for name in files if name.endswith(".toml")))
 
 
+def builtin_text(name: str) -> str:
+    """Return the file of a scenario that comes with Beamhaul."""
+    if name not in builtin_scenarios():
+        advice = suggestion(name, builtin_scenarios())
+        raise InvalidInputError(f"{name[:128]!r}: no such built-in scenario; {advice}")
+    return (_BUILTIN / f"{name}.toml").read_text(encoding="utf-8")
+
+
 def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
     """Return a built-in scenario, or read a file, whose traces are looked for beside it."""
     if name_or_path in builtin_scenarios():
-        text = (_BUILTIN / f"{name_or_path}.toml").read_text(encoding="utf-8")
-        return parse_scenario(text, source_name=str(name_or_path))
+        return parse_scenario(builtin_text(str(name_or_path)), source_name=str(name_or_path))
     path = Path(name_or_path)
     name = str(path) if str(path).isprintable() else repr(str(path))
     if not os.path.exists(path):

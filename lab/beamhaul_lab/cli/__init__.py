@@ -20,6 +20,7 @@ from beamhaul_lab.cli import (
     emulator,
     health,
     import_,
+    new,
     reproduce,
     run,
 )
@@ -30,6 +31,7 @@ __all__ = ["main"]
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.command,
+    "new": new.command,
     "import": import_.command,
     "check": check.command,
     "compare": compare.command,
