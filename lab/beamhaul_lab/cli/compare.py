@@ -7,6 +7,7 @@ import typer
 
 from beamhaul_lab.cli.options import scenario as scenario_options
 from beamhaul_lab.cli.options import sweeping as sweeping_options
+from beamhaul_lab.cli.options.figures import Formats, NoTitle, figure_options
 from beamhaul_lab.cli.options.settings import Settings
 
 
@@ -22,6 +23,8 @@ def command(
     out: Annotated[
         Path | None, typer.Option(help="Save the JSON, plots and CSV files here.", metavar="DIR")
     ] = None,
+    formats: Formats = None,
+    no_title: NoTitle = False,
 ) -> None:
     """Play every policy on the same channels and arrivals, and compare them.
 
@@ -30,6 +33,7 @@ def command(
     from beamhaul_lab.compare import comparison
     from beamhaul_lab.output import display, folder
 
+    figures = figure_options(formats, no_title, out)
     with sweeping_options.sweep(scenario, policy, seeds, slots, settings, jobs, dask) as experiment:
         if out is not None:
             folder.prepare_folder(out)
@@ -46,5 +50,5 @@ def command(
     else:
         comparison.show_comparison(compared)
     if out is not None:
-        comparison.save_comparison(compared, out)
+        comparison.save_comparison(compared, out, figures)
         display.note(f"Saved comparison.json, and two plots with their CSV files, in {out}")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from beamhaul_lab.cli.options import sweeping as sweeping_options
+from beamhaul_lab.cli.options.figures import Formats, NoTitle, figure_options
 from beamhaul_lab.reproduce.sizes import FULL_SEEDS, FULL_SLOTS, QUICK_SEEDS, QUICK_SLOTS
 
 
@@ -34,6 +35,8 @@ def command(
     ] = None,
     jobs: Annotated[int | None, typer.Option(**sweeping_options.JOBS)] = None,
     dask: Annotated[str | None, typer.Option(**sweeping_options.DASK)] = None,
+    formats: Formats = None,
+    no_title: NoTitle = False,
 ) -> None:
     """Redo the paper's evaluation, and judge each of its claims, in one HTML report.
 
@@ -47,6 +50,7 @@ def command(
     from beamhaul_lab.reproduce.figure import StudyDesign
     from beamhaul_lab.reproduce.summary import summary_lines
 
+    figures = figure_options(formats, no_title, out)
     executor = Executor(jobs, dask)
     names = study.chosen_figures(figure or ())
     design = StudyDesign(
@@ -59,6 +63,6 @@ def command(
     prepare_folder(out)
     with executor:
         results = study.run_study(design, names, executor, out / "runs")
-    page = report.write_report(results, out)
+    page = report.write_report(results, out, figures)
     print("\n".join(summary_lines(results)))
     print(f"The report is {page}", flush=True)

@@ -24,6 +24,7 @@ from beamhaul_lab.output.display import plain_table, show_table
 from beamhaul_lab.output.folder import writing_to
 from beamhaul_lab.output.phrases import counted
 from beamhaul_lab.plotting.charts import Chart, Panel, Series, policy_style, tail_panel, tail_series
+from beamhaul_lab.plotting.options import DEFAULT_OPTIONS, FigureOptions
 
 REFERENCE = "paper"
 
@@ -151,17 +152,19 @@ def _cell(sample: Sample, column: _Column) -> str:
     return probability_text(value, sample.tail_floor, "") if column.unit == "%" else value.text()
 
 
-def save_comparison(comparison: Comparison, folder: Path) -> None:
-    """Write comparison.json, and a PNG and a CSV file for `comparison` and for `latency-ccdf`."""
+def save_comparison(
+    comparison: Comparison, folder: Path, options: FigureOptions = DEFAULT_OPTIONS
+) -> None:
+    """Write comparison.json, and each chart as a picture and a CSV file."""
     from beamhaul_lab.plotting.plot import save_chart
 
     with writing_to(folder):
         (folder / "comparison.json").write_text(comparison_json(comparison) + "\n", "utf-8")
     panels = [_panel(comparison.samples, column) for column in _COLUMNS]
-    save_chart(Chart(comparison.title, panels), folder, "comparison")
+    save_chart(Chart(comparison.title, panels), folder, "comparison", options)
     tails = [tail_series(policy_style(p), sample) for p, sample in comparison.samples.items()]
     panel = tail_panel("Backlog over mean rate, as far as the sample resolves it", tails)
-    save_chart(Chart(comparison.title, [panel], columns=1), folder, "latency-ccdf")
+    save_chart(Chart(comparison.title, [panel], columns=1), folder, "latency-ccdf", options)
 
 
 def _panel(samples: Mapping[str, Sample], column: _Column) -> Panel:

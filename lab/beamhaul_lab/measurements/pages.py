@@ -10,8 +10,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from beamhaul import InvalidInputError
+from beamhaul_lab.plotting.canvas import render
 from beamhaul_lab.plotting.charts import Chart
-from beamhaul_lab.plotting.plot import chart_png
+from beamhaul_lab.plotting.plot import chart_drawing
 
 Parts = Mapping[str, str | Chart]
 
@@ -71,5 +72,5 @@ class Pages:
             return content
         image = self._root / _IMAGES / f"{part}.png"
         image.parent.mkdir(exist_ok=True)
-        image.write_bytes(chart_png(content))
+        image.write_bytes(render(chart_drawing(content)))
         return f"![{content.title}]({Path(os.path.relpath(image, page.parent)).as_posix()})"

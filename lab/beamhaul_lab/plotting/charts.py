@@ -28,7 +28,7 @@ _POLICY_STYLES = {
     "baseline1": Style("baseline1", "#009E73", "s", "--"),
     "baseline2": Style("baseline2", "#E69F00", "^", "-."),
     "baseline3": Style("baseline3", "#CC79A7", "v", ":"),
-    OURS: Style(f"{OURS} (ours)", "#000000", "D"),
+    OURS: Style(OURS, "#000000", "D"),
     "static": Style("static", "#888888", "X", ":"),
     "shortest": Style("shortest", "#D55E00", "P", "--"),
     "biased": Style("biased", "#56B4E9", ">", "-."),

@@ -12,9 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from beamhaul_lab.experiments.statistics import ceiling, probability_text
-from beamhaul_lab.output.folder import writing_to
-from beamhaul_lab.plotting.canvas import render, shortened
+from beamhaul_lab.output.whole_file import write_whole
+from beamhaul_lab.plotting.canvas import Drawing, save_figure, shortened
 from beamhaul_lab.plotting.charts import Chart, Panel, Series, Style
+from beamhaul_lab.plotting.options import DEFAULT_OPTIONS, FigureOptions
 
 _WIDTH_IN = 10.5
 _MARKERS = 4
@@ -23,24 +24,27 @@ _WIDE_RATIO = 20  # dots that differ by more get a logarithmic axis
 _GUIDE: dict[str, Any] = {"color": "#777777", "linewidth": 1.0, "linestyle": (0, (6, 3))}
 
 
-def chart_png(chart: Chart) -> bytes:
+def chart_drawing(chart: Chart) -> Drawing:
     rows = math.ceil(len(chart.panels) / chart.columns)
     first = chart.panels[0]
     row_in = 0.9 + 0.25 * len(first.series) if first.kind == "dots" else 3.9 if rows == 1 else 2.9
-    return render(_WIDTH_IN, 0.8 + rows * row_in, lambda figure: _draw(figure, chart, rows))
+    texts = []
+    for panel in chart.panels:
+        texts += [panel.title, panel.x_label, panel.y_label, *panel.guides]
+        texts += [text for series in panel.series for text in (series.style.label, *series.notes)]
+    height_in = 0.8 + rows * row_in
+    return Drawing(chart.title, _WIDTH_IN, height_in, lambda on: _draw(on, chart, rows), texts)
 
 
-def save_chart(chart: Chart, folder: Path, name: str) -> bytes:
-    """Write NAME.png and NAME.csv, and return the picture."""
-    png = chart_png(chart)
-    with writing_to(folder):
-        (folder / f"{name}.png").write_bytes(png)
-        (folder / f"{name}.csv").write_text(chart.to_csv(), encoding="utf-8")
-    return png
+def save_chart(
+    chart: Chart, folder: Path, name: str, options: FigureOptions = DEFAULT_OPTIONS
+) -> dict[str, bytes]:
+    """Write NAME.csv and the picture, and return the picture's files by format."""
+    write_whole(folder / f"{name}.csv", chart.to_csv().encode())
+    return save_figure(chart_drawing(chart), folder, name, options)
 
 
 def _draw(figure: Figure, chart: Chart, rows: int) -> None:
-    figure.suptitle(shortened(chart.title, 100), fontweight="bold")
     legend: dict[str, Line2D] = {}
     for place, panel in enumerate(chart.panels, start=1):
         axes = figure.add_subplot(rows, chart.columns, place)

@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 
 from beamhaul_emulator import Scenario
 from beamhaul_emulator.config.schema import LinkSpec
-from beamhaul_lab.plotting.canvas import render, shortened
+from beamhaul_lab.plotting.canvas import Drawing, shortened
 
 Places = dict[str, tuple[float, float]]
 Marked = Collection[tuple[str, ...]]
@@ -31,7 +31,7 @@ _BLOCKED = ("#0072B2", "dotted")
 _MARK = "#F0C808"
 
 
-def topology_png(scenario: Scenario, bottlenecks: Marked = ()) -> bytes:
+def topology_drawing(scenario: Scenario, bottlenecks: Marked = ()) -> Drawing:
     """Return a map if every node has a position, and otherwise columns by hops from a donor.
 
     Each of `bottlenecks`, a node's name alone or a link's two ends, is highlighted.
@@ -39,7 +39,10 @@ def topology_png(scenario: Scenario, bottlenecks: Marked = ()) -> bytes:
     places = node_places(scenario)
     tallest = max(Counter(x for x, _ in places.values()).values())
     height_in = 8.0 if _is_mapped(scenario) else min(max(1.4 + 0.6 * tallest, 3.0), 12.0)
-    return render(10.5, height_in, lambda figure: _draw(figure, scenario, places, bottlenecks))
+    title = f"Network: {scenario.name}"
+    return Drawing(
+        title, 10.5, height_in, lambda on: _draw(on, scenario, places, bottlenecks), list(places)
+    )
 
 
 def node_places(scenario: Scenario) -> Places:
@@ -70,7 +73,6 @@ def _is_mapped(scenario: Scenario) -> bool:
 
 def _draw(figure: Figure, scenario: Scenario, places: Places, bottlenecks: Marked) -> None:
     axes = figure.add_subplot()
-    figure.suptitle(f"Network: {shortened(scenario.name, 70)}", fontweight="bold")
     named = len(scenario.nodes) <= _MOST_NAMED_NODES
     _draw_links(axes, scenario, places)
     for names in sorted(bottlenecks):

@@ -11,8 +11,10 @@ from beamhaul import __version__
 from beamhaul_controller import get_policy
 from beamhaul_lab.experiments.measure import LEAST_BLOCK_SLOTS
 from beamhaul_lab.output.folder import writing_to
-from beamhaul_lab.plotting.plot import save_chart
-from beamhaul_lab.plotting.topology import topology_png
+from beamhaul_lab.plotting.canvas import Drawing, render, save_figure
+from beamhaul_lab.plotting.options import DEFAULT_OPTIONS, FigureOptions
+from beamhaul_lab.plotting.plot import chart_drawing, save_chart
+from beamhaul_lab.plotting.topology import topology_drawing
 from beamhaul_lab.process.signals import exit_if_signalled
 from beamhaul_lab.reproduce.claims import VERDICTS, Finding
 from beamhaul_lab.reproduce.figure import NETWORKS, builtin
@@ -53,16 +55,21 @@ mark { padding: .05rem .4rem; border-radius: .25rem; font-weight: 600; white-spa
 """
 
 
-def write_report(results: Results, folder: Path) -> Path:
-    """Write every file, and return the page's path."""
+def write_report(results: Results, folder: Path, options: FigureOptions = DEFAULT_OPTIONS) -> Path:
+    """Write every file, and return the page's path. The page always holds titled PNG pictures."""
+
+    def for_page(drawing: Drawing, saved: dict[str, bytes]) -> bytes:
+        return saved["png"] if options.titled and "png" in saved else render(drawing)
+
     pictures = {}
     for name, exhibit in results.exhibits.items():
         exit_if_signalled()
-        pictures[name] = save_chart(exhibit.chart, folder, name)
-    topology = topology_png(builtin("uneven"))
+        saved = save_chart(exhibit.chart, folder, name, options)
+        pictures[name] = for_page(chart_drawing(exhibit.chart), saved)
+    network = topology_drawing(builtin("uneven"))
+    topology = for_page(network, save_figure(network, folder, "topology", options))
     page = "\n".join(_page(results, pictures, topology))
     with writing_to(folder):
-        (folder / "topology.png").write_bytes(topology)
         (folder / "claims.json").write_text(_claims_json(results), encoding="utf-8")
         (folder / "report.html").write_text(page, encoding="utf-8")
     return folder / "report.html"

@@ -185,4 +185,4 @@ def test_out_is_a_picture_or_a_folder(command, tmp_path):
     for out, made in (("new/a.PNG", "new/a.PNG"), ("maps", "maps/topology.png")):
         assert json.loads(command("check", "a.toml", "--json", "--out", out).out)["fits"]
         assert (tmp_path / made).read_bytes().startswith(b"\x89PNG")
-    assert command("check", "a.toml", "--out", "a.svg").status == 2
+    assert command("check", "a.toml", "--out", "a.jpg").status == 2

@@ -15,7 +15,8 @@ from beamhaul_lab.experiments import cases, run_cache
 from beamhaul_lab.experiments.executors import Executor
 from beamhaul_lab.experiments.policies import study_policies
 from beamhaul_lab.measurements.topics.claims import tables
-from beamhaul_lab.plotting.topology import node_places, topology_png
+from beamhaul_lab.plotting.canvas import render
+from beamhaul_lab.plotting.topology import node_places, topology_drawing
 from beamhaul_lab.reproduce import study
 from beamhaul_lab.reproduce.figure import StudyDesign
 from beamhaul_lab.reproduce.figures import FIGURES
@@ -105,7 +106,7 @@ def test_the_rivals_are_not_played(command):
     assert command("reproduce", *options).status == 0
     with open("a/ccdf-small-array.csv", encoding="utf-8") as file:
         played = {row["series"] for row in csv.DictReader(file)}
-    assert played == {"paper", "baseline1", "baseline2", "baseline3", "adaptive (ours)"}
+    assert played == {"paper", "baseline1", "baseline2", "baseline3", "adaptive"}
 
 
 def test_an_interrupted_run_resumes_and_replays_what_is_damaged(command, monkeypatch):
@@ -183,4 +184,4 @@ def test_a_topology_is_drawn_by_hops_or_at_its_positions():
     nodes = scenario.to_dict()["nodes"]
     mapped = scenario.vary(nodes=[n | {"position_m": [9, 40 * i, 5]} for i, n in enumerate(nodes)])
     assert node_places(mapped) == {"donor": (9, 0), "$^$": (9, 40), "ue": (9, 80)}
-    assert topology_png(scenario) != topology_png(mapped)
+    assert render(topology_drawing(scenario)) != render(topology_drawing(mapped))
