@@ -1,1 +1,30 @@
-"""The `beamhaul` command: the one package that knows both the controller and the emulator."""
+"""Run, compare and sweep scenarios from Python. The `beamhaul` command lives here too.
+
+The names listed in `__all__` are public, and stay from release to release. Every module below this
+package is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from beamhaul_lab.api import (
+        Results,
+        RunResult,
+        compare_policies,
+        run_scenario,
+        sweep_scenario,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        # Imported on first use, so that the command starts quickly.
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module("beamhaul_lab.api"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
+__all__ = ["Results", "RunResult", "compare_policies", "run_scenario", "sweep_scenario"]

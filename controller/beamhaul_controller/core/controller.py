@@ -21,6 +21,7 @@ from beamhaul_controller.network.memory import Memory, StoredArray
 from beamhaul_controller.network.model import build_model
 from beamhaul_controller.network.report_checks import CheckedReport, ReportChecker
 from beamhaul_controller.network.routing import Route, plan_layout
+from beamhaul_controller.policies.interface import Policy
 from beamhaul_controller.policies.registry import get_policy
 from beamhaul_controller.solvers.problem import Solver
 from beamhaul_controller.solvers.registry import make_solver
@@ -33,7 +34,7 @@ class NetworkController:
     """Decides the slots of one network. A call that raises has changed nothing. Not thread-safe.
 
     With a snapshot it continues from there, and `network`, if given too, acts as an update.
-    `solvers` makes the solver for each layout.
+    `solvers` makes the solver for each layout. `policies` add to the installed ones, by name.
     """
 
     def __init__(
@@ -42,8 +43,9 @@ class NetworkController:
         snapshot: Snapshot | None = None,
         *,
         solvers: Callable[[SolverName], Solver] = make_solver,
+        policies: Mapping[str, Policy] | None = None,
     ) -> None:
-        self._solvers = solvers
+        self._solvers, self._policies = solvers, dict(policies or {})
         self._last_slot: int | None = None
         self._last: tuple[CheckedReport, Decision] | None = None
         if snapshot is not None:
@@ -55,7 +57,7 @@ class NetworkController:
             if network is not None:
                 self._change(network)
         elif network is not None:
-            get_policy(network.policy)  # before the path search, which may be slow
+            self._policy(network)  # before the path search, which may be slow
             self._start(network, plan_layout(network), None)
         else:
             raise InvalidInputError("network: is required without a snapshot")
@@ -117,15 +119,19 @@ class NetworkController:
         last = (self._checker.unpack(self._last[0]), self._last[1]) if self._last else None
         return SavedState(self.network, self.layout, arrays, self._last_slot, last)
 
+    def _policy(self, network: Network) -> Policy:
+        return self._policies.get(network.policy) or get_policy(network.policy)
+
     def _start(
         self,
         network: Network,
         layout: Layout,
         earlier: tuple[Layout, Mapping[str, StoredArray]] | None,
     ) -> None:
-        always_planned = get_policy(network.policy).power == "fixed"
+        policy = self._policy(network)
+        always_planned = policy.power == "fixed"
         model, memory = build_model(network, layout, always_planned), Memory(layout, earlier)
-        self._scheduler = Scheduler(model, memory, self._solvers(network.solver))
+        self._scheduler = Scheduler(model, memory, self._solvers(network.solver), policy)
         self._checker = ReportChecker(layout, network.plans)
 
     def _change(self, network: Network) -> None:

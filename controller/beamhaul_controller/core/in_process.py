@@ -1,5 +1,6 @@
 """The controller inside the caller's own process."""
 
+from collections.abc import Mapping
 from itertools import product
 
 import numpy as np
@@ -18,13 +19,18 @@ from beamhaul import (
     Snapshot,
 )
 from beamhaul_controller.core.controller import NetworkController
+from beamhaul_controller.policies.interface import Policy
 from beamhaul_controller.policies.registry import BUILT_IN
 
 
 class InProcessController:
-    """A `beamhaul.Controller` with no wire in between. It decides exactly as the service does."""
+    """A `beamhaul.Controller` with no wire in between. It decides exactly as the service does.
 
-    def __init__(self) -> None:
+    `policies` are known to it by name, beside those installed.
+    """
+
+    def __init__(self, *, policies: Mapping[str, Policy] | None = None) -> None:
+        self._policies = policies
         self._core: NetworkController | None = None
 
     @property
@@ -36,7 +42,7 @@ class InProcessController:
 
     def register(self, network: Network | None, snapshot: Snapshot | None = None) -> Layout:
         """Start the network, or continue it from a snapshot."""
-        self._core = NetworkController(network, snapshot)
+        self._core = NetworkController(network, snapshot, policies=self._policies)
         return self._core.layout
 
     def step(self, report: Report) -> Decision:

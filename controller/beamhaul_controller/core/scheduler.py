@@ -14,8 +14,7 @@ from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model
 from beamhaul_controller.network.report_checks import CheckedReport
 from beamhaul_controller.planning.planner import Planner
-from beamhaul_controller.policies.interface import Allocation, Selection
-from beamhaul_controller.policies.registry import get_policy
+from beamhaul_controller.policies.interface import Allocation, Policy, Selection
 from beamhaul_controller.policies.rivals.static import FirstPaths, WholeQueues
 from beamhaul_controller.policies.uniform import even_split
 from beamhaul_controller.radio.fairness import fairness_renewal
@@ -57,8 +56,7 @@ class Observation:
 class Scheduler:
     """Runs a policy. If it fails, the slot still gets a feasible answer, flagged as a fallback."""
 
-    def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
-        policy = get_policy(model.network.policy)
+    def __init__(self, model: Model, memory: Memory, solve: Solver, policy: Policy) -> None:
         self.model, self.memory = model, memory
         self._tracker = tracker = Tracker(model, memory)
         granted_bits = tracker.counters.granted_bits

@@ -8,6 +8,11 @@ import numpy as np
 
 from beamhaul.arrays import FloatArray
 
+_IN_BRIEF = (
+    *("name", "scenario", "policy", "seed", "slots", "offered_gbps", "delivered_gbps"),
+    *("delay_mean_ms", "delay_p99_ms", "deadline_miss_ratio", "power_mean_w"),
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Histogram:
@@ -31,6 +36,9 @@ class Histogram:
             and np.array_equal(self.weight, other.weight)
         )
 
+    def __repr__(self) -> str:
+        return f"Histogram({len(self.weight)} bins, total={self.total:.6g})"
+
     @property
     def total(self) -> float:
         """The weight of all bins."""
@@ -53,7 +61,7 @@ class Histogram:
         return np.asarray(np.append(at_or_above[1:], 0.0) / (self.total or 1.0))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class TrafficSummary:
     """The traffic and delay figures of one flow or of all. A figure with no sample is None.
 
@@ -79,6 +87,11 @@ class TrafficSummary:
     hop_delay_histogram: Histogram
     latency_histogram: Histogram
 
+    def __repr__(self) -> str:
+        values = ((key, getattr(self, key)) for key in _IN_BRIEF if hasattr(self, key))
+        parts = (f"{k}={v:.4g}" if isinstance(v, float) else f"{k}={v!r}" for k, v in values)
+        return f"{type(self).__name__}({', '.join(parts)}, ...)"
+
     def to_dict(self) -> dict[str, Any]:
         """Return the figures, without the histograms, as strict JSON holds them."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -97,7 +110,7 @@ class PathSummary:
     sent_bits: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FlowSummary(TrafficSummary):
     """One flow over the whole run."""
 
@@ -108,7 +121,7 @@ class FlowSummary(TrafficSummary):
     paths: tuple[PathSummary, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Summary(TrafficSummary):
     """The whole run.
 

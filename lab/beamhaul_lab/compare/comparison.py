@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 from rich.text import Text
 
+from beamhaul_controller import Policy
 from beamhaul_emulator import Scenario
+from beamhaul_lab.experiments.cases import play_runs
 from beamhaul_lab.experiments.executors import Executor
-from beamhaul_lab.experiments.measure import measure, warm_up
 from beamhaul_lab.experiments.statistics import (
     CONFIDENCE,
     Sample,
@@ -73,10 +74,11 @@ def compare(
     seeds: Sequence[int],
     executor: Executor,
     settings: Mapping[str, object] | None = None,
+    own: Mapping[str, Policy] | None = None,
 ) -> Comparison:
-    """Play every policy on every seed."""
+    """Play every policy on every seed. `own` holds those that are not installed, by name."""
     runs = [scenario.vary(policy=policy, seed=seed) for policy in policies for seed in seeds]
-    outcomes = iter(executor.map(measure, runs, warm_up=lambda: warm_up(runs)))
+    outcomes = iter(play_runs(runs, executor, own=own))
     samples = {policy: Sample([next(outcomes) for _ in seeds]) for policy in policies}
     return Comparison(scenario, settings or {}, seeds, samples)
 

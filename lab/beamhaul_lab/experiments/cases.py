@@ -1,11 +1,13 @@
 """Play many scenarios on the same seeds, each distinct run once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TypeVar
 
+from beamhaul_controller import Policy
 from beamhaul_emulator import Scenario
 from beamhaul_lab.experiments.executors import Executor
-from beamhaul_lab.experiments.measure import measure, warm_up
+from beamhaul_lab.experiments.measure import Outcome, measure, warm_up
 from beamhaul_lab.experiments.run_cache import RunCache, run_key
 from beamhaul_lab.experiments.statistics import Sample
 from beamhaul_lab.output import display
@@ -20,23 +22,45 @@ def play_cases(
 
     Equal runs share one `Outcome` object.
     """
-    runs: dict[str, Scenario] = {}
-    keys: dict[Label, list[str]] = {}
-    for label, case in cases.items():
-        seeded = (case.model_copy(update={"seed": seed}) for seed in range(seeds))
-        wanted = {run_key(run): run for run in seeded}
-        runs |= wanted
-        keys[label] = list(wanted)
+    runs = [case.model_copy(update={"seed": s}) for case in cases.values() for s in range(seeds)]
+    outcomes = iter(play_runs(runs, executor, cache))
+    return {label: Sample([next(outcomes) for _ in range(seeds)]) for label in cases}
 
-    outcomes = {key: outcome for key in runs if (outcome := cache.load(key)) is not None}
-    missing = {key: run for key, run in runs.items() if key not in outcomes}
+
+def play_runs(
+    runs: Sequence[Scenario],
+    executor: Executor,
+    cache: RunCache | None = None,
+    own: Mapping[str, Policy] | None = None,
+) -> list[Outcome]:
+    """Return each run's outcome, in order. `own` holds policies that are not installed, by name.
+
+    Their runs stay out of the cache: no key could tell what such an object reads or has become.
+    """
+    own = own or {}
+    # A run that may be cached goes by its key, and any other by its place.
+    keys = [
+        run_key(run) if cache and run.controller.policy not in own else place
+        for place, run in enumerate(runs)
+    ]
+    distinct = dict(zip(keys, runs, strict=True))
+    outcomes: dict[str | int, Outcome] = {}
+    for key in distinct:
+        if cache and isinstance(key, str) and (outcome := cache.load(key)):
+            outcomes[key] = outcome
+    missing = {key: run for key, run in distinct.items() if key not in outcomes}
     if outcomes:
         display.note(f"Reusing {len(outcomes):,} finished runs; {len(missing):,} are left to play.")
+
+    def keep(run: Scenario, outcome: Outcome) -> None:
+        if cache and run.controller.policy not in own:
+            cache.save(run_key(run), outcome)
+
     played = executor.map(
-        measure,
+        partial(measure, own=own),
         missing.values(),
-        warm_up=lambda: warm_up(missing.values()),
-        on_result=lambda run, outcome: cache.save(run_key(run), outcome),
+        warm_up=lambda: warm_up(missing.values(), own),
+        on_result=keep,
     )
     outcomes.update(zip(missing, played, strict=True))
-    return {label: Sample([outcomes[key] for key in own]) for label, own in keys.items()}
+    return [outcomes[key] for key in keys]

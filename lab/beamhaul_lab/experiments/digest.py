@@ -1,7 +1,9 @@
-"""Fingerprints of the code that decides a run's result."""
+"""Fingerprints of the code and the files that decide a run's result."""
 
 import functools
 import hashlib
+import os
+import stat
 from importlib import metadata, util
 from pathlib import Path
 
@@ -31,6 +33,22 @@ def code_version(policy: str) -> str:
             *(f"{p.value} {_hash_module(p.module.partition('.')[0])}" for p in plug_ins),
         )
     )
+
+
+def file_digest(path: str) -> str:
+    """Hash a file's contents. One that cannot be read gives "", and the run says why."""
+    try:
+        status = os.stat(path)
+        version = (status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+        return _hash_file(path, version) if stat.S_ISREG(status.st_mode) else ""
+    except OSError:
+        return ""
+
+
+@functools.lru_cache(maxsize=4096)
+def _hash_file(path: str, version: object) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _hash_module(name: str) -> str:

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any, Self, TypeVar
@@ -27,10 +28,13 @@ _DASK_ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:\[[0-9A-Za-z:.%]+\]|[\w.-]+):
 class Executor:
     """Where a sweep runs: `jobs` processes here (default: one per core), or the cluster at `dask`.
 
-    Making one only checks its arguments; entering it connects.
+    Making one only checks its arguments; entering it connects. With `fresh`, local workers are
+    not those of an earlier executor, which may hold an older version of the caller's modules.
     """
 
-    def __init__(self, jobs: int | None = None, dask: str | None = None) -> None:
+    def __init__(
+        self, jobs: int | None = None, dask: str | None = None, *, fresh: bool = False
+    ) -> None:
         if dask is not None:
             if jobs is not None:
                 raise InvalidInputError("--jobs and --dask exclude each other; keep one")
@@ -40,6 +44,7 @@ class Executor:
                     f"--dask {dask!r}: write the scheduler's address, such as tcp://127.0.0.1:8786"
                 )
         self._jobs, self._address = jobs, dask
+        self._generation = uuid.uuid4().hex if fresh else ""
         self._client: Any = None
 
     def __enter__(self) -> Self:
@@ -100,7 +105,7 @@ class Executor:
             batch_size=1,
             max_nbytes=None,
             initializer=_start_worker,
-            initargs=(os.getpid(),),
+            initargs=(os.getpid(), self._generation),  # joblib keeps workers while these stay
         )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"\d+ tasks", UserWarning)  # ... were cancelled
@@ -135,7 +140,7 @@ def _numbered(function: Callable[[Input], Output], index: int, item: Input) -> t
     return index, function(item)
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(parent: int, _generation: str) -> None:
     """Leave Ctrl-C and standard output to the parent, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr

@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from beamhaul import Decision, Flow, Layout, Link, Node, Report
 from beamhaul.arrays import FloatArray
-from beamhaul_controller import InProcessController
+from beamhaul_controller import InProcessController, Policy
 from beamhaul_emulator import Emulation, Scenario, Summary
 from beamhaul_lab.process.signals import exit_if_signalled
 
@@ -52,9 +52,12 @@ class Outcome:
     iteration_slots: list[int]
 
 
-def measure(scenario: Scenario) -> Outcome:
-    """Play a scenario with its own policy, seed and length. The result holds no timing."""
-    probe = _Probe(scenario)
+def measure(scenario: Scenario, own: Mapping[str, Policy] | None = None) -> Outcome:
+    """Play a scenario with its policy, seed and length. The result holds no timing.
+
+    `own` holds the caller's policies, which are not installed, by name.
+    """
+    probe = _Probe(scenario, own)
     summary = Emulation(scenario, probe).run(lambda _: exit_if_signalled())
     latency = summary.latency_histogram
     bins = int(np.flatnonzero(latency.weight).max(initial=0)) + 1
@@ -83,13 +86,13 @@ def measure(scenario: Scenario) -> Outcome:
     )
 
 
-def warm_up(scenarios: Iterable[Scenario]) -> None:
+def warm_up(scenarios: Iterable[Scenario], own: Mapping[str, Policy] | None = None) -> None:
     """Compile what these runs need, by playing the start of one of each kind."""
     kinds = {
         (s.controller.policy, s.controller.asks_for_plans, s.radio, s.channel): s for s in scenarios
     }
     for scenario in kinds.values():
-        measure(scenario.vary(slots=min(scenario.slots, 12), solver="exact"))
+        measure(scenario.vary(slots=min(scenario.slots, 12), solver="exact"), own)
 
 
 def correlation_time(series: FloatArray) -> float:
@@ -109,8 +112,8 @@ def correlation_time(series: FloatArray) -> float:
 class _Probe(InProcessController):
     """Notes what passes between emulator and controller, in memory that the run does not grow."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__()
+    def __init__(self, scenario: Scenario, own: Mapping[str, Policy] | None) -> None:
+        super().__init__(policies=own)
         decision_slots = scenario.controller.decision_slots
         reports = math.ceil(scenario.slots / decision_slots)
         self.stride_slots = decision_slots * math.ceil(reports / _BACKLOG_SAMPLES)

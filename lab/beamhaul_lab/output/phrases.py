@@ -16,3 +16,8 @@ def listed(names: Sequence[str], most: int = 6) -> str:
 def printable(text: str) -> str:
     """Spell out what would move a terminal's cursor, or end a comment."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def inert(text: str) -> str:
+    """Keep a spreadsheet from reading a user's name as a formula."""
+    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") else text

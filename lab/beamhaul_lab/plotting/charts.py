@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -10,6 +11,7 @@ from typing import Literal
 from beamhaul_controller import policy_names
 from beamhaul_lab.experiments.policies import OURS
 from beamhaul_lab.experiments.statistics import Estimate, Sample, ceiling, estimate
+from beamhaul_lab.output.phrases import inert
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,9 @@ def policy_style(policy: str) -> Style:
     """Return a policy's style, which is the same in every chart."""
     if policy in _POLICY_STYLES:
         return _POLICY_STYLES[policy]
-    rank = [name for name in policy_names() if name not in _POLICY_STYLES].index(policy)
+    plug_ins = [name for name in policy_names() if name not in _POLICY_STYLES]
+    # A policy that is not installed has no rank, so its name chooses.
+    rank = plug_ins.index(policy) if policy in plug_ins else zlib.crc32(policy.encode())
     colour = _PLUG_IN_COLOURS[rank % len(_PLUG_IN_COLOURS)]
     return Style(policy, colour, _PLUG_IN_MARKERS[rank % len(_PLUG_IN_MARKERS)], "--")
 
@@ -102,7 +106,7 @@ class Chart:
         writer.writerow(("panel", "series", "x_label", "x", "y_label", "mean", "low", "high"))
         for panel in self.panels:
             for series in panel.series:
-                names = [_inert(n) for n in (panel.title, series.style.label, panel.x_label)]
+                names = [inert(n) for n in (panel.title, series.style.label, panel.x_label)]
                 for x, y in zip(series.x or [math.nan], series.y, strict=False):
                     numbers = map(_cell, _supported(y, series.floor))
                     writer.writerow((*names, _cell(x), panel.y_label, *numbers))
@@ -132,8 +136,3 @@ def _supported(y: Estimate, floor: float) -> tuple[float, float, float]:
 
 def _cell(number: float) -> float | str:
     return "" if math.isnan(number) else float(f"{number:.6g}")
-
-
-def _inert(text: str) -> str:
-    """Keep a spreadsheet from reading a user's name as a formula."""
-    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") else text

@@ -112,11 +112,11 @@ def test_the_rivals_are_not_played(command):
 def test_an_interrupted_run_resumes_and_replays_what_is_damaged(command, monkeypatch):
     played, measure = [], cases.measure
 
-    def interrupted_once(scenario):
+    def interrupted_once(scenario, own):
         played.append(scenario)
         if len(played) == 7:
             raise SystemExit(130)
-        return measure(scenario)
+        return measure(scenario, own)
 
     monkeypatch.setattr(cases, "measure", interrupted_once)
     assert command(*ONE_FIGURE, "--out=a").status == 130

@@ -1,0 +1,100 @@
+"""A sweep's charts: one for each figure, with a line per policy and a panel per second value."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from beamhaul_lab.experiments.statistics import Estimate, estimate
+from beamhaul_lab.plotting.charts import Chart, Panel, Series, policy_style
+from beamhaul_lab.sweep.design import LOAD, Sweep, Values, value_text, values_text
+from beamhaul_lab.sweep.tables import limit_rows
+
+# A file's name, with its figure, its label and the factor to that label's unit.
+_FIGURES = {
+    "delay-mean": ("delay_mean_ms", "Mean delay (ms)", 1),
+    "delay-p99": ("delay_p99_ms", "p99 delay (ms)", 1),
+    "late": ("deadline_miss_ratio", "Late (%)", 100),
+    "delivered": ("delivered_gbps", "Delivered (Gb/s)", 1),
+    "power": ("power_mean_w", "Power (W)", 1),
+}
+_WIDE_RATIO = 20  # values that differ by more get a logarithmic axis
+_MOST_TICKS = 8
+_MOST_PANELS = 100
+
+
+class _Mark(NamedTuple):
+    values: Mapping[str, Any]
+    policy: str
+    y: Estimate
+
+
+def sweep_charts(sweep: Sweep) -> dict[str, Chart]:
+    """Return the charts by their files' names."""
+    design, charts = sweep.design, {}
+    # A key whose values are numbers makes the better x axis.
+    keys = sorted(design.values, key=lambda key: not _are_numbers(design.values[key]))
+    if design.max_late is not None:
+        marks = [
+            _Mark(limit.values, limit.policy, Estimate(row["max_load_factor"], float("nan")))
+            for limit, row in zip(sweep.limits, limit_rows(sweep), strict=True)
+        ]
+        label = f"Most load factor with at most {100 * design.max_late:g}% late"
+        charts["max-load-factor"] = _chart(design.title, keys, marks, label, {})
+        if len(design.grid) > _MOST_PANELS:
+            return charts
+        keys = [LOAD, *keys]
+    for name, (figure, label, factor) in _FIGURES.items():
+        marks = [
+            _Mark(point.values, point.policy, estimate(point.sample[figure]).scaled(factor))
+            for point in sweep.points
+        ]
+        target = design.max_late if name == "late" else None
+        guides = {} if target is None else {"target": factor * target}
+        charts[name] = _chart(design.title, keys, marks, label, guides)
+    return charts
+
+
+def _chart(
+    title: str, keys: Sequence[str], marks: Sequence[_Mark], label: str, guides: dict[str, float]
+) -> Chart:
+    groups: dict[str, list[_Mark]] = {}
+    for mark in marks:
+        rest: Values = {key: mark.values[key] for key in keys[1:]}
+        groups.setdefault(values_text(rest), []).append(mark)
+    if not keys or not _are_numbers([mark.values[keys[0]] for mark in marks]):
+        panels = [_dots(heading, keys[:1], own, label) for heading, own in groups.items()]
+    else:
+        log_x = _is_wide([mark.values[keys[0]] for mark in marks])
+        log_y = label.endswith("(ms)") and _is_wide([mark.y.mean for mark in marks])
+        panels = [
+            replace(_lines(heading, keys[0], own, label), log_x=log_x, log_y=log_y, guides=guides)
+            for heading, own in groups.items()
+        ]
+    return Chart(title, panels, columns=min(len(panels), 2))
+
+
+def _lines(title: str, key: str, marks: Sequence[_Mark], label: str) -> Panel:
+    series = []
+    for policy in dict.fromkeys(mark.policy for mark in marks):
+        own = sorted((m for m in marks if m.policy == policy), key=lambda m: m.values[key])
+        series.append(
+            Series(policy_style(policy), [m.y for m in own], [m.values[key] for m in own])
+        )
+    ticked = len({mark.values[key] for mark in marks}) <= _MOST_TICKS
+    return Panel(title, "points" if ticked else "scatter", key, label, series)
+
+
+def _dots(title: str, keys: Sequence[str], marks: Sequence[_Mark], label: str) -> Panel:
+    series = []
+    for mark in marks:
+        name = ", ".join([*(value_text(mark.values[key]) for key in keys), mark.policy])
+        series.append(Series(replace(policy_style(mark.policy), label=name), [mark.y]))
+    return Panel(title or ", ".join(keys), "dots", "", label, series)
+
+
+def _are_numbers(values: Sequence[object]) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
+def _is_wide(values: Sequence[float]) -> bool:
+    return 0 < _WIDE_RATIO * min(values) < max(values)

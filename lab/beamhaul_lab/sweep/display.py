@@ -1,0 +1,73 @@
+"""A sweep for a person: a table of means, or of the most load."""
+
+import io
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from beamhaul_lab.experiments.statistics import estimate, probability_text
+from beamhaul_lab.output.display import plain_table, show_table
+from beamhaul_lab.output.phrases import listed, printable
+from beamhaul_lab.sweep.design import LOAD, LoadLimit, Point, Sweep, value_text
+
+_TERMINAL_ROWS = 120
+_HEADINGS = {
+    "delivered_gbps": "Delivered\nGb/s",
+    "delay_mean_ms": "Mean delay\nms",
+    "delay_p99_ms": "p99 delay\nms",
+    "deadline_miss_ratio": "Late\n%",
+    "power_mean_w": "Power\nW",
+}
+
+
+def show_sweep(sweep: Sweep) -> None:
+    remarks = [
+        "± is a 95% interval across seeds. < bounds a share too small for the sample to resolve.",
+        *_remarks(sweep, _TERMINAL_ROWS),
+    ]
+    show_table(printable(sweep.design.title), _table(sweep, _TERMINAL_ROWS), remarks)
+
+
+def sweep_text(sweep: Sweep, most_rows: int) -> str:
+    """Return the title and the table's first rows, as plain text."""
+    text = io.StringIO()
+    console = Console(file=text, width=1000, force_terminal=False, force_jupyter=False)
+    console.print(_table(sweep, most_rows))
+    title = printable(sweep.design.title)
+    return "\n".join([title, *text.getvalue().splitlines(), *_remarks(sweep, most_rows)])
+
+
+def _table(sweep: Sweep, most_rows: int) -> Table:
+    most_load = ["Most load\nfactor"] if sweep.limits else []
+    table = plain_table("Policy", *sweep.design.values, *most_load, *_HEADINGS.values())
+    rows: list[Point | LoadLimit] = [*(sweep.limits or sweep.points)]
+    rows.sort(key=lambda row: sweep.design.policies.index(row.policy))
+    for row in rows[:most_rows]:
+        cells = _cells(row) if isinstance(row, Point) else _limit_cells(row)
+        names = (row.policy, *map(value_text, row.values.values()))
+        table.add_row(*(Text(printable(name)) for name in names), *cells)
+    return table
+
+
+def _cells(point: Point) -> list[str]:
+    means = {key: estimate(point.sample[key]) for key in _HEADINGS}
+    late = probability_text(means["deadline_miss_ratio"], point.sample.tail_floor, "")
+    return [late if key == "deadline_miss_ratio" else y.text() for key, y in means.items()]
+
+
+def _limit_cells(limit: LoadLimit) -> list[str]:
+    if limit.met is None:
+        return ["none", *["-"] * len(_HEADINGS)]
+    return [f"{'' if limit.missed else '≥ '}{limit.met.values[LOAD]:g}", *_cells(limit.met)]
+
+
+def _remarks(sweep: Sweep, most_rows: int) -> list[str]:
+    remarks = []
+    if (rows := len(sweep.limits or sweep.points)) > most_rows:
+        remarks.append(f"These are the first {most_rows} of {rows:,} rows.")
+    if (target := sweep.design.max_late) is not None:
+        remarks.append(f"The figures are at the most load with at most {100 * target:g}% late.")
+    if failed := {p.policy: None for p in sweep.points if p.sample["fallback_slots"].any()}:
+        remarks.append(f"{listed(list(failed))} failed in some slots, which used a fallback rule.")
+    return remarks
