@@ -10,7 +10,7 @@ import typer
 def command(
     files: Annotated[
         list[Path],
-        typer.Argument(help="GraphML, or tables of sites, links and MCS.", metavar="FILE..."),
+        typer.Argument(help="The network, and perhaps a table of MCS levels.", metavar="FILE..."),
     ],
     out: Annotated[Path, typer.Option(help="The scenario to write.", metavar="SCENARIO.toml")],
     force: Annotated[bool, typer.Option("--force", help="Replace that file.")] = False,
@@ -44,8 +44,50 @@ def command(
             "Default: all, or those needed if the files list every pair of sites."
         ),
     ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Read a field from this column, or from none if NAME is empty; repeatable.",
+            metavar="FIELD=NAME",
+        ),
+    ] = None,
+    unit: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="The unit of distance, position or height (m, km, ft, mi), "
+            "or of rate (gbps, mbps, kbps, bps); repeatable.",
+            metavar="QUANTITY=UNIT",
+        ),
+    ] = None,
+    role: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Take a word of the files for donor, relay or ue; repeatable.", metavar="WORD=ROLE"
+        ),
+    ] = None,
+    direction: Annotated[
+        Literal["both", "listed"] | None,
+        typer.Option(help="Whether links work both ways, or as listed. Default: by the files."),
+    ] = None,
+    keep_inactive: Annotated[
+        bool, typer.Option("--keep-inactive", help="Keep links marked as planned or down.")
+    ] = False,
+    skip_strays: Annotated[
+        bool,
+        typer.Option(
+            "--skip-strays", help="Leave out links to unlisted sites, and sites far from the rest."
+        ),
+    ] = False,
+    encoding: Annotated[
+        str | None,
+        typer.Option(help="The code page of text that is not Unicode.", metavar="NAME"),
+    ] = None,
 ) -> None:
-    """Turn a network in GraphML or CSV tables into a scenario that runs as it is."""
+    """Turn a network's files into a scenario that runs as it is.
+
+    It reads CSV and xlsx tables, GraphML, GML, KML, KMZ, GeoJSON, NetJSON and Terragraph's JSON,
+    gzipped or not.
+    """
     for flag, value, low, high in (
         ("--rate-gbps", rate_gbps, 1e-9, 1e4),
         ("--bandwidth-mhz", bandwidth_mhz, 1e-3, 1e6),
@@ -57,6 +99,7 @@ def command(
 
     from beamhaul import InvalidInputError
     from beamhaul_lab.importer.files import read_files
+    from beamhaul_lab.importer.reading.hints import parse_hints
     from beamhaul_lab.importer.topology import Options
     from beamhaul_lab.output.display import note_if_slow
     from beamhaul_lab.output.phrases import printable
@@ -71,12 +114,21 @@ def command(
             raise InvalidInputError(f"--out: {out} exists; name another file, or add --force")
 
     refuse_to_replace()
-    topology = read_files(files)
+    topology = read_files(files, parse_hints(column or (), unit or (), role or (), encoding))
 
     from beamhaul_lab.importer.convert import convert
 
     options = Options(
-        rate_gbps, bandwidth_mhz, frequency_ghz, duplex, range_m, tuple(donor or ()), nlos
+        rate_gbps,
+        bandwidth_mhz,
+        frequency_ghz,
+        duplex,
+        range_m,
+        tuple(donor or ()),
+        nlos,
+        direction,
+        keep_inactive,
+        skip_strays,
     )
     with note_if_slow("Finding the paths, and the load that fits."):
         imported = convert(topology, options)

@@ -12,11 +12,11 @@ from beamhaul_emulator.config.schema import ChannelSpec, FlowSpec, RadioSpec
 from beamhaul_lab.check.display import verdict
 from beamhaul_lab.check.findings import examine
 from beamhaul_lab.check.links import draw_channels
-from beamhaul_lab.importer.fields import MAX_NAME
-from beamhaul_lab.importer.links import MODEL_FREQUENCY_GHZ, hops_from_donors, settle_links
-from beamhaul_lab.importer.mcs import mcs_levels
-from beamhaul_lab.importer.sites import settle_sites
-from beamhaul_lab.importer.topology import Hop, Options, Site, Topology
+from beamhaul_lab.importer.settling.directions import hops_from_donors
+from beamhaul_lab.importer.settling.links import MODEL_FREQUENCY_GHZ, settle_links
+from beamhaul_lab.importer.settling.mcs import mcs_levels
+from beamhaul_lab.importer.settling.sites import settle_sites
+from beamhaul_lab.importer.topology import MAX_NAME, Hop, Options, Site, Topology
 from beamhaul_lab.importer.writer import scenario_text
 from beamhaul_lab.output.phrases import counted, listed
 
@@ -66,7 +66,7 @@ def convert(topology: Topology, options: Options) -> Imported:
     contents = listed([counted(count, noun) for noun, count in counts.items() if count])
     origin = f"Made by beamhaul import from {listed([Path(file).name for file in topology.files])}."
     text = scenario_text(origin, topology.notes, data)
-    return Imported(text, contents, topology.notes, list(verdict(bottlenecks)))
+    return Imported(text, contents, topology.readings + topology.notes, list(verdict(bottlenecks)))
 
 
 def _radio_tables(topology: Topology, options: Options) -> Table:
@@ -108,7 +108,8 @@ def _reached_sites(topology: Topology, depth: dict[str, int]) -> list[str]:
         return reached
     raise InvalidInputError(
         f"{topology.source_name}: no usable link leads from a donor to a relay or a UE; "
-        "check the roles, the units of the distances, --range-m and --nlos"
+        "check the roles, the units of the distances, --direction, --range-m and --nlos"
+        + "".join(f". {note[:-1]}" for note in topology.notes if note.startswith("Warning"))
     )
 
 
@@ -118,6 +119,11 @@ def _drop_unreached(topology: Topology) -> dict[str, int]:
     if lost := [site.name for site in topology.sites if site.name not in depth]:
         topology.notes.append(
             f"Left out {counted(len(lost), 'site')} that no donor reaches: {listed(lost, 20)}."
+        )
+    if 2 * len(lost) > len(topology.sites):
+        topology.warn(
+            f"only {len(depth):,} of {len(topology.sites):,} sites are in the scenario. "
+            "Check --donor, --direction and --range-m."
         )
     topology.sites = [site for site in topology.sites if site.name in depth]
     topology.hops = [hop for hop in topology.hops if hop.sender in depth and hop.receiver in depth]

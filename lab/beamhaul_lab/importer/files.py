@@ -1,61 +1,156 @@
-"""Read any mix of network files into one topology."""
+"""Read any mix of network files into one topology, telling each one's format by its content."""
 
+import codecs
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from beamhaul import InvalidInputError, LimitExceededError
-from beamhaul_emulator.inputs.text import normalised, read_text
-from beamhaul_lab.importer.graphml import read_graphml
-from beamhaul_lab.importer.tables import check_length, read_table
-from beamhaul_lab.importer.topology import Site, Topology, name_key
+from beamhaul import InvalidInputError
+from beamhaul.support.spelling import suggestion
+from beamhaul_emulator.config.messages import shown
+from beamhaul_emulator.inputs.text import decoded, normalised, read_bytes
+from beamhaul_lab.importer.formats import archive, geojson, gml, netjson, terragraph, workbook
+from beamhaul_lab.importer.formats.graphml import read_graphml
+from beamhaul_lab.importer.formats.json_list import is_json_list, read_json_list
+from beamhaul_lab.importer.formats.json_values import is_json, parse_json
+from beamhaul_lab.importer.formats.kml import read_kml
+from beamhaul_lab.importer.formats.table import read_table
+from beamhaul_lab.importer.formats.xml_tree import parse_xml
+from beamhaul_lab.importer.reading.interpret import add_layer
+from beamhaul_lab.importer.reading.layers import Content
+from beamhaul_lab.importer.reading.records import Faults
+from beamhaul_lab.importer.reading.vocabulary import VOCABULARY, Hints, position_of
+from beamhaul_lab.importer.topology import Topology
+from beamhaul_lab.output.phrases import listed
 
 MAX_FILE_BYTES = 16 << 20
-MAX_SITES = 10_000
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
+_XML = re.compile(r"\s*<([?!]|(\w+:)?(graphml|kml|html)|[\w:]+\s+xmlns)")
+_JSON_FORMATS = (
+    (geojson.is_geojson, geojson.read_geojson),
+    (terragraph.is_terragraph, terragraph.read_terragraph),
+    (netjson.is_netjson, netjson.read_netjson),
+)
+_NOT_READ = (
+    (r"(strict +)?(di)?graph\b[^\n{,;]{0,200}\s?\{", "a Graphviz graph; convert it with gv2gml"),
+    (r"(?i)\*(vertices|network)\b", "a Pajek network; export it as GraphML or GML"),
+    (r"\?SNDlib", "an SNDlib network; export it as GraphML or GML"),
+    (r"nodes *= *\[|\[\[nodes\]\]", "a scenario already; give it to beamhaul run"),
+)
 
 
-def read_files(paths: Sequence[Path]) -> Topology:
-    """Tell each file's format by its content. Their order does not matter."""
-    topology = Topology()
+def read_files(paths: Sequence[Path], hints: Hints) -> Topology:
+    """The files' order does not matter. The bad cells of all of them make one error."""
+    topology, faults = Topology(), Faults()
+    headings: dict[str, dict[str, None]] = {kind: {} for kind in VOCABULARY}
     for path in sorted(set(paths)):
         name = str(path)
         topology.files.append(name)
-        text = _text(path, name)
-        if re.match(r"\s*<([?!]|(\w+:)?graphml|\w+\s+xmlns)", text):
-            read_graphml(text, name, topology)
-        else:
-            check_length(text, name)
-            read_table(path, name, topology)
-    if not topology.sites:
-        named: dict[str, Site] = {}
-        for hop in topology.hops:
-            for end in hop.ends:
-                named.setdefault(name_key(end), Site(hop.where, end))
-        topology.sites = list(named.values())
-    if not topology.sites:
-        raise InvalidInputError(
-            f"{topology.source_name}: no sites; add GraphML or a table of sites"
-        )
-    if len(topology.sites) > MAX_SITES:
-        raise LimitExceededError(
-            f"{topology.source_name}: more than {MAX_SITES:,} sites; import a part of the network"
-        )
+        content, encoding = _read(read_bytes(path, MAX_FILE_BYTES, name), name, hints)
+        skipped = f"; skipped {listed(content.skipped)}" if content.skipped else ""
+        if not (layers := [layer for layer in content.layers if layer.entries]):
+            raise InvalidInputError(
+                f"{name}: is {content.format} with no sites or links{skipped}; export those"
+            )
+        topology.notes += content.notes
+        held = listed([add_layer(layer, hints, topology, faults) for layer in layers])
+        topology.readings.append(f"Read {name} as {content.format}{encoding}: {held}{skipped}.")
+        for layer in layers:
+            for shape in dict.fromkeys(entry.headings for entry in layer.entries):
+                headings[layer.kind] |= dict.fromkeys(shape)
+    for field, heading in hints.columns.items():
+        known = [
+            h for kind, fields in VOCABULARY.items() if field in fields for h in headings[kind]
+        ]
+        if heading and position_of(heading, known) is None:
+            advice = suggestion(heading, known) if known else "no file lists what has that field"
+            raise InvalidInputError(
+                f"--column {field}: no column is named {shown(heading)}; {advice}"
+            )
+    faults.refuse()
+    for what, unused in topology.unused.items():
+        if unused:
+            topology.notes.append(f"Did not use these {what}: {listed(list(unused), 12)}.")
     return topology
 
 
-def _text(path: Path, name: str) -> str:
-    """Return Unicode text, or XML in the code page that it declares."""
+def _read(data: bytes, name: str, hints: Hints) -> tuple[Content, str]:
+    """Return a file's content, and a phrase on its encoding if that is not Unicode."""
+    if archive.is_archive(data):
+        members = archive.unpack(data, MAX_FILE_BYTES, name)
+        if workbook.is_workbook(members):
+            return workbook.read_workbook(members, name, hints), ""
+        if maps := [m for m in members if m.lower().endswith(".kml") and "__MACOSX/" not in m]:
+            roots = (parse_xml(_text(members[m], name, hints)[0], f"{name}, {m}") for m in maps)
+            return read_kml(roots, name, "KMZ"), ""
+        decoded(data, name)  # It says what else the archive is.
+    text, encoding = _text(data, name, hints)
+    return _read_text(text, name, hints), encoding and f", in {encoding}"
+
+
+def _read_text(text: str, name: str, hints: Hints) -> Content:
+    if _XML.match(text):
+        root = parse_xml(text, name)
+        if root.tag == "graphml":
+            return read_graphml(root, name)
+        if root.tag in ("kml", "Document", "Folder"):
+            return read_kml([root], name)
+        raise InvalidInputError(
+            f"{name}: is XML that starts with {shown(root.tag)}, not GraphML or KML; "
+            "export it as one of those, or as CSV"
+        )
+    if is_json(text):
+        return _read_json(parse_json(text, name), name, hints)
+    if gml.is_gml(text):
+        return gml.read_gml(text, name)
+    for line in text[:8192].split("\n"):
+        for signature, complaint in _NOT_READ:
+            if re.match(signature, line):
+                raise InvalidInputError(f"{name}: is {complaint}")
+    return read_table(text, name, hints)
+
+
+def _read_json(document: Any, name: str, hints: Hints) -> Content:
+    if isinstance(document, dict):
+        inner = document.get("topology")
+        document = inner if isinstance(inner, dict) else document
+        for is_format, read in _JSON_FORMATS:
+            if is_format(document):
+                return read(document, name)
+    elif is_json_list(document):
+        return read_json_list(document, name, hints)
+    raise InvalidInputError(
+        f"{name}: is JSON, but not Terragraph's topology, NetJSON, GeoJSON or a list of sites or "
+        "links; export it as one of those, or as CSV"
+    )
+
+
+def _text(data: bytes, name: str, hints: Hints) -> tuple[str, str]:
+    """Return text and its code page. Unicode shows itself; XML may declare another encoding."""
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in data[:2]
     try:
-        return read_text(path, MAX_FILE_BYTES, name)
-    except LimitExceededError:
-        raise
-    except InvalidInputError as refusal:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        if not is_wide:
+            return _legacy_text(data, name, hints)
+    return decoded(data, name), ""
+
+
+def _legacy_text(data: bytes, name: str, hints: Hints) -> tuple[str, str]:
+    declared = _DECLARED.match(data)
+    if encoding := hints.encoding or (declared and declared[1].decode()):
         try:
-            data = path.read_bytes() if path.is_file() else b""
-            if declared := _DECLARED.match(data):
-                return normalised(data.decode(declared[1].decode()))
-        except (OSError, LookupError, UnicodeError):
-            pass
-        raise refusal from None
+            return normalised(data.decode(encoding)), encoding
+        except (LookupError, ValueError):
+            if hints.encoding:
+                raise InvalidInputError(
+                    f"{name}: is not {encoding} text; give --encoding another code page"
+                ) from None
+    try:
+        return decoded(data, name), "cp1252 (--encoding)"
+    except InvalidInputError as refusal:
+        if not str(refusal).endswith("as UTF-8"):
+            raise
+        raise InvalidInputError(f"{refusal}, or name its code page with --encoding") from None

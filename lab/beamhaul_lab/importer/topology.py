@@ -1,10 +1,33 @@
 """A network as the files give it, whatever their format, and what the user asks to make of it."""
 
 import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from beamhaul.network import Duplex, Role
+from beamhaul_lab.output.phrases import listed
+
+Direction = Literal["both", "listed"]
+
+MAX_NAME = 128
+MOST_LISTED = 30  # faults of one kind in an error; the rest are counted
+
+
+def is_name(name: str) -> bool:
+    return 0 < len(name) <= MAX_NAME and not any(
+        c < " " or "\x7f" <= c < "\xa0" or "\ud800" <= c <= "\udfff" for c in name
+    )
+
+
+def places(wheres: Sequence[str], most: int = MOST_LISTED) -> str:
+    """Return "a.csv: line 2 and line 5": a file is named only where it changes."""
+    parts, last = [], None
+    for where in dict.fromkeys(wheres):
+        name, _, place = where.rpartition(": ")
+        parts.append(place if name == last else where)
+        last = name
+    return listed(parts, most)
 
 
 def name_key(name: str) -> str:
@@ -23,6 +46,9 @@ class Options:
     range_m: float | None = None
     donors: tuple[str, ...] = ()
     nlos: Literal["all", "needed", "none"] | None = None
+    direction: Direction | None = None
+    keep_inactive: bool = False
+    skip_strays: bool = False
 
 
 @dataclass
@@ -38,6 +64,7 @@ class Site:
     rate_gbps: float | None = None
     max_power_dbm: float | None = None
     antenna_gain_dbi: float | None = None
+    frequency_ghz: float | None = None
 
     @property
     def position_m(self) -> tuple[float, float, float] | None:
@@ -46,7 +73,10 @@ class Site:
 
 @dataclass(frozen=True)
 class Hop:
-    """A link. `directed` is None where the format does not say."""
+    """A link. `directed` is None where the format does not say.
+
+    A line on a map has a `course` of longitudes and latitudes, and may not name its ends.
+    """
 
     where: str
     sender: str
@@ -56,10 +86,24 @@ class Hop:
     loss_db: float | None = None
     snr_db: float | None = None
     los: bool | None = None
+    course: tuple[tuple[float, float], ...] = ()
+    distance_unit: str = ""  # empty unless the file or the user gives it
+    frequency_ghz: float | None = None
+    has_capacity: bool = False
+    is_wired: bool = False
+    inactive_as: str = ""  # the file's word, such as "planned"
 
     @property
     def ends(self) -> tuple[str, str]:
         return self.sender, self.receiver
+
+
+def pair_names(hops: Iterable[Hop]) -> list[str]:
+    """Name each pair of sites once, whichever way its links go."""
+    names: dict[frozenset[str], str] = {}
+    for hop in hops:
+        names.setdefault(frozenset(hop.ends), " - ".join(hop.ends))
+    return list(names.values())
 
 
 @dataclass(frozen=True)
@@ -75,14 +119,23 @@ class McsRow:
 
 @dataclass
 class Topology:
-    """`notes` tell the user what was added, merged, assumed or left out, a sentence each."""
+    """`notes` tell the user what was added, merged, assumed or left out, a sentence each.
+
+    `readings` say what each file was found to hold.
+    """
 
     files: list[str] = field(default_factory=list)
     sites: list[Site] = field(default_factory=list)
     aliases: dict[str, str] = field(default_factory=dict)  # a site's id, and its name
+    shared_ids: set[str] = field(default_factory=set)  # those that several sites have
     hops: list[Hop] = field(default_factory=list)
     mcs: list[McsRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    readings: list[str] = field(default_factory=list)
+    unused: dict[str, dict[str, None]] = field(default_factory=dict)  # headings, by what they are
+
+    def warn(self, sentence: str) -> None:
+        self.notes.append(f"Warning: {sentence}")
 
     @property
     def source_name(self) -> str:

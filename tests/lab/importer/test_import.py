@@ -1,13 +1,13 @@
 """`beamhaul import`, on small files of our own and on two published networks."""
 
 import math
-import tomllib
 from itertools import combinations
 
 import pytest
 
 from beamhaul_controller import InProcessController
 from beamhaul_emulator import Emulation, load_scenario
+from tests.lab.importer.samples import ends
 from tests.paths import SHARED_DATA
 
 DATA = SHARED_DATA
@@ -34,34 +34,6 @@ def graphml(nodes, edges, default="undirected"):
 
 
 PAIR = graphml({"é": {"type": "donor"}, "b": {"type": "ue"}}, {"éb": {"distance": 50}})
-
-
-@pytest.fixture
-def attempt(command, tmp_path):
-    def run(*files, options=()):
-        for i, content in enumerate(files):
-            data = content if isinstance(content, bytes) else content.encode()
-            (tmp_path / f"in{i}").write_bytes(data)
-        names = [f"in{i}" for i in range(len(files))]
-        return command("import", *names, "--out", "out.toml", "--force", *options)
-
-    return run
-
-
-@pytest.fixture
-def imported(attempt, tmp_path):
-    """Return the tables that were written, and what the terminal said."""
-
-    def run(*files, options=()):
-        result = attempt(*files, options=options)
-        assert result.status == 0, result.err
-        return tomllib.loads((tmp_path / "out.toml").read_text("utf-8")), result.out
-
-    return run
-
-
-def ends(data):
-    return {link["from"] + link["to"] for link in data["links"]}
 
 
 def runs_lightly(path):
@@ -100,6 +72,7 @@ def test_tables_in_any_order_become_a_short_scenario(imported, tmp_path):
     "save",
     [
         lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("cp1252"),
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
         lambda text: text.replace(",", ";").replace(".", ","),
         lambda text: "Topology of the town\n\n" + text.replace("\n", "\n,,\n"),
@@ -107,10 +80,10 @@ def test_tables_in_any_order_become_a_short_scenario(imported, tmp_path):
             "DN", "dn"
         ),
     ],
-    ids=["mark", "utf-16", "semicolons", "title", "case"],
+    ids=["mark", "cp1252", "utf-16", "semicolons", "title", "case"],
 )
 def test_tables_as_spreadsheets_save_them_give_the_same_scenario(imported, save):
-    assert imported(*map(save, (SITES, LINKS, MCS))) == imported(SITES, LINKS, MCS)
+    assert imported(*map(save, (SITES, LINKS, MCS)))[0] == imported(SITES, LINKS, MCS)[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "iso-8859-1"])
@@ -213,10 +186,10 @@ REFUSED = {
     "inside each other": ["<graphml>" + "<a>" * 1000],
     "in0: line 5: is not valid XML": [PAIR.replace("</graph>", "")],
     "in0: line 4, column 'distance': 'NaN5'": [PAIR.replace(">50<", ">NaN5<")],
-    "in0: is not GraphML, and no line names the columns": ["p,q\n1,2\n"],
+    "in0: has the columns 'p' and 'q', but needs": ["p,q\n1,2\n"],
     "in0: line 3, column 'type': 'tower'": [SITES.replace("DN", "tower")],
     "in0: line 4, column 'x': '120.5' has no y": [SITES.replace("80.25", "")],
-    "in0: line 3: is not UTF-8": [SITES.encode("cp1252")],
+    "in0: line 3: is not UTF-8": [SITES.replace("Café", "Крыша").encode("cp1251")],
     "in0: line 5: 'hub' also names": [SITES + "hub,DN,5,5\n"],
     "in1: line 2: no site is named 'hb'; did you mean 'hub'": [SITES, LINKS.replace("hub", "hb")],
     "--donor NAME": [SITES.replace("POP", "DN")],
@@ -228,11 +201,8 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("message", REFUSED)
-def test_bad_input_is_one_line_that_names_the_cause(attempt, tmp_path, message):
-    result = attempt(*REFUSED[message])
-    assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
-    assert message in result.err
-    assert not (tmp_path / "out.toml").exists()
+def test_bad_input_is_one_line_that_names_the_cause(refused, message):
+    assert message in refused(*REFUSED[message])
 
 
 def test_a_file_is_replaced_only_with_force(command, tmp_path):

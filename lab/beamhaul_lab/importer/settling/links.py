@@ -6,14 +6,15 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-import networkx as nx
 from scipy.spatial import KDTree
 
 from beamhaul import InvalidInputError, LimitExceededError
-from beamhaul.rules.sizes import MAX_HOPS, MAX_LINKS
+from beamhaul.rules.sizes import MAX_LINKS
 from beamhaul_emulator.config.messages import shown
-from beamhaul_lab.importer.topology import Hop, Options, Site, Topology
-from beamhaul_lab.output.phrases import counted
+from beamhaul_lab.importer.settling.cautions import warn_of_lengths, warn_of_stated
+from beamhaul_lab.importer.settling.directions import directed_hops, hops_from_donors
+from beamhaul_lab.importer.topology import MOST_LISTED, Hop, Options, Site, Topology, places
+from beamhaul_lab.output.phrases import counted, listed
 
 Sites = dict[str, Site]
 
@@ -27,12 +28,16 @@ _LEAST_SURVEYED_SITES = 5
 def settle_links(topology: Topology, options: Options) -> None:
     """Leave one hop per direction. Its distance is None if the positions give it."""
     sites = {site.name: site for site in topology.sites}
+    frequency_ghz = options.frequency_ghz or MODEL_FREQUENCY_GHZ
+    warn_of_stated(topology, frequency_ghz)
     if not topology.hops:
         _join_within_range(topology, options.range_m)
     else:
-        _direct(topology, sites)
+        apart = [hop for hop in topology.hops if hop.sender != hop.receiver]
+        _keep(topology, apart, "of a site and itself")
+        _keep(topology, directed_hops(topology, options.direction), "in which only a UE sends")
         surveyed = _pairs(topology.hops) == math.comb(len(topology.sites), 2)
-        _choose_strengths(topology, sites, options.frequency_ghz or MODEL_FREQUENCY_GHZ)
+        _choose_strengths(topology, sites, frequency_ghz)
         if options.range_m is not None:
             near = [hop for hop in topology.hops if (_length_m(sites, hop) or 0) <= options.range_m]
             _keep(topology, near, f"more than {options.range_m:g} m apart")
@@ -43,14 +48,7 @@ def settle_links(topology: Topology, options: Options) -> None:
             f"{topology.source_name}: gives more than {MAX_LINKS:,} links; "
             "keep fewer with --range-m"
         )
-
-
-def hops_from_donors(topology: Topology, hops: Iterable[Hop]) -> dict[str, int]:
-    """Return how many hops it takes to each site that a path may reach."""
-    donors = [site.name for site in topology.sites if site.role == "donor"]
-    graph = nx.DiGraph(hop.ends for hop in hops)
-    graph.add_nodes_from(donors)
-    return dict(nx.multi_source_dijkstra_path_length(graph, donors, cutoff=MAX_HOPS))
+    warn_of_lengths(topology, frequency_ghz)
 
 
 def _length_m(sites: Sites, hop: Hop) -> float | None:
@@ -73,9 +71,11 @@ def _keep(topology: Topology, kept: list[Hop], reason: str) -> None:
 
 
 def _join_within_range(topology: Topology, range_m: float | None) -> None:
-    if unplaced := next((site for site in topology.sites if site.xy_m is None), None):
+    if unplaced := [site for site in topology.sites if site.xy_m is None]:
+        names = listed([shown(site.name) for site in unplaced], MOST_LISTED)
         raise InvalidInputError(
-            f"{unplaced.where}: {shown(unplaced.name)} has no position, and no file has links; "
+            f"{places([site.where for site in unplaced])}: no position for {names}, and no file "
+            "has links; "
             "give x and y, or longitude and latitude, or add a table of links"
         )
     tree = KDTree([site.position_m for site in topology.sites])
@@ -102,42 +102,6 @@ def _join_within_range(topology: Topology, range_m: float | None) -> None:
         f"The files have no links: joined all sites within {chosen_m:g} m (--range-m), "
         "with a line of sight that comes and goes."
     )
-
-
-def _direct(topology: Topology, sites: Sites) -> None:
-    _keep(
-        topology,
-        [hop for hop in topology.hops if hop.sender != hop.receiver],
-        "of a site and itself",
-    )
-    listed = {hop.ends for hop in topology.hops if hop.directed is None}
-    lists_each_way = any(ends[::-1] in listed for ends in listed)
-    if listed and not lists_each_way:
-        topology.notes.append("No link is listed in both directions, so each works both ways.")
-
-    def directions(all_both_ways: bool) -> list[Hop]:
-        hops = []
-        for hop in topology.hops:
-            hops.append(hop)
-            if all_both_ways or not (lists_each_way if hop.directed is None else hop.directed):
-                hops.append(replace(hop, sender=hop.receiver, receiver=hop.sender))
-        return [hop for hop in hops if sites[hop.sender].role != "ue"]
-
-    hops = directions(False)
-    if not any(hops_from_donors(topology, hops).values()):
-        hops = directions(True)
-        topology.notes.append("No link leads away from a donor, so each works both ways.")
-    best: dict[tuple[str, str], Hop] = {}
-    for hop in hops:
-        best[hop.ends] = min(best.get(hop.ends, hop), hop, key=_weakness)
-    if len(best) < len(hops):
-        topology.notes.append("Kept the best of the links that join the same two sites.")
-    _keep(topology, list(best.values()), "in which only a UE sends")
-
-
-def _weakness(hop: Hop) -> tuple[float, ...]:
-    snr_db = -math.inf if hop.snr_db is None else hop.snr_db
-    return -snr_db, hop.los is False, hop.loss_db or math.inf, hop.distance_m or math.inf
 
 
 def _choose_strengths(topology: Topology, sites: Sites, frequency_ghz: float) -> None:

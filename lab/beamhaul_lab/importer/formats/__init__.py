@@ -1,0 +1,1 @@
+"""One reader a format. Each turns a file into layers of sites, links or MCS rows."""

@@ -1,0 +1,111 @@
+"""A table of sites, of links or of MCS levels, told apart by its columns."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from beamhaul import InvalidInputError, LimitExceededError
+from beamhaul_emulator.config.messages import shown
+from beamhaul_emulator.inputs.table import (
+    Row,
+    find_separator,
+    is_missing,
+    is_number,
+    make_sheet,
+    split_rows,
+)
+from beamhaul_lab.importer.reading.layers import Content, Entry, Layer
+from beamhaul_lab.importer.reading.vocabulary import Hints, is_unit, table_kind
+from beamhaul_lab.output.phrases import counted, listed
+
+MAX_LINES = 250_000
+
+_HEADER_ROWS = 200
+_FOOTNOTE = re.compile(r"^(totals?|end)$|^\*|: |( \S+){5}", re.IGNORECASE)
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_NEEDS = "name with role or x,y or lon,lat (sites), from,to (links) or snr,mbps (MCS)"
+
+
+def read_table(text: str, name: str, hints: Hints) -> Content:
+    if text.count("\n") > MAX_LINES:
+        raise LimitExceededError(f"{name}: has more than {MAX_LINES:,} lines; shorten it")
+    # The separator that gives a header is right. A short table's last lines may suggest another.
+    head = "\n".join(text[: 1 << 20].split("\n")[:_HEADER_ROWS])
+    likely = find_separator(text)
+    for separator in dict.fromkeys((likely, *",;\t|")):
+        if _header_index(split_rows(head, separator, name), hints) is not None:
+            break
+    else:
+        separator = likely
+    title = f"a table with {_SEPARATORS.get(separator, repr(separator))}"
+    return table_content(title, split_rows(text, separator, name), name, hints)
+
+
+def has_header(rows: Sequence[Row], hints: Hints) -> bool:
+    return _header_index(rows, hints) is not None
+
+
+def table_content(
+    title: str, rows: Sequence[Row], name: str, hints: Hints, row_noun: str = "line"
+) -> Content:
+    """Return the rows below the header, less a row of units and remarks of one cell."""
+    if (start := _header_index(rows, hints)) is None:
+        raise no_header(rows, name)
+    header = rows[start].cells
+    sheet = make_sheet(name, header, rows[start + 1 :])
+    body = [row for row in sheet.rows if not _is_remark(row)]
+    remarks = [str(row.line) for row in sheet.rows if _is_remark(row)]
+    skipped = [f"{counted(start, row_noun)} above the header"] if start else []
+    units = {}
+    if body and _is_units(body[0].cells):
+        units = dict(zip(header, body.pop(0).cells, strict=False))
+        skipped.append("a row of units")
+    if not body:
+        raise InvalidInputError(f"{name}: has no rows below its header; add some")
+    notes = []
+    if remarks:
+        skipped.append(counted(len(remarks), "remark"))
+        notes.append(f"Left out these lines of {Path(name).name}, as remarks: {listed(remarks)}.")
+    headings = tuple(header)
+    entries = [Entry(f"{row_noun} {row.line}", headings, row.cells) for row in body]
+    kind = table_kind(header, hints) or "sites"
+    layer = Layer(name, kind, "table", entries, sheet.decimal_mark, units)
+    return Content(title, [layer], skipped, notes)
+
+
+def no_header(rows: Sequence[Row], name: str) -> InvalidInputError:
+    """Return an error that says what the table has in place of the columns that it needs."""
+    if not rows:
+        return InvalidInputError(f"{name}: is empty; give a file of sites or links")
+    first = max(rows[:_HEADER_ROWS], key=lambda row: sum(map(bool, row.cells))).cells
+    if len(first) < 2:
+        return InvalidInputError(
+            f"{name}: is no table of two or more columns, nor another format that import reads; "
+            "see beamhaul import --help"
+        )
+    cells = listed([shown(cell) for cell in first], 12)
+    if any(map(is_number, first)):
+        return InvalidInputError(f"{name}: has no header above {cells}; add one with {_NEEDS}")
+    return InvalidInputError(
+        f"{name}: has the columns {cells}, but needs {_NEEDS}; "
+        "add such a header, or say which is which with --column FIELD=NAME"
+    )
+
+
+def _header_index(rows: Sequence[Row], hints: Hints) -> int | None:
+    found = (i for i, row in enumerate(rows[:_HEADER_ROWS]) if table_kind(row.cells, hints))
+    return next(found, None)
+
+
+def _is_remark(row: Row) -> bool:
+    """A spreadsheet pads a footnote with empty cells, as it does a site that has only a name."""
+    first, *others = row.cells
+    is_footnote = not any(others) and _FOOTNOTE.search(first)
+    return not others or bool(is_footnote or re.match(r"# +\D", first))
+
+
+def _is_units(cells: list[str]) -> bool:
+    """Names have no unit, so a row of bare words such as `m,km` is no row of units."""
+    given = [cell for cell in cells if not is_missing(cell)]
+    is_marked = len(given) < len(cells) or any(cell[0] in "([" for cell in given)
+    return bool(given) and is_marked and all(map(is_unit, given))

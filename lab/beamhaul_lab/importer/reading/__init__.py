@@ -1,0 +1,1 @@
+"""What the columns and attributes of any format mean, and the sites and links they give."""
