@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from rich.text import Text
 
-from beamhaul_controller import Policy
+from beamhaul_controller import Policy, get_policy
 from beamhaul_emulator import Scenario
 from beamhaul_lab.experiments.cases import play_runs
 from beamhaul_lab.experiments.executors import Executor
@@ -24,7 +24,15 @@ from beamhaul_lab.experiments.statistics import (
 from beamhaul_lab.output.display import plain_table, show_table
 from beamhaul_lab.output.folder import writing_to
 from beamhaul_lab.output.phrases import counted
-from beamhaul_lab.plotting.charts import Chart, Panel, Series, policy_style, tail_panel, tail_series
+from beamhaul_lab.plotting.charts import (
+    Chart,
+    Panel,
+    Series,
+    delay_panel,
+    policy_style,
+    tail_panel,
+    tail_series,
+)
 from beamhaul_lab.plotting.options import DEFAULT_OPTIONS, FigureOptions
 
 REFERENCE = "paper"
@@ -60,6 +68,7 @@ class Comparison:
     settings: Mapping[str, object]
     seeds: Sequence[int]
     samples: Mapping[str, Sample]
+    descriptions: Mapping[str, str]
 
     @property
     def title(self) -> str:
@@ -80,7 +89,8 @@ def compare(
     runs = [scenario.vary(policy=policy, seed=seed) for policy in policies for seed in seeds]
     outcomes = iter(play_runs(runs, executor, own=own))
     samples = {policy: Sample([next(outcomes) for _ in seeds]) for policy in policies}
-    return Comparison(scenario, settings or {}, seeds, samples)
+    descriptions = {p: ((own or {}).get(p) or get_policy(p)).description for p in policies}
+    return Comparison(scenario, settings or {}, seeds, samples, descriptions)
 
 
 def comparison_json(comparison: Comparison) -> str:
@@ -94,14 +104,18 @@ def comparison_json(comparison: Comparison) -> str:
         "slot_ms": scenario.slot_ms,
         "seeds": list(comparison.seeds),
         "confidence": CONFIDENCE,
-        "policies": [_entry(policy, sample, reference) for policy, sample in samples.items()],
+        "policies": [
+            {"policy": policy, "description": comparison.descriptions[policy]}
+            | _entry(sample, reference)
+            for policy, sample in samples.items()
+        ],
     }
     return json.dumps(document, indent=2, allow_nan=False)
 
 
-def _entry(policy: str, sample: Sample, reference: Sample | None) -> dict[str, Any]:
+def _entry(sample: Sample, reference: Sample | None) -> dict[str, Any]:
     keys = [column.key for column in _COLUMNS]
-    entry: dict[str, Any] = {"policy": policy}
+    entry: dict[str, Any] = {}
     for key in keys:
         per_seed = [finite(value) for value in sample[key].tolist()]
         entry[key] = estimate(sample[key]).to_dict() | {"per_seed": per_seed}
@@ -137,6 +151,11 @@ def show_comparison(comparison: Comparison) -> None:
             table.add_row(f"Waiting / {REFERENCE}'s", *ratios)
 
     remarks = [
+        *(
+            f"{policy} \N{EN DASH} {text}"
+            for policy, text in comparison.descriptions.items()
+            if text
+        ),
         "± is a 95% interval across seeds. < bounds a share too small for the sample to resolve.",
         "Waiting is the mean delay less one slot per hop.",
         "Power is what was granted; radiated power counts only the time spent sending.",
@@ -164,6 +183,8 @@ def save_comparison(
         (folder / "comparison.json").write_text(comparison_json(comparison) + "\n", "utf-8")
     panels = [_panel(comparison.samples, column) for column in _COLUMNS]
     save_chart(Chart(comparison.title, panels), folder, "comparison", options)
+    delays = Chart(comparison.title, [delay_panel(comparison.samples)], columns=1)
+    save_chart(delays, folder, "delay-ccdf", options)
     tails = [tail_series(policy_style(p), sample) for p, sample in comparison.samples.items()]
     panel = tail_panel("Backlog over mean rate, as far as the sample resolves it", tails)
     save_chart(Chart(comparison.title, [panel], columns=1), folder, "latency-ccdf", options)

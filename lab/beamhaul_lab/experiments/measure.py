@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class Outcome:
     `learning_ms[i]`, to the `active_paths` paths that it preferred in the run's second half; both
     are empty if the controller's layout changed.
     `iteration_slots[n]` counts the slots whose answer took the solver `n` iterations.
+    `delay_tail[i]` is the share of delivered bits that took over `delay_ms[i]` end to end.
     """
 
     figures: dict[str, float]
@@ -50,6 +51,8 @@ class Outcome:
     learning_ms: list[float]
     preferred_probability: list[float]
     iteration_slots: list[int]
+    delay_ms: list[float] = field(default_factory=list)
+    delay_tail: list[float] = field(default_factory=list)
 
 
 def measure(scenario: Scenario, own: Mapping[str, Policy] | None = None) -> Outcome:
@@ -61,6 +64,8 @@ def measure(scenario: Scenario, own: Mapping[str, Policy] | None = None) -> Outc
     summary = Emulation(scenario, probe).run(lambda _: exit_if_signalled())
     latency = summary.latency_histogram
     bins = int(np.flatnonzero(latency.weight).max(initial=0)) + 1
+    delay = summary.delay_histogram
+    delay_bins = int(np.flatnonzero(delay.weight).max(initial=1)) + 1
     figures = {key: _number(getattr(summary, key)) for key in _SUMMARY_KEYS}
     block_slots = probe.stride_slots * correlation_time(np.array(probe.backlog_bits))
     rates_gbps = [flow.delivered_gbps or math.nan for flow in summary.flows]
@@ -83,6 +88,8 @@ def measure(scenario: Scenario, own: Mapping[str, Policy] | None = None) -> Outc
         learning_ms=[(slot + 1) * scenario.slot_ms for slot in probe.probability],
         preferred_probability=_preferred(scenario, probe).tolist(),
         iteration_slots=[probe.iterations[n] for n in range(max(probe.iterations) + 1)],
+        delay_ms=delay.upper_ms[1:delay_bins].tolist(),
+        delay_tail=delay.ccdf()[1:delay_bins].tolist(),
     )
 
 

@@ -4,8 +4,9 @@ import csv
 import io
 import math
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Literal
 
 from beamhaul_controller import policy_names
@@ -78,7 +79,7 @@ class Panel:
 
     "points" are a few values with error bars, at the same x in every series, and "scatter" at any
     x; "shares" and "tails" are curves of a probability, with error bars at their markers; "dots"
-    are one row per series.
+    are one row per series. A `stepped` tail is of a quantity that takes only the values of x.
     """
 
     title: str
@@ -89,6 +90,7 @@ class Panel:
     log_x: bool = False
     log_y: bool = False
     guides: Mapping[str, float] = field(default_factory=dict)
+    stepped: bool = False
 
 
 @dataclass(frozen=True)
@@ -115,13 +117,31 @@ class Chart:
 
 def tail_series(style: Style, sample: Sample) -> Series:
     """Return the CCDF of one-hop latency, up to its first point under the sample's floor."""
-    x, y = [], []
-    for latency_ms in sample.latency_ms:
-        x.append(latency_ms)
-        y.append(estimate(sample.tail(latency_ms)))
-        if y[-1].mean < sample.tail_floor:
+    shares = (estimate(sample.tail(latency_ms)) for latency_ms in sample.latency_ms)
+    return _down_to_floor(style, sample.latency_ms, shares, sample.tail_floor)
+
+
+def delay_panel(samples: Mapping[str, Sample]) -> Panel:
+    """Return each policy's CCDF of end-to-end delay, over the bits that it delivered."""
+    series = []
+    for policy, sample in samples.items():
+        delay_ms = max((outcome.delay_ms for outcome in sample.outcomes), key=len)
+        per_seed = zip_longest(*(o.delay_tail for o in sample.outcomes), fillvalue=0.0)
+        shares = map(estimate, per_seed)
+        series.append(_down_to_floor(policy_style(policy), delay_ms, shares, sample.tail_floor))
+    x_label, y_label = "End-to-end delay x (ms)", "Share of delivered bits later than x"
+    return Panel("", "tails", x_label, y_label, series, True, True, stepped=True)
+
+
+def _down_to_floor(
+    style: Style, x: Sequence[float], shares: Iterable[Estimate], floor: float
+) -> Series:
+    y = []
+    for share in shares:
+        y.append(share)
+        if share.mean < floor:
             break
-    return Series(style, y, x, sample.tail_floor)
+    return Series(style, y, x[: len(y)], floor)
 
 
 def tail_panel(title: str, series: Sequence[Series]) -> Panel:

@@ -58,7 +58,7 @@ def _draw(figure: Figure, chart: Chart, rows: int) -> None:
         for label in chart.panels[0].guides:
             legend[label] = Line2D([], [], **_GUIDE)
         labels = [shortened(label, 32) for label in legend]
-        fitting = 112 // (max(map(len, labels)) + 5)
+        fitting = 120 // (max(map(len, labels)) + 9)
         columns = math.ceil(len(labels) / math.ceil(len(labels) / fitting))
         figure.legend(
             legend.values(), labels, loc="outside lower center", ncols=columns, handlelength=2.8
@@ -89,8 +89,9 @@ def _draw_lines(axes: Axes, panel: Panel) -> None:
     if panel.kind == "tails":
         axes.set_ylim(min(series.floor for series in panel.series) / 1.5, 1.2)
         edges = max((series.x for series in panel.series), key=len)
-        start = edges[_FIRST_TAIL_POINT] if len(edges) > _FIRST_TAIL_POINT else 0.5
-        axes.set_xlim(0.9 * start, 1.15 * max(20 * start, edges[-1]))
+        first = _first_point(panel)
+        start = edges[first] if len(edges) > first else 0.5
+        axes.set_xlim(0.9 * start, 1.15 * max((5 if panel.stepped else 20) * start, edges[-1]))
     elif panel.log_y:
         # A wide interval may reach 0, which a logarithmic axis cannot show.
         means = [y.mean for series in panel.series for y in series.y if y.mean > 0]
@@ -104,13 +105,20 @@ def _draw_lines(axes: Axes, panel: Panel) -> None:
         axes.set_xticks(panel.series[0].x, [f"{x:,g}" for x in panel.series[0].x])
 
 
+def _first_point(panel: Panel) -> int:
+    return _FIRST_TAIL_POINT if panel.kind == "tails" and not panel.stepped else 0
+
+
 def _draw_series(axes: Axes, panel: Panel, series: Series, rank: int) -> None:
     x, colour = np.array(series.x, dtype=float), series.style.colour
     mean, low, high = np.array([(y.mean, y.low, y.high) for y in series.y]).T
     marked = np.arange(len(x))
     if panel.kind in ("shares", "tails"):
         shown = mean >= series.floor
-        shown[: _FIRST_TAIL_POINT if panel.kind == "tails" else 0] = False
+        shown[: _first_point(panel)] = False
+        if panel.stepped:
+            stairs = np.maximum(mean, series.floor)
+            axes.step(x, stairs, where="post", markevery=[], **_look(series.style))
         if not shown.any():
             return
         x, mean = x[shown], mean[shown]
@@ -121,7 +129,8 @@ def _draw_series(axes: Axes, panel: Panel, series: Series, rank: int) -> None:
         marked = np.unique(np.append(places, len(x) - 1))
     errors = np.abs([mean - low, high - mean])[:, marked]
     axes.errorbar(x[marked], mean[marked], errors, fmt="none", ecolor=colour, alpha=0.4, capsize=2)
-    axes.plot(x, mean, markevery=marked.tolist(), **_look(series.style))
+    look: dict[str, Any] = _look(series.style) | ({"linestyle": "none"} if panel.stepped else {})
+    axes.plot(x, mean, markevery=marked.tolist(), **look)
     for note, *place in zip(series.notes, x, mean, strict=False):
         axes.annotate(note, tuple(place), (4, 4), textcoords="offset points", color=colour, size=8)
 

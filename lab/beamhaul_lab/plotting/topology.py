@@ -1,16 +1,19 @@
 """Draw a scenario's nodes and links."""
 
+import contextlib
+import io
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from statistics import fmean
 
 import networkx as nx
+import textalloc
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.patheffects import withStroke
 
 from beamhaul_emulator import Scenario
 from beamhaul_emulator.config.schema import LinkSpec
@@ -19,7 +22,9 @@ from beamhaul_lab.plotting.canvas import Drawing, shortened
 Places = dict[str, tuple[float, float]]
 Marked = Collection[tuple[str, ...]]
 
-_MOST_NAMED_NODES = 60
+_MOST_LARGE_NODES = 60
+_MOST_NAMES = 400
+_LEADER_PX = 14
 _MOST_ARROWS = 300
 _ROLES = {
     "donor": ("donor", "s", "#222222"),
@@ -73,27 +78,25 @@ def _is_mapped(scenario: Scenario) -> bool:
 
 def _draw(figure: Figure, scenario: Scenario, places: Places, bottlenecks: Marked) -> None:
     axes = figure.add_subplot()
-    named = len(scenario.nodes) <= _MOST_NAMED_NODES
-    _draw_links(axes, scenario, places)
+    large = len(scenario.nodes) <= _MOST_LARGE_NODES
+    size = 130 if large else 24
+    _draw_links(axes, scenario, places, size**0.5 / 2 + 1.5)
     for names in sorted(bottlenecks):
         x, y = zip(*(places[name] for name in names), strict=True)
         ring = "o" if len(names) == 1 else ""
-        axes.plot(x, y, color=_MARK, linewidth=7, marker=ring, markersize=20, zorder=0.8)
+        axes.plot(
+            x,
+            y,
+            color=_MARK,
+            linewidth=7 if large else 4,
+            marker=ring,
+            markersize=1.8 * size**0.5,
+            zorder=0.8,
+        )
     for role, (label, marker, colour) in _ROLES.items():
         if points := [places[node.name] for node in scenario.nodes if node.role == role]:
             x, y = zip(*points, strict=True)
-            size = 130 if named else 18
             axes.scatter(x, y, size, colour, marker=marker, edgecolors="k", label=label, zorder=3)
-    for name, place in places.items() if named else ():
-        axes.annotate(
-            shortened(name, 20),
-            place,
-            (0, 10),
-            textcoords="offset points",
-            ha="center",
-            path_effects=[withStroke(linewidth=2.5, foreground="white")],
-            in_layout=False,
-        )
     handles, labels = axes.get_legend_handles_labels()
     if losses := sorted({link.extra_loss_db for link in scenario.links if link.extra_loss_db > 0}):
         span = " to ".join(f"{loss:g}" for loss in sorted({losses[0], losses[-1]}))
@@ -113,6 +116,46 @@ def _draw(figure: Figure, scenario: Scenario, places: Places, bottlenecks: Marke
     else:
         axes.margins(0.1, 0.15)
         axes.set_axis_off()
+    # Those that matter most choose their places first.
+    marked = {name for names in bottlenecks for name in names}
+    ranked = sorted(scenario.nodes, key=lambda n: (n.name not in marked, [*_ROLES].index(n.role)))
+    _draw_names(figure, axes, {node.name: places[node.name] for node in ranked}, size, large)
+
+
+def _draw_names(figure: Figure, axes: Axes, places: Places, marker_area: int, large: bool) -> None:
+    """Put each name near its node, clear of all nodes and other names, or else leave it out."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")  # Nothing may move once the names have their places.
+    names = [shortened(name, 20) for name in places][:_MOST_NAMES]
+    x, y = zip(*places.values(), strict=True)
+    radius_px = marker_area**0.5 / 2 * figure.dpi / 72
+    with contextlib.redirect_stdout(io.StringIO()):  # It prints if no name has room.
+        _, _, texts, leaders = textalloc.allocate(
+            axes,
+            x[: len(names)],
+            y[: len(names)],
+            names,
+            x_scatter=x,
+            y_scatter=y,
+            scatter_sizes=[radius_px] * len(x),
+            textsize=10 if large else 6.5,
+            margin=0.002,
+            min_distance=0.004,
+            max_distance=0.07 if large else 0.035,
+            draw_all=False,
+            avoid_label_lines_overlap=True,
+            linecolor="#222222",
+            linewidth=0.5,
+            va="bottom",
+            zorder=4,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0},
+        )
+    for leader in filter(None, leaders):  # A short one would read as a minus sign.
+        if math.dist(*axes.transData.transform(leader.get_xydata())) < radius_px + _LEADER_PX:
+            leader.remove()
+    if left_out := len(places) - sum(text is not None for text in texts):
+        remark = f"No room for {left_out:,} of the names"
+        axes.text(1, 1, remark, transform=axes.transAxes, ha="right", va="bottom", size=8)
 
 
 def _look(link: LinkSpec) -> tuple[str, str]:
@@ -121,7 +164,7 @@ def _look(link: LinkSpec) -> tuple[str, str]:
     return _BLOCKED if link.los is False else _PLAIN
 
 
-def _draw_links(axes: Axes, scenario: Scenario, places: Places) -> None:
+def _draw_links(axes: Axes, scenario: Scenario, places: Places, gap_pt: float) -> None:
     ends = [(places[link.from_node], places[link.to_node]) for link in scenario.links]
     looks = [_look(link) for link in scenario.links]
     if len(ends) > _MOST_ARROWS:
@@ -144,8 +187,8 @@ def _draw_links(axes: Axes, scenario: Scenario, places: Places) -> None:
                 arrowstyle="-" if both_ways else "-|>",
                 connectionstyle=f"arc3,rad={bend}",
                 mutation_scale=12,
-                shrinkA=7,
-                shrinkB=8,
+                shrinkA=gap_pt,
+                shrinkB=gap_pt + 1,
                 color=colour,
                 linestyle=dash,
             )

@@ -72,6 +72,17 @@ def test_idle_paths_of_unequal_length_have_no_waiting(command):
     assert paper["waiting_mean_ms"]["high"] is None
 
 
+def test_each_policy_is_explained_and_its_end_to_end_delay_is_plotted(command):
+    Path("s.toml").write_text(chain(3, 0.1))
+    options = ("--policy=static", "--slots=400", "--seeds=2", "--jobs=1", "--format=pdf")
+    result = command("compare", "s.toml", *options, "--out=o")
+    assert "no control: first paths, full power" in result.out
+    assert Path("o/delay-ccdf.pdf").read_bytes().startswith(b"%PDF")
+    with open("o/delay-ccdf.csv", encoding="utf-8") as file:
+        later = {row["x"]: row["mean"] for row in csv.DictReader(file)}
+    assert later == {"1.0": "1.0", "2.0": "1.0", "3.0": ""}  # Every bit takes three slots.
+
+
 def test_a_run_that_delivers_nothing_still_has_a_table_json_and_plots(command):
     Path("s.toml").write_text(chain(3, 1.0, name=r"[/x] $\nope$ 雪"))
     result = command("compare", "s.toml", "--policy=paper", "--slots=2", "--seeds=1", "--out=o")
