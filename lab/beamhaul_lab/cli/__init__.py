@@ -23,6 +23,7 @@ from beamhaul_lab.cli import (
     new,
     reproduce,
     run,
+    sweep,
 )
 from beamhaul_lab.output.phrases import printable
 from beamhaul_lab.process.signals import exit_on_signals
@@ -35,6 +36,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "import": import_.command,
     "check": check.command,
     "compare": compare.command,
+    "sweep": sweep.command,
     "reproduce": reproduce.command,
     "bound": bound.command,
     "bench": bench.command,

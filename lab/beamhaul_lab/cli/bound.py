@@ -6,7 +6,7 @@ import typer
 
 from beamhaul_lab.cli.options import scenario as scenario_options
 from beamhaul_lab.cli.options import sweeping as sweeping_options
-from beamhaul_lab.cli.options.settings import Settings
+from beamhaul_lab.cli.options.settings import Settings, read_settings
 
 _SLOTS = scenario_options.SLOTS | {
     "help": "The horizon. Solving takes a few seconds per 1,000 slots."
@@ -29,9 +29,10 @@ def command(
     """
     from beamhaul_lab.bound import distance
 
-    with sweeping_options.sweep(scenario, policy, seeds, slots, settings, jobs, dask) as experiment:
+    changes = read_settings(settings)
+    with sweeping_options.experiment(scenario, policy, seeds, slots, changes, jobs, dask) as asked:
         distances = distance.measure_distances(
-            experiment.scenario, experiment.policies, experiment.seeds, experiment.executor
+            asked.scenario, asked.policies, asked.seeds, asked.executor
         )
     if as_json:
         print(distance.distances_json(distances), flush=True)

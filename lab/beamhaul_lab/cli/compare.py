@@ -8,7 +8,7 @@ import typer
 from beamhaul_lab.cli.options import scenario as scenario_options
 from beamhaul_lab.cli.options import sweeping as sweeping_options
 from beamhaul_lab.cli.options.figures import Formats, NoTitle, figure_options
-from beamhaul_lab.cli.options.settings import Settings
+from beamhaul_lab.cli.options.settings import Settings, read_settings
 
 
 def command(
@@ -34,15 +34,16 @@ def command(
     from beamhaul_lab.output import display, folder
 
     figures = figure_options(formats, no_title, out)
-    with sweeping_options.sweep(scenario, policy, seeds, slots, settings, jobs, dask) as experiment:
+    changes = read_settings(settings)
+    with sweeping_options.experiment(scenario, policy, seeds, slots, changes, jobs, dask) as asked:
         if out is not None:
             folder.prepare_folder(out)
         compared = comparison.compare(
-            experiment.scenario,
-            experiment.policies,
-            experiment.seeds,
-            experiment.executor,
-            experiment.changes,
+            asked.scenario,
+            asked.policies,
+            asked.seeds,
+            asked.executor,
+            asked.changes,
         )
 
     if as_json:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import typer
 
 from beamhaul_lab.cli.options import scenario as scenario_options
-from beamhaul_lab.cli.options.settings import read_settings
 
 if TYPE_CHECKING:
     from beamhaul_emulator import Scenario
@@ -39,8 +38,9 @@ DASK: dict[str, Any] = {
 
 
 class Experiment(NamedTuple):
-    """What to play, and where. `changes` are those of `--set`."""
+    """What to play, and where. `changes` are those of `--set`, which made `scenario` of `base`."""
 
+    base: "Scenario"
     scenario: "Scenario"
     changes: dict[str, object]
     policies: list[str]
@@ -49,12 +49,12 @@ class Experiment(NamedTuple):
 
 
 @contextlib.contextmanager
-def sweep(
+def experiment(
     scenario: str,
     policy: list[str] | None,
     seeds: int,
     slots: int | None,
-    settings: list[str] | None,
+    changes: dict[str, object],
     jobs: int | None,
     dask: str | None,
 ) -> Iterator[Experiment]:
@@ -63,12 +63,11 @@ def sweep(
     from beamhaul_controller import get_policy, policy_names
     from beamhaul_lab.experiments.executors import Executor
 
-    changes = read_settings(settings)
     if changes.keys() & {"policy", "controller.policy"}:
         raise typer.BadParameter("choose policies with --policy.", param_hint="'--set'")
     executor = Executor(jobs, dask)
-    played = scenario_options.varied_scenario(scenario)
-    played = played.vary(**changes | ({} if slots is None else {"slots": slots}))
+    base = scenario_options.varied_scenario(scenario)
+    played = base.vary(**changes | ({} if slots is None else {"slots": slots}))
     if played.seed + seeds > 2**64:
         raise InvalidInputError(
             "--seeds: the last seed would pass 2^64 - 1; start from a lower one"
@@ -83,5 +82,5 @@ def sweep(
                 raise InvalidInputError(f"--{error}") from None
         with executor:
             yield Experiment(
-                played, changes, policies, range(played.seed, played.seed + seeds), executor
+                base, played, changes, policies, range(played.seed, played.seed + seeds), executor
             )
