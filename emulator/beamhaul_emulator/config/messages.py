@@ -22,6 +22,7 @@ _ADVICE = {
     "string_too_short": "give at least one character",
     "string_too_long": "give at most {max_length} characters",
     "tuple_type": "give a list in square brackets (or, for tables, [[double brackets]])",
+    "dict_type": "give a table of keys and values",
     "model_type": "give a table of keys and values",
     "literal_error": "give {expected}",
     "greater_than": "give more than {gt}",

@@ -226,7 +226,11 @@ class LinkSpec(Spec):
     @model_validator(mode="before")
     @classmethod
     def _fixed_snr_does_not_fade(cls, data: object) -> object:
-        if isinstance(data, dict) and data.get("snr_db") is not None:
+        if not isinstance(data, dict):
+            return data
+        trace = data.get("trace")
+        level = trace.get("level") if isinstance(trace, dict) else getattr(trace, "level", None)
+        if data.get("snr_db") is not None or lower(level) == "snr":
             return {"fading": False, **data}
         return data
 
@@ -235,6 +239,9 @@ class LinkSpec(Spec):
         given = [
             k for k in ("snr_db", "path_loss_db", "distance_m") if getattr(self, k) is not None
         ]
+        if self.trace is not None:
+            self.trace.check_for_link()
+            given += ["trace.level"] * (self.trace.level is not None)
         if len(given) > 1:
             raise ValueError(f"has both {given[0]} and {given[1]}; keep one")
         if self.los is not None and not self.by_distance:
@@ -249,7 +256,8 @@ class LinkSpec(Spec):
     @property
     def by_distance(self) -> bool:
         """Whether the path loss follows from a distance, given or between positions."""
-        return self.snr_db is None and self.path_loss_db is None
+        traced = self.trace is not None and self.trace.level is not None
+        return self.snr_db is None and self.path_loss_db is None and not traced
 
     @property
     def by_position(self) -> bool:
@@ -283,6 +291,12 @@ class FlowSpec(Spec):
         tuple[Annotated[tuple[Name, ...], Field(min_length=2, max_length=MAX_HOPS + 1)], ...],
         Field(max_length=MAX_PATHS),
     ] = ()
+
+    @model_validator(mode="after")
+    def _trace_is_of_traffic(self) -> Self:
+        if self.trace is not None:
+            self.trace.check_for_flow()
+        return self
 
     @model_validator(mode="after")
     def _spells_need_bursts(self) -> Self:

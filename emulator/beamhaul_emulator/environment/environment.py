@@ -13,7 +13,7 @@ from beamhaul_emulator.environment.handover import Handover
 from beamhaul_emulator.environment.mobility import Mobility
 from beamhaul_emulator.environment.timeline import Timeline
 from beamhaul_emulator.environment.traffic import Traffic
-from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W, with_distances_drawn
+from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W, with_links_settled
 from beamhaul_emulator.radio.channel import BLOCK_SLOTS, Channel, Gains
 
 
@@ -39,7 +39,7 @@ class Environment:
     arrived_bits: IntArray
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = with_distances_drawn(scenario)
+        self.scenario = with_links_settled(scenario)
         self.timeline = Timeline(self.scenario)
         self.slot, self.steps = -1, 0
         self._channel = Channel(self.scenario)

@@ -48,8 +48,10 @@ class Replay:
 
     def __init__(self, trace: Trace) -> None:
         samples = trace.samples / trace.samples.max()
-        self._samples, self._period_ms = samples / samples.mean(), trace.period_ms
-        self._before = np.cumsum(self._samples) - self._samples
+        samples /= samples.mean()
+        self._samples, self._period_ms = samples, trace.period_ms
+        self._before = np.cumsum(samples)
+        self._before -= samples
 
     def between(self, edges_ms: FloatArray) -> FloatArray:
         places, size = edges_ms / self._period_ms, len(self._samples)

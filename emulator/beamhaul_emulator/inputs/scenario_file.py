@@ -12,12 +12,15 @@ from beamhaul import InvalidInputError
 from beamhaul.support.spelling import suggestion
 from beamhaul_emulator.config.messages import key_text
 from beamhaul_emulator.config.schema import SETTINGS, FlowSpec, LinkSpec, Scenario
+from beamhaul_emulator.config.traces import TraceSpec
+from beamhaul_emulator.inputs.log import Kind
 from beamhaul_emulator.inputs.text import check_size, normalised, read_text
-from beamhaul_emulator.inputs.traces import Kind, read_trace
+from beamhaul_emulator.inputs.traces import read_trace
 
 MAX_SCENARIO_BYTES = 16 << 20
 
 _BUILTIN = resources.files("beamhaul_emulator") / "scenarios"
+_MOST_FAULTS = 5
 _LISTS_OF_TABLES = ("nodes", "links", "flows", "events")
 
 _Traced = TypeVar("_Traced", LinkSpec, FlowSpec)
@@ -81,18 +84,25 @@ def parse_scenario(
         ) from None
     data.setdefault("name", Path(source_name).stem[:128] or "scenario")
     scenario = Scenario.from_dict(data, source_name)
+    faults: dict[tuple[TraceSpec, Kind], InvalidInputError] = {}
 
     def located(row: _Traced, key: str, kind: Kind) -> _Traced:
         if row.trace is None:
             return row
-        where = f"{source_name}: {key}.trace.file: {row.trace.file}"
-        path = _locate(row.trace.file, trace_folder, confine, where)
+        where = f"{key}.trace.file: {row.trace.file}"
+        path = _locate(row.trace.file, trace_folder, confine, f"{source_name}: {where}")
         trace = row.trace.model_copy(update={"file": str(path)})
-        read_trace(trace, where, kind)
+        if (trace, kind) not in faults and len(faults) < _MOST_FAULTS:
+            try:
+                read_trace(trace, where, kind)
+            except InvalidInputError as error:
+                faults[trace, kind] = error
         return row.model_copy(update={"trace": trace})
 
     links = tuple(located(row, f"links[{i}]", "db") for i, row in enumerate(scenario.links))
     flows = tuple(located(row, f"flows[{i}]", "load") for i, row in enumerate(scenario.flows))
+    if errors := list(faults.values()):
+        raise type(errors[0])(f"{source_name}: " + ". Also ".join(map(str, errors)))
     return scenario.model_copy(update={"links": links, "flows": flows})
 
 
@@ -129,7 +139,9 @@ def _keys_in_lower_case(value: Any, source_name: str, *place: int | str) -> Any:
 def toml_value(value: Any) -> str:
     """Write a value as a person would: short lists on one line, lists of lists a row a line."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + " }"
+        keys = (tomli_w.dumps({key: 0}).removesuffix("0\n") for key in value)
+        pairs = zip(keys, map(toml_value, value.values()), strict=True)
+        return "{ " + ", ".join(key + item for key, item in pairs) + " }"
     if isinstance(value, list) and any(isinstance(item, list | dict) for item in value):
         return "[\n" + "".join(f"    {toml_value(item)},\n" for item in value) + "]"
     if isinstance(value, list):

@@ -1,10 +1,9 @@
 """The one reader of delimited text, as people and their spreadsheets save it."""
 
 import csv
-import io
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +20,8 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,234: a thous
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " "})
 _BLANK = " \t,;|"
 _SAMPLE_LINES = 200
+_PIECE_CHARACTERS = 1 << 16
+_SPACES = re.compile(r"[ \t]+")
 
 
 class Row(NamedTuple):
@@ -58,7 +59,9 @@ class Sheet:
 
     def number(self, row: Row, column: int) -> float | None:
         """Return a cell's finite number, or None if it is empty or says so, as NaN and N/A do."""
-        cell = self.text(row, column).translate(_LOOKALIKES).strip()
+        if not (cell := self.text(row, column)).isascii():
+            cell = cell.translate(_LOOKALIKES)
+        cell = cell.strip()
         if not _NUMBER.fullmatch(cell):
             if _MISSING.fullmatch(cell):
                 return None
@@ -116,15 +119,20 @@ def make_sheet(name: str, header: list[str], rows: Sequence[Row]) -> Sheet:
     """Return the table, less any repeat of its header. A row wider than the header is an error."""
     rows = [row for row in rows if row.cells != header]
     for row in rows:
-        if header and any(row.cells[len(header) :]):
-            raise InvalidInputError(
-                f"{name}: line {row.line}: has more cells than the header's {len(header)}; "
-                "put text with a comma in quotes, and use a point for decimals"
-            )
+        check_width(name, header, row)
     cells = (cell for row in rows[:5000] for cell in row.cells[:5000])
     plain = [cell for cell in cells if is_number(cell) and not _GROUPED.fullmatch(cell)]
     marks = [mark for mark in ".," if any(mark in cell for cell in plain)]
     return Sheet(name, header, rows, marks[0] if len(marks) == 1 else "")
+
+
+def check_width(name: str, header: Sequence[str], row: Row) -> None:
+    """Refuse a row that is wider than the header, if there is one."""
+    if 0 < len(header) < len(row.cells) and any(row.cells[len(header) :]):
+        raise InvalidInputError(
+            f"{name}: line {row.line}: has more cells than the header's {len(header)}; "
+            "put text with a comma in quotes, and use a point for decimals"
+        )
 
 
 def find_separator(text: str) -> str:
@@ -149,25 +157,48 @@ def _is_spaced(line: str) -> bool:
 
 def split_rows(text: str, separator: str, name: str) -> list[Row]:
     """Return the rows that hold anything, less Excel's `sep=` line."""
+    return list(iter_rows(text, separator, name))
+
+
+def iter_rows(text: str, separator: str, name: str) -> Iterator[Row]:
+    """Yield what `split_rows` returns, with only a few rows in memory at a time."""
+    lines = iter_lines(text)
     if separator == " ":
-        text = re.sub(r"[ \t]+", " ", text)
+        lines = (_SPACES.sub(" ", line) for line in lines)
     elif '"' not in text:  # quicker, and with no limit on a line's length
-        lines = enumerate(text.split("\n"), start=1)
-        cells = (Row(n, [c.strip() for c in line.split(separator)]) for n, line in lines)
-        return [row for row in cells if _is_row(row)]
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        for n, line in enumerate(lines, start=1):
+            if _is_row(row := Row(n, list(map(str.strip, line.split(separator))))):
+                yield row
+        return
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     try:
-        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        for cells in reader:
+            if _is_row(row := Row(reader.line_num, list(map(str.strip, cells)))):
+                yield row
     except csv.Error as error:
         raise InvalidInputError(
             f"{name}: line {reader.line_num}: is not a table ({error}); check its quotes"
         ) from None
-    return [row for row in rows if _is_row(row)]
+
+
+def iter_lines(text: str) -> Iterator[str]:
+    """Yield a text's lines without their ends."""
+    for piece in pieces(text, "\n"):
+        yield from piece.split("\n")
+
+
+def pieces(text: str, separator: str) -> Iterator[str]:
+    """Yield a long text in parts, cut at a separator that neither part keeps."""
+    start = 0
+    while (end := text.find(separator, start + _PIECE_CHARACTERS)) >= 0:
+        yield text[start:end]
+        start = end + 1
+    yield text[start:]
 
 
 def _is_row(row: Row) -> bool:
     declares = row.line == 1 and re.fullmatch("sep=.?", row.cells[0] if row.cells else "", re.I)
-    return not declares and any(cell.strip(_BLANK) for cell in row.cells)
+    return not declares and bool("".join(row.cells).strip(_BLANK))
 
 
 def _has_content(line: str) -> bool:

@@ -1,77 +1,104 @@
-"""Find a trace file's shape: where its data starts, which rows count, and which columns."""
+"""Find a plain table's shape: its separator, its header and where its data starts."""
 
 import re
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterator
+from itertools import islice
 
 from beamhaul import InvalidInputError
-from beamhaul.support.spelling import suggestion
 from beamhaul_emulator.config.messages import shown
 from beamhaul_emulator.config.traces import TraceSpec
+from beamhaul_emulator.inputs.clock_times import CLOCK
+from beamhaul_emulator.inputs.log import TIME_NAME, Log
 from beamhaul_emulator.inputs.table import (
-    MAX_SHEET_BYTES,
     Row,
-    Sheet,
     column_key,
     find_separator,
     is_missing,
     is_number,
-    make_sheet,
+    iter_lines,
+    iter_rows,
+    pieces,
     split_rows,
 )
-from beamhaul_emulator.inputs.text import read_text
 
-TIME_NAME = re.compile(
-    r"(?:t|time|timestamp|datetime|elapsed|elapsedtime|simtime|)(?:in)?"
-    r"(?:(?P<s>s|sec|secs|seconds?)|(?P<ms>ms|msec|milliseconds?)"
-    r"|(?P<us>us|μs|usec|microseconds?)|(?P<ns>ns|nanoseconds?))?"
-)
-CLOCK = re.compile(r"(\d{4}-\d\d-\d\d[T ])?\d\d?:\d\d:\d\d([.,]\d+)?(Z|[+-]\d\d:?\d\d)?")
+_HEAD_CHARACTERS = 1 << 17
 _UNIT = re.compile(r"[(\[]?(|-|dBm?|[mnuµμ]?s|sec|[kMG]?b(it)?[p/]s)[)\]]?", re.IGNORECASE)
 _DAMAGED = re.compile(r"[^\w#%(\[]\.?\d|[(\[]?\d[\d.,]*\W$|[+-]?inf$|\S+ (-\d|\d+\.\d)", re.I)
-_COUNTER_NAMES = ("", "i", "n", "no", "id", "idx", "index", "sample", "slot", "row", "unnamed0")
 
 
-def read_trace_table(spec: TraceSpec, name: str) -> tuple[Sheet, int, int | None]:
-    """Return the rows that count, the column of their samples, and that of their times if any."""
-    text = read_text(Path(spec.file), MAX_SHEET_BYTES, name)
+def read_table(text: str, spec: TraceSpec) -> Log:
+    """Return a table as it stands, with nothing known of what its columns mean."""
     separator = find_separator(text)
-    header, rows = _header_and_data(split_rows(text, separator, name), name)
-    if separator == "," and spec.column is None and _has_decimal_commas(header, rows, name):
-        header, rows = _header_and_data(split_rows(text, ";", name), name)
-    elif len(header) == 1 and any(rows[0].cells[1:]):
-        header = []  # it was a title
-    if len(rows) == 1 and len(header) < len(rows[0].cells) and spec.column is None:
-        return _from_one_row(rows[0], name), 0, None
-
-    is_ns3 = {"cellid", "rnti", "sinrdb"} <= set(map(column_key, header))
-    if is_ns3:  # its downlink rows have a blank field that its header and uplink rows lack
-        header = ["direction", *filter(None, header[1:])]
-        rows = [Row(row.line, list(filter(None, row.cells))) for row in rows]
-    sheet = _selected(make_sheet(name, header, rows), spec, is_ns3)
-    value = sheet.find("SINR(dB)") if is_ns3 else None
-    value = value if spec.column is None else _named(sheet, "column", spec.column)
-    time = _time_column(sheet, spec, value)
-    if is_ns3 and time is not None:
-        sheet = replace(sheet, header=[*header[:time], "time_s", *header[time + 1 :]])
-    return sheet, _only_column(sheet, time) if value is None else value, time
+    log, head = _split(text, separator)
+    alone = len(list(islice(_lines_from(text, head.line), 2))) == 1
+    doubtful = separator == "," and "," in text and spec.column is None and not alone
+    if doubtful and _has_decimal_commas(log, head):
+        log, head = _split(text, separator := ";")
+    elif len(log.header) == 1 and any(head.cells[1:]):  # it was a title
+        log = Log(log.format, [], log.source, titles=log.titles + 1)
+    if alone and len(log.header) < len(head.cells) and spec.column is None:
+        return _from_one_row(text, separator, head, log.titles)
+    return log
 
 
-def _header_and_data(rows: list[Row], name: str) -> tuple[list[str], list[Row]]:
+def _split(text: str, separator: str) -> tuple[Log, Row]:
     """Split off the titles. The last of them is the header, if it is as wide as the data."""
-    first = next((i for i, row in enumerate(rows) if _is_data(row.cells)), None)
-    if first is None:
-        found = f", only text such as {shown(' '.join(rows[-1].cells))}" if rows else ""
-        raise InvalidInputError(f"{name}: has no samples{found}; give plain numbers")
-    rows, first = _without_units(rows, first)
-    data = [row for row in rows[first:] if not _is_comment(row.cells)]
-    header = rows[first - 1].cells if first else []
-    if header and _is_comment(header):  # as NumPy writes it
-        header = header[1:] if header[0] == "#" else [header[0][1:].strip(), *header[1:]]
-    named, filled = (sum(map(bool, cells)) for cells in (header, data[0].cells))
+    rows = split_rows(text[:_HEAD_CHARACTERS], separator, "")
+    rows, first = _without_units(rows, _first_data(rows))
+    start = next((row for row in rows[first:] if not _is_comment(row.cells)), rows[first])
+    header = written = rows[first - 1].cells if first else []
+    if header and _is_comment(header):  # as NumPy and ns-3 write it
+        header = header[1:] if len(header[0]) == 1 else [header[0][1:].strip(), *header[1:]]
+    if separator == " ":
+        header = _spaced_names(header, max(len(row.cells) for row in rows[first:]))
+    named, filled = (sum(map(bool, cells)) for cells in (header, start.cells))
     # One cell may be nameless: an index or, under one name, what follows a decimal comma.
     fits = named >= filled or (named == filled - 1 and (len(header) >= filled or named == 1))
-    return header if fits else [], data
+
+    def data() -> Iterator[Row]:
+        for row in iter_rows(text, separator, ""):
+            if row.line >= start.line and row.cells != written and not _is_comment(row.cells):
+                yield row
+
+    header = header if fits else []
+    return Log("table", header, data, titles=first - bool(header)), start
+
+
+def _spaced_names(words: list[str], width: int) -> list[str]:
+    """Spaces part names and their words alike. Too many, none of them a time, are a title."""
+    if sum(map(bool, words)) <= width:
+        return words
+    names = re.split(r" (?![(\[]|loss\b)", " ".join(words).strip(), flags=re.IGNORECASE)
+    timed = any(TIME_NAME.fullmatch(column_key(name) or "-") for name in names)
+    return names if timed or len(names) <= width else []
+
+
+def _first_data(rows: list[Row]) -> int:
+    """Find a row that is plainly data, and go up from it for as long as the rows are like it."""
+    first = next((i for i, row in enumerate(rows) if _is_data(row.cells)), None)
+    if first is None:
+        wordy = (i for i in range(1, len(rows)) if len(rows[i].cells) == len(rows[i - 1].cells))
+        first = max((i for i in wordy if _is_like(rows[i].cells, rows[i].cells)), default=None)
+    if first is None:
+        found = f", only text such as {shown(' '.join(rows[-1].cells))}" if rows else ""
+        raise InvalidInputError(f": has no samples{found}; give plain numbers")
+    data = rows[first].cells
+    while first and _is_like(rows[first - 1].cells, data):
+        first -= 1
+    return first
+
+
+def _is_like(cells: list[str], data: list[str]) -> bool:
+    """Return whether a row holds values, and no word where the data has a value."""
+    if len(cells) != len(data) or _is_comment(cells) or _is_units(cells):
+        return False
+    pairs = zip(cells, data, strict=True)
+    theirs = [cell for cell, other in pairs if _is_value(other)]
+    return any(map(_is_value, theirs)) and all(_is_value(c) or is_missing(c) for c in theirs)
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or CLOCK.fullmatch(cell) is not None
 
 
 def _without_units(rows: list[Row], first: int) -> tuple[list[Row], int]:
@@ -96,7 +123,7 @@ def _is_units(cells: list[str]) -> bool:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and not is_missing(cells[0])
+    return cells[0].startswith(("#", "%")) and not is_missing(cells[0])
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -104,103 +131,49 @@ def _is_data(cells: list[str]) -> bool:
     filled = list(filter(None, cells))
     first = filled[0]
     return not _is_comment(cells) and bool(
-        is_number(first)
+        _is_value(first)
         or is_missing(first)
-        or CLOCK.fullmatch(first)
         or _DAMAGED.match(first)
         or 2 * sum(map(is_number, filled)) > len(filled)
     )
 
 
-def _has_decimal_commas(header: list[str], rows: list[Row], name: str) -> bool:
+def _has_decimal_commas(log: Log, head: Row) -> bool:
     """Return whether lines such as -80,5 are one number. If that cannot be told, raise."""
-    lines = [",".join(row.cells) for row in rows if not is_missing(row.cells[0])]
-    if len(rows) == 1 or len(header) > 1 or not any("," in line for line in lines):
+
+    def lines() -> Iterator[str]:
+        return (",".join(row.cells) for row in log.source() if not is_missing(row.cells[0]))
+
+    if len(log.header) > 1:
         return False
-    if not all(re.fullmatch(r"[+\u2212-]?\d+(,\d+([eE][+-]?\d+)?)?", line) for line in lines):
+    if not all(re.fullmatch(r"[+\u2212-]?\d+(,\d+([eE][+-]?\d+)?)?", line) for line in lines()):
         return False
-    if header or any("," not in line or not line[0].isdigit() for line in lines):
+    if not any("," in line for line in lines()):
+        return False
+    if log.header or any("," not in line or not line[0].isdigit() for line in lines()):
         return True
     raise InvalidInputError(
-        f"{name}: line {rows[0].line}: {shown(lines[0])} may be two columns or a decimal comma; "
+        f": line {head.line}: {shown(next(lines()))} may be two columns or a decimal comma; "
         "give column = 2, or use a point for decimals"
     )
 
 
-def _from_one_row(row: Row, name: str) -> Sheet:
-    filled = [i for i, cell in enumerate(row.cells) if cell]
-    cells = row.cells[filled[0] : filled[-1] + 1]
-    if not _is_data(cells[:1]):  # the row's label
-        cells = cells[1:]
-    return make_sheet(name, [], [Row(row.line, [cell]) for cell in cells])
+def _lines_from(text: str, line: int) -> Iterator[str]:
+    lines = islice(iter_lines(text), line - 1, None)
+    return (x for x in lines if x.strip(' \t,;|"') and not _is_comment([x.strip(' \t,;|"')]))
 
 
-def _selected(sheet: Sheet, spec: TraceSpec, is_ns3: bool) -> Sheet:
-    """Keep the rows of one cell, user and direction."""
-    direction = spec.direction or ("dl" if is_ns3 else None)
-    for key, wanted in (("direction", direction), ("cell_id", spec.cell_id), ("rnti", spec.rnti)):
-        if wanted is None and not is_ns3:
-            continue
-        if (column := sheet.find(key)) is None:
-            raise InvalidInputError(f"{sheet.name}: has no column for {key}; remove that key")
-        values = [sheet.text(row, column).lower() for row in sheet.rows]
-        present = sorted(set(values), key=lambda value: (len(value), value))
-        if (len(present) > 1) if wanted is None else (str(wanted) not in present):
-            listed = ", ".join(present[:12])[:200]
-            raise InvalidInputError(f"{sheet.name}: give {key} as one of the file's: {listed}")
-        if wanted is not None:
-            pairs = zip(sheet.rows, values, strict=True)
-            sheet = replace(sheet, rows=[row for row, value in pairs if value == str(wanted)])
-    return sheet
+def _from_one_row(text: str, separator: str, head: Row, titles: int) -> Log:
+    label = next(filter(None, head.cells))
+    header = [] if _is_data([label]) else [label]
 
+    def cells() -> Iterator[str]:
+        line = next(_lines_from(text, head.line)).strip(f" \t{separator}")
+        for piece in pieces(line, separator):
+            for row in iter_rows(piece, separator, ""):
+                yield from row.cells
 
-def _used_columns(sheet: Sheet) -> list[int]:
-    return sorted({i for row in sheet.rows for i, cell in enumerate(row.cells) if cell})
+    def samples() -> Iterator[Row]:
+        return (Row(head.line, [cell]) for cell in islice(cells(), len(header), None))
 
-
-def _named(sheet: Sheet, key: str, column: object) -> int:
-    if isinstance(column, int):
-        if column - 1 not in _used_columns(sheet):
-            raise InvalidInputError(f"{sheet.name}: {key} = {column}: that column is empty")
-        return column - 1
-    if (found := sheet.find(str(column))) is None:
-        advice = suggestion(str(column), sheet.header) if sheet.header else "give its number"
-        raise InvalidInputError(
-            f"{sheet.name}: {key}: there is none named {shown(column)}; {advice}"
-        )
-    return found
-
-
-def _time_column(sheet: Sheet, spec: TraceSpec, value: int | None) -> int | None:
-    if spec.time_column is not None:
-        return _named(sheet, "time_column", spec.time_column)
-    used = _used_columns(sheet)
-    if len(used) < 2:
-        return None
-    for i, key in enumerate(map(column_key, sheet.header)):
-        if key and i != value and TIME_NAME.fullmatch(key):
-            return i
-    if sheet.header or used[0] == value:
-        return None
-    if CLOCK.fullmatch(sheet.text(sheet.rows[0], used[0])):
-        return used[0]
-    times = [sheet.number(row, used[0]) or 0.0 for row in sheet.rows]
-    return used[0] if times == sorted(times) and 0 <= times[0] < times[-1] else None
-
-
-def _only_column(sheet: Sheet, time: int | None) -> int:
-    columns = [i for i in _used_columns(sheet) if i != time]
-    if sheet.header and len(columns) > 1:
-        columns = [
-            i
-            for i in columns
-            if column_key(sheet.header[i]) not in _COUNTER_NAMES
-            and any(is_number(sheet.text(row, i)) for row in sheet.rows)
-        ] or columns
-    if len(columns) != 1:
-        names = [shown(sheet.header[i]) if sheet.header else str(i + 1) for i in columns[:12]]
-        raise InvalidInputError(
-            f"{sheet.name}: has {len(columns)} columns of values; give column as one of "
-            + ", ".join(names)
-        )
-    return columns[0]
+    return Log("row of samples", header, samples, titles=titles)

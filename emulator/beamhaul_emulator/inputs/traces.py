@@ -1,38 +1,55 @@
-"""Read a measured trace as evenly spaced samples."""
+"""Read a measured trace as evenly spaced samples, and say how it was read."""
 
 import functools
 import os
-from datetime import UTC, datetime
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from beamhaul import InvalidInputError
 from beamhaul.arrays import FloatArray
-from beamhaul_emulator.config.traces import TraceSpec
-from beamhaul_emulator.inputs.table import Row, Sheet, column_key
-from beamhaul_emulator.inputs.trace_table import CLOCK, TIME_NAME, read_trace_table
+from beamhaul_emulator.config.traces import TraceSpec, Unit
+from beamhaul_emulator.inputs import resampling
+from beamhaul_emulator.inputs.formats.registry import read_log
+from beamhaul_emulator.inputs.log import Kind
+from beamhaul_emulator.inputs.plausibility import doubts_about_period, doubts_about_samples
+from beamhaul_emulator.inputs.readings import MS_PER_UNIT, Readings, take_readings
+from beamhaul_emulator.inputs.table import MAX_SHEET_BYTES
+from beamhaul_emulator.inputs.text import read_text
+from beamhaul_emulator.inputs.units import convert, guess_unit
 
-Kind = Literal["db", "load"]
-
-MAX_SAMPLE_DB = 400.0
-MAX_SAMPLES = 4_000_000
-
-_MS_PER_UNIT = {"s": 1e3, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
+_PACKET_PERIOD_MS = 1.0
+_LEVELS_DB = {"snr": (-50.0, 150.0), "path_loss": (-400.0, 0.0)}
 
 
-class Trace(NamedTuple):
-    """Each sample holds for `period_ms`. The array is shared, and cannot be written to."""
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Each sample holds for `period_ms`. The array is shared, and cannot be written to.
+
+    The other fields are an account of the file. `low` and `high` leave out outages.
+    """
 
     samples: FloatArray
     period_ms: float
+    median: float
+    low: float
+    high: float
+    format: str
+    column: str
+    unit: Unit
+    selected: dict[str, str]
+    rows_kept: int
+    rows_skipped: int
+    rows_missing: int
+    warnings: tuple[str, ...]
 
 
 def read_trace(spec: TraceSpec, name: str, kind: Kind) -> Trace:
     """Return a trace. Errors start with `name`, and say which line or key to correct.
 
-    Samples in "db" are finite, or minus infinity in an outage, and at least one is finite. Those of
-    a "load" are rates in any unit: none is negative, and at least one is positive.
+    Samples in "db" are gains: finite, or minus infinity in an outage, and at least one is finite.
+    Those of a "load" are rates in any unit: none is negative, and at least one is positive.
     """
     try:
         status = os.stat(spec.file)
@@ -40,86 +57,98 @@ def read_trace(spec: TraceSpec, name: str, kind: Kind) -> Trace:
     except OSError:
         version = None  # reading it says why
     try:
-        return _read(spec, kind, version)
+        trace = _read(spec.model_copy(update={"level": None}), kind, version)
     except InvalidInputError as error:
         raise type(error)(f"{name}{error}") from None
-
-
-@functools.lru_cache(maxsize=8)
-def _read(spec: TraceSpec, kind: Kind, version: object) -> Trace:
-    sheet, column, time_column = read_trace_table(spec, "")
-    nothing = -np.inf if kind == "db" else 0.0
-    samples = np.array([_sample(sheet, row, column, spec, kind) for row in sheet.rows], float)
-    gaps = np.isnan(samples)
-    if not (samples[~gaps] > nothing).any():
-        raise InvalidInputError(": has no samples, only gaps and outages; give plain numbers")
-    if spec.missing == "outage":
-        samples[gaps] = nothing
-    else:
-        known = np.where(gaps, gaps.argmin(), np.arange(len(gaps)))
-        samples = samples[np.maximum.accumulate(known)]
-    if spec.period_ms is not None:
-        trace = Trace(samples, spec.period_ms)
-    elif time_column is None:
-        raise InvalidInputError(": has no time column; give period_ms, or name one in time_column")
-    else:
-        trace = _evenly_spaced(samples, _times_ms(sheet, time_column, spec))
-    trace.samples.flags.writeable = False
+    if spec.level and not _LEVELS_DB[spec.level][0] <= trace.median <= _LEVELS_DB[spec.level][1]:
+        advice = 'give unit = "loss_db"' if spec.level == "path_loss" else "choose a column of SINR"
+        raise InvalidInputError(
+            f'{name}: its median, a gain of {trace.median:.4g} dB, does not fit level = "'
+            f'{spec.level}"; {advice}, or remove level and give the link its own'
+        )
     return trace
 
 
-def _sample(sheet: Sheet, row: Row, column: int, spec: TraceSpec, kind: Kind) -> float | None:
-    if kind == "db" and sheet.text(row, column).lower() in ("-inf", "-infinity"):
-        return -np.inf
-    value = sheet.number(row, column)
-    if value is None:
-        if spec.missing == "error":
-            raise sheet.error(row, column, 'is missing; fill it in, or give missing = "hold"')
-    elif kind == "db" and abs(value) > MAX_SAMPLE_DB:
-        raise sheet.error(row, column, f"is out of range; give dB within {MAX_SAMPLE_DB:g} of zero")
-    elif kind == "load" and not 0 <= value <= 1e30:
-        raise sheet.error(row, column, "is out of range; give a rate from 0 to 1e30")
-    return value
+@functools.lru_cache(maxsize=16)
+def _read(spec: TraceSpec, kind: Kind, version: object) -> Trace:
+    log = read_log(read_text(Path(spec.file), MAX_SHEET_BYTES, ""), spec, kind)
+    readings = take_readings(log, spec, kind)
+    unit = spec.unit or guess_unit(readings, kind)
+    convert(readings, unit)
+    rows, missing = len(readings.values), int(np.isnan(readings.values).sum())
+    if spec.missing == "error":
+        complaint = 'is missing; fill it in, or give missing = "hold"'
+        readings.refuse(np.isnan(readings.values), readings.column, complaint)
+    nothing = -np.inf if kind == "db" else 0.0
+    if not (readings.values > (-1 if unit == "packet_times" else nothing)).any():
+        raise InvalidInputError(": has no samples, only gaps and outages; give plain numbers")
+    median_of_rows = _median(readings.values) if log.sporadic else None
 
-
-def _times_ms(sheet: Sheet, column: int, spec: TraceSpec) -> FloatArray:
-    """Return each row's time since the first's."""
-    if CLOCK.fullmatch(sheet.text(sheet.rows[0], column)):
-        moments = [_moment(sheet, row, column) for row in sheet.rows]
-        times = np.array([(moment - moments[0]).total_seconds() * 1e3 for moment in moments])
+    kept = rows
+    if unit in ("bytes", "packet_times"):
+        samples, period_ms = _packets(readings, spec, unit)
     else:
-        named = TIME_NAME.fullmatch(column_key(sheet.header[column]) if sheet.header else "")
-        unit = spec.time_unit or (named and named.lastgroup)
-        if not unit:
-            raise InvalidInputError(
-                ': its times have no unit; give time_unit = "s", "ms", "us" or "ns", or period_ms'
-            )
-        times = np.array([sheet.number(row, column) for row in sheet.rows], float)
-        times = (times - times[0]) * _MS_PER_UNIT[unit]
-    if (wrong := np.flatnonzero(~(np.diff(times, prepend=0.0) >= 0) | (times > 1e13))).size:
-        raise sheet.error(sheet.rows[wrong[0]], column, "is not a time at or after the one above")
-    if times[-1] == 0:
-        raise InvalidInputError(": all its samples have the same time; give period_ms")
-    return times
+        samples, period_ms, kept = _levels(readings, spec, nothing)
+    if not (samples > nothing).any():
+        raise InvalidInputError(": has an outage in every period; give period_ms")
+    samples.flags.writeable = False
+    median = _median(samples) if median_of_rows is None else median_of_rows
+    warnings = [*readings.warnings, *doubts_about_samples(samples, median, unit)]
+    if 2 * missing > rows:
+        warnings.append(f"{missing:,} of its {rows:,} rows have no value; check column")
+    return Trace(
+        samples,
+        period_ms,
+        median,
+        low=float(samples.min(where=np.isfinite(samples), initial=np.inf)),
+        high=float(samples.max()),
+        format="packet log" if (log.format, unit) == ("table", "bytes") else log.format,
+        column=log.name(readings.column),
+        unit=unit,
+        selected={log.name(i): value for i, value in readings.rows.wanted.items()},
+        rows_kept=kept,
+        rows_skipped=log.titles + readings.skipped + rows - kept,
+        rows_missing=missing,
+        warnings=tuple(warnings),
+    )
 
 
-def _moment(sheet: Sheet, row: Row, column: int) -> datetime:
-    text = sheet.text(row, column)
-    if ":" in text[:3]:
-        text = f"2000-01-01 {'0' * (text[1] == ':')}{text}"
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise sheet.error(row, column, "is not a time such as 12:30:05.25") from None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+def _median(samples: FloatArray) -> float:
+    return float(np.median(samples[np.isfinite(samples)], overwrite_input=True))
 
 
-def _evenly_spaced(samples: FloatArray, times_ms: FloatArray) -> Trace:
-    """Average the samples within each step of the usual spacing, and hold them over gaps."""
-    steps = np.diff(times_ms)
-    period_ms = float(f"{np.median(steps[steps > 0]):.9g}")
-    period_ms = max(period_ms, float(times_ms[-1]) / MAX_SAMPLES, 1e-6)
-    places = np.rint(times_ms / period_ms).astype(np.int64)
-    counts = np.bincount(places)
-    latest = np.maximum.accumulate(np.where(counts > 0, np.arange(len(counts)), 0))
-    return Trace(np.bincount(places, samples)[latest] / counts[latest], period_ms)
+def _packets(readings: Readings, spec: TraceSpec, unit: Unit) -> tuple[FloatArray, float]:
+    if unit == "packet_times":
+        amounts, column = None, readings.column
+        times_ms = readings.values
+        times_ms *= MS_PER_UNIT[spec.time_unit or "ms"]
+    elif readings.times_ms is None or readings.time_column is None:
+        raise InvalidInputError(
+            readings.untimed.replace(", or period_ms", "").replace("give period_ms, or ", "")
+        )
+    else:
+        amounts, column = np.nan_to_num(readings.values), readings.time_column
+        times_ms = readings.times_ms
+    near = np.abs(times_ms) <= resampling.MAX_TIME_MS
+    readings.refuse(~near, column, "is not a packet's time; correct it, or time_unit")
+    return resampling.summed(amounts, times_ms, spec.period_ms or _PACKET_PERIOD_MS)
+
+
+def _levels(readings: Readings, spec: TraceSpec, nothing: float) -> tuple[FloatArray, float, int]:
+    """Return samples that each hold until the next, their period, and the count of rows used."""
+    log, values, times_ms = readings.log, readings.values, readings.times_ms
+    filler = nothing if spec.missing == "outage" else None
+    if spec.period_ms is not None and not log.sporadic:
+        if times_ms is not None:
+            readings.warnings += doubts_about_period(times_ms)
+        return resampling.with_gaps_filled(values, filler), spec.period_ms, len(values)
+    if times_ms is None or readings.time_column is None:
+        raise InvalidInputError(readings.untimed)
+    wrong = np.r_[False, times_ms[1:] < times_ms[:-1]] | (times_ms > resampling.MAX_TIME_MS)
+    advice = "sort the rows, or choose one link's with select"
+    readings.refuse(
+        wrong, readings.time_column, f"is not a time at or after the one above; {advice}"
+    )
+    values, times_ms = resampling.one_per_time(readings, times_ms, spec.same_time or log.same_time)
+    values = resampling.with_gaps_filled(values, filler)
+    return *resampling.held(values, times_ms, spec.period_ms), len(values)

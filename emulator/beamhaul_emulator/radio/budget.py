@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from beamhaul.network import GAIN_PER_W
 from beamhaul_emulator.config.schema import ChannelSpec, LinkSpec, NodeSpec, RadioSpec, Scenario
+from beamhaul_emulator.inputs.traces import read_trace
 from beamhaul_emulator.rng import generator
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
@@ -63,13 +64,19 @@ def separation_m(sender: NodeSpec, receiver: NodeSpec) -> float:
     return max(1.0, math.dist(position_m(sender), position_m(receiver)))
 
 
-def with_distances_drawn(scenario: Scenario) -> Scenario:
-    """Replace each range of distances by the seed's draw from it."""
+def with_links_settled(scenario: Scenario) -> Scenario:
+    """Replace each range of distances by the seed's draw, and each `trace.level` by its figure."""
     links = list(scenario.links)
     for i, link in enumerate(links):
         if isinstance(link.distance_m, tuple):
             drawn = generator(scenario.seed, "distance", *link.ends).uniform(*link.distance_m)
             links[i] = link.model_copy(update={"distance_m": float(drawn)})
+        elif link.trace is not None and link.trace.level is not None:
+            where = f"{scenario.name}: links[{i}].trace.file: {link.trace.file}"
+            gain_db = read_trace(link.trace, where, "db").median
+            level = {"snr_db": gain_db} if link.trace.level == "snr" else {"path_loss_db": -gain_db}
+            relative = link.trace.model_copy(update={"level": None})
+            links[i] = link.model_copy(update={**level, "trace": relative})
     return scenario.model_copy(update={"links": tuple(links)})
 
 

@@ -153,11 +153,10 @@ def _load_traces(scenario: Scenario) -> list[_Trace]:
             continue
         if link.trace not in factors:
             where = f"{scenario.name}: links[{i}].trace.file: {link.trace.file}"
-            samples_db, period_ms = read_trace(link.trace, where, "db")
-            median_db = np.median(samples_db[np.isfinite(samples_db)])
-            factors[link.trace] = (
-                10 ** ((samples_db - median_db) / 10),
-                scenario.slot_ms / period_ms,
-            )
+            trace = read_trace(link.trace, where, "db")
+            factor = trace.samples - trace.median
+            factor /= 10
+            np.power(10, factor, out=factor)
+            factors[link.trace] = (factor, scenario.slot_ms / trace.period_ms)
         traces.append(_Trace(i, *factors[link.trace]))
     return traces

@@ -9,7 +9,7 @@ from beamhaul import Network, Radio
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator import Scenario, realize
 from beamhaul_emulator.config.schema import LinkSpec, NodeSpec
-from beamhaul_emulator.radio.budget import link_budget, separation_m, with_distances_drawn
+from beamhaul_emulator.radio.budget import link_budget, separation_m, with_links_settled
 
 _DRAWS_IN_ALL = 1_000_000
 _MOST_DRAWS, _LEAST_DRAWS = 4000, 32
@@ -72,7 +72,7 @@ def draw_channels(scenario: Scenario) -> Channels:
 
 def link_budgets(scenario: Scenario, channels: Channels) -> list[LinkBudget]:
     """Return the budgets in the scenario's order. Loss and SNR are means in decibels."""
-    scenario = with_distances_drawn(scenario)
+    scenario = with_links_settled(scenario)
     nodes = {node.name: node for node in scenario.nodes}
     snr_db = 10 * np.log10(np.maximum(channels.snr, 1e-30)).mean(axis=0)
     return [

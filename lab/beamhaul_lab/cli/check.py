@@ -24,7 +24,7 @@ def command(
         Path | None,
         typer.Option(
             help="Draw the network in this PNG, PDF or SVG file, or in this folder.",
-            metavar="FILE|DIR",
+            metavar="FILE.png|DIR",
         ),
     ] = None,
     formats: Formats = None,
@@ -33,6 +33,7 @@ def command(
     """Validate a scenario, and print its link budgets, its paths and how much load fits."""
     from beamhaul_lab.check.display import show_findings
     from beamhaul_lab.check.findings import examine
+    from beamhaul_lab.check.inputs import review_inputs
     from beamhaul_lab.output.display import note, note_if_slow
     from beamhaul_lab.output.phrases import listed, printable
     from beamhaul_lab.output.whole_file import write_whole
@@ -51,8 +52,12 @@ def command(
         drawing = topology_drawing(checked, marked)
         for kind, path in pictures.items():
             write_whole(path, render(drawing, kind, figures.titled))
+    inputs = review_inputs(checked)
+    for line in inputs.lines():
+        note(line)
     if as_json:
-        print(json.dumps(findings.to_dict(), indent=2, allow_nan=False), flush=True)
+        found = findings.to_dict() | inputs.to_dict()
+        print(json.dumps(found, indent=2, allow_nan=False), flush=True)
     else:
         show_findings(findings)
     if pictures:

@@ -66,6 +66,7 @@ def command(
         from beamhaul_controller import InProcessController, get_policy, warm_up
         from beamhaul_emulator import Emulation
         from beamhaul_emulator.warm_up import warm_up as warm_up_emulator
+        from beamhaul_lab.check.inputs import review_inputs
         from beamhaul_lab.cli.results import show_run
         from beamhaul_lab.output import display, folder
 
@@ -115,6 +116,8 @@ def command(
                 speed=speed,
                 hold_s=hold,
             )
+        for line in review_inputs(played).lines():
+            display.note(line)
         with display.progress(played.slots, "slots") as advance:
 
             def on_progress(done: int) -> None:

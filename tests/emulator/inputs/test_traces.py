@@ -110,7 +110,7 @@ def test_a_column_is_chosen_by_name_or_number(tmp_path, column):
     ("content", "keys"),
     [
         ("time_s,x\n5.000,1\n5.002,2\n5.004,3\n5.010,7\n5.012,3", {}),
-        ("Time (ms);x\n0;1\n2;2\n4;2\n4;4\n10;7\n12;3", {}),
+        ("Time (ms);x\n0;1\n2;2\n4;2\n4;4\n10;7\n12;3", {"same_time": "mean"}),
         ("time,x\n[ms],[dBm]\n0,1\n2,2\n4,3\n10,7\n12,3", {}),
         ("0 1\n2000 2\n4000 3\n10000 7\n12000 3", {"time_unit": "us"}),
         ("x,when\n1,0\n2,2\n3,4\n7,10\n3,12", {"time_column": "when", "time_unit": "ms"}),

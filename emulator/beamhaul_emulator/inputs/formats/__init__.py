@@ -1,0 +1,1 @@
+"""The trace formats that are known by their content, one to a module."""

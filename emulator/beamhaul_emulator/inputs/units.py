@@ -1,0 +1,103 @@
+"""What a trace's numbers stand for, and their conversion to a gain in dB or to a load."""
+
+import re
+
+import numpy as np
+
+from beamhaul import InvalidInputError
+from beamhaul.arrays import FloatArray
+from beamhaul_emulator.config.messages import shown
+from beamhaul_emulator.config.traces import Unit
+from beamhaul_emulator.inputs.log import Kind
+from beamhaul_emulator.inputs.readings import Readings
+
+MAX_SAMPLE_DB = 400.0
+
+_LOSS = re.compile(r"loss|\batt(en\w*)?\b|\b(pl|mcl)(db)?\b|\bfade depth")
+_WATTS = re.compile(r"\b([munp]?w|(milli)?watts?)\b(?! \w)")
+_LINEAR = re.compile(r"\blin\b|linear|\bamplitude|\bmagnitude")
+_SIZE = re.compile(r"size|\blen(gth)?\b|\b(bytes|octets)$")
+_RATE = re.compile(r"rate|ps\b|\bper\b|\bs(ec)?$|throughput|goodput|load|demand|bandwidth")
+_DB_PER_DECADE = {"linear": 10, "linear_loss": -10, "amplitude": 20}
+_PACKET_BYTES = (20, 65_535)
+
+
+def guess_unit(readings: Readings, kind: Kind) -> Unit:
+    """Return the unit that the format or the column's name gives; refuse if two would fit."""
+    log, column = readings.log, readings.column
+    if column in log.units:
+        return log.units[column]
+    name = log.name(column)
+    if log.name_columns:
+        name = log.sheet.text(next(iter(readings.rows)), log.name_columns[-1])
+    words = " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower()))
+    return _link_unit(readings, name, words) if kind == "db" else _load_unit(readings, words)
+
+
+def convert(readings: Readings, unit: Unit) -> None:
+    """Turn the values into gains in dB, or leave a load as it is, and refuse what cannot be."""
+    values, column = readings.values, readings.column
+    marker = "or list it in missing_values"
+    if unit in ("rate", "bytes", "packet_times"):
+        wrong = (values < 0) | (values > 1e30)
+        readings.refuse(wrong, column, f"is out of range; give a load from 0 to 1e30, {marker}")
+        return
+    if unit in _DB_PER_DECADE:
+        readings.refuse(values < 0, column, f'is not linear; give unit = "db", {marker}')
+        with np.errstate(divide="ignore"):
+            np.log10(values, out=values)
+        values *= _DB_PER_DECADE[unit]
+    elif unit == "loss_db":
+        values *= -1
+    wrong = (values > MAX_SAMPLE_DB) | ((values < -MAX_SAMPLE_DB) & ~np.isneginf(values))
+    advice = f'give dB within {MAX_SAMPLE_DB:g} of zero, or unit = "linear" if it is so, {marker}'
+    readings.refuse(wrong, column, f"is out of range; {advice}")
+
+
+def _link_unit(readings: Readings, name: str, words: str) -> Unit:
+    finite = np.isfinite(readings.values)
+    low = readings.values.min(where=finite, initial=0)
+    high = readings.values.max(where=finite, initial=0)
+    if "db" not in words and low >= 0:
+        if _WATTS.search(words):
+            return "linear"
+        if _LINEAR.search(words) or 0 < high < 1e-3:
+            raise InvalidInputError(
+                f": column {shown(name)} looks linear, with values up to {high:g}; give "
+                'unit = "linear" for a power or its ratio, "amplitude", "linear_loss" or "db"'
+            )
+    if not _LOSS.search(words) or 4 * high < -low:  # a loss below zero is written as a gain
+        return "db"
+    if -4 * low > high:
+        raise InvalidInputError(
+            f": column {shown(name)} is a loss with both signs; give "
+            'unit = "loss_db" if more is weaker, or "db" if more is stronger'
+        )
+    return "loss_db"
+
+
+def _load_unit(readings: Readings, words: str) -> Unit:
+    """Tell packets from rates: packets come at uneven times, often several at once."""
+    times, values = readings.times_ms, readings.values
+    if times is None or len(times) < 3 or _RATE.search(words):
+        return "rate"
+    steps = np.diff(times)
+    if _SIZE.search(words):
+        return "rate" if _share_on_time(steps) >= 0.9 else "bytes"
+    low, high = _PACKET_BYTES
+    if not ((values % 1 == 0) & (values >= low) & (values <= high)).all():
+        return "rate"
+    rows_per_time = np.diff(np.flatnonzero(np.r_[True, steps != 0, True]))
+    if len(readings.log.sheet.rows[0].cells) == 2 and not words and np.ptp(rows_per_time) > 1:
+        return "bytes"
+    if len(steps) >= 8 and _share_on_time(steps) < 0.5 and rows_per_time.min() == 1:
+        raise InvalidInputError(
+            ": its rows come at uneven times, and may be packets or rates; give "
+            'unit = "bytes" if each is a packet, or "rate" if each holds until the next'
+        )
+    return "rate"
+
+
+def _share_on_time(steps: FloatArray) -> float:
+    usual = np.median(steps)
+    return float(np.mean(np.abs(steps - usual) < 0.1 * usual))
