@@ -11,6 +11,8 @@ nav:
   - Home: README.md
   - Using it:
       - docs/command.md
+      - docs/sweep.md
+      - docs/python.md
       - docs/scenarios.md
       - docs/traces.md
       - docs/importing.md
@@ -37,6 +39,7 @@ nav:
       - beamhaul: reference/beamhaul.md
       - beamhaul_controller: reference/beamhaul_controller.md
       - beamhaul_emulator: reference/beamhaul_emulator.md
+      - beamhaul_lab: reference/beamhaul_lab.md
       - controller.proto: proto/beamhaul/v1/controller.proto
       - emulator.proto: proto/beamhaul/v1/emulator.proto
   - Contributing: CONTRIBUTING.md
@@ -66,7 +69,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [proto, controller, emulator]
+          paths: [proto, controller, emulator, lab]
           options:
             filters: ["!^_"]
             members_order: source

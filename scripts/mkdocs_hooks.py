@@ -14,7 +14,12 @@ from mkdocs.structure.files import File, Files, InclusionLevel
 
 ROOT = Path(__file__).resolve().parents[1]
 TOP_PAGES = ("README.md", "CONTRIBUTING.md")
-PUBLIC_PACKAGES = ("proto/beamhaul", "controller/beamhaul_controller", "emulator/beamhaul_emulator")
+PUBLIC_PACKAGES = (
+    "proto/beamhaul",
+    "controller/beamhaul_controller",
+    "emulator/beamhaul_emulator",
+    "lab/beamhaul_lab",
+)
 LANGUAGES = {"cc": "cpp", "h": "cpp", "yml": "yaml"}  # Other extensions name their language.
 
 
@@ -69,6 +74,8 @@ def _reference_page(folder: Path, config: MkDocsConfig) -> File:
     package = griffe.load(folder.name, search_paths=[folder.parent])
     blocks = [f"::: {package.path}\n    options: {{heading_level: 1}}\n"]
     for _, module in sorted(package.modules.items()):
+        if module.is_subpackage:
+            continue
         if names := [name for name in module.exports or () if name not in (package.exports or ())]:
             blocks.append(f"::: {module.path}\n    options: {{members: {names}}}\n")
     return File.generated(config, f"reference/{package.path}.md", content="\n".join(blocks))

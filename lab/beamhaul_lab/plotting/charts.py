@@ -91,6 +91,7 @@ class Panel:
     log_y: bool = False
     guides: Mapping[str, float] = field(default_factory=dict)
     stepped: bool = False
+    y_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -92,6 +92,8 @@ def _draw_lines(axes: Axes, panel: Panel) -> None:
         first = _first_point(panel)
         start = edges[first] if len(edges) > first else 0.5
         axes.set_xlim(0.9 * start, 1.15 * max((5 if panel.stepped else 20) * start, edges[-1]))
+    elif panel.y_range:
+        axes.set_ylim(*panel.y_range)
     elif panel.log_y:
         # A wide interval may reach 0, which a logarithmic axis cannot show.
         means = [y.mean for series in panel.series for y in series.y if y.mean > 0]

@@ -1,7 +1,9 @@
 """A sweep's charts: one for each figure, with a line per policy and a panel per second value."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from beamhaul_lab.experiments.statistics import Estimate, estimate
@@ -18,7 +20,6 @@ _FIGURES = {
     "power": ("power_mean_w", "Power (W)", 1),
 }
 _WIDE_RATIO = 20  # values that differ by more get a logarithmic axis
-_MOST_TICKS = 8
 _MOST_PANELS = 100
 
 
@@ -35,7 +36,7 @@ def sweep_charts(sweep: Sweep) -> dict[str, Chart]:
     keys = sorted(design.values, key=lambda key: not _are_numbers(design.values[key]))
     if design.max_late is not None:
         marks = [
-            _Mark(limit.values, limit.policy, Estimate(row["max_load_factor"], float("nan")))
+            _Mark(limit.values, limit.policy, Estimate(row["max_load_factor"], math.nan))
             for limit, row in zip(sweep.limits, limit_rows(sweep), strict=True)
         ]
         label = f"Most load factor with at most {100 * design.max_late:g}% late"
@@ -64,13 +65,29 @@ def _chart(
     if not keys or not _are_numbers([mark.values[keys[0]] for mark in marks]):
         panels = [_dots(heading, keys[:1], own, label) for heading, own in groups.items()]
     else:
-        log_x = _is_wide([mark.values[keys[0]] for mark in marks])
-        log_y = label.endswith("(ms)") and _is_wide([mark.y.mean for mark in marks])
+        means = [mark.y.mean for mark in marks if not math.isnan(mark.y.mean)]
+        log_y = label.endswith("(ms)") and _is_wide(means)
+        shared: dict[str, Any] = {
+            "log_x": _is_wide([mark.values[keys[0]] for mark in marks]),
+            "log_y": log_y,
+            "guides": guides,
+            "y_range": _y_range([mark.y for mark in marks], list(guides.values()), log_y),
+        }
         panels = [
-            replace(_lines(heading, keys[0], own, label), log_x=log_x, log_y=log_y, guides=guides)
+            replace(_lines(heading, keys[0], own, label), **shared)
             for heading, own in groups.items()
         ]
     return Chart(title, panels, columns=min(len(panels), 2))
+
+
+def _y_range(ys: Sequence[Estimate], guides: Sequence[float], log_y: bool) -> tuple[float, float]:
+    """Return one range for all panels. A wide interval is cut off, lest it flatten the means."""
+    means = [*guides, *(y.mean for y in ys if not math.isnan(y.mean))]
+    most = max(means, default=0.0) or 1.0
+    if log_y:
+        return min(means) / 1.3, 1.6 * most
+    top = min(max([most, *(y.high for y in ys if y.high > most)]), 1.15 * most)
+    return -0.03 * top, 1.05 * top
 
 
 def _lines(title: str, key: str, marks: Sequence[_Mark], label: str) -> Panel:
@@ -80,7 +97,7 @@ def _lines(title: str, key: str, marks: Sequence[_Mark], label: str) -> Panel:
         series.append(
             Series(policy_style(policy), [m.y for m in own], [m.values[key] for m in own])
         )
-    ticked = len({mark.values[key] for mark in marks}) <= _MOST_TICKS
+    ticked = _are_apart(series[0].x) and all(s.x == series[0].x for s in series)
     return Panel(title, "points" if ticked else "scatter", key, label, series)
 
 
@@ -92,9 +109,15 @@ def _dots(title: str, keys: Sequence[str], marks: Sequence[_Mark], label: str) -
     return Panel(title or ", ".join(keys), "dots", "", label, series)
 
 
+def _are_apart(x: Sequence[float]) -> bool:
+    """Whether each value has room for a label of its own."""
+    places = [math.log(value) for value in x] if _is_wide(x) else x
+    return all(b - a > 0.07 * (places[-1] - places[0]) for a, b in pairwise(places))
+
+
 def _are_numbers(values: Sequence[object]) -> bool:
     return all(type(value) in (int, float) for value in values)
 
 
 def _is_wide(values: Sequence[float]) -> bool:
-    return 0 < _WIDE_RATIO * min(values) < max(values)
+    return bool(values) and 0 < _WIDE_RATIO * min(values) < max(values)

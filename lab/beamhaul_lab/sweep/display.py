@@ -68,6 +68,8 @@ def _remarks(sweep: Sweep, most_rows: int) -> list[str]:
         remarks.append(f"These are the first {most_rows} of {rows:,} rows.")
     if (target := sweep.design.max_late) is not None:
         remarks.append(f"The figures are at the most load with at most {100 * target:g}% late.")
+        if any(limit.met and target < limit.met.sample.tail_floor for limit in sweep.limits):
+            remarks.append("The runs are too few to resolve that share; add seeds or slots.")
     if failed := {p.policy: None for p in sweep.points if p.sample["fallback_slots"].any()}:
         remarks.append(f"{listed(list(failed))} failed in some slots, which used a fallback rule.")
     return remarks

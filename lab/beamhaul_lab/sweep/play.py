@@ -9,6 +9,7 @@ from beamhaul_lab.experiments.cases import play_runs
 from beamhaul_lab.experiments.executors import Executor
 from beamhaul_lab.experiments.run_cache import RunCache
 from beamhaul_lab.experiments.statistics import Sample
+from beamhaul_lab.output import display
 from beamhaul_lab.sweep.design import LOAD, Design, LoadLimit, Point, Sweep, Values
 from beamhaul_lab.sweep.load_search import LoadSearch
 
@@ -56,6 +57,7 @@ def _search(
         for i, search in enumerate(searches)
         if (factor := search.next_factor()) and _is_allowed(design, cases[i][0], factor)
     }:
+        display.note(f"Looking for the most load: {len(due):,} of {len(cases):,} searches go on.")
         points = play([({**cases[i][0], LOAD: due[i]}, cases[i][1]) for i in due])
         for (i, factor), point in zip(due.items(), points, strict=True):
             tried[i][factor] = point

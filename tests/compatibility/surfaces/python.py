@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 import beamhaul
 
-_PACKAGES = ("beamhaul", "beamhaul_controller", "beamhaul_emulator")
+_PACKAGES = ("beamhaul", "beamhaul_controller", "beamhaul_emulator", "beamhaul_lab")
 _OPERATORS = {
     f"__{name}__" for name in ("add", "aenter", "aexit", "call", "enter", "exit", "getitem", "len")
 } | {"__iter__"}

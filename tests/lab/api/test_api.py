@@ -1,6 +1,7 @@
 """The Python API, and the policies that it takes as objects."""
 
 import json
+import re
 import subprocess
 import sys
 import threading
@@ -13,6 +14,7 @@ from beamhaul import InvalidInputError
 from beamhaul_controller import get_policy, policy_names
 from beamhaul_lab import compare_policies, run_scenario, sweep_scenario
 from tests.lab.processes import TIMEOUT_S, environment
+from tests.paths import ROOT
 
 SMALL = {"seeds": 2, "slots": 60, "jobs": 1}
 STATIC, SHORTEST = get_policy("static"), get_policy("shortest")
@@ -123,6 +125,16 @@ def test_a_long_sweep_prints_briefly():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InvalidInputError, match=message):
         compare_policies("paper", **arguments)
+
+
+def test_the_manual_s_examples_run(capsys):
+    for code in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL
+    ):
+        exec(code, {})
+    printed = capsys.readouterr().out
+    assert "\nfirst " in printed
+    assert "fallback" not in printed
 
 
 def test_the_command_starts_without_the_api(tmp_path):
