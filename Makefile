@@ -4,7 +4,8 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 
 .PHONY: run test lint format stubs docs figures hooks dashboard constraints clean \
-	test-compatibility test-install test-oracle test-containers test-monitoring test-examples
+	test-compatibility test-install test-oracle test-containers test-monitoring test-examples \
+	test-browser
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
@@ -51,6 +52,10 @@ test-oracle: $(INSTALLED)
 # These three need the Debian packages of scripts/install-system-packages.
 test-containers test-monitoring test-examples: $(INSTALLED)
 	scripts/$@
+
+# It needs Chromium, which scripts/install-system-packages installs too.
+test-browser: $(INSTALLED)-browser
+	$(BIN)/pytest tests/system/test_report.py $(ARGS)
 
 dashboard: $(INSTALLED)
 	scripts/generate-dashboard

@@ -23,6 +23,7 @@ from beamhaul_emulator.results.tally import Tally
 from beamhaul_emulator.slot_loop import SlotLoop
 
 PROGRESS_INTERVAL_NS = 50_000_000
+SERIES_BLOCK_CELLS = 65_536
 
 
 class Emulation:
@@ -37,8 +38,11 @@ class Emulation:
     seconds after the controller is lost, the run keeps to a safe plan and tries to rejoin from
     another thread. Both go by `clock`.
 
-    One thread calls `step` or `run`. Any thread may call the rest, which never wait for the
-    controller.
+    `record_series` keeps every slot's row in memory. `on_series` is instead given the rows as they
+    come, a block at a time, so that memory stays flat. Blocks differ in columns if paths change.
+
+    One thread calls `step`, `run` or `flush_series`. Any thread may call the rest, which never
+    wait for the controller.
     """
 
     def __init__(
@@ -56,6 +60,7 @@ class Emulation:
         speed: float | None = None,
         hold_s: float = 0.0,
         clock: Clock = WALL_CLOCK,
+        on_series: Callable[[Series], object] | None = None,
     ) -> None:
         if speed is not None and not MIN_SPEED <= speed <= MAX_SPEED:
             raise InvalidInputError(
@@ -74,7 +79,11 @@ class Emulation:
         self._session = ControllerSession(self._environment, controller, self._lock, hold_s, clock)
         self._history = EventHistory(self._environment, endless)
         self._hold = Hold(self._session) if hold_s or speed is not None else None
-        self._recorder = Recorder(self._environment) if record_series else None
+        self._recorder = None
+        if record_series or on_series is not None:
+            # A paced run has no time to spare for a whole block, so it hands on each row.
+            cells = 0 if on_series is not None and speed is not None else SERIES_BLOCK_CELLS
+            self._recorder = Recorder(self._environment, record_series, on_series, cells)
         self._loop = SlotLoop(
             self._environment, self._session, self._lock, self._hold, self._recorder
         )
@@ -121,7 +130,15 @@ class Emulation:
     def series(self) -> Series | None:
         """The slots so far in named columns; None without `record_series`."""
         with self._lock:
-            return None if self._recorder is None else self._recorder.series(self.layout)
+            recorder = self._recorder
+            return recorder.series(self.layout) if recorder and recorder.keeps else None
+
+    def flush_series(self) -> None:
+        """Give `on_series` the rows that it has not had yet. `run` does so however it ends."""
+        if self._recorder is not None:
+            with self._lock:
+                self._recorder.end_block()
+            self._recorder.deliver()
 
     def step(self) -> None:
         """Play one slot, now, and wait for the controller if it is asked.
@@ -131,6 +148,8 @@ class Emulation:
         started_ns = perf_counter_ns()
         self._loop.play()
         self._stopwatch.add(perf_counter_ns() - started_ns)
+        if self._recorder is not None:
+            self._recorder.deliver()
 
     def run(
         self,
@@ -145,7 +164,9 @@ class Emulation:
         end, due_ns = self.total_slots, 0
         loop, session = self._loop, self._session
         should_stop = should_stop or (lambda: False)
-        with self._player(should_stop) as play:
+        with contextlib.ExitStack() as stack:
+            stack.callback(self.flush_series)
+            play = stack.enter_context(self._player(should_stop))
             while (end is None or loop.slot < end) and not should_stop():
                 if not play():
                     session.exchange(loop.slot)
@@ -219,6 +240,8 @@ class Emulation:
         self._stopwatch.add(max(perf_counter_ns() - pacer.waited_ns - started_ns, 0))
         # A slot that spent its time on a late decision is counted as that.
         self._late_slots += schedule.is_late(slot) and pacer.given_up_slot != slot
+        if self._recorder is not None:
+            self._recorder.deliver()
         return True
 
     def _schedule(self, first_slot: int) -> Schedule:

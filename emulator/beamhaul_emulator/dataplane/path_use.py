@@ -63,6 +63,7 @@ def blame(
         snr = nodes[link["sender"]]["max_power_w"] * gain_per_w[i] / beams
         reach = beams * efficiency(snr, mcs, run["max_efficiency"])
         link["strain"] = (link["load_bits"] + 1e-9) / (reach + 1e-30)
+        link["reach_bits"] = reach * run["slot_bits_per_efficiency"]
 
     for f in range(len(flows)):
         queues[flows[f]["queue"]]["share"] = 0.0

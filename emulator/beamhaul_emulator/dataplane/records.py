@@ -27,21 +27,22 @@ RUN = _record(
     "slot_bits_per_efficiency max_efficiency power_sum_w radiated_sum_w",
 )
 NODE = _record("is_relay max_beams failed beams_out beams_in", "max_power_w power_w")
-# `strain` follows the mean load of the streams in use, over what full power would carry.
+# `strain` follows the mean load of the streams in use, over `reach_bits`, what full power carries.
 LINK = _record(
     "sender receiver streams_in_use free_bits offered_bits",
-    "power_w load_bits strain blamed_bits weight",
+    "power_w load_bits strain reach_bits blamed_bits weight",
 )
 # A flow has `ended` while it is stopped and has no bits left.
 FLOW = _record(
     "queue peak_bits deadline_slots active_paths path_switches arrived_bits delivered_bits "
     "overflow_bits stranded_bits rerouted_bits late_bits violation_slots queue_slots ended "
-    "new_bits",
-    "bound_slots delay_sum hop_sum donor_backlog_sum",
+    "new_bits paths",
+    "bound_slots delay_sum hop_sum donor_backlog_sum waiting_bits held_bits",
 )
 # Under a plan, `owed_bits` of the donor's queue wait for the path's next turn.
 PATH = _record(
-    "flow first_stream end_stream active was_active active_slots sent_bits", "share owed_bits"
+    "flow first_stream end_stream active was_active active_slots sent_bits worst_stream",
+    "share owed_bits waiting_bits",
 )
 # `mean_bits` is the mean load per slot: the flow's at the donor, a sub-flow's at a relay.
 QUEUE = _record(
@@ -49,10 +50,11 @@ QUEUE = _record(
     "staying_bits",
     "mean_bits share unowed_bits",
 )
-# Under a plan, a stream's `weight` is its part of its link.
+# Under a plan, a stream's `weight` is its part of its link. `held_bits` of its flow's backlog
+# piled up because of it, and `caused_sum` adds those up over the slots.
 STREAM = _record(
     "flow path link queue next_queue hops bits capacity_bits is_sending is_hungry",
-    "granted_w power_w mean_bits weight",
+    "granted_w power_w mean_bits weight held_bits sent_sum waited_sum caused_sum",
 )
 # Bits that reached the donor in one slot (`born`) and this queue in one slot (`entered`).
 CHUNK = _record("bits born entered flow next")

@@ -16,6 +16,7 @@ from beamhaul_emulator.dataplane.queues import admit
 from beamhaul_emulator.dataplane.records import NONE, Table
 from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE
 from beamhaul_emulator.dataplane.transmit import switch_on, transmit
+from beamhaul_emulator.dataplane.waiting import HopCounts, hop_counts
 
 _NO_FRAME = np.zeros((1, 0))
 # Of its link, for a stream that a plan leaves out: bits that it holds still get what is left.
@@ -28,7 +29,8 @@ class State:
 
     `backlog_bits`, `arrived_bits` and `sent_bits` are a report's arrays; the last two add up
     until the caller clears `unreported`, of which they are parts. `blocked` lists the relays'
-    queues that have a failed node ahead.
+    queues that have a failed node ahead. `earlier_hops` keeps the streams' sums from the layouts
+    before this one.
 
     `play` is the second half of a slot: `switch_on`, which cuts the granted powers down to what
     the radios can do, and then `transmit`. The gains must be contiguous doubles.
@@ -71,6 +73,7 @@ class State:
         self.histograms = np.zeros((len(network.flows), 3, BINS))
         self._buffer_bits = np.zeros(len(network.flows), dtype=np.int64)
         self.grant: Grant | None = None
+        self.earlier_hops: HopCounts = {}
         self._first_slot, self._frame = 0, _NO_FRAME
         self._lay_out(layout)
         self.set_flows(network.flows)
@@ -162,7 +165,10 @@ class State:
         """Move to other paths. A queue that lives on keeps its bits; any other's are stranded."""
         old, paths, queues = self.layout, self.paths, self.queues
         arrived_bits, sent_bits = self.arrived_bits, self.sent_bits
+        held_bits = self.streams["held_bits"]
+        self.earlier_hops = hop_counts(self.earlier_hops, old, self.streams)
         self._lay_out(layout)
+        self.streams["held_bits"] = carried(held_bits, old.stream_keys, layout.stream_keys)
         self.arrived_bits[:] = arrived_bits
         self.sent_bits[:] = carried(sent_bits, old.stream_keys, layout.stream_keys)
         for field in ("backlog_bits", "head", "tail", "chunks"):

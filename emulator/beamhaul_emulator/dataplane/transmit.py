@@ -7,6 +7,7 @@ from beamhaul_emulator.dataplane.queues import forward, sample_backlogs
 from beamhaul_emulator.dataplane.radios import fall_silent, share_links, take_turns
 from beamhaul_emulator.dataplane.records import Table
 from beamhaul_emulator.dataplane.referee import apportion, enforce
+from beamhaul_emulator.dataplane.waiting import charge_waiting
 
 
 @kernel
@@ -57,4 +58,5 @@ def transmit(
     count_path_use(flows, paths, streams)
     has_plan = len(turn_power_w) > 0
     blame(runs, nodes, links, flows, paths, queues, streams, mcs, gain_per_w, has_plan)
+    charge_waiting(nodes, links, flows, paths, queues, streams, has_plan)
     forward(slot, runs, flows, queues, streams, chunks, histograms, sent_bits)

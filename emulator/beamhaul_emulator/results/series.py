@@ -1,23 +1,25 @@
 """A run slot by slot, in named columns."""
 
-import csv
-import math
+import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from urllib.parse import unquote
 
 import numpy as np
 
 from beamhaul import Layout
 from beamhaul.arrays import FloatArray
 from beamhaul.slot import Status
+from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE
 from beamhaul_emulator.dataplane.state import State
 from beamhaul_emulator.environment.environment import Conditions, Environment
 from beamhaul_emulator.radio.budget import position_m
+from beamhaul_emulator.results.series_file import SeriesFile
 
 # Signs that structure a column's name, and one at which some spreadsheets would start a new cell.
 _ESCAPES = str.maketrans({sign: f"%{ord(sign):02X}" for sign in "%:>;"})
-_BLOCK_ROWS = 1024
 _FLOW_COLUMNS = ("arrived_bits", "delivered_bits", "dropped_bits", "delay_mean_ms", "rerouted_bits")
 
 
@@ -44,23 +46,33 @@ class Series(Mapping[str, FloatArray]):
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a header and one row per slot. No cell starts with a user's text."""
-        with open(path, "w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(self.columns)
-            for row in self.table:
-                writer.writerow(["" if math.isnan(x) else f"{x:.15g}" for x in row.tolist()])
+        with contextlib.closing(SeriesFile(path)) as file:
+            file.add(self.columns, self.table)
 
 
 class Recorder:
-    """Collects one row per slot. Its memory grows with the run."""
+    """Collects one row per slot, in blocks of about `block_cells` numbers.
 
-    def __init__(self, environment: Environment) -> None:
+    `deliver` hands the finished blocks to `on_series`. Memory grows only if it `keeps` them too.
+    """
+
+    def __init__(
+        self,
+        environment: Environment,
+        keeps: bool,
+        on_series: Callable[[Series], object] | None,
+        block_cells: int,
+    ) -> None:
         self._slot_ms = environment.scenario.slot_ms
         self._changes = _Changes(environment)
-        self._blocks: list[tuple[tuple[str, ...], FloatArray]] = []
+        self.keeps, self._on_series, self._block_cells = keeps, on_series, block_cells
+        self._kept: list[Series] = []
+        self._due: deque[Series] = deque()
         self._layout: Layout | None = None
-        self._rows = 0
+        self._columns: tuple[str, ...] = ()
+        self._block, self._rows = np.empty((0, 0)), 0
         self._totals: FloatArray | float = 0.0
+        self._radiated_sum_w = 0.0
 
     def record(
         self,
@@ -72,52 +84,83 @@ class Recorder:
         held: bool,
     ) -> None:
         """Add the slot that has just been played."""
-        if state.layout is not self._layout or self._rows == _BLOCK_ROWS:
-            self._start_block(state.layout)
-        flows = state.flows
+        if state.layout is not self._layout:
+            self._layout = state.layout
+            self.end_block(self._columns_of(state.layout))
+        flows, streams = state.flows, state.streams
         dropped = flows["overflow_bits"] + flows["stranded_bits"]
         totals = np.array([flows["arrived_bits"], flows["delivered_bits"], dropped])
         totals = np.vstack([totals, flows["delay_sum"], flows["rerouted_bits"]])
         change, self._totals = totals - self._totals, totals
         change[3] *= self._slot_ms / np.where(change[1] > 0, change[1], np.nan)
+        before_w, self._radiated_sum_w = self._radiated_sum_w, state.run["radiated_sum_w"][0]
         parts = (
             (slot, slot * self._slot_ms, status == "relaxed", status == "fallback", held),
             change.ravel(),
             state.backlog_bits,
             probability,
             state.active,
-            state.streams["bits"][state.paths["first_stream"]],
+            streams["bits"][state.paths["first_stream"]],
             gain_per_w,
             state.nodes["power_w"],
             self._changes.row(),
+            np.bincount(streams["link"], streams["bits"], len(state.links)),
+            np.floor(state.links["reach_bits"] + BIT_TOLERANCE),
+            (self._radiated_sum_w - before_w,),
         )
-        np.concatenate(parts, out=self._blocks[-1][1][self._rows])
+        np.concatenate(parts, out=self._block[self._rows])
         self._rows += 1
+        if self._rows == len(self._block):
+            self.end_block()
+
+    def end_block(self, next_columns: tuple[str, ...] = ()) -> None:
+        """Finish the block, however few rows it has."""
+        if self._rows:
+            block = Series(self._columns, self._block[: self._rows].copy())
+            if self.keeps:
+                self._kept.append(block)
+            if self._on_series is not None:
+                self._due.append(block)
+        self._rows = 0
+        if next_columns:
+            self._columns, width = next_columns, len(next_columns)
+            self._block = np.empty((max(self._block_cells // width, 1), width))
+
+    def deliver(self) -> None:
+        """Hand on the finished blocks. Only the thread that records may call it."""
+        while self._due and self._on_series is not None:
+            self._on_series(self._due.popleft())
 
     def series(self, layout: Layout) -> Series:
-        """Return the rows so far. A column is NaN while its path or queue does not exist."""
-        now = self._columns(layout)
-        blocks = self._filled() or [(now, np.empty((0, len(now))))]
-        names = dict.fromkeys(name for columns, _ in blocks for name in columns)
+        """Return the kept rows. A column is NaN while its path or queue does not exist."""
+        blocks = list(self._kept)
+        if self._rows:
+            blocks.append(Series(self._columns, self._block[: self._rows]))
+        layouts = dict.fromkeys(block.columns for block in blocks) or [self._columns_of(layout)]
+        names = dict.fromkeys(name for columns in layouts for name in columns)
         place = {name: i for i, name in enumerate(names)}
-        table, start = np.full((sum(len(rows) for _, rows in blocks), len(place)), np.nan), 0
-        for columns, rows in blocks:
-            table[start : start + len(rows), [place[name] for name in columns]] = rows
-            start += len(rows)
+        places = {columns: np.array([place[name] for name in columns]) for columns in layouts}
+        table, start = np.full((sum(len(b.table) for b in blocks), len(place)), np.nan), 0
+        for block in blocks:
+            table[start : start + len(block.table), places[block.columns]] = block.table
+            start += len(block.table)
         return Series(tuple(place), table)
 
-    def _filled(self) -> list[tuple[tuple[str, ...], FloatArray]]:
-        return self._blocks[:-1] + [
-            (names, rows[: self._rows].copy()) for names, rows in self._blocks[-1:]
-        ]
+    def _columns_of(self, layout: Layout) -> tuple[str, ...]:
+        links = [_join(*link) for link in layout.links]
+        return (
+            *_layout_columns(layout),
+            *self._changes.columns,
+            *(f"link_{c}_bits[{link}]" for c in ("sent", "capacity") for link in links),
+            "radiated_power_w",
+        )
 
-    def _start_block(self, layout: Layout) -> None:
-        columns = self._blocks[-1][0] if layout is self._layout else self._columns(layout)
-        self._blocks = [*self._filled(), (columns, np.empty((_BLOCK_ROWS, len(columns))))]
-        self._layout, self._rows = layout, 0
 
-    def _columns(self, layout: Layout) -> tuple[str, ...]:
-        return (*_layout_columns(layout), *self._changes.columns)
+def parse_column(column: str) -> tuple[str, list[tuple[str, ...]]]:
+    """Return a column's quantity, and the parts of its subject, each as the names in it."""
+    quantity, _, subject = column.removesuffix("]").partition("[")
+    parts = subject.split(":") if subject else []
+    return quantity, [tuple(map(unquote, part.split(">"))) for part in parts]
 
 
 class _Changes:

@@ -110,15 +110,39 @@ class PathSummary:
     sent_bits: int
 
 
+@dataclass(frozen=True)
+class HopSummary:
+    """One hop of a path that a flow has used.
+
+    Of all the flow's waiting, `waiting_ratio` was in the queue before this hop, and `cause_ratio`
+    was because of this hop. `wait_mean_ms` is the first of the two per bit sent.
+    """
+
+    path: tuple[str, ...]
+    sender: str
+    receiver: str
+    sent_bits: int
+    wait_mean_ms: float | None
+    waiting_ratio: float | None
+    cause_ratio: float | None
+
+
 @dataclass(frozen=True, repr=False)
 class FlowSummary(TrafficSummary):
-    """One flow over the whole run."""
+    """One flow over the whole run.
+
+    `bottleneck` is the link that caused most of its waiting, and `bottleneck_ratio` that share.
+    Both are None if the flow never waited, or if the run has no `bottleneck`.
+    """
 
     name: str
     delay_bound_ms: float
     epsilon: float
     path_switches: int
     paths: tuple[PathSummary, ...]
+    bottleneck: str | None = None
+    bottleneck_ratio: float | None = None
+    hops: tuple[HopSummary, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -213,7 +237,7 @@ class Observation:
 def _plain(value: object) -> object:
     if isinstance(value, TrafficSummary):
         return value.to_dict()
-    if isinstance(value, PathSummary):
+    if isinstance(value, PathSummary | HopSummary):
         return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]

@@ -16,11 +16,14 @@ from beamhaul_emulator.dataplane.bins import (
     UPPER_EDGES,
 )
 from beamhaul_emulator.dataplane.records import CORRECTIONS
+from beamhaul_emulator.dataplane.waiting import hop_counts
+from beamhaul_emulator.results.hops import hops_by_flow, worst_link
 from beamhaul_emulator.results.stopwatch import Stopwatch
 from beamhaul_emulator.results.summary import (
     FlowObservation,
     FlowSummary,
     Histogram,
+    HopSummary,
     Observation,
     PathSummary,
     QueueObservation,
@@ -54,6 +57,7 @@ class Tally:
             state.flows.copy(),
             state.paths.copy(),
         )
+        self._streams, self._earlier_hops = state.streams.copy(), state.earlier_hops
         self._failed = np.flatnonzero(state.nodes["failed"])
         self._late_decisions = session.late_decisions
         self._safe_plan_slots = hold.slots if hold else 0
@@ -72,7 +76,12 @@ class Tally:
     def summary(self, transport: str, stopwatch: Stopwatch) -> Summary:
         """Return the figures of the run so far."""
         scenario = self._scenario
-        flows = tuple(map(self._flow_summary, range(len(self._flows))))
+        counts = hop_counts(self._earlier_hops, self._layout, self._streams)
+        hops, bottleneck = hops_by_flow(counts, scenario.slot_ms), self._bottleneck()
+        flows = tuple(
+            self._flow_summary(f, hops.get(name, ()), blames_links=bottleneck is not None)
+            for f, name in enumerate(self._layout.flows)
+        )
         return Summary(
             **self._traffic(slice(None)),
             scenario=scenario.name,
@@ -90,7 +99,7 @@ class Tally:
             late_slots=self._slot_counts["late"],
             safe_plan_slots=self._safe_plan_slots,
             late_decisions=self._late_decisions,
-            bottleneck=self._bottleneck(),
+            bottleneck=bottleneck,
             path_switches=sum(flow.path_switches for flow in flows),
             handovers=self._handovers,
             corrections=self._corrections(),
@@ -165,8 +174,11 @@ class Tally:
             ),
         }
 
-    def _flow_summary(self, f: int) -> FlowSummary:
+    def _flow_summary(
+        self, f: int, hops: tuple[HopSummary, ...], blames_links: bool
+    ) -> FlowSummary:
         spec, first_path = self._scenario.flows[f], self._layout.wiring.flow_first_path
+        bottleneck, bottleneck_ratio = worst_link(hops if blames_links else ())
         return FlowSummary(
             **self._traffic(slice(f, f + 1)),
             name=spec.name,
@@ -174,6 +186,9 @@ class Tally:
             epsilon=spec.epsilon,
             path_switches=int(self._flows[f]["path_switches"]),
             paths=tuple(map(self._path_summary, range(first_path[f], first_path[f + 1]))),
+            bottleneck=bottleneck,
+            bottleneck_ratio=bottleneck_ratio,
+            hops=hops,
         )
 
     def _path_summary(self, p: int) -> PathSummary:

@@ -23,7 +23,9 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", **scenario_options.JSON)] = False,
     out: Annotated[
         Path | None,
-        typer.Option(help="Save summary.json, resolved.toml and series.csv here.", metavar="DIR"),
+        typer.Option(
+            help="Save report.html, the summary, scenario and series here.", metavar="DIR"
+        ),
     ] = None,
     controller: Annotated[
         str | None, typer.Option(help="Use a controller that is running.", metavar="HOST:PORT")
@@ -68,7 +70,7 @@ def command(
         from beamhaul_emulator.warm_up import warm_up as warm_up_emulator
         from beamhaul_lab.check.inputs import review_inputs
         from beamhaul_lab.cli.results import show_run
-        from beamhaul_lab.output import display, folder
+        from beamhaul_lab.output import display
 
         played = scenario_options.varied_scenario(
             scenario, settings, policy=policy, solver=solver, slots=slots, seed=seed
@@ -85,8 +87,11 @@ def command(
             credentials = credentials_options.from_options(
                 controller_ca, controller_cert, controller_key, controller_token_file
             )
+        folder = None
         if out is not None:
-            folder.prepare_folder(out)
+            from beamhaul_lab.report.run_folder import RunFolder
+
+            folder = RunFolder(out)
 
         decider: Controller
         with display.note_if_slow("Starting up; the first run on a machine compiles the kernels."):
@@ -112,12 +117,14 @@ def command(
                 played,
                 decider,
                 transport=transport,
-                record_series=out is not None,
+                on_series=None if folder is None else folder.add,
                 speed=speed,
                 hold_s=hold,
             )
         for line in review_inputs(played).lines():
             display.note(line)
+        if folder is not None:
+            stack.enter_context(folder.saving(emulation))
         with display.progress(played.slots, "slots") as advance:
 
             def on_progress(done: int) -> None:
@@ -126,8 +133,4 @@ def command(
                     spawned.check_alive()  # Nobody would start it again.
 
             summary = emulation.run(on_progress)
-
-    show_run(played, summary, as_json=as_json)
-    if out is not None:
-        folder.save_run(out, emulation, summary)
-        display.note(f"Saved summary.json, resolved.toml and series.csv in {out}")
+        show_run(played, summary, as_json=as_json)

@@ -19,7 +19,7 @@ from beamhaul_lab.process.signals import exit_if_signalled
 _MAX_FLOW_ROWS = 12
 _LOG_INTERVAL_S = 2.0
 _SLOW_S = 3.0
-_HEADINGS = (
+TRAFFIC_HEADINGS = (
     "Offered\nGb/s",
     "Delivered\nGb/s",
     "Mean delay\nms",
@@ -124,39 +124,50 @@ def show_table(title: str, table: Table, remarks: Iterable[str | Text] = ()) -> 
         console.print(line, soft_wrap=True)
 
 
-def _number(value: float | None) -> str:
+def number_text(value: float | None) -> str:
     """Two decimals, or two digits of a value that they would show as nothing."""
     if value is None:
         return "-"
     return f"{value:,.2f}" if value == 0 or value >= 0.1 else f"{value:.2g}"
 
 
-def _percent(ratio: float | None) -> str:
-    return _number(None if ratio is None else 100 * ratio)
+def percent_text(ratio: float | None) -> str:
+    return number_text(None if ratio is None else 100 * ratio)
 
 
-def _cells(traffic: Summary | FlowSummary) -> tuple[str, ...]:
+def traffic_cells(traffic: Summary | FlowSummary) -> tuple[str, ...]:
     return (
-        _number(traffic.offered_gbps),
-        _number(traffic.delivered_gbps),
-        _number(traffic.delay_mean_ms),
-        _number(traffic.delay_p99_ms),
-        _percent(traffic.violation_ratio),
-        _percent(traffic.deadline_miss_ratio),
-        _percent(traffic.dropped_bits / traffic.arrived_bits if traffic.arrived_bits else None),
+        number_text(traffic.offered_gbps),
+        number_text(traffic.delivered_gbps),
+        number_text(traffic.delay_mean_ms),
+        number_text(traffic.delay_p99_ms),
+        percent_text(traffic.violation_ratio),
+        percent_text(traffic.deadline_miss_ratio),
+        percent_text(traffic.dropped_bits / traffic.arrived_bits if traffic.arrived_bits else None),
     )
 
 
+def late_hop(flow: FlowSummary) -> str | None:
+    """Return the hop that made a flow late; None if no bit was late, or no hop is the cause."""
+    return flow.bottleneck if flow.deadline_miss_ratio else None
+
+
+def worst_first(flows: Iterable[FlowSummary]) -> list[FlowSummary]:
+    return sorted(flows, key=lambda f: (-(f.deadline_miss_ratio or 0), -(f.delay_mean_ms or 0)))
+
+
 def _flow_table(summary: Summary) -> Table:
-    table = plain_table("Flow", *_HEADINGS)
+    table = plain_table("Flow", *TRAFFIC_HEADINGS)
     flows = list(summary.flows)
     if len(flows) > _MAX_FLOW_ROWS:
-        flows.sort(key=lambda flow: (flow.deadline_miss_ratio or 0, flow.delay_mean_ms or 0))
-        flows = flows[::-1][:_MAX_FLOW_ROWS]
+        flows = worst_first(flows)[:_MAX_FLOW_ROWS]
+    if any(map(late_hop, flows)):
+        table.add_column("Late\nbecause of")
     for flow in flows:
-        table.add_row(Text(flow.name), *_cells(flow))
+        hop = late_hop(flow)
+        table.add_row(Text(flow.name), *traffic_cells(flow), *([Text(hop)] if hop else []))
     if len(summary.flows) > 1:
-        table.add_row("all flows", *_cells(summary), style="bold")
+        table.add_row("all flows", *traffic_cells(summary), style="bold")
     return table
 
 
@@ -164,8 +175,8 @@ def _remarks(summary: Summary, load_factor: Callable[[], float | None]) -> Itera
     if len(summary.flows) > _MAX_FLOW_ROWS:
         yield f"The {_MAX_FLOW_ROWS} worst of {len(summary.flows):,} flows; --json lists them all."
     yield (
-        f"Mean power {_number(summary.power_mean_w)} W granted, "
-        f"{_number(summary.radiated_power_mean_w)} W radiated."
+        f"Mean power {number_text(summary.power_mean_w)} W granted, "
+        f"{number_text(summary.radiated_power_mean_w)} W radiated."
     )
     if summary.slots_per_second is not None:
         yield (
@@ -175,13 +186,13 @@ def _remarks(summary: Summary, load_factor: Callable[[], float | None]) -> Itera
     if summary.fallback_slots:
         text = f"The policy failed in {summary.fallback_slots:,} slots, which used a fallback rule."
         yield Text(text, style="yellow")
-    for text in _timing_remarks(summary):
+    for text in timing_remarks(summary):
         yield Text(text, style="yellow")
     if summary.overloaded:
         yield Text(_shortfall(summary, load_factor()), style="bold red")
 
 
-def _timing_remarks(summary: Summary) -> Iterator[str]:
+def timing_remarks(summary: Summary) -> Iterator[str]:
     if summary.held_slots:
         yield f"The controller was lost for {summary.held_slots:,} slots."
     if summary.late_decisions:
@@ -197,7 +208,8 @@ def _shortfall(summary: Summary, load_factor: float | None) -> str:
     fits = load_factor is not None and load_factor >= 1
     text = (
         f"{'Fell behind' if fits or load_factor is None else 'Overloaded'}: "
-        f"{_number(summary.delivered_gbps)} of {_number(summary.offered_gbps)} Gb/s got through."
+        f"{number_text(summary.delivered_gbps)} of {number_text(summary.offered_gbps)} Gb/s "
+        "got through."
     )
     if summary.safe_plan_slots and not summary.bottleneck:
         state = "lost" if summary.held_slots else "late"
@@ -206,7 +218,7 @@ def _shortfall(summary: Summary, load_factor: float | None) -> str:
         text += f" The bottleneck is {summary.bottleneck}."
     if fits:
         text += (
-            f"\nOn average, and before any event, the network can carry {_number(load_factor)} "
+            f"\nOn average, and before any event, the network can carry {number_text(load_factor)} "
             "times this load. Look to the policy and its settings, or to what that estimate leaves "
             "out, which `beamhaul check` lists."
         )

@@ -4,10 +4,13 @@ An exception raised by a signal handler is swallowed if it lands in a callback, 
 makes many. So the signal is also remembered, and long loops ask about it.
 """
 
+import contextlib
 import signal
 import sys
+from collections.abc import Iterator
 
 _received: list[int] = []
+_deferrals: list[None] = []
 
 
 def exit_on_signals() -> None:
@@ -23,6 +26,18 @@ def exit_if_signalled() -> None:
         sys.exit(128 + _received[0])
 
 
+@contextlib.contextmanager
+def exit_deferred() -> Iterator[None]:
+    """Let a first signal wait for `exit_if_signalled` or the block's end. A second does not."""
+    _deferrals.append(None)
+    try:
+        yield
+    finally:
+        _deferrals.pop()
+    exit_if_signalled()
+
+
 def _handle(number: int, _: object) -> None:
     _received.append(number)
-    exit_if_signalled()
+    if len(_received) > 1 or not _deferrals:
+        exit_if_signalled()

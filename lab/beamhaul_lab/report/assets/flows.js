@@ -1,0 +1,67 @@
+// The table of flows, and one flow's tail of delay and its waiting by path and hop.
+
+const row = (tag, cells) => element("tr", ...cells.map((cell) => (cell instanceof Node ? cell : element(tag, cell))));
+const percent = (share) => `${(100 * share).toFixed(1)}%`;
+
+function drawFlowTable(choose) {
+  const rows = run.flows.map((flow, f) => {
+    const made = row("td", [flow.name, ...flow.cells, flow.late_hop ? route(flow.late_hop) : ""]);
+    made.classList.toggle("late", flow.misses_target);
+    made.addEventListener("click", () => choose(f));
+    return made;
+  });
+  const headings = ["Flow", ...run.headings.map((heading) => heading.join(", ")), "Late because of"];
+  byId("flows").append(element("thead", row("th", headings)), element("tbody", ...rows));
+}
+
+function bar(share, colour) {
+  const cell = element("td", percent(share));
+  cell.className = "bar";
+  cell.style.setProperty("--share", percent(share));
+  cell.style.setProperty("--colour", colour);
+  return cell;
+}
+
+function drawHops(flow) {
+  const sent = (path) => path.hops[0][0], caused = (path) => total(path.hops.map((hop) => hop[3]));
+  const allSent = total(flow.routes.map(sent)) || 1;
+  const bodies = [...flow.routes].sort((a, b) => caused(b) - caused(a) || sent(b) - sent(a)).map((path) => {
+    const heading = element("th", `${route(path.nodes)}: ${percent(sent(path) / allSent)} of the bits`);
+    heading.colSpan = 4;
+    return element("tbody", element("tr", heading), ...path.hops.map(([, waitMs, waiting, cause], hop) => {
+      const ends = path.nodes.slice(hop, hop + 2);
+      const made = row("td", [route(ends), waitMs, bar(waiting, "#b5d8ee"), bar(cause, "#f6c9a3")]);
+      made.classList.toggle("late", String(ends) === String(flow.late_hop));
+      return made;
+    }));
+  });
+  const headings = ["Hop", "Mean wait, ms", "Waited here", "Caused by it"];
+  byId("hops").replaceChildren(element("thead", row("th", headings)), ...bodies);
+}
+
+function drawTail(flow) {
+  const curve = (name, tail, color) => ({
+    name, x: [0, ...tail.map((point) => point[0])], y: [tail.length ? 1 : null, ...tail.map((point) => point[1])],
+    mode: "lines", line: { color, width: 2, shape: "vh" },
+  });
+  const target = {
+    name: "bound and ε", x: [flow.bound_ms], y: [flow.epsilon], mode: "markers", marker: { color: ORANGE, size: 9 },
+  };
+  const others = run.flows.length > 1 ? [curve("all flows", run.tail, GREY)] : [];
+  return Plotly.react("tail", [...others, curve(plain(flow.name), flow.tail, BLUE), target], {
+    ...LAYOUT,
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    margin: { l: 62, r: 10, t: 28, b: 42 },
+    xaxis: { title: { text: "Delay, ms" }, rangemode: "tozero", gridcolor: GRID, zeroline: false },
+    yaxis: { title: { text: "Share of delivered bits this slow" }, type: "log", dtick: 1, exponentformat: "power", gridcolor: GRID },
+    shapes: [{ type: "line", x0: flow.bound_ms, x1: flow.bound_ms, yref: "paper", y0: 0, y1: 1, line: { color: ORANGE, width: 1, dash: "dot" } }],
+  }, CONFIG);
+}
+
+function drawFlow(flow) {
+  byId("verdict").textContent = flow.verdict;
+  run.flows.forEach((each, f) => byId("flows").tBodies[0].rows[f].classList.toggle("chosen", each === flow));
+  drawHops(flow);
+  return drawTail(flow);
+}

@@ -1,0 +1,171 @@
+"""`report.html`: the run's data, Plotly and our scripts in one file that needs no network."""
+
+import base64
+import json
+from collections import defaultdict
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+from plotly.offline import get_plotlyjs
+
+from beamhaul_emulator import Event, FlowSummary, Scenario, Summary
+from beamhaul_lab.output import display
+from beamhaul_lab.output.phrases import counted
+from beamhaul_lab.plotting.topology import node_places
+from beamhaul_lab.report.replay import Replay
+
+MAX_EVENTS = 500
+_TAIL_POINTS = 100
+_SCRIPTS = ("data.js", "map.js", "timelines.js", "flows.js", "main.js")
+
+
+def report_html(scenario: Scenario, summary: Summary, replay: Replay, planned_slots: int) -> str:
+    """Return the page. Users' names are only in its JSON, and the scripts show them as text."""
+    data = {
+        **_overview(scenario, summary, planned_slots),
+        **_network(scenario, summary, replay),
+        **_events(scenario, summary.slots * summary.slot_ms),
+        "slots": replay.slots,
+        "slot_ms": summary.slot_ms,
+        "frame_slots": replay.frame_slots,
+        "values": base64.b64encode(replay.frames().T.astype("<f4").tobytes()).decode(),
+    }
+    text = json.dumps(data, allow_nan=False, separators=(",", ":"))
+    return Template(_asset("page.html")).substitute(
+        style=_asset("page.css"),
+        plotly=get_plotlyjs(),
+        data=text.replace("<", "\\u003c"),
+        scripts="\n".join(map(_asset, _SCRIPTS)),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("beamhaul_lab.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _overview(scenario: Scenario, summary: Summary, planned_slots: int) -> dict[str, Any]:
+    remarks = list(display.timing_remarks(summary))
+    if summary.slots < planned_slots:
+        remarks.insert(0, f"The run ended after {summary.slots:,} of {planned_slots:,} slots.")
+    headings = [heading.split("\n") for heading in display.TRAFFIC_HEADINGS]
+    return {
+        "name": summary.scenario,
+        "settings": (
+            f"{counted(len(scenario.nodes), 'node')}, {counted(len(summary.flows), 'flow')}, "
+            f"{counted(summary.slots, 'slot')} of {summary.slot_ms:g} ms, "
+            f"policy {summary.policy}, solver {summary.solver}, seed {summary.seed}"
+        ),
+        "remarks": remarks,
+        "headings": headings,
+        "figures": [
+            *zip(headings, display.traffic_cells(summary), strict=True),
+            (("Granted power", "W"), display.number_text(summary.power_mean_w)),
+            (("Radiated power", "W"), display.number_text(summary.radiated_power_mean_w)),
+        ],
+        "tail": _tail(summary),
+    }
+
+
+def _network(scenario: Scenario, summary: Summary, replay: Replay) -> dict[str, Any]:
+    """Return nodes, links and flows, each with the places of its `tracks` among the values."""
+    index = {node.name: i for i, node in enumerate(scenario.nodes)}
+    places, is_mapped = node_places(scenario), all(node.position_m for node in scenario.nodes)
+
+    def tracks(subject: tuple[str, ...], *quantities: str) -> dict[str, int]:
+        return {q: replay.tracks[q, subject] for q in quantities if (q, subject) in replay.tracks}
+
+    paths = defaultdict(list)
+    for (quantity, subject), place in replay.tracks.items():
+        if quantity == "path_sent_bits":
+            nodes = [index[name] for name in subject[1:]]
+            paths[subject[0]].append({"nodes": nodes, "tracks": {quantity: place}})
+    moves = ("x_m", "y_m") if is_mapped else ()
+    traffic = ("arrived_bits", "delivered_bits", "flow_backlog_bits")
+    return {
+        "is_mapped": is_mapped,
+        "tracks": tracks((), "held", "power_w", "radiated_power_w"),
+        "nodes": [
+            {
+                "name": node.name,
+                "role": node.role,
+                "place": places[node.name],
+                "max_power_w": node.max_power_w,
+                "tracks": tracks((node.name,), "node_backlog_bits", "failed", *moves),
+            }
+            for node in scenario.nodes
+        ],
+        "links": [
+            {
+                "ends": [index[name] for name in link.ends],
+                "tracks": tracks(link.ends, "gain_per_w", "link_sent_bits", "link_capacity_bits"),
+            }
+            for link in scenario.links
+        ],
+        "flows": [
+            {
+                **_flow(flow, index),
+                "paths": paths[flow.name],
+                "tracks": tracks((flow.name,), *traffic, "delay_bit_ms", "delay_peak_ms"),
+            }
+            for flow in display.worst_first(summary.flows)
+        ],
+    }
+
+
+def _flow(flow: FlowSummary, index: dict[str, int]) -> dict[str, Any]:
+    routes, worst = defaultdict(list), None
+    for hop in flow.hops:
+        shares = (round(ratio or 0, 4) for ratio in (hop.waiting_ratio, hop.cause_ratio))
+        routes[hop.path].append((hop.sent_bits, display.number_text(hop.wait_mean_ms), *shares))
+        if f"{hop.sender} -> {hop.receiver}" == display.late_hop(flow):
+            worst = (index[hop.sender], index[hop.receiver])
+    return {
+        "name": flow.name,
+        "cells": display.traffic_cells(flow),
+        "bound_ms": flow.delay_bound_ms,
+        "epsilon": flow.epsilon,
+        "late_hop": worst,
+        "misses_target": (flow.deadline_miss_ratio or 0) > flow.epsilon,
+        "verdict": _verdict(flow),
+        "tail": _tail(flow),
+        "routes": [
+            {"nodes": [index[name] for name in path], "hops": hops} for path, hops in routes.items()
+        ],
+    }
+
+
+def _verdict(flow: FlowSummary) -> str:
+    bound = f"its bound of {flow.delay_bound_ms:g} ms"
+    if not flow.deadline_miss_ratio:
+        return f"No bit of {flow.name} missed {bound}."
+    text = f"{display.percent_text(flow.deadline_miss_ratio)}% of {flow.name} missed {bound}."
+    if flow.bottleneck is None:
+        return f"{text} No hop is the cause."
+    return f"{text} The hop {flow.bottleneck} caused {flow.bottleneck_ratio:.0%} of its waiting."
+
+
+def _tail(traffic: Summary | FlowSummary) -> list[tuple[float, float]]:
+    """Return delays, each with the share of delivered bits that took at least so long."""
+    histogram = traffic.delay_histogram
+    filled = np.flatnonzero(histogram.weight)
+    shares = np.cumsum(histogram.weight[filled][::-1])[::-1] / (histogram.total or 1)
+    shown = np.linspace(0, len(filled) - 1, min(len(filled), _TAIL_POINTS)).round().astype(int)
+    delay_ms = histogram.upper_ms[filled]
+    return [(float(f"{delay_ms[i]:.6g}"), float(f"{shares[i]:.4g}")) for i in shown]
+
+
+def _events(scenario: Scenario, duration_ms: float) -> dict[str, Any]:
+    events = sorted((e for e in scenario.events if e.at_ms < duration_ms), key=lambda e: e.at_ms)
+    shown = events[:: -(-len(events) // MAX_EVENTS) or 1]
+    return {
+        "event_count": len(events),
+        "events": [{"at_ms": e.at_ms, "end_ms": e.end_ms, "text": _event_text(e)} for e in shown],
+    }
+
+
+def _event_text(event: Event) -> str:
+    subject = " -> ".join(event.link) if event.link else event.node or event.flow
+    value = getattr(event, event.change)
+    return f"{subject}: {event.change} = {json.dumps(value, ensure_ascii=False)}"

@@ -1,0 +1,58 @@
+"""The folder of `run --out`, which fills while the run plays."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from beamhaul_emulator import Emulation, Series, dump_scenario
+from beamhaul_emulator.results.series_file import SeriesFile
+from beamhaul_lab.output.display import note, summary_json
+from beamhaul_lab.output.folder import prepare_folder, writing_to
+from beamhaul_lab.output.phrases import counted
+from beamhaul_lab.process.signals import exit_deferred
+from beamhaul_lab.report.page import report_html
+from beamhaul_lab.report.replay import Replay
+
+
+class RunFolder:
+    """Give `add` to the emulation as its `on_series`, and play inside `saving`."""
+
+    def __init__(self, folder: Path) -> None:
+        prepare_folder(folder)
+        self._folder, self._replay = folder, Replay()
+        self._file: SeriesFile | None = None
+
+    def add(self, block: Series) -> None:
+        self._replay.add(block)
+        with writing_to(self._folder):
+            if self._file is None:
+                # An earlier run's figures must not be taken for those of this series.
+                for name in ("summary.json", "report.html"):
+                    (self._folder / name).unlink(missing_ok=True)
+                self._file = SeriesFile(self._folder / "series.csv")
+            self._file.add(block.columns, block.table)
+
+    @contextlib.contextmanager
+    def saving(self, emulation: Emulation) -> Iterator[None]:
+        """Save what was played, however the block ends. A signal waits for the slot's end."""
+        with exit_deferred():
+            try:
+                yield
+            finally:
+                emulation.flush_series()
+                if self._file is not None:
+                    self._save(emulation, self._file)
+
+    def _save(self, emulation: Emulation, file: SeriesFile) -> None:
+        folder, summary, scenario = self._folder, emulation.summary(), emulation.resolved_scenario()
+        with writing_to(folder):
+            (folder / "summary.json").write_text(summary_json(summary) + "\n", encoding="utf-8")
+            # Not scenario.toml, which is likely to be the user's own.
+            (folder / "resolved.toml").write_text(dump_scenario(scenario), encoding="utf-8")
+            file.close()
+            page = report_html(scenario, summary, self._replay, emulation.scenario.slots)
+            (folder / "report.html").write_text(page, encoding="utf-8")
+        saved = f"Saved report.html, summary.json, resolved.toml and series.csv in {folder}"
+        if summary.slots < emulation.scenario.slots:
+            saved += f", with the {counted(summary.slots, 'slot')} played"
+        note(saved)

@@ -1,0 +1,42 @@
+"""A network with one known weak hop, and the data inside a report."""
+
+import base64
+import json
+import re
+
+import numpy as np
+import tomli_w
+
+LIVE = {"decision_slots": 10, "report_delay_slots": 10}
+HOPS = [("donor", "a"), ("a", "b"), ("b", "far"), ("donor", "c"), ("c", "near")]
+
+
+def fork(*events: dict, rate_gbps=2.0, names=None, **top_level) -> str:
+    """Flow `video` takes three hops to `far`, and `voice` two others to `near`."""
+
+    def name(short):
+        return (names or {}).get(short, short)
+
+    roles = {"donor": "donor", "a": "relay", "b": "relay", "c": "relay", "far": "ue", "near": "ue"}
+    return tomli_w.dumps(
+        {
+            "slots": 600,
+            **top_level,
+            "radio": {"bandwidth_mhz": 1000},
+            "nodes": [{"name": name(node), "role": role} for node, role in roles.items()],
+            "links": [{"from": name(a), "to": name(b), "snr_db": 25} for a, b in HOPS],
+            "flows": [
+                {"name": name("video"), "to": name("far"), "rate_gbps": rate_gbps},
+                {"name": name("voice"), "to": name("near"), "rate_gbps": 0.5},
+            ],
+            "events": list(events),
+        }
+    )
+
+
+def data_in(page: str) -> dict:
+    """Return a report's JSON, with `values` shaped (tracks, frames)."""
+    data = json.loads(re.search(r'<script id="data"[^>]*>(.*?)</script>', page)[1])
+    frames = -(-data["slots"] // data["frame_slots"])
+    data["values"] = np.frombuffer(base64.b64decode(data["values"]), "<f4").reshape(-1, frames)
+    return data

@@ -1,0 +1,143 @@
+"""`report.html` in headless Chromium. `make test-browser` runs this."""
+
+import json
+import shutil
+import subprocess
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.lab.processes import BEAMHAUL, environment
+from tests.lab.report.pages import LIVE, fork
+
+NAMES = {
+    "a": "</script>",
+    "b": "<b>&amp;</b>",
+    "video": "<img src=x.png> $data %{x}",
+    "voice": "<!--<script>",
+}
+TITLE = "</title><i>東京</i>"
+LATE_HOP = f"{NAMES['a']} -> {NAMES['b']}"
+EVENTS = (
+    {"link": [NAMES["a"], NAMES["b"]], "loss_db": 25, "at_ms": 200, "until_ms": 400},
+    {"node": "c", "failed": True, "at_ms": 500, "for_ms": 20},
+)
+
+
+def saved_run(folder, text):
+    (folder / "s.toml").write_text(text, encoding="utf-8")
+    command = [BEAMHAUL, "run", "s.toml", "--in-process", "--out", "."]
+    subprocess.run(command, cwd=folder, env=environment(), check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture(scope="module", params=[{}, LIVE], ids=["every slot", "live"])
+def folder(request, tmp_path_factory):
+    text = fork(*EVENTS, names=NAMES, name=TITLE, controller=request.param)
+    return saved_run(tmp_path_factory.mktemp("run"), text)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium")
+    assert chromium, "chromium is missing: run scripts/install-system-packages"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a report. Its test fails on any console error, and on any request but the page's own."""
+    page, errors, requests = browser.new_page(offline=True), [], []
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("pageerror", errors.append)
+    page.on("request", lambda request: requests.append(request.url))
+
+    def open_report(folder):
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield open_report
+    assert (errors, requests) == ([], [page.url])
+    page.close()
+
+
+def slide_to(page, time_ms):
+    """Move the slider, and return the map's traces by name. A frame of these runs is 2 ms."""
+    page.locator("#time").fill(str(time_ms // 2))
+    expect(page.locator("#clock")).to_have_text(f"{time_ms} to {time_ms + 2} ms")
+    return traces(page, "map")
+
+
+def traces(page, plot):
+    script = "plot => plot.data.map(({name, x, y, hovertext}) => ({name, x, y, hovertext}))"
+    return {trace["name"]: trace for trace in page.locator(f"#{plot}").evaluate(script)}
+
+
+def test_the_slider_moves_the_map(visit, folder):
+    page = visit(folder)
+    before, drawn = slide_to(page, 100), page.locator("#map .scatterlayer").inner_html()
+    during = slide_to(page, 300)
+    assert page.locator("#map .scatterlayer").inner_html() != drawn
+    assert "SNR 25.0 dB" in before["links"]["hovertext"][1]
+    assert "SNR 0.0 dB" in during["links"]["hovertext"][1]
+    assert (len(during["failed"]["x"]), len(slide_to(page, 510)["failed"]["x"])) == (0, 1)
+
+
+def test_the_controls_play_recolour_and_choose_a_flow(visit, folder):
+    page = visit(folder)
+    assert slide_to(page, 100)["paths"]["x"] == []
+    page.select_option("#colour", "gain")
+    expect(page.locator("#map .colorbar")).to_contain_text("SNR")
+    page.locator("#flows tbody tr").nth(1).click()
+    expect(page.locator("#verdict")).to_contain_text(NAMES["voice"])
+    assert slide_to(page, 100)["paths"]["x"] == [0, 1, 2, None]
+    page.click("#play")
+    expect(page.locator("#time")).not_to_have_value("50")
+
+
+def test_the_figures_equal_the_summary(visit, folder):
+    page, summary = visit(folder), json.loads((folder / "summary.json").read_text())
+
+    def figures(traffic):
+        keys = ("offered_gbps", "delivered_gbps", "delay_mean_ms", "delay_p99_ms")
+        dropped = traffic["dropped_bits"] / traffic["arrived_bits"]
+        ratios = (traffic["violation_ratio"], traffic["deadline_miss_ratio"], dropped)
+        return [*(traffic[key] for key in keys), *(100 * ratio for ratio in ratios)]
+
+    def shown(texts):
+        return pytest.approx([float(t.split()[0].replace(",", "")) for t in texts], abs=0.00501)
+
+    powers = [summary["power_mean_w"], summary["radiated_power_mean_w"]]
+    assert figures(summary) + powers == shown(page.locator("#figures dd").all_text_contents())
+    for flow in summary["flows"]:
+        cells = page.locator("#flows tbody tr", has_text=flow["name"]).locator("td")
+        assert figures(flow) == shown(cells.all_text_contents()[1:-1])
+
+    curves = {name: trace["y"] for name, trace in traces(page, "timelines").items()}
+    drawn = [sum(curves[name]) / 300 for name in ("offered", "delivered", "granted", "radiated")]
+    assert drawn == pytest.approx(figures(summary)[:2] + powers, rel=1e-5)
+    delay = sum(
+        ms * gbps for ms, gbps in zip(curves["mean"], curves["delivered"], strict=True) if ms
+    )
+    assert delay / sum(curves["delivered"]) == pytest.approx(summary["delay_mean_ms"], rel=1e-5)
+    assert traces(page, "timelines")["events"]["x"] == [200, 500]
+
+
+def test_the_lossy_hop_is_named_and_names_stay_text(visit, folder):
+    page = visit(folder)
+    expect(page.locator("#verdict")).to_contain_text(f"The hop {LATE_HOP} caused")
+    expect(page.locator("#hops .late td").first).to_have_text(LATE_HOP)
+    worst = page.locator("#flows tbody tr").first.locator("td").all_text_contents()
+    assert (worst[0], worst[-1]) == (NAMES["video"], LATE_HOP)
+    assert (page.inner_text("h1"), page.title()) == (TITLE, f"{TITLE}: a Beamhaul run")
+    labels = page.locator("#map .annotation-text").all_text_contents()
+    assert {NAMES["a"], NAMES["b"]} <= set(labels)
+    assert NAMES["video"] in page.locator("#tail .legendtext").all_text_contents()
+    assert page.locator("img, i").count() == 0
+
+
+def test_a_run_of_one_slot_has_a_report(visit, tmp_path):
+    page = visit(saved_run(tmp_path, fork(slots=1)))
+    expect(page.locator("#clock")).to_have_text("0 to 1 ms")
