@@ -80,7 +80,7 @@ def _usual_step_ms(times_ms: FloatArray) -> float:
     steps = steps[steps > 0]
     steps.partition(middle := [(len(steps) - 1) // 2, len(steps) // 2])
     low, high = steps[middle]
-    return float(f"{low if high > 1.5 * low else (low + high) / 2:.9g}")
+    return float(f"{low if high > 1.9 * low else (low + high) / 2:.9g}")
 
 
 def _clash(readings: Readings, first: int, last: int, count: int) -> InvalidInputError:

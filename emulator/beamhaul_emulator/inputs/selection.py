@@ -15,6 +15,7 @@ from beamhaul_emulator.inputs.table import Row, check_width, column_key, is_numb
 _COUNTER_NAMES = ("", "i", "n", "no", "id", "idx", "index", "sample", "slot", "row", "unnamed0")
 _USER_NAMES = ("imsi", "rnti", "ue", "ueid", "user", "userid", "node", "nodeid", "link", "linkid")
 _SHORTHANDS = ("direction", "cell_id", "rnti")
+_SUMMARIES = ("total", "totals", "sum", "average", "mean")  # a spreadsheet's last row
 _MOST_LISTED = 12
 
 
@@ -37,8 +38,13 @@ class Selection:
 
     def __iter__(self) -> Iterator[Row]:
         log, sheet, self.skipped = self._log, self._log.sheet, 0
+        starts = [row.cells[0] for row in sheet.rows[:1] if len(row.cells) > 1]
+        numbered = any(is_number(cell) or CLOCK.fullmatch(cell) for cell in starts)
         for row in log.source():
             check_width("", log.header, row)
+            if numbered and row.cells[0].casefold() in _SUMMARIES:
+                self.skipped += 1
+                continue
             for column, seen in self._seen.items():
                 value = _plain(sheet.text(row, column))
                 if len(seen) <= _MOST_LISTED:
@@ -81,7 +87,7 @@ def telling_columns(log: Log, rows: list[Row], unless: Iterable[int]) -> list[st
             count = len({sheet.text(row, i) for row in sheet.rows})
             cell = sheet.text(rows[0], i)
             found.append((count, i, _select(log.name(i), cell if cell.isdigit() else shown(cell))))
-    return [advice for _, _, advice in sorted(found)[:3]]
+    return [advice for count, _, advice in sorted(found)[:3] if count < len(sheet.rows)]
 
 
 def _select(name: str, value: str) -> str:

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -59,7 +60,9 @@ def read_trace(spec: TraceSpec, name: str, kind: Kind) -> Trace:
     try:
         trace = _read(spec.model_copy(update={"level": None}), kind, version)
     except InvalidInputError as error:
-        raise type(error)(f"{name}{error}") from None
+        # It may quote a column's name, which may hold anything.
+        complaint = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
+        raise type(error)(f"{name}{complaint}") from None
     if spec.level and not _LEVELS_DB[spec.level][0] <= trace.median <= _LEVELS_DB[spec.level][1]:
         advice = 'give unit = "loss_db"' if spec.level == "path_loss" else "choose a column of SINR"
         raise InvalidInputError(
@@ -123,9 +126,9 @@ def _packets(readings: Readings, spec: TraceSpec, unit: Unit) -> tuple[FloatArra
         times_ms = readings.values
         times_ms *= MS_PER_UNIT[spec.time_unit or "ms"]
     elif readings.times_ms is None or readings.time_column is None:
-        raise InvalidInputError(
-            readings.untimed.replace(", or period_ms", "").replace("give period_ms, or ", "")
-        )
+        # period_ms cannot stand in for the times of packets.
+        advice = r", or (give )?period_ms|give period_ms, or "
+        raise InvalidInputError(re.sub(advice, "", readings.untimed))
     else:
         amounts, column = np.nan_to_num(readings.values), readings.time_column
         times_ms = readings.times_ms

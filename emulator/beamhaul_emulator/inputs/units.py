@@ -88,7 +88,8 @@ def _load_unit(readings: Readings, words: str) -> Unit:
     if not ((values % 1 == 0) & (values >= low) & (values <= high)).all():
         return "rate"
     rows_per_time = np.diff(np.flatnonzero(np.r_[True, steps != 0, True]))
-    if len(readings.log.sheet.rows[0].cells) == 2 and not words and np.ptp(rows_per_time) > 1:
+    width = sum(map(bool, readings.log.sheet.rows[0].cells))
+    if width == 2 and not words and np.ptp(rows_per_time) > 1:
         return "bytes"
     if len(steps) >= 8 and _share_on_time(steps) < 0.5 and rows_per_time.min() == 1:
         raise InvalidInputError(

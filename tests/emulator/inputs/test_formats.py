@@ -35,6 +35,11 @@ def test_a_log_survives_a_german_spreadsheet(tmp_path, name):
     assert read(tmp_path, text, kind, **keys).samples == pytest.approx(samples)
 
 
+def test_a_spreadsheets_total_is_no_packet(tmp_path):
+    trace = read(tmp_path, logs.WIRESHARK + "Total,0.0033,,,,1760,\n", "load")
+    assert (list(trace.samples), trace.rows_skipped) == ([1560, 0, 200], 1)
+
+
 def test_all_that_parts_a_logs_links_is_asked_for_at_once(tmp_path):
     text = logs.LENA_SINR + logs.tabbed("0.4045 5 8 1 0 30", "0.4055 5 8 1 0 31")
     with pytest.raises(InvalidInputError, match=r"cell_id .* 4, 5; .* rnti .* 3, 8; .*BWPId"):
@@ -51,6 +56,7 @@ def test_all_that_parts_a_logs_links_is_asked_for_at_once(tmp_path):
         ("[-80, -81]\n", "db", {}, "is JSON"),
         ("<?xml version='1.0'?>\n<a>1</a>", "db", {}, "is XML"),
         ("[  5]   0.00-1.00   sec  1 MBytes  9 Mbits/sec\n", "load", {}, "iperf3 with --json"),
+        ('t,"a\nb"\n0,1\n1,2', "db", {"column": "z"}, r"none named 'z'.*a\\nb"),
         (logs.IPERF3, "db", {}, "give it to a flow"),
         (logs.IPERF3[:200], "load", {}, "cut short"),
         (f"{logs.IPERF3}\n{logs.IPERF3}", "load", {}, "several iperf3 tests"),
@@ -61,7 +67,7 @@ def test_all_that_parts_a_logs_links_is_asked_for_at_once(tmp_path):
         ("0\n0\n1\n4\n4\n9\n", "load", {"period_ms": 2}, 'unit = "packet_times"'),
     ],
 )
-def test_a_refusal_names_the_format(tmp_path, text, kind, keys, message):
+def test_a_refusal_names_the_cause(tmp_path, text, kind, keys, message):
     with pytest.raises(InvalidInputError, match=message):
         read(tmp_path, text, kind, **keys)
 

@@ -4,18 +4,14 @@ from dataclasses import replace
 
 from beamhaul_emulator.config.traces import TraceSpec
 from beamhaul_emulator.inputs.log import Kind, Log
-from beamhaul_emulator.inputs.table import column_key
 
-_HEADERS = (
-    ["time", "cellid", "imsi", "rnti", "rsrp", "sinr"],
-    ["time", "cellid", "imsi", "rnti", "sinrlinear"],
-)
+_ALWAYS = ("time", "cellid", "imsi", "rnti")
 
 
 def read(table: Log, spec: TraceSpec, kind: Kind) -> Log | None:
     """RSRP is in watts, and SINR is a ratio."""
-    keys = list(map(column_key, table.header))
-    if kind == "load" or not any(keys[: len(header)] == header for header in _HEADERS):
+    has_levels = table.columns("sinrlinear") or len(table.columns("rsrp", "sinr")) == 2
+    if kind == "load" or not has_levels or len(table.columns(*_ALWAYS)) < len(_ALWAYS):
         return None
     levels = table.columns("sinr", "sinrlinear", "rsrp")
     if any(table.sheet.text(row, i).startswith("-") for row in table.sheet.rows for i in levels):
@@ -24,7 +20,7 @@ def read(table: Log, spec: TraceSpec, kind: Kind) -> Log | None:
         table,
         format="ns-3 LTE log",
         column=levels[0],
-        time_column=0,
+        time_column=table.first_of("time"),
         time_unit="s",
         units=dict.fromkeys(levels, "linear"),
         link_columns=table.columns("cellid", "imsi", "componentcarrierid"),

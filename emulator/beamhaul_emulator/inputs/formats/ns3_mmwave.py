@@ -46,7 +46,11 @@ def _timed_by_frames(log: Log) -> Log:
 
     def rows() -> Iterator[Row]:
         for row in log.source():
-            time_ms = sum((log.sheet.number(row, i) or 0) * step_ms for i, step_ms in parts)
+            time_ms = 0.0
+            for column, step_ms in parts:
+                if (count := log.sheet.number(row, column)) is None:
+                    raise log.sheet.error(row, column, "is missing, and the row's time needs it")
+                time_ms += count * step_ms
             cells = (row.cells + [""] * width)[:width]
             yield Row(row.line, [*cells, f"{time_ms:.9f}"])
 
