@@ -1,6 +1,7 @@
 """The environment: Gymnasium's contract, the limits, and its sameness with a policy."""
 
 import gc
+import re
 import subprocess
 import sys
 import weakref
@@ -13,9 +14,11 @@ from gymnasium.utils.env_checker import check_env
 from beamhaul import InvalidInputError
 from beamhaul_controller import Allocation, InProcessController, Policy, Selection
 from beamhaul_emulator import Emulation
+from beamhaul_lab import compare_policies, run_scenario
 from beamhaul_lab.learning import FEATURES, BackhaulEnv
 from tests.emulator.fakes import assert_conserved, network, untimed
 from tests.lab.learning.episodes import episode
+from tests.paths import ROOT
 
 FOUND = {"paths": []}
 TIMINGS = [{}, {"decision_slots": 1}, {"decision_ms": 7, "report_delay_ms": 16}]
@@ -64,8 +67,7 @@ class Replay:
 
 
 def run(scenario, policy, seed=0):
-    controller = InProcessController(policies={"agent": policy})
-    return Emulation(scenario, controller, policy="agent", seed=seed).run()
+    return run_scenario(scenario, {"agent": policy}, seed=seed).summary
 
 
 def static_run(env):
@@ -132,6 +134,18 @@ def test_an_agents_policy_sees_and_does_what_the_agent_does_in_the_environment(t
     assert (summary.handovers, summary.fallback_slots) == (1, 0)
     assert not any(summary.corrections.values())
     assert_conserved(summary)
+
+
+def test_an_agent_is_compared_under_its_own_name_on_the_same_seeds_in_other_processes():
+    def agent(observation, mask):
+        return observation[..., 2]
+
+    env = BackhaulEnv("uneven", slots=100)
+    runs = compare_policies(env.scenario, ["static", {"mine": env.policy(agent)}], seeds=2, jobs=2)
+    table = runs.to_pandas().set_index(["policy", "seed"])
+    episode(env, agent, seed=1)
+    assert table.delay_mean_ms["mine", 1] == env.summary().delay_mean_ms
+    assert table.offered_gbps["mine"].equals(table.offered_gbps["static"])
 
 
 def test_masks_and_paths_follow_failures_handovers_and_flows_that_stop():
@@ -270,3 +284,11 @@ def test_a_missing_extra_says_how_to_install_it():
     assert errors.splitlines()[-1].endswith(
         "gymnasium is not installed; in Beamhaul's folder, run pip install '.[gym]'"
     )
+
+
+def test_the_manuals_code_runs_and_its_table_lists_the_features(capsys):
+    page = (ROOT / "docs/learning.md").read_text()
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    assert "widest" in capsys.readouterr().out
+    table = page[page.index("| Feature |") : page.index("## The reward")]
+    assert tuple(re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)) == FEATURES
