@@ -13,6 +13,7 @@ nav:
       - docs/command.md
       - docs/sweep.md
       - docs/python.md
+      - docs/learning.md
       - docs/scenarios.md
       - docs/traces.md
       - docs/importing.md

@@ -1,7 +1,7 @@
 """Run, compare and sweep scenarios from Python. The `beamhaul` command lives here too.
 
 The names listed in `__all__` are public, and stay from release to release. Every module below this
-package is private.
+package is private, except `learning`.
 """
 
 from importlib import import_module
