@@ -56,7 +56,8 @@ def path_features(
         "donor_backlog": _bounded(donor_bits, bound_bits),
         "load": _bounded(rate_bits, constants.flow_mean_bits[flow]),
     }
-    return np.clip(np.column_stack([features[name] for name in FEATURES]), 0.0, 1.0)
+    table: FloatArray = np.column_stack([features[name] for name in FEATURES]).clip(0.0, 1.0)
+    return table
 
 
 def _bounded(amount: FloatArray, unit: FloatArray) -> FloatArray:
