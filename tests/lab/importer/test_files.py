@@ -48,6 +48,8 @@ REFUSED = {
     "is a damaged workbook": lambda: zipped({"xl/workbook.xml": "<a/>"}),
     "is JSON, but not": lambda: '{"intervals": []}',
     "line 2: is not valid JSON": lambda: '{"nodes": [\n,]}',
+    "line 1: is not valid JSON": lambda: '// exported\n{"nodes": []}',
+    "nodes stand on 'quai'": lambda: FILES["Terragraph JSON"].replace(b'"quay"', b'"quai"', 1),
     "nested too deeply": lambda: "[" * 200_000,
     "is XML that starts with 'gexf'": lambda: '<?xml version="1.0"?><gexf/>',
     "is not valid GML": lambda: "graph [ node [ id 1 ] edge [ source 1 target 2 ] ]",

@@ -15,6 +15,8 @@ _GROUPS = ("properties", "location", "position", "attributes", "data")
 
 
 def is_json(text: str) -> bool:
+    """A comment or a code fence may come first, so that the error can name it."""
+    text = re.sub(r"\A\s*((//|/\*|```).*\n\s*){0,20}", "", text[:8192])
     return re.match(r"""\s*(\{\s*(["'}/]|\w+\s*:|$)|\[\s*[\[\]{"])""", text) is not None
 
 
@@ -44,8 +46,16 @@ def objects(parent: Object, key: str, name: str) -> list[Object]:
 
 
 def flattened(item: Object, *without: str, depth: int = 2) -> dict[str, Any]:
-    """Return an object's members, then those of its `properties`, `location` and the like."""
+    """Return an object's members, then those of its `properties`, `location` and the like.
+
+    A list of two or three numbers, such as `pos`, gives `pos_1` and so on, for --column.
+    """
     members = {key: value for key, value in item.items() if key not in without}
+    for key, value in list(members.items()):
+        is_short = isinstance(value, list) and len(value) in (2, 3)
+        if is_short and all(isinstance(number, int | float) for number in value):
+            del members[key]
+            members |= {f"{key}_{i}": number for i, number in enumerate(value, 1)}
     for group in _GROUPS if depth else ():
         if isinstance(inner := item.get(group), dict):
             for key, value in flattened(inner, depth=depth - 1).items():

@@ -21,7 +21,9 @@ from beamhaul_lab.output.phrases import counted, listed
 MAX_LINES = 250_000
 
 _HEADER_ROWS = 200
-_FOOTNOTE = re.compile(r"^(totals?|end)$|^\*|: |( \S+){5}", re.IGNORECASE)
+_BLANK = re.compile(r"[\[(]?-*[\])]?")
+_TOTAL = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"^end$|^\*|: |( \S+){5}", re.IGNORECASE)
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _NEEDS = "name with role or x,y or lon,lat (sites), from,to (links) or snr,mbps (MCS)"
 
@@ -48,13 +50,17 @@ def has_header(rows: Sequence[Row], hints: Hints) -> bool:
 def table_content(
     title: str, rows: Sequence[Row], name: str, hints: Hints, row_noun: str = "line"
 ) -> Content:
-    """Return the rows below the header, less a row of units and remarks of one cell."""
+    """Return the rows below the header, less a row of units, remarks and a last row of totals."""
     if (start := _header_index(rows, hints)) is None:
         raise no_header(rows, name)
     header = rows[start].cells
     sheet = make_sheet(name, header, rows[start + 1 :])
-    body = [row for row in sheet.rows if not _is_remark(row)]
-    remarks = [str(row.line) for row in sheet.rows if _is_remark(row)]
+    filled = [row for row in sheet.rows if not all(_BLANK.fullmatch(cell) for cell in row.cells)]
+    body = [row for row in filled if not _is_remark(row)]
+    if body and _TOTAL.fullmatch(body[-1].cells[0]) and not _has_words(body[-1]):
+        body.pop()
+    kept = {row.line for row in body}
+    remarks = [str(row.line) for row in filled if row.line not in kept]
     skipped = [f"{counted(start, row_noun)} above the header"] if start else []
     units = {}
     if body and _is_units(body[0].cells):
@@ -104,8 +110,12 @@ def _is_remark(row: Row) -> bool:
     return not others or bool(is_footnote or re.match(r"# +\D", first))
 
 
+def _has_words(row: Row) -> bool:
+    return not all(is_number(cell) or is_missing(cell) for cell in row.cells[1:])
+
+
 def _is_units(cells: list[str]) -> bool:
     """Names have no unit, so a row of bare words such as `m,km` is no row of units."""
-    given = [cell for cell in cells if not is_missing(cell)]
+    given = [cell for cell in cells if not _BLANK.fullmatch(cell)]
     is_marked = len(given) < len(cells) or any(cell[0] in "([" for cell in given)
     return bool(given) and is_marked and all(map(is_unit, given))

@@ -1,8 +1,11 @@
 """The topology file of Terragraph's controller. The nodes on one site become one."""
 
+from beamhaul import InvalidInputError
+from beamhaul_emulator.config.messages import shown
 from beamhaul_lab.importer.formats.json_values import Object, flattened, objects
 from beamhaul_lab.importer.reading.layers import Content, cell_text, entry, network
-from beamhaul_lab.output.phrases import counted
+from beamhaul_lab.importer.topology import MOST_LISTED, name_key
+from beamhaul_lab.output.phrases import counted, listed
 
 _CLIENT, _ETHERNET = ("1", "CN"), ("2", "ETHERNET")  # of NodeType and LinkType
 _FREQUENCY = "60 GHz"
@@ -17,15 +20,22 @@ def is_terragraph(document: Object) -> bool:
 
 def read_terragraph(document: Object, name: str) -> Content:
     """`is_alive` is not used: it is false for every link of a file that is yet to be deployed."""
+    places = [(cell_text(s.get("name")), flattened(s)) for s in objects(document, "sites", name)]
+    placed = {site for site, _ in places}
+    any_case = {name_key(site): site for site, _ in places}
     site_of: dict[str, str] = {}
     nodes_on: dict[str, list[Object]] = {}
     for node in objects(document, "nodes", name):
         site = cell_text(node.get("site_name")) or cell_text(node.get("name"))
+        site = site if site in placed else any_case.get(name_key(site), site)
         site_of[cell_text(node.get("name"))] = site
         nodes_on.setdefault(site, []).append(node)
-    places = [(cell_text(s.get("name")), flattened(s)) for s in objects(document, "sites", name)]
-    placed = {site for site, _ in places}
-    places += [(site, {}) for site in nodes_on if site not in placed]
+    if places and (unlisted := [shown(site) for site in nodes_on if site not in placed]):
+        raise InvalidInputError(
+            f"{name}: nodes stand on {listed(unlisted, MOST_LISTED)}, which 'sites' does not list; "
+            "correct their site_name, or add the sites"
+        )
+    places = places or [(site, {}) for site in nodes_on]
 
     sites = []
     for i, (site, values) in enumerate(places, 1):

@@ -141,7 +141,7 @@ def _add_sites(records: list[Record], hints: Hints, topology: Topology) -> None:
 
 def _table_names(records: list[Record], topology: Topology) -> list[str]:
     columns = records[0].columns
-    if "name" not in columns and "id" not in columns:
+    if not any(record.text("name") or record.text("id") for record in records):
         return _numbered([""] * len(records), topology)
     return [r.name("name" if "id" not in columns or r.text("name") else "id") for r in records]
 

@@ -69,8 +69,11 @@ class Record:
     def number(self, field: str, low: float, high: float) -> float | None:
         if not (text := self.text(field)) or self.is_error(field):
             return None
+        mark = self.layer.decimal_mark
+        if field in ("longitude", "latitude"):  # which never reach a thousand
+            mark = "," if "," in text else "."
         try:
-            value = Sheet("", (), (), self.layer.decimal_mark).number(Row(0, [text]), 0)
+            value = Sheet("", (), (), mark).number(Row(0, [text]), 0)
         except InvalidInputError:
             self.fault(field, _why_no_number(text))
             return None
@@ -121,8 +124,8 @@ def is_error_cell(text: str) -> bool:
 
 
 def _why_no_number(text: str) -> str:
+    if re.fullmatch(r"[+-]?\d{1,3}([.,'\s]\d{3})+([.,]\d*)?", text):
+        return "may hold a thousands separator; use none, and a point for decimals"
     if not is_number(text):
         return "is not a number; write one plainly, with no unit"
-    if re.search(r"[.,]\d{3}$", text):
-        return "may hold a thousands separator; use none, and a point for decimals"
     return "is out of range"

@@ -129,7 +129,7 @@ def unit_named(text: str) -> str:
 
 
 def is_unit(cell: str) -> bool:
-    return column_key(cell) in _UNIT_WORDS or cell.strip("()[] ") in ("°", "º")
+    return column_key(cell) in _UNIT_WORDS or cell.strip("()[] ") in ("°", "º", "%")
 
 
 def match_columns(
