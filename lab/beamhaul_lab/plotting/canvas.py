@@ -64,6 +64,8 @@ def render(drawing: Drawing, file_format: str = "png", titled: bool = True) -> b
             if titled:
                 figure.suptitle(shortened(drawing.title, _LONGEST_TITLE), fontweight="bold")
             drawing.draw(figure)
+            if not titled and len(figure.axes) == 1:  # A lone panel's heading is a title too.
+                figure.axes[0].set_title("")
             file = io.BytesIO()
             figure.savefig(file, format=file_format, metadata=_METADATA[file_format])
     return file.getvalue()

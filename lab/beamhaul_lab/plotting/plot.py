@@ -159,7 +159,7 @@ def _draw_dots(axes: Axes, panel: Panel) -> None:
         look: dict[str, Any] = _look(series.style) | {"linestyle": "none", "clip_on": False}
         if y.mean < series.floor:
             texts.append(probability_text(y.scaled(0.01), series.floor / 100, ""))
-            axes.plot([ceiling(y, series.floor)], [row], markerfacecolor="white", **look)
+            axes.plot([min(ceiling(y, series.floor), 100)], [row], markerfacecolor="white", **look)
         else:
             texts.append(y.text())
             errors = [[y.mean - np.maximum(y.low, left)], [y.margin]]

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -25,6 +26,16 @@ def test_a_figure_is_the_same_file_each_time_and_can_leave_out_its_title(kind):
     assert render(drawing, kind).startswith(STARTS[kind])
     assert render(drawing, kind) == render(drawing, kind) != render(renamed, kind)
     assert render(drawing, kind, titled=False) == render(renamed, kind, titled=False)
+
+
+def test_with_no_title_only_panels_that_must_be_told_apart_keep_their_headings():
+    def draw(figure, panels):
+        for place in range(1, panels + 1):
+            figure.add_subplot(1, panels, place, title="Heading")
+
+    for panels, kept in ((1, 0), (2, 2)):
+        drawing = Drawing("Title", 4, 2, partial(draw, panels=panels))
+        assert render(drawing, "svg", titled=False).count(b"Heading") == kept
 
 
 def test_a_pdf_has_no_type_3_font():
