@@ -10,6 +10,7 @@ extra_css: [docs/site.css]
 nav:
   - Home: README.md
   - Using it:
+      - docs/tutorial.md
       - docs/command.md
       - docs/sweep.md
       - docs/python.md
