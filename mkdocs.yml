@@ -12,6 +12,7 @@ nav:
   - Using it:
       - docs/tutorial.md
       - docs/command.md
+      - docs/report.md
       - docs/sweep.md
       - docs/python.md
       - docs/learning.md

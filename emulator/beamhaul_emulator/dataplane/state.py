@@ -86,6 +86,9 @@ class State:
 
     def apply(self, grant: Grant) -> None:
         """Play a decision from now on."""
+        if self.grant is None:
+            # No hop has caused the wait for the first decision.
+            self.streams["held_bits"] = self.streams["caused_sum"] = 0.0
         self.grant, self.active[:] = grant, grant.active
         if grant.plan is None:
             self._granted_w[:], self._frame = grant.power_w, _NO_FRAME

@@ -30,12 +30,15 @@ def hops_by_flow(counts: HopCounts, slot_ms: float) -> dict[str, tuple[HopSummar
 
 
 def worst_link(hops: Iterable[HopSummary]) -> tuple[str | None, float | None]:
-    """Return the link that caused most waiting, over all the paths through it, and its share."""
+    """Return the link that caused most waiting, over all the paths through it, and its share.
+
+    There is none if most of the waiting was for the first decision.
+    """
     shares: dict[str, float] = defaultdict(float)
     for hop in hops:
         if hop.cause_ratio:
             shares[f"{hop.sender} -> {hop.receiver}"] += hop.cause_ratio
-    if not shares:
+    if sum(shares.values()) < 0.5:
         return None, None
     link = max(shares, key=shares.__getitem__)
     return link, min(shares[link], 1.0)

@@ -132,7 +132,8 @@ class FlowSummary(TrafficSummary):
     """One flow over the whole run.
 
     `bottleneck` is the link that caused most of its waiting, and `bottleneck_ratio` that share.
-    Both are None if the flow never waited, or if the run has no `bottleneck`.
+    Both are None if it never waited, or mostly for the first decision, or if
+    the run has no `bottleneck`.
     """
 
     name: str

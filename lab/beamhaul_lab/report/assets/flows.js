@@ -52,7 +52,7 @@ function drawTail(flow) {
     ...LAYOUT,
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-    margin: { l: 62, r: 10, t: 28, b: 42 },
+    margin: { l: 76, r: 10, t: 28, b: 42 },
     xaxis: { title: { text: "Delay, ms" }, rangemode: "tozero", gridcolor: GRID, zeroline: false },
     yaxis: { title: { text: "Share of delivered bits this slow" }, type: "log", dtick: 1, exponentformat: "power", gridcolor: GRID },
     shapes: [{ type: "line", x0: flow.bound_ms, x1: flow.bound_ms, yref: "paper", y0: 0, y1: 1, line: { color: ORANGE, width: 1, dash: "dot" } }],

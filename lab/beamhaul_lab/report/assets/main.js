@@ -38,10 +38,10 @@ byId("figures").append(...run.figures.map(([[name, unit], text]) =>
   element("div", element("dt", name), element("dd", `${text} ${unit}`))));
 chooser.append(new Option("all flows", "all"), ...run.flows.map((flow, f) => new Option(flow.name, f)));
 
-// Start where most bits were queued.
+// Start where most bits were queued, but not in the wait for the first decision.
 const backlogs = frames.map((frame) => total(run.flows.map((flow) => value(flow, "flow_backlog_bits", frame))));
 slider.max = frameCount - 1;
-slider.value = backlogs.indexOf(greatest(backlogs));
+slider.value = backlogs.lastIndexOf(greatest(backlogs.slice(Math.floor(frameCount / 20))));
 
 drawKey();
 drawFlowTable((f) => {

@@ -1,9 +1,9 @@
 // The network in one frame: links by traffic and by load or gain, queues, paths and failures.
 
-const RAMP = ["#2b7bba", "#3aa6a0", "#8fb339", "#e3b505", "#e8772e", "#c1121f"];
+const RAMP = ["#2b7bba", "#3aa68a", "#d9b310", "#e8772e", "#c1121f"];
 const COLOURINGS = {
-  load: { title: "Load, % of capacity at full power", low: 0, high: 90, colours: RAMP, of: (link) => link.load },
-  gain: { title: "Gain, as SNR at full power in dB", low: -10, high: 50, colours: [...RAMP].reverse(), of: (link) => link.snrDb },
+  load: { title: "Load, % of capacity at full power", low: 0, high: 100, colours: RAMP, of: (link) => link.load },
+  gain: { title: "Gain, as SNR at full power in dB", low: 0, high: 50, colours: [...RAMP].reverse(), of: (link) => link.snrDb },
 };
 const IS_LARGE = run.nodes.length > 60;
 const WIDTHS = IS_LARGE ? [1.2, 2.2, 3.4, 5] : [1.8, 3.2, 5, 7];
@@ -66,7 +66,7 @@ function linkTraces(frame, places, colouring) {
   const traces = colours.map((colour, c) => ({
     ...drawn(
       idle.filter((link) => shade(link) === c),
-      { color: colouring === COLOURINGS.gain ? colour : "#c3cad3", width: IS_LARGE ? 0.6 : 1, dash: IS_LARGE ? "solid" : "dot" },
+      { color: colouring === COLOURINGS.gain ? colour : "#aab3be", width: IS_LARGE ? 0.8 : 1, dash: IS_LARGE ? "solid" : "dot" },
       "idle",
     ),
     opacity: IS_LARGE ? 0.55 : 1,
@@ -84,7 +84,7 @@ function linkTraces(frame, places, colouring) {
     marker: {
       symbol: "arrow",
       angle: ends.map(([a, b]) => (Math.atan2(b[0] - a[0], b[1] - a[1]) * 180) / Math.PI),
-      size: links.map((link) => (link.sent ? WIDTHS[width(link)] * 1.5 + (IS_LARGE ? 3 : 8) : 1)),
+      size: links.map((link) => (link.sent ? WIDTHS[width(link)] * 1.8 + (IS_LARGE ? 4 : 9) : 1)),
       opacity: links.map((link) => (link.sent ? 1 : 0)),
       line: { width: 0 },
       color: links.map(of),
@@ -165,7 +165,8 @@ function drawMap(frame, flow, colouring) {
     ...nodeTraces(frame, places),
   ];
   const axis = (a, text) => ({
-    range: [...extent[a]], visible: run.is_mapped, zeroline: false, gridcolor: GRID, title: { text, standoff: 4 },
+    range: [...extent[a]], visible: run.is_mapped, zeroline: false, gridcolor: GRID,
+    showgrid: !IS_LARGE, title: { text, standoff: a ? 44 : 24 },
   });
   return Plotly.react("map", traces, {
     ...LAYOUT,
