@@ -15,13 +15,14 @@ def hops_by_flow(counts: HopCounts, slot_ms: float) -> dict[str, tuple[HopSummar
     hops = defaultdict(list)
     for (flow, path, place), sums in counts.items():
         (sent, waited, caused), total = sums.tolist(), waited_sums[flow]
+        taken = float(counts[flow, path, max(place - 1, 0)][0])
         hops[flow].append(
             HopSummary(
                 path=path,
                 sender=path[place],
                 receiver=path[place + 1],
                 sent_bits=round(sent),
-                wait_mean_ms=waited * slot_ms / sent if sent else None,
+                wait_mean_ms=waited * slot_ms / taken if taken else None,
                 waiting_ratio=waited / total if total else None,
                 cause_ratio=min(caused / total, 1.0) if total else None,
             )

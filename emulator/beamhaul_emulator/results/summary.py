@@ -115,7 +115,8 @@ class HopSummary:
     """One hop of a path that a flow has used.
 
     Of all the flow's waiting, `waiting_ratio` was in the queue before this hop, and `cause_ratio`
-    was because of this hop. `wait_mean_ms` is the first of the two per bit sent.
+    was because of this hop. `wait_mean_ms` is the first of the two, per bit that the hop before
+    has sent, or that a first hop has sent itself.
     """
 
     path: tuple[str, ...]

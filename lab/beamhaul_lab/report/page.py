@@ -78,7 +78,7 @@ def _network(scenario: Scenario, summary: Summary, replay: Replay) -> dict[str, 
 
     paths = defaultdict(list)
     for (quantity, subject), place in replay.tracks.items():
-        if quantity == "path_sent_bits":
+        if quantity == "path_use":
             nodes = [index[name] for name in subject[1:]]
             paths[subject[0]].append({"nodes": nodes, "tracks": {quantity: place}})
     moves = ("x_m", "y_m") if is_mapped else ()

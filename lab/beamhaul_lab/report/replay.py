@@ -17,7 +17,7 @@ MAX_VALUES = 1_800_000
 Track = tuple[str, tuple[str, ...]]
 
 _AS_THEY_ARE = {
-    *("held", "radiated_power_w", "arrived_bits", "delivered_bits", "path_sent_bits"),
+    *("held", "radiated_power_w", "arrived_bits", "delivered_bits"),
     *("gain_per_w", "link_sent_bits", "link_capacity_bits", "failed", "x_m", "y_m"),
 }
 _PEAK = "delay_peak_ms"
@@ -99,6 +99,8 @@ def _tracks_of(quantity: str, subject: list[tuple[str, ...]]) -> Iterator[Track]
     """Yield the tracks that a column adds to."""
     if quantity in _AS_THEY_ARE:
         yield quantity, sum(subject, ())
+    elif quantity in ("path_active", "path_sent_bits"):
+        yield "path_use", sum(subject, ())  # Only whether it is zero counts.
     elif quantity == "backlog_bits":
         yield "flow_backlog_bits", subject[0]
         yield "node_backlog_bits", subject[-1]

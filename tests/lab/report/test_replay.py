@@ -41,7 +41,7 @@ def test_new_paths_make_frames_longer_rather_than_the_page_larger():
     replay.add(Series(wide, np.ones((12, len(wide)))))
     assert replay.frames().size <= MAX_VALUES
     assert set(track(replay, "delivered_bits", "f")) == {1}
-    assert track(replay, "path_sent_bits", "f", "d", "r:7", "u").sum() * replay.frame_slots == 12
+    assert track(replay, "path_use", "f", "d", "r:7", "u").sum() * replay.frame_slots == 12
 
 
 def test_the_page_of_200_nodes_is_under_20_mb_with_every_frame_in_use():

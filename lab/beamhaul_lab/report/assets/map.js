@@ -156,7 +156,7 @@ function labels(places, first) {
 // With no `flow`, the late hops of all flows that miss their target are marked.
 function drawMap(frame, flow, colouring) {
   const places = run.nodes.map((node) => placeOf(node, frame));
-  const paths = (flow?.paths ?? []).filter((path) => value(path, "path_sent_bits", frame) > 0).map((path) => path.nodes);
+  const paths = (flow?.paths ?? []).filter((path) => value(path, "path_use", frame) > 0).map((path) => path.nodes);
   const lateHops = (flow ? [flow] : run.flows.filter((each) => each.misses_target)).map((each) => each.late_hop).filter(Boolean);
   const traces = [
     lines(paths, places, { color: PATH, width: 2 * WIDTHS.at(-1) + 2 }, "paths"),

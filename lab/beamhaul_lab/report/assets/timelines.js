@@ -50,7 +50,11 @@ function drawTimelines(flow, frame) {
       xref: "paper", x: 0, xanchor: "left", yref: "paper", y: top, yanchor: "bottom",
     });
     return curves.map(([name, color, y]) =>
-      ({ name, x, y, yaxis: `y${axis}`, mode: frameCount > 1 ? "lines" : "markers", line: { color, width: 1.3 }, yhoverformat: ".3~g" }));
+      ({
+        name, x, y, yaxis: `y${axis}`, yhoverformat: ".3~g", mode: "lines+markers", line: { color, width: 1.3 },
+        // A point between two gaps has no line to show it.
+        marker: { size: y.map((_, i) => (y[i - 1] == null && y[i + 1] == null ? 4 : 0)), opacity: 1, line: { width: 0 } },
+      }));
   });
   traces.push({
     name: "events", x: events.map((event) => event.at_ms), y: events.map(() => 0), yaxis: "y5", cliponaxis: false,
