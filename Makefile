@@ -10,8 +10,10 @@ INSTALLED := .venv/.installed
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
 
+# The kernels of plans and of single slots are compiled side by side.
 test: $(INSTALLED)
-	$(BIN)/python -c "import beamhaul_controller as c; c.warm_up()"
+	printf '%s\n' True False | xargs -P 2 -I PLANS \
+		$(BIN)/python -c "import beamhaul_controller as c; c.warm_up(plans=PLANS)"
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(INSTALLED)
