@@ -19,7 +19,7 @@ class Wiring(NamedTuple):
     """Who is connected to whom. `stream_link[s]` is the link of stream `s`, and so on.
 
     The paths of flow `f` are `flow_first_path[f]` up to `flow_first_path[f + 1]`; the streams of a
-    path are given likewise, in hop order. -1 means none: a donor's queue has no path, and a last
+    path are given likewise, in hop order. -1 means none: a source's queue has no path, and a last
     hop has no next queue.
     """
 
@@ -43,8 +43,8 @@ class Wiring(NamedTuple):
 class Layout:
     """Names in array order. `flow_paths[f]` holds the candidate paths of flow `f`, as node names.
 
-    A stream is one flow on one hop of one path. A flow has one queue at its donor, and one per
-    path at each relay.
+    A stream is one flow on one hop of one path. A flow has one queue at its source, and one
+    per path at each relay.
     """
 
     nodes: tuple[str, ...]
@@ -71,7 +71,7 @@ class Layout:
 
     @cached_property
     def queue_keys(self) -> tuple[tuple[str, tuple[str, ...], str], ...]:
-        """Per queue, (flow name, path, node name). The path is empty at the donor."""
+        """Per queue, (flow name, path, node name). The path is empty at the source."""
         keys: list[tuple[str, tuple[str, ...], str]] = []
         for flow, paths in zip(self.flows, self.flow_paths, strict=True):
             keys.append((flow, (), paths[0][0]))

@@ -49,16 +49,26 @@ class Node:
 
 @dataclass(frozen=True)
 class Link:
-    """One direction of a radio link. `typical_gain_per_w` only guides the path search."""
+    """One direction of a link. `typical_gain_per_w` only guides the path search.
+
+    It never carries more than `capacity_bps`. A `wired` link must state that, and takes no power,
+    beam or turn.
+    """
 
     from_node: str
     to_node: str
     typical_gain_per_w: Annotated[float | None, GAIN_PER_W] = None
+    capacity_bps: Annotated[float | None, _RATE_BPS] = None
+    wired: bool = False
 
 
 @dataclass(frozen=True)
 class Flow:
-    """Downlink traffic from one donor. The controller fills in an empty `source` or `paths`."""
+    """Traffic from a donor (downlink) or to one (uplink).
+
+    The controller fills in empty `paths`, and the donor's end if that is empty: the `source` of a
+    downlink flow, or the `destination` of an uplink one.
+    """
 
     name: Annotated[str, Printable()]
     destination: str
@@ -83,7 +93,11 @@ class McsLevel:
 
 @dataclass(frozen=True)
 class Radio:
-    """What all links have in common."""
+    """What all radio links have in common.
+
+    `tdd_pattern` has a letter for each slot, from slot 0 on: D or S for one that carries only
+    downlink flows, and U for one that carries only uplink flows.
+    """
 
     bandwidth_hz: Annotated[float, Range(1e3, 1e12)]
     duplex: Duplex = "full"
@@ -91,6 +105,7 @@ class Radio:
     max_efficiency_bps_per_hz: Annotated[float | None, _EFFICIENCY_BPS_PER_HZ] = None
     mcs: tuple[McsLevel, ...] = ()
     overhead_ratio: Annotated[float, Range(0, 0.99)] = 0.0
+    tdd_pattern: str = ""
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,15 @@ from itertools import pairwise
 
 import networkx as nx
 
-from beamhaul import Flow, InvalidInputError, Layout, LimitExceededError, Network
+from beamhaul import Flow, InvalidInputError, Layout, LimitExceededError, Link, Network, Radio
 from beamhaul.errors import FieldPath
+from beamhaul.rules.directions import uplink_flows
 from beamhaul.rules.network import check_network
 from beamhaul.rules.sizes import MAX_HOPS, check_workload
 
 Route = tuple[str, ...]
 
-# Links looked at in all the searches of one network: a few seconds' work.
+# Links looked at in all the searches of one direction: a few seconds' work.
 MAX_SEARCH_STEPS = 8_000_000
 _EDIT_STEPS = 4  # what it costs to add a link to the graph and take it out again
 _DISJOINT_STRETCH = 50.0  # a disjoint path that costs this many times the best is no alternative
@@ -29,13 +30,14 @@ def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None 
     `known` gives, by flow name, paths that were found before and need no new search.
     """
     check_network(network)
-    search: _Search | None = None
+    searches: dict[bool, _Search] = {}
     flow_paths, streams = [], 0
-    for i, flow in enumerate(network.flows):
+    for i, (flow, is_uplink) in enumerate(zip(network.flows, uplink_flows(network), strict=True)):
         paths = tuple(map(tuple, flow.paths)) or (known or {}).get(flow.name)
         if not paths:
-            search = search or _Search(network)
-            paths = search.find(("flows", i), flow)
+            if is_uplink not in searches:
+                searches[is_uplink] = _Search(network, is_uplink)
+            paths = searches[is_uplink].find(("flows", i), flow)
         streams += sum(len(path) - 1 for path in paths)
         check_workload(network, streams)
         flow_paths.append(paths)
@@ -47,40 +49,48 @@ def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None 
     )
 
 
-def _link_cost(snr: float | None, cap: float) -> float:
+def _link_cost(link: Link, power_w: float, radio: Radio) -> float:
     """One for the hop's slot of delay, plus a part that grows as its efficiency falls."""
-    return 1.0 if snr is None else 1.0 + 4.0 / max(min(math.log2(1.0 + snr), cap), 1e-3)
+    gain = link.typical_gain_per_w
+    efficiency = (link.capacity_bps or math.inf) / (radio.bandwidth_hz * (1 - radio.overhead_ratio))
+    if gain is not None and link.wired:
+        efficiency *= min(gain, 1.0)
+    elif gain is not None:
+        cap = radio.max_efficiency_bps_per_hz or math.inf
+        efficiency = min(efficiency, math.log2(1.0 + gain * power_w), cap)
+    return 1.0 + 4.0 / max(efficiency, 1e-3)
 
 
 class _Search:
-    def __init__(self, network: Network) -> None:
+    """Searches outward from the donors: for the uplink, against the links' direction."""
+
+    def __init__(self, network: Network, is_uplink: bool) -> None:
         nodes = {node.name: node for node in network.nodes}
-        cap = network.radio.max_efficiency_bps_per_hz or math.inf
-        self._steps = 0
+        self._steps, self._outward = 0, slice(None, None, -1 if is_uplink else 1)
         self._found: dict[tuple[str, str, int], tuple[Route, ...]] = {}
         self._graph = nx.DiGraph()
         self._graph.add_nodes_from(nodes)
         for link in network.links:
-            if nodes[link.to_node].role != "donor":
-                gain = link.typical_gain_per_w
-                snr = None if gain is None else gain * nodes[link.from_node].max_power_w
-                self._graph.add_edge(link.from_node, link.to_node, cost=_link_cost(snr, cap))
+            inner, outer = (link.from_node, link.to_node)[self._outward]
+            if nodes[inner].role != "ue" and nodes[outer].role != "donor":
+                cost = _link_cost(link, nodes[link.from_node].max_power_w, network.radio)
+                self._graph.add_edge(inner, outer, cost=cost)
         donors = [node.name for node in network.nodes if node.role == "donor"]
         self._nearest = _nearest_donors(self._graph, donors)
 
     def find(self, field: FieldPath, flow: Flow) -> tuple[Route, ...]:
-        source = flow.source or self._nearest.get(flow.destination, "")
-        key = (source, flow.destination, flow.candidate_paths)
-        if source and key not in self._found:
+        donor, far_end = (flow.source, flow.destination)[self._outward]
+        key = (donor or self._nearest.get(far_end, ""), far_end, flow.candidate_paths)
+        if key[0] and key not in self._found:
             self._found[key] = self._candidates(*key)
         if not (paths := self._found.get(key)):
-            origin = repr(flow.source) if flow.source else "any donor"
+            start, end = (repr(n) if n else "any donor" for n in (flow.source, flow.destination))
             raise InvalidInputError.at(
                 field,
-                f"flow {flow.name!r} has no path of at most {MAX_HOPS} hops from {origin} "
-                f"to {flow.destination!r}; add links that lead there",
+                f"flow {flow.name!r} has no path of at most {MAX_HOPS} hops from {start} "
+                f"to {end}; add links that lead there",
             )
-        return paths
+        return tuple(path[self._outward] for path in paths)
 
     def _candidates(self, source: str, target: str, count: int) -> tuple[Route, ...]:
         paths = self._disjoint(source, target, count)

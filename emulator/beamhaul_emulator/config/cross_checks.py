@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from beamhaul import InvalidInputError
+from beamhaul import InvalidInputError, Network
 from beamhaul.errors import FieldPath
+from beamhaul.rules.directions import uplink_flows
 from beamhaul.rules.relations import Topology, check_known, check_relations, check_unique
 from beamhaul_emulator.config.events import Event
 from beamhaul_emulator.config.reachability import Reachability
@@ -11,6 +12,7 @@ from beamhaul_emulator.config.tables import NodeSpec, Tables
 from beamhaul_emulator.config.translation import in_scenario_terms, to_network
 
 MAX_SINR_LINKS = 1000
+_MOST_EFFICIENCY_BPS_PER_HZ = 40.0  # of a stated capacity: Shannon's formula needs 120 dB for it
 
 
 class Directory(Topology):
@@ -20,20 +22,22 @@ class Directory(Topology):
         roles = ((node.name, node.role) for node in scenario.nodes)
         super().__init__(roles, (link.ends for link in scenario.links))
         self.flows = dict.fromkeys(flow.name for flow in scenario.flows)
-        self.movable = {link.to_node for link in scenario.links if link.by_position}
+        self.movable = {name for link in scenario.links if link.by_position for name in link.ends}
 
 
 def check_scenario(scenario: Tables) -> None:
     """Raise `InvalidInputError` at the first table that contradicts another."""
+    network = to_network(scenario)
     try:
-        check_relations(to_network(scenario))
+        check_relations(network)
     except InvalidInputError as error:
         raise in_scenario_terms(error) from None
     directory = Directory(scenario)
     _check_radio(scenario)
     _check_link_strengths(scenario)
-    reach = Reachability(directory.roles, directory.links)
-    _check_reach(scenario, reach)
+    _check_capacities(network)
+    reach = [Reachability(directory.roles, directory.links, uplink=up) for up in (False, True)]
+    _check_reach(network, reach)
     for i, node in enumerate(scenario.nodes):
         _check_service(("nodes", i), node, directory, reach)
     for i, event in enumerate(scenario.events):
@@ -62,11 +66,12 @@ def check_event(at: FieldPath, event: Event, directory: Directory) -> None:
 def _check_stations(at: FieldPath, stations: Sequence[str], ue: str, directory: Directory) -> None:
     check_unique(at, stations)
     for station in stations:
-        directory.check_hop(at, station, ue)
+        if (ue, station) not in directory.links:
+            directory.check_hop(at, station, ue)
 
 
 def _check_service(
-    at: FieldPath, node: NodeSpec, directory: Directory, reach: Reachability
+    at: FieldPath, node: NodeSpec, directory: Directory, reach: Sequence[Reachability]
 ) -> None:
     for name in ("served_by", "max_serving"):
         if getattr(node, name) is not None and node.role != "ue":
@@ -77,7 +82,7 @@ def _check_service(
     _check_stations(at, node.served_by, node.name, directory)
     if node.max_serving is not None and len(node.served_by) > node.max_serving:
         raise InvalidInputError.at(at, "names more than max_serving; remove some")
-    if reach.of().isdisjoint(node.served_by):
+    if all(way.of().isdisjoint(node.served_by) for way in reach):
         raise InvalidInputError.at(at, "no donor reaches any of them; add one that it does")
 
 
@@ -105,17 +110,32 @@ def _check_link_strengths(scenario: Tables) -> None:
         if link.by_position and not placed.issuperset(link.ends):
             raise InvalidInputError.at(
                 ("links", i),
-                "its strength is unknown; give snr_db, distance_m or path_loss_db, "
+                "its strength is unknown; give snr_db, distance_m, path_loss_db or capacity_gbps, "
                 "or position_m on both nodes",
             )
 
 
-def _check_reach(scenario: Tables, reach: Reachability) -> None:
-    for i, flow in enumerate(scenario.flows):
-        if not flow.paths and flow.to_node not in reach.of(flow.from_node):
-            start = repr(flow.from_node) if flow.from_node else "a donor"
+def _check_capacities(network: Network) -> None:
+    radio = network.radio
+    ceilings = [radio.max_efficiency_bps_per_hz or _MOST_EFFICIENCY_BPS_PER_HZ]
+    ceilings += [level.efficiency_bps_per_hz for level in radio.mcs[-1:]]
+    most_bps = min(ceilings) * radio.bandwidth_hz * (1 - radio.overhead_ratio)
+    for i, link in enumerate(network.links):
+        if not link.wired and (link.capacity_bps or 0) > most_bps * (1 + 1e-9):
             raise InvalidInputError.at(
-                ("flows", i, "to"),
-                f"flow {flow.name!r} has no path from {start} to {flow.to_node!r}; "
+                ("links", i, "capacity_gbps"),
+                f"these radios carry at most {most_bps / 1e9:.4g} Gb/s; lower it or, for a cable "
+                "or a link in a band of its own, add wired = true",
+            )
+
+
+def _check_reach(network: Network, reach: Sequence[Reachability]) -> None:
+    for i, (flow, is_uplink) in enumerate(zip(network.flows, uplink_flows(network), strict=True)):
+        donor, far_end = (flow.source, flow.destination)[:: -1 if is_uplink else 1]
+        if not flow.paths and far_end not in reach[is_uplink].of(donor or None):
+            start, end = (repr(n) if n else "a donor" for n in (flow.source, flow.destination))
+            raise InvalidInputError.at(
+                ("flows", i, "from" if is_uplink else "to"),
+                f"flow {flow.name!r} has no path from {start} to {end}; "
                 "add links, each of which has one direction",
             )

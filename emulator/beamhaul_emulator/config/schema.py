@@ -10,6 +10,7 @@ from pydantic import (
 )
 
 from beamhaul import InvalidInputError
+from beamhaul_emulator.config.channel import ChannelSpec
 from beamhaul_emulator.config.cross_checks import check_scenario
 from beamhaul_emulator.config.events import Event
 from beamhaul_emulator.config.messages import validated
@@ -17,7 +18,6 @@ from beamhaul_emulator.config.tables import (
     FORMAT_VERSION,
     MAX_EVENTS,
     SETTINGS,
-    ChannelSpec,
     ControllerSpec,
     FlowSpec,
     HandoverSpec,
@@ -27,6 +27,7 @@ from beamhaul_emulator.config.tables import (
     RadioSpec,
     Tables,
 )
+from beamhaul_emulator.config.uplink import add_uplink
 from beamhaul_emulator.config.variants import apply_changes
 
 __all__ = [
@@ -74,26 +75,33 @@ class Scenario(Tables):
 
         A keyword is a top-level key, a key of `[controller]`, `[radio]`, `[channel]` or
         `[handover]`, or a key of `[[flows]]`, which is then set on every flow. `load_factor`
-        multiplies every rate, those of events and peak rates included.
+        multiplies every rate, those of events and peak rates included. `uplink_ratio` adds each
+        link's reverse, and for each flow an uplink one at that many times its rate.
 
         `GROUP.KEY` sets a key on all `nodes`, `donors`, `relays`, `ues`, `links` or `flows`, and
         `GROUP.NAME.KEY` on one, as in `vary(**{"links.mbs:r1a.extra_loss_db": 25})`.
         """
         data = self.to_dict()
-        factor = changes.pop("load_factor", 1)
-        factor = factor.item() if isinstance(factor, np.generic) else factor
         try:
+            factor = _factor("load_factor", changes.pop("load_factor", 1))
+            if (ratio := changes.pop("uplink_ratio", 0)) != 0:
+                add_uplink(data, _factor("uplink_ratio", ratio))
             apply_changes(data, changes)
         except InvalidInputError as error:
             raise InvalidInputError(f"{self.name}: {error}") from None
         varied = self.from_dict(data, self.name)
         return varied if factor == 1 else varied._scaled(factor)  # noqa: SLF001 - own class
 
-    def _scaled(self, load_factor: object) -> Self:
-        if not isinstance(load_factor, int | float) or not 0 < load_factor < math.inf:
-            raise InvalidInputError(f"{self.name}: load_factor: give a number above 0")
+    def _scaled(self, load_factor: float) -> Self:
         data = self.to_dict()
         for table in (*data["flows"], *data["events"]):
             for key in table.keys() & {"rate_gbps", "peak_rate_gbps"}:
                 table[key] *= load_factor
         return self.from_dict(data, self.name)
+
+
+def _factor(key: str, value: object) -> float:
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, int | float) or not 0 < value < math.inf:
+        raise InvalidInputError(f"{key}: give a number above 0")
+    return value

@@ -1,9 +1,10 @@
 """One frozen model per TOML table of a scenario. `docs/scenarios.md` is their reference."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     Field,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
@@ -12,11 +13,12 @@ from pydantic import (
     model_validator,
 )
 
-from beamhaul import Flow, McsLevel, Network, Node, Radio, Tuning
+from beamhaul import Flow, Link, McsLevel, Network, Node, Radio, Tuning
 from beamhaul.network import MAX_PATHS, Duplex, LearnerName, LinkSharing, Role, SolverName
 from beamhaul.rules.fields import range_of
 from beamhaul.rules.relations import SENDER_POWER_W
 from beamhaul.rules.sizes import MAX_FLOWS, MAX_HOPS, MAX_LINKS, MAX_MCS_LEVELS, MAX_NODES
+from beamhaul_emulator.config.channel import ChannelSpec
 from beamhaul_emulator.config.events import Event
 from beamhaul_emulator.config.fields import (
     ANY_CASE,
@@ -38,17 +40,9 @@ MAX_EVENTS = 100_000
 # The tables that a file has once.
 SETTINGS = ("controller", "radio", "channel", "handover")
 
-# The choices of `channel.model`. Each builder is named and not imported, as it takes a ChannelSpec.
-FADING_MODELS = {
-    "mimo": "beamhaul_emulator.radio.fading.mimo:build",
-    "clustered": "beamhaul_emulator.radio.fading.clustered:build",
-}
-if TYPE_CHECKING:
-    FadingName = str
-else:
-    FadingName = Literal[*FADING_MODELS]
-
 _POWER_DBM = SENDER_POWER_W.times(1e3).in_db().narrowed(low=-59, high=89)
+_CAPACITY_GBPS = range_of(Link, "capacity_bps").times(1e-9).narrowed(high=1e5)
+_WIRE_GBPS = 100.0
 _ROLE_DEFAULTS = {
     "donor": {"max_power_dbm": 43.0},
     "relay": {"antenna_gain_dbi": 5.0},
@@ -67,9 +61,13 @@ def _distance(value: object, handler: ValidatorFunctionWrapHandler) -> object:
     return distance
 
 
+def _capitals(pattern: str) -> str:
+    """Take "ddd su" as "DDDSU"."""
+    return "".join(pattern.split()).upper()
+
+
 Metres = Annotated[float, within(1, 1e5)]
 Efficiency = Annotated[float, inside(range_of(McsLevel, "efficiency_bps_per_hz"))]
-Beamwidth = Annotated[float, within(0.01, 2 * math.pi)]
 
 
 # The keys of `[controller]` that say in milliseconds what another says in slots.
@@ -139,36 +137,10 @@ class RadioSpec(Spec):
     max_efficiency_bps_per_hz: Efficiency | None = None
     mcs: Annotated[tuple[McsSpec, ...], Field(max_length=MAX_MCS_LEVELS)] = ()
     overhead_ratio: Annotated[float, inside(range_of(Radio, "overhead_ratio"))] = 0.0
+    tdd_pattern: Annotated[str, Field(strict=True), AfterValidator(_capitals)] | None = None
     noise_figure_db: Annotated[float, within(0, 100)] = 7.0
     interference: Annotated[Literal["margin", "sinr"], ANY_CASE] = "margin"
     interference_margin_db: Annotated[float, within(0, 100)] = 0.0
-
-
-class ChannelSpec(Spec):
-    """`[channel]`: path loss, line of sight, beams, shadowing, blockage and small-scale fading."""
-
-    model: Annotated[FadingName, ANY_CASE] = "mimo"
-    tau: Annotated[float, within(0, 1)] = 0.0
-    antenna_correlation: Annotated[float, within(0, 1)] = 0.0
-    clusters: Annotated[int, within(1, 16)] = 2
-    los_hold_ms: Time = 0.0
-    los_decay_per_m: Annotated[float, within(0, 10)] = 0.006
-    los_intercept_db: Annotated[float, within(0, 300)] = 61.4
-    los_exponent: Annotated[float, within(0, 10)] = 2.0
-    nlos_intercept_db: Annotated[float, within(0, 300)] = 72.0
-    nlos_exponent: Annotated[float, within(0, 10)] = 2.92
-    tx_beamwidth_rad: Beamwidth = math.pi / 4
-    rx_beamwidth_rad: Beamwidth = math.pi / 3
-    side_lobe_gain: Annotated[float, within(0, 1)] = 0.25
-    shadowing: Flag = False
-    los_shadowing_db: Annotated[float, within(0, 30)] = 5.8
-    nlos_shadowing_db: Annotated[float, within(0, 30)] = 8.7
-    shadowing_coherence_ms: Annotated[float, within(1e-3, 1e13)] = 7000.0
-    human_blockage: Flag = False
-    blockage_loss_db: Annotated[float, within(0, 100)] = 15.0
-    blockage_duration_ms: Annotated[float, within(1, 1e9)] = 300.0
-    blockage_ramp_ms: Annotated[float, within(1e-3, 1e4)] = 50.0
-    blockage_gap_ms: Annotated[float, within(1, 1e9)] = 3000.0
 
 
 class HandoverSpec(Spec):
@@ -209,7 +181,7 @@ class NodeSpec(Spec):
 
 
 class LinkSpec(Spec):
-    """One of `[[links]]`: one direction of a radio link."""
+    """One of `[[links]]`: one direction of a radio link or a cable."""
 
     from_node: Name = Field(alias="from")
     to_node: Name = Field(alias="to")
@@ -222,15 +194,21 @@ class LinkSpec(Spec):
     shadowing: Flag | None = None
     human_blockage: Flag | None = None
     trace: TraceSpec | None = None
+    capacity_gbps: Annotated[float, inside(_CAPACITY_GBPS)] | None = None
+    wired: Flag = False
 
     @model_validator(mode="before")
     @classmethod
-    def _fixed_snr_does_not_fade(cls, data: object) -> object:
+    def _defaults_by_kind(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
         trace = data.get("trace")
         level = trace.get("level") if isinstance(trace, dict) else getattr(trace, "level", None)
-        if data.get("snr_db") is not None or lower(level) == "snr":
+        if data.get("wired") is True:
+            return {"fading": False, "capacity_gbps": _WIRE_GBPS, **data}
+        levels = (data.get("path_loss_db"), data.get("distance_m"), data.get("los"), level)
+        by_capacity = data.get("capacity_gbps") is not None and levels == (None,) * 4
+        if data.get("snr_db") is not None or lower(level) == "snr" or by_capacity:
             return {"fading": False, **data}
         return data
 
@@ -244,6 +222,11 @@ class LinkSpec(Spec):
             given += ["trace.level"] * (self.trace.level is not None)
         if len(given) > 1:
             raise ValueError(f"has both {given[0]} and {given[1]}; keep one")
+        if self.wired:
+            given += ["los"] * (self.los is not None)
+            given += [k for k in ("fading", "shadowing", "human_blockage") if getattr(self, k)]
+            if given:
+                raise ValueError(f"{given[0]} has no effect on a wired link; remove one")
         if self.los is not None and not self.by_distance:
             raise ValueError(f"los has no effect beside {given[0]}; remove one")
         return self
@@ -254,10 +237,20 @@ class LinkSpec(Spec):
         return self.from_node, self.to_node
 
     @property
+    def by_capacity(self) -> bool:
+        """Whether all that is known of the link is what it carries."""
+        is_placed = self.distance_m is not None or self.los is not None
+        return self.capacity_gbps is not None and not (is_placed or self._has_level)
+
+    @property
     def by_distance(self) -> bool:
         """Whether the path loss follows from a distance, given or between positions."""
+        return not (self._has_level or self.by_capacity)
+
+    @property
+    def _has_level(self) -> bool:
         traced = self.trace is not None and self.trace.level is not None
-        return self.snr_db is None and self.path_loss_db is None and not traced
+        return traced or self.snr_db is not None or self.path_loss_db is not None
 
     @property
     def by_position(self) -> bool:
@@ -266,11 +259,11 @@ class LinkSpec(Spec):
 
 
 class FlowSpec(Spec):
-    """One of `[[flows]]`: downlink traffic from one donor to one node."""
+    """One of `[[flows]]`: traffic from a donor (downlink), or to one (uplink)."""
 
     name: Name
     from_node: Name | None = Field(default=None, alias="from")
-    to_node: Name = Field(alias="to")
+    to_node: Name | None = Field(default=None, alias="to")
     rate_gbps: Rate
     arrivals: Annotated[Literal["poisson", "constant", "bursty"], ANY_CASE] = "poisson"
     on_ms: Annotated[float, within(0.01, 1e9)] = 10.0

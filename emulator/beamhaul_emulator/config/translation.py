@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from beamhaul import Flow, InvalidInputError, Link, McsLevel, Network, Node, Radio, Tuning
 from beamhaul.errors import field_text
-from beamhaul_emulator.config.tables import FlowSpec, Tables
+from beamhaul_emulator.config.tables import FlowSpec, LinkSpec, Tables
 
 # The controller's field names that a scenario spells another way.
 _SCENARIO_KEYS = {
@@ -18,6 +18,7 @@ _SCENARIO_KEYS = {
     "slot_s": "slot_ms",
     "bandwidth_hz": "bandwidth_mhz",
     "max_power_w": "max_power_dbm",
+    "capacity_bps": "capacity_gbps",
     "min_snr": "min_snr_db",
     "from_node": "from",
     "source": "from",
@@ -34,12 +35,14 @@ def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Ne
     """Describe the network before any event, with all its links and, if given, their gains."""
     radio, control = scenario.radio, scenario.controller
     gains = zip_longest(scenario.links, typical_gain_per_w)
+    silent = {n.name for n in scenario.nodes if n.role == "ue"}
+    silent -= {link.from_node for link in scenario.links}
     return Network(
         nodes=tuple(
-            Node(n.name, n.role, 0.0 if n.role == "ue" else n.max_power_w, n.max_beams)
+            Node(n.name, n.role, 0.0 if n.name in silent else n.max_power_w, n.max_beams)
             for n in scenario.nodes
         ),
-        links=tuple(Link(link.from_node, link.to_node, gain) for link, gain in gains),
+        links=tuple(_link(link, gain) for link, gain in gains),
         flows=tuple(map(_flow, scenario.flows)),
         slot_s=scenario.slot_ms / 1e3,
         radio=Radio(
@@ -49,6 +52,7 @@ def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Ne
             max_efficiency_bps_per_hz=radio.max_efficiency_bps_per_hz,
             mcs=tuple(McsLevel(row.min_snr, row.efficiency_bps_per_hz) for row in radio.mcs),
             overhead_ratio=radio.overhead_ratio,
+            tdd_pattern=radio.tdd_pattern or "",
         ),
         name=scenario.name,
         policy=control.policy,
@@ -75,10 +79,15 @@ def in_scenario_terms(error: InvalidInputError, source_name: str = "") -> Invali
     return type(error)(": ".join(filter(None, (source_name, field_text(key), error.reason))))
 
 
+def _link(link: LinkSpec, typical_gain_per_w: float | None) -> Link:
+    capacity_bps = None if link.capacity_gbps is None else link.capacity_gbps * 1e9
+    return Link(link.from_node, link.to_node, typical_gain_per_w, capacity_bps, link.wired)
+
+
 def _flow(flow: FlowSpec) -> Flow:
     return Flow(
         name=flow.name,
-        destination=flow.to_node,
+        destination=flow.to_node or "",
         mean_rate_bps=flow.rate_gbps * 1e9,
         source=flow.from_node or "",
         delay_bound_s=flow.delay_bound_ms / 1e3,

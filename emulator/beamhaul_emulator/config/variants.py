@@ -8,10 +8,10 @@ from pydantic import BaseModel
 
 from beamhaul import InvalidInputError
 from beamhaul.support.spelling import suggestion
+from beamhaul_emulator.config.channel import ChannelSpec
 from beamhaul_emulator.config.messages import keys_of, shown
 from beamhaul_emulator.config.tables import (
     TIMES_IN_SLOTS,
-    ChannelSpec,
     ControllerSpec,
     FlowSpec,
     HandoverSpec,
@@ -55,6 +55,7 @@ _REPLACES: dict[str, tuple[str, ...]] = {
     "snr_db": ("path_loss_db", "distance_m", "los"),
     "path_loss_db": ("snr_db", "distance_m", "los"),
     "distance_m": ("snr_db", "path_loss_db"),
+    "wired": ("snr_db", "path_loss_db", "distance_m", "los", "fading", "shadowing"),
 }
 
 
@@ -71,7 +72,7 @@ def apply_changes(data: _Row, changes: Mapping[str, object]) -> None:
     for at, rows in [(at, _rows(data, at)) for at in broad_first]:
         value = values[at]
         for row in rows:
-            for replaced in _REPLACES.get(at.key, ()):
+            for replaced in _REPLACES.get(at.key, ()) if value is not False else ():
                 if at._replace(key=replaced) not in values:
                     row.pop(replaced, None)
             row[at.key] = value.item() if isinstance(value, np.generic) else value
@@ -89,7 +90,7 @@ def _address(text: str) -> _Address:
             return _Address(_HOMES[key], "", key)
         if key in _HOMES:
             raise InvalidInputError(f"{key}: say whose; did you mean '{_HOMES[key]}.{key}'?")
-        advice = suggestion(key, [*reversed(_HOMES), "load_factor"])
+        advice = suggestion(key, [*reversed(_HOMES), "load_factor", "uplink_ratio"])
         for known, home in _HOMES.items():
             if home in _NEED_A_GROUP:
                 advice = advice.replace(repr(known), repr(f"{home}.{known}"))

@@ -13,8 +13,9 @@ from beamhaul_emulator.environment.handover import Handover
 from beamhaul_emulator.environment.mobility import Mobility
 from beamhaul_emulator.environment.timeline import Timeline
 from beamhaul_emulator.environment.traffic import Traffic
-from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W, with_links_settled
+from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W
 from beamhaul_emulator.radio.channel import BLOCK_SLOTS, Channel, Gains
+from beamhaul_emulator.radio.settling import with_links_settled
 
 
 @dataclass(frozen=True)

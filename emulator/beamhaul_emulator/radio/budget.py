@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 from beamhaul.network import GAIN_PER_W
 from beamhaul_emulator.config.schema import ChannelSpec, LinkSpec, NodeSpec, RadioSpec, Scenario
-from beamhaul_emulator.inputs.traces import read_trace
-from beamhaul_emulator.rng import generator
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 MAX_GAIN_PER_W = GAIN_PER_W.high
+FADE_MARGIN_DB = 20.0  # of a radio link that states only its capacity
 
 
 @dataclass(frozen=True)
@@ -64,26 +63,18 @@ def separation_m(sender: NodeSpec, receiver: NodeSpec) -> float:
     return max(1.0, math.dist(position_m(sender), position_m(receiver)))
 
 
-def with_links_settled(scenario: Scenario) -> Scenario:
-    """Replace each range of distances by the seed's draw, and each `trace.level` by its figure."""
-    links = list(scenario.links)
-    for i, link in enumerate(links):
-        if isinstance(link.distance_m, tuple):
-            drawn = generator(scenario.seed, "distance", *link.ends).uniform(*link.distance_m)
-            links[i] = link.model_copy(update={"distance_m": float(drawn)})
-        elif link.trace is not None and link.trace.level is not None:
-            where = f"{scenario.name}: links[{i}].trace.file: {link.trace.file}"
-            gain_db = read_trace(link.trace, where, "db").median
-            level = {"snr_db": gain_db} if link.trace.level == "snr" else {"path_loss_db": -gain_db}
-            relative = link.trace.model_copy(update={"level": None})
-            links[i] = link.model_copy(update={**level, "trace": relative})
-    return scenario.model_copy(update={"links": tuple(links)})
-
-
 def link_budget(scenario: Scenario, link: LinkSpec, sender: NodeSpec, receiver: NodeSpec) -> Budget:
-    """Return the budget of a link whose distance is no longer a range."""
-    if link.snr_db is not None:
-        gain_per_w = linear(link.snr_db - link.extra_loss_db) / sender.max_power_w
+    """Return the budget of a link whose distance is no longer a range.
+
+    A wire's gain is the share of its capacity that works.
+    """
+    if link.wired:
+        return Budget(linear(-link.extra_loss_db), linear(-link.extra_loss_db), 1.0)
+    snr_db = link.snr_db
+    if link.by_capacity and link.capacity_gbps is not None:
+        snr_db = _needed_snr_db(scenario.radio, link.capacity_gbps) + FADE_MARGIN_DB
+    if snr_db is not None:
+        gain_per_w = linear(snr_db - link.extra_loss_db) / sender.max_power_w
         return Budget(gain_per_w, gain_per_w, 1.0)
     if link.path_loss_db is not None:
         gain_db = _lossless_db(scenario, sender, receiver) - link.path_loss_db - link.extra_loss_db
@@ -116,6 +107,14 @@ def budget_at(
 def los_probability(distance_m: float, decay_per_m: float) -> float:
     """Return the chance of a line of sight, exp(-decay * distance), as in Section VI."""
     return math.exp(-decay_per_m * distance_m)
+
+
+def _needed_snr_db(radio: RadioSpec, capacity_gbps: float) -> float:
+    efficiency = capacity_gbps * 1e3 / (radio.bandwidth_mhz * (1 - radio.overhead_ratio))
+    for level in radio.mcs:
+        if level.efficiency_bps_per_hz * (1 + 1e-8) >= efficiency:
+            return level.min_snr_db
+    return 10 * math.log10(math.expm1(efficiency * math.log(2)))
 
 
 def _lossless_db(scenario: Scenario, sender: NodeSpec, receiver: NodeSpec) -> float:

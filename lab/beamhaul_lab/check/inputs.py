@@ -12,7 +12,8 @@ from beamhaul_emulator.config.schema import NodeSpec
 from beamhaul_emulator.config.traces import LINK_UNITS, TraceSpec
 from beamhaul_emulator.inputs.log import Kind
 from beamhaul_emulator.inputs.traces import Trace, read_trace
-from beamhaul_emulator.radio.budget import separation_m, with_links_settled
+from beamhaul_emulator.radio.budget import separation_m
+from beamhaul_emulator.radio.settling import with_links_settled
 from beamhaul_lab.output.phrases import counted, listed, printable
 
 _MOST_LINES = 20

@@ -9,7 +9,8 @@ from beamhaul import Network, Radio
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator import Scenario, realize
 from beamhaul_emulator.config.schema import LinkSpec, NodeSpec
-from beamhaul_emulator.radio.budget import link_budget, separation_m, with_links_settled
+from beamhaul_emulator.radio.budget import link_budget, separation_m
+from beamhaul_emulator.radio.settling import with_links_settled
 
 _DRAWS_IN_ALL = 1_000_000
 _MOST_DRAWS, _LEAST_DRAWS = 4000, 32

@@ -97,6 +97,8 @@ def encode_links(links: Iterable[Link]) -> list[pb.Link]:
             from_node=link.from_node,
             to_node=link.to_node,
             typical_gain_per_w=link.typical_gain_per_w,
+            capacity_bps=link.capacity_bps,
+            wired=link.wired,
         )
         for link in links
     ]
@@ -104,7 +106,12 @@ def encode_links(links: Iterable[Link]) -> list[pb.Link]:
 
 def decode_links(messages: Iterable[pb.Link]) -> tuple[Link, ...]:
     return tuple(
-        Link(link.from_node, link.to_node, **_given(link, "typical_gain_per_w"))
+        Link(
+            link.from_node,
+            link.to_node,
+            wired=link.wired,
+            **_given(link, "typical_gain_per_w", "capacity_bps"),
+        )
         for link in messages
     )
 
@@ -161,6 +168,7 @@ def _encode_radio(radio: Radio) -> pb.Radio:
             for level in radio.mcs
         ],
         overhead_ratio=radio.overhead_ratio,
+        tdd_pattern=radio.tdd_pattern,
     )
 
 
@@ -172,6 +180,7 @@ def _decode_radio(radio: pb.Radio) -> Radio:
         link_sharing=enum_name(_SHARINGS, sharing, ("radio", "link_sharing")),
         mcs=tuple(McsLevel(level.min_snr, level.efficiency_bps_per_hz) for level in radio.mcs),
         overhead_ratio=radio.overhead_ratio,
+        tdd_pattern=radio.tdd_pattern,
         **_given(radio, "max_efficiency_bps_per_hz"),
     )
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 from beamhaul.errors import FieldPath, InvalidInputError
 from beamhaul.network import Flow, Network, Node, Role
+from beamhaul.rules.directions import MAX_TDD_SLOTS, TDD_LETTERS, time_shares, uplink_flows
 from beamhaul.rules.fields import range_of
 from beamhaul.support.ranges import MAX_NAME_LENGTH
 from beamhaul.support.spelling import suggestion
 
 SENDER_POWER_W = range_of(Node, "max_power_w").narrowed(low=1e-9)
-_SENDERS: tuple[Role, ...] = ("donor", "relay")
 
 
 class Topology:
@@ -78,8 +78,10 @@ def _there_is_a_donor(_: Network, topology: Topology) -> None:
 
 
 def _senders_have_power(network: Network, _: Topology) -> None:
+    senders = {link.from_node for link in network.links if not link.wired}
     for i, node in enumerate(network.nodes):
-        if node.role in _SENDERS and (fault := SENDER_POWER_W.fault(node.max_power_w)):
+        is_sender = node.role != "ue" or node.name in senders
+        if is_sender and (fault := SENDER_POWER_W.fault(node.max_power_w)):
             raise InvalidInputError.at(("nodes", i, "max_power_w"), fault)
 
 
@@ -91,21 +93,59 @@ def _mcs_levels_rise(network: Network, _: Topology) -> None:
             )
 
 
-def _links_join_a_sender_to_another_node(network: Network, topology: Topology) -> None:
+def _links_join_a_station_to_another_node(network: Network, topology: Topology) -> None:
     for i, link in enumerate(network.links):
-        topology.check_node(("links", i, "from_node"), link.from_node, *_SENDERS)
+        topology.check_node(("links", i, "from_node"), link.from_node)
         topology.check_node(("links", i, "to_node"), link.to_node)
         if link.from_node == link.to_node:
             raise InvalidInputError.at(
                 ("links", i, "to_node"), f"{link.to_node!r} is the sender itself; name another node"
             )
+        if topology.roles[link.from_node] == "ue":
+            topology.check_node(("links", i, "to_node"), link.to_node, "donor", "relay")
 
 
-def _flows_run_downlink(network: Network, topology: Topology) -> None:
+def _wired_links_have_a_capacity(network: Network, _: Topology) -> None:
+    for i, link in enumerate(network.links):
+        if link.wired and link.capacity_bps is None:
+            raise InvalidInputError.at(
+                ("links", i, "capacity_bps"), "missing, and a wired link needs it; add it"
+            )
+
+
+def _flows_have_a_donor_at_one_end(network: Network, topology: Topology) -> None:
     for i, flow in enumerate(network.flows):
+        source_at, destination_at = ("flows", i, "source"), ("flows", i, "destination")
         if flow.source:
-            topology.check_node(("flows", i, "source"), flow.source, "donor")
-        topology.check_node(("flows", i, "destination"), flow.destination, "ue", "relay")
+            topology.check_node(source_at, flow.source)
+        source = flow.source or next((name for path in flow.paths for name in path), "")
+        if topology.roles.get(source, "donor") == "donor":
+            if not flow.destination:
+                raise InvalidInputError.at(destination_at, "missing; name a ue or relay")
+            topology.check_node(destination_at, flow.destination, "ue", "relay")
+        elif flow.destination:
+            topology.check_node(destination_at, flow.destination)
+            if flow.source and topology.roles[flow.destination] != "donor":
+                raise InvalidInputError.at(
+                    source_at,
+                    f"{source!r} is a {topology.roles[source]}; name a donor, or for uplink make "
+                    "the flow end at one",
+                )
+
+
+def _the_pattern_has_slots_for_every_flow(network: Network, _: Topology) -> None:
+    at, pattern = ("radio", "tdd_pattern"), network.radio.tdd_pattern
+    if len(pattern) > MAX_TDD_SLOTS or not set(pattern) <= set(TDD_LETTERS):
+        raise InvalidInputError.at(
+            at, f'give at most {MAX_TDD_SLOTS} of the letters D, S and U, as in "DDDSU"'
+        )
+    shares = time_shares(pattern)
+    for flow, is_uplink in zip(network.flows, uplink_flows(network), strict=True):
+        if shares[is_uplink] == 0:
+            kind, letter = ("uplink", "U") if is_uplink else ("downlink", "D")
+            raise InvalidInputError.at(
+                at, f"has no slot for the {kind} flow {flow.name!r}; add a {letter}"
+            )
 
 
 def _peak_rates_cover_the_means(network: Network, _: Topology) -> None:
@@ -117,19 +157,24 @@ def _peak_rates_cover_the_means(network: Network, _: Topology) -> None:
 
 
 def _paths_join_the_ends_of_their_flows(network: Network, topology: Topology) -> None:
-    for i, flow in enumerate(network.flows):
+    for i, (flow, is_uplink) in enumerate(zip(network.flows, uplink_flows(network), strict=True)):
         for j, path in enumerate(flow.paths):
-            _check_path(("flows", i, "paths", j), path, flow, topology)
+            _check_path(("flows", i, "paths", j), path, flow, is_uplink, topology)
 
 
-def _check_path(at: FieldPath, path: tuple[str, ...], flow: Flow, topology: Topology) -> None:
+def _check_path(
+    at: FieldPath, path: tuple[str, ...], flow: Flow, is_uplink: bool, topology: Topology
+) -> None:
     if len(set(path)) < len(path):
         raise InvalidInputError.at(at, "has a loop; name each node once")
     for sender, receiver in pairwise(path):
         topology.check_hop(at, sender, receiver)
-    if len(path) < 2 or path[-1] != flow.destination:
-        raise InvalidInputError.at(at, f"must run from a donor to {flow.destination!r}")
-    topology.check_node(at, path[0], "donor")
+    if len(path) < 2 or path[-1] != (flow.destination or flow.paths[0][-1]):
+        start = "a ue or relay" if is_uplink else "a donor"
+        end = repr(flow.destination) if flow.destination else "the same donor as the others"
+        raise InvalidInputError.at(at, f"must run from {start} to {end}")
+    topology.check_node(at, path[-1 if is_uplink else 0], "donor")
+    topology.check_node(at, path[0 if is_uplink else -1], "ue", "relay")
     if path[0] != (source := flow.source or flow.paths[0][0]):
         raise InvalidInputError.at(at, f"must start at {source!r}, where the flow enters")
     for name in path[1:-1]:
@@ -146,8 +191,10 @@ _RULES = (
     _there_is_a_donor,
     _senders_have_power,
     _mcs_levels_rise,
-    _links_join_a_sender_to_another_node,
-    _flows_run_downlink,
+    _links_join_a_station_to_another_node,
+    _wired_links_have_a_capacity,
+    _flows_have_a_donor_at_one_end,
+    _the_pattern_has_slots_for_every_flow,
     _peak_rates_cover_the_means,
     _paths_join_the_ends_of_their_flows,
 )

@@ -4,7 +4,7 @@ isort:skip_file
 The Beamhaul controller: which paths each flow takes, and how much power each hop gets.
 
 Register a network once. Then, each slot:
-  1. add the slot's arrivals to the donors' queues;
+  1. add the slot's arrivals to the queues at the flows' sources;
   2. report (Step, StreamSteps, or ReportQueues followed by the two Get calls);
   3. send with the granted powers: a queue sends at most what it held, and what it sent is at
      the next node in the next slot.
@@ -17,7 +17,7 @@ then a plan that the radios play on their own until the next one takes effect:
     send is silent.
   - A flow's new bits are owed to its paths by PathSplit.share. When a path's first link has its
     turn, what it cannot carry is owed to it no longer, and goes to any paths that are on, by
-    their shares. The donor keeps to the flow's peak rate.
+    their shares. The source keeps to the flow's peak rate.
 A plan that comes late takes effect when it comes. Before the first, the radios are silent or
 play a plan of the caller's own.
 
@@ -238,7 +238,9 @@ class Node(_message.Message):
     role: Global___NodeRole.ValueType
     """Required."""
     max_power_w: _builtins.float
-    """Watts, for all the node's links together: 1e-9 to 1e6 at a donor or relay. Unused at a UE."""
+    """Watts, for all the node's radio links together: 1e-9 to 1e6. Unused at a UE that has none to
+    send on.
+    """
     max_beams: _builtins.int
     """How many links the node can send on in one slot, and how many it can receive on. At least 1.
     Default: no limit.
@@ -263,20 +265,32 @@ Global___Node: _TypeAlias = Node  # noqa: Y015
 
 @_typing.final
 class Link(_message.Message):
-    """One direction of a radio link. At most one per ordered pair of nodes."""
+    """One direction of a link. At most one per ordered pair of nodes."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     FROM_NODE_FIELD_NUMBER: _builtins.int
     TO_NODE_FIELD_NUMBER: _builtins.int
     TYPICAL_GAIN_PER_W_FIELD_NUMBER: _builtins.int
+    CAPACITY_BPS_FIELD_NUMBER: _builtins.int
+    WIRED_FIELD_NUMBER: _builtins.int
     from_node: _builtins.str
-    """Required: a donor or a relay."""
+    """Required."""
     to_node: _builtins.str
-    """Required: another node."""
+    """Required: another node. Two UEs cannot be linked."""
     typical_gain_per_w: _builtins.float
     """The link's usual SNR per watt, 0 to 1e30. Ranks links in the path search, and nothing else.
     Default: unknown, and the search counts hops.
+    """
+    capacity_bps: _builtins.float
+    """The most that the link carries, in bits per second, 1 to 1e15; a radio link only in its turns.
+    Required if wired. Default: what the radio allows.
+    """
+    wired: _builtins.bool
+    """Whether it is a cable. It then takes no power or beam, and is on in every slot, whatever the
+    duplex and the TDD pattern. A report's gain for it is the share of its capacity that works: 0
+    if it is cut, and 1 or more if it is whole. Its streams get no power_w and it gets no turn in a
+    frame: rate_bps says what each stream is to send or, in a plan, is its weight. Default false.
     """
     def __init__(
         self,
@@ -284,27 +298,34 @@ class Link(_message.Message):
         from_node: _builtins.str = ...,
         to_node: _builtins.str = ...,
         typical_gain_per_w: _builtins.float | None = ...,
+        capacity_bps: _builtins.float | None = ...,
+        wired: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_typical_gain_per_w", b"_typical_gain_per_w", "typical_gain_per_w", b"typical_gain_per_w"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps", "_typical_gain_per_w", b"_typical_gain_per_w", "capacity_bps", b"capacity_bps", "typical_gain_per_w", b"typical_gain_per_w"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_typical_gain_per_w", b"_typical_gain_per_w", "from_node", b"from_node", "to_node", b"to_node", "typical_gain_per_w", b"typical_gain_per_w"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps", "_typical_gain_per_w", b"_typical_gain_per_w", "capacity_bps", b"capacity_bps", "from_node", b"from_node", "to_node", b"to_node", "typical_gain_per_w", b"typical_gain_per_w", "wired", b"wired"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__capacity_bps: _TypeAlias = _typing.Literal["capacity_bps"]  # noqa: Y015
+    _WhichOneofArgType__capacity_bps: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps"]  # noqa: Y015
     _WhichOneofReturnType__typical_gain_per_w: _TypeAlias = _typing.Literal["typical_gain_per_w"]  # noqa: Y015
     _WhichOneofArgType__typical_gain_per_w: _TypeAlias = _typing.Literal["_typical_gain_per_w", b"_typical_gain_per_w"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity_bps) -> _WhichOneofReturnType__capacity_bps | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__typical_gain_per_w) -> _WhichOneofReturnType__typical_gain_per_w | None: ...
 
 Global___Link: _TypeAlias = Link  # noqa: Y015
 
 @_typing.final
 class Path(_message.Message):
-    """A route from a donor to a flow's destination."""
+    """A route from a flow's source to its destination."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     NODES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Node names: the donor, any relays, the destination. No node twice, a link for every hop.
+        """Node names: the source, any relays, the destination. No node twice, a link for every hop.
         RESOURCE_EXHAUSTED above 32 hops.
         """
 
@@ -323,7 +344,7 @@ Global___Path: _TypeAlias = Path  # noqa: Y015
 
 @_typing.final
 class Flow(_message.Message):
-    """Downlink traffic from one donor to one node."""
+    """Traffic from one donor to one UE or relay (downlink), or the other way (uplink)."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -341,11 +362,13 @@ class Flow(_message.Message):
     name: _builtins.str
     """Required, unique among flows: 1 to 128 characters, none of them a control character."""
     source: _builtins.str
-    """The donor where the flow enters. Default: where its paths start or, without paths, the donor
-    with the best path to the destination.
+    """Where the flow enters: a donor, or for uplink a UE or a relay. Default: where its paths start
+    or, without paths, the donor with the best path to the destination.
     """
     destination: _builtins.str
-    """Required: a UE or a relay."""
+    """A UE or a relay, or for uplink a donor. Only an uplink flow may leave it out: it is then where
+    its paths end or, without paths, the donor with the best path from the source.
+    """
     mean_rate_bps: _builtins.float
     """Required: mean arrival rate in bits per second, 1 to 1e15."""
     delay_bound_s: _builtins.float
@@ -359,7 +382,7 @@ class Flow(_message.Message):
     weight: _builtins.float
     """The flow's importance beside others, 1e-3 to 1e3. Default 1."""
     peak_rate_bps: _builtins.float
-    """The most that the donor sends of this flow, in bits per second: mean_rate_bps to 1e15.
+    """The most that the source sends of this flow, in bits per second: mean_rate_bps to 1e15.
     Default: no limit.
     """
     @_builtins.property
@@ -443,7 +466,7 @@ Global___McsLevel: _TypeAlias = McsLevel  # noqa: Y015
 
 @_typing.final
 class Radio(_message.Message):
-    """What all links have in common. A link carries
+    """What all radio links have in common. A link carries
     bandwidth_hz * (1 - overhead_ratio) * efficiency(power_w * gain_per_w) bits per second, where
     efficiency(snr) is log2(1 + snr) or the table's, and at most max_efficiency_bps_per_hz.
     """
@@ -456,6 +479,7 @@ class Radio(_message.Message):
     MAX_EFFICIENCY_BPS_PER_HZ_FIELD_NUMBER: _builtins.int
     MCS_FIELD_NUMBER: _builtins.int
     OVERHEAD_RATIO_FIELD_NUMBER: _builtins.int
+    TDD_PATTERN_FIELD_NUMBER: _builtins.int
     bandwidth_hz: _builtins.float
     """Required: hertz, 1e3 to 1e12."""
     duplex: Global___Duplex.ValueType
@@ -466,6 +490,12 @@ class Radio(_message.Message):
     """Bits per second per hertz, 1e-6 to 64. Default: no cap."""
     overhead_ratio: _builtins.float
     """The share of each slot that carries no data, 0 to 0.99. Default 0."""
+    tdd_pattern: _builtins.str
+    """One letter for each slot, repeated from slot 0 on, as in "DDDSU"; at most 160. In a D or S slot
+    the radio links carry only downlink flows, and in a U slot only uplink flows. A power that is
+    held for several slots applies in those of its stream's direction. Default: any slot may carry
+    either, and under half duplex the controller divides the time between them by their load.
+    """
     @_builtins.property
     def mcs(self) -> _containers.RepeatedCompositeFieldContainer[Global___McsLevel]:
         """Replaces Shannon's formula; below its first row a link carries nothing. Default: none.
@@ -481,10 +511,11 @@ class Radio(_message.Message):
         max_efficiency_bps_per_hz: _builtins.float | None = ...,
         mcs: _abc.Iterable[Global___McsLevel] | None = ...,
         overhead_ratio: _builtins.float = ...,
+        tdd_pattern: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz", "max_efficiency_bps_per_hz", b"max_efficiency_bps_per_hz"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz", "bandwidth_hz", b"bandwidth_hz", "duplex", b"duplex", "link_sharing", b"link_sharing", "max_efficiency_bps_per_hz", b"max_efficiency_bps_per_hz", "mcs", b"mcs", "overhead_ratio", b"overhead_ratio"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz", "bandwidth_hz", b"bandwidth_hz", "duplex", b"duplex", "link_sharing", b"link_sharing", "max_efficiency_bps_per_hz", b"max_efficiency_bps_per_hz", "mcs", b"mcs", "overhead_ratio", b"overhead_ratio", "tdd_pattern", b"tdd_pattern"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_efficiency_bps_per_hz: _TypeAlias = _typing.Literal["max_efficiency_bps_per_hz"]  # noqa: Y015
     _WhichOneofArgType__max_efficiency_bps_per_hz: _TypeAlias = _typing.Literal["_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz"]  # noqa: Y015
@@ -694,7 +725,7 @@ class LayoutPath(_message.Message):
     """Index into Layout.flows."""
     @_builtins.property
     def nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Node names, from the donor to the destination."""
+        """Node names, from the source to the destination."""
 
     def __init__(
         self,
@@ -712,7 +743,7 @@ Global___LayoutPath: _TypeAlias = LayoutPath  # noqa: Y015
 
 @_typing.final
 class LayoutQueue(_message.Message):
-    """A queue: one per flow at its donor, one per flow and path at each relay on the way."""
+    """A queue: one per flow at its source, one per flow and path at each relay on the way."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -724,7 +755,7 @@ class LayoutQueue(_message.Message):
     node: _builtins.str
     """The name of the node that holds it."""
     path: _builtins.int
-    """Index into Layout.paths. Absent at the donor, where one queue feeds all the flow's paths."""
+    """Index into Layout.paths. Absent at the source, where one queue feeds all the flow's paths."""
     def __init__(
         self,
         *,
@@ -759,7 +790,7 @@ class LayoutStream(_message.Message):
     path: _builtins.int
     """Index into Layout.paths."""
     hop: _builtins.int
-    """Place along the path; 0 leaves the donor."""
+    """Place along the path; 0 leaves the source."""
     link: _builtins.int
     """Index into Layout.links."""
     queue: _builtins.int
@@ -819,7 +850,7 @@ class Layout(_message.Message):
 
     @_builtins.property
     def queues(self) -> _containers.RepeatedCompositeFieldContainer[Global___LayoutQueue]:
-        """Flow by flow: the donor's queue, then the relays' path by path and hop by hop."""
+        """Flow by flow: the source's queue, then the relays' path by path and hop by hop."""
 
     @_builtins.property
     def streams(self) -> _containers.RepeatedCompositeFieldContainer[Global___LayoutStream]:
@@ -1000,7 +1031,7 @@ class PathSplit(_message.Message):
 
     @_builtins.property
     def active(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
-        """Per path: whether the donor feeds it. A path that is not active still drains."""
+        """Per path: whether the source feeds it. A path that is not active still drains."""
 
     @_builtins.property
     def share(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:

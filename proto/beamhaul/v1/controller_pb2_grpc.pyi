@@ -4,7 +4,7 @@ isort:skip_file
 The Beamhaul controller: which paths each flow takes, and how much power each hop gets.
 
 Register a network once. Then, each slot:
-  1. add the slot's arrivals to the donors' queues;
+  1. add the slot's arrivals to the queues at the flows' sources;
   2. report (Step, StreamSteps, or ReportQueues followed by the two Get calls);
   3. send with the granted powers: a queue sends at most what it held, and what it sent is at
      the next node in the next slot.
@@ -17,7 +17,7 @@ then a plan that the radios play on their own until the next one takes effect:
     send is silent.
   - A flow's new bits are owed to its paths by PathSplit.share. When a path's first link has its
     turn, what it cannot carry is owed to it no longer, and goes to any paths that are on, by
-    their shares. The donor keeps to the flow's peak rate.
+    their shares. The source keeps to the flow's peak rate.
 A plan that comes late takes effect when it comes. Before the first, the radios are silent or
 play a plan of the caller's own.
 

@@ -97,7 +97,7 @@ class TrafficSummary(_message.Message):
     OVERLOADED_FIELD_NUMBER: _builtins.int
     REROUTED_BITS_FIELD_NUMBER: _builtins.int
     arrived_bits: _builtins.float
-    """Bits that came to a donor. Doubles, like all counts of bits: a long run outgrows 64 bits."""
+    """Bits that came to the source. Doubles, like all counts of bits: a long run outgrows 64 bits."""
     delivered_bits: _builtins.float
     """Bits that reached their destination."""
     queued_bits: _builtins.float
@@ -195,10 +195,10 @@ class PathSummary(_message.Message):
     active_ratio: _builtins.float
     """The share of slots in which it was active, 0 to 1. Absent before the first slot."""
     sent_bits: _builtins.float
-    """Bits that the donor sent on it."""
+    """Bits that the source sent on it."""
     @_builtins.property
     def nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Node names, from the donor to the destination."""
+        """Node names, from the source to the destination."""
 
     def __init__(
         self,
@@ -625,7 +625,7 @@ class HandoverEvent(_message.Message):
     """Required: a UE of the scenario."""
     @_builtins.property
     def served_by(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Donors and relays with a link to it in the scenario, each once; RESOURCE_EXHAUSTED above 64.
+        """Donors and relays linked with it in the scenario, each once; RESOURCE_EXHAUSTED above 64.
         Default: none, which cuts it off.
         """
 

@@ -5,7 +5,7 @@ import pytest
 
 from beamhaul import InvalidInputError
 from beamhaul_emulator import load_scenario, realize
-from beamhaul_emulator.config.tables import FADING_MODELS
+from beamhaul_emulator.config.channel import FADING_MODELS
 
 
 class Steady:

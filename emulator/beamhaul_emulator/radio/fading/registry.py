@@ -5,8 +5,8 @@ import pkgutil
 
 import numpy as np
 
+from beamhaul_emulator.config.channel import FADING_MODELS
 from beamhaul_emulator.config.schema import ChannelSpec
-from beamhaul_emulator.config.tables import FADING_MODELS
 from beamhaul_emulator.radio.fading.interface import Arrays, Fading
 from beamhaul_emulator.rng import generator
 

@@ -1,0 +1,21 @@
+"""Fix what a scenario leaves open about each link's strength, before a run."""
+
+from beamhaul_emulator.config.schema import Scenario
+from beamhaul_emulator.inputs.traces import read_trace
+from beamhaul_emulator.rng import generator
+
+
+def with_links_settled(scenario: Scenario) -> Scenario:
+    """Replace each range of distances by the seed's draw, and each `trace.level` by its figure."""
+    links = list(scenario.links)
+    for i, link in enumerate(links):
+        if isinstance(link.distance_m, tuple):
+            drawn = generator(scenario.seed, "distance", *link.ends).uniform(*link.distance_m)
+            links[i] = link.model_copy(update={"distance_m": float(drawn)})
+        elif link.trace is not None and link.trace.level is not None:
+            where = f"{scenario.name}: links[{i}].trace.file: {link.trace.file}"
+            gain_db = read_trace(link.trace, where, "db").median
+            level = {"snr_db": gain_db} if link.trace.level == "snr" else {"path_loss_db": -gain_db}
+            relative = link.trace.model_copy(update={"level": None})
+            links[i] = link.model_copy(update={**level, "trace": relative})
+    return scenario.model_copy(update={"links": tuple(links)})

@@ -1,0 +1,27 @@
+"""Uplink and downlink: which way each flow runs, and which slots a TDD pattern gives it."""
+
+from beamhaul.network import Network
+
+# A special slot is mostly downlink symbols, and slots are not divided, so it counts as downlink.
+_IS_UPLINK = {"D": False, "S": False, "U": True}
+TDD_LETTERS = "".join(_IS_UPLINK)
+MAX_TDD_SLOTS = 160  # NR's longest period, 20 ms, at a subcarrier spacing of 120 kHz
+
+
+def uplink_flows(network: Network) -> tuple[bool, ...]:
+    """Return whether each flow ends at a donor. One that names no destination does."""
+    donors = {node.name for node in network.nodes if node.role == "donor"}
+    return tuple(not flow.destination or flow.destination in donors for flow in network.flows)
+
+
+def uplink_slots(pattern: str) -> tuple[bool, ...]:
+    """Return whether each slot of a pattern is the uplink's. Slot `n` is at `n % len(pattern)`."""
+    return tuple(_IS_UPLINK[letter] for letter in pattern)
+
+
+def time_shares(pattern: str) -> tuple[float, float]:
+    """Return the shares of the slots that the downlink and the uplink may use."""
+    if not pattern:
+        return 1.0, 1.0
+    uplink = sum(uplink_slots(pattern))
+    return (len(pattern) - uplink) / len(pattern), uplink / len(pattern)
