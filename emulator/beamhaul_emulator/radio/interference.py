@@ -31,16 +31,19 @@ class Interference:
     A sender does not disturb its own links, nor its own reception. Where a link joins the
     interferer to the receiver, the interference shares that link's sight, losses and trace. Beams
     that were made for another channel have no array gain, so the fading is Rayleigh with mean 1.
+    Wired links take no part.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._nodes = scenario, scenario.nodes
         nodes = scenario.nodes
         index = {node.name: i for i, node in enumerate(nodes)}
-        sender = np.array([index[link.from_node] for link in scenario.links])
-        receiver = np.array([index[link.to_node] for link in scenario.links])
+        self._radio = np.flatnonzero([not link.wired for link in scenario.links])
+        links = [scenario.links[i] for i in self._radio]
+        sender = np.array([index[link.from_node] for link in links], np.int64)
+        receiver = np.array([index[link.to_node] for link in links], np.int64)
 
-        # Every matrix is indexed [victim link, interfering link].
+        # Every matrix is indexed [victim link, interfering link], and holds only the radio links.
         pairs, pair = np.unique(sender * len(nodes) + receiver[:, None], return_inverse=True)
         self._pair = pair.reshape(sender.size, sender.size)
         self._sender, self._receiver = sender, receiver
@@ -60,15 +63,16 @@ class Interference:
         over the other senders' links.
         """
         gain_per_w = self._sight.draw(1)[0]
-        gain_per_w[self._pair.diagonal()] = large_scale_gain_per_w
+        gain_per_w[self._pair.diagonal()] = large_scale_gain_per_w[self._radio]
+        power_w = link_power_w[self._radio]
         if self._is_reported:
             self._heard_sum[:], self._sent_sum_w[:] = 0.0, 0.0
             self._heard_slots, self._is_reported = 0, False
         self._heard_sum += gain_per_w
-        self._sent_sum_w += link_power_w
+        self._sent_sum_w += power_w
         self._heard_slots += 1
         gain_per_w *= self._rng.standard_exponential(gain_per_w.size)
-        return np.asarray(1 + (self._beams * gain_per_w[self._pair]) @ link_power_w)
+        return self._of_all_links(1 + (self._beams * gain_per_w[self._pair]) @ power_w)
 
     def coupling(self) -> tuple[Coupling, FloatArray]:
         """Return the pairs that matter, and the factor by which the others raise each link's noise.
@@ -86,16 +90,24 @@ class Interference:
         rise = 1 + np.where(is_listed, 0.0, gain_per_w) @ (self._sent_sum_w / slots)
         victim, source = np.nonzero(is_listed)
         listed_per_w = np.minimum(gain_per_w[victim, source] / rise[victim], MAX_GAIN_PER_W)
-        return Coupling(victim, source, listed_per_w), rise
+        return Coupling(self._radio[victim], self._radio[source], listed_per_w), self._of_all_links(
+            rise
+        )
 
     def move(self, nodes: Sequence[NodeSpec]) -> None:
-        """Take the nodes as they now stand. Only UEs move, and they only receive."""
+        """Take the nodes as they now stand."""
         moved = [now is not before for now, before in zip(nodes, self._nodes, strict=True)]
         self._nodes = tuple(nodes)
         for pair, (a, b) in enumerate(self._ends):
-            if moved[b]:
+            if moved[a] or moved[b]:
                 self._sight.set_budget(pair, self._budget(a, b))
         self._aim()
+
+    def _of_all_links(self, rise: FloatArray) -> FloatArray:
+        """Add the wired links, whose noise never rises."""
+        every = np.ones(len(self._scenario.links))
+        every[self._radio] = rise
+        return every
 
     def _budget(self, sender: int, receiver: int) -> Budget:
         a, b = self._nodes[sender], self._nodes[receiver]
