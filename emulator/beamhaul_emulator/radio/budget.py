@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from beamhaul.network import GAIN_PER_W
 from beamhaul_emulator.config.schema import ChannelSpec, LinkSpec, NodeSpec, RadioSpec, Scenario
+from beamhaul_emulator.radio.propagation.path_loss import gas_loss_db, rain_loss_db, standard_path
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 MAX_GAIN_PER_W = GAIN_PER_W.high
@@ -63,24 +64,34 @@ def separation_m(sender: NodeSpec, receiver: NodeSpec) -> float:
     return max(1.0, math.dist(position_m(sender), position_m(receiver)))
 
 
+def length_m(link: LinkSpec, sender: NodeSpec, receiver: NodeSpec) -> float | None:
+    """Return the length of a link whose distance is no longer a range, if it is known."""
+    assert not isinstance(link.distance_m, tuple)
+    if link.distance_m is None and sender.position_m and receiver.position_m:
+        return separation_m(sender, receiver)
+    return link.distance_m
+
+
 def link_budget(scenario: Scenario, link: LinkSpec, sender: NodeSpec, receiver: NodeSpec) -> Budget:
     """Return the budget of a link whose distance is no longer a range.
 
-    A wire's gain is the share of its capacity that works.
+    A wire's gain is the share of its capacity that works. A stated SNR, loss or capacity is that
+    of clear air, gases included, so only rain is added to it.
     """
     if link.wired:
         return Budget(linear(-link.extra_loss_db), linear(-link.extra_loss_db), 1.0)
+    distance_m = length_m(link, sender, receiver)
+    further_db = link.extra_loss_db + rain_loss_db(scenario.channel, distance_m or 0.0)
     snr_db = link.snr_db
     if link.by_capacity and link.capacity_gbps is not None:
         snr_db = _needed_snr_db(scenario.radio, link.capacity_gbps) + FADE_MARGIN_DB
     if snr_db is not None:
-        gain_per_w = linear(snr_db - link.extra_loss_db) / sender.max_power_w
+        gain_per_w = linear(snr_db - further_db) / sender.max_power_w
         return Budget(gain_per_w, gain_per_w, 1.0)
     if link.path_loss_db is not None:
-        gain_db = _lossless_db(scenario, sender, receiver) - link.path_loss_db - link.extra_loss_db
+        gain_db = _lossless_db(scenario, sender, receiver) - link.path_loss_db - further_db
         return Budget(linear(gain_db), linear(gain_db), 1.0)
-    assert not isinstance(link.distance_m, tuple)
-    distance_m = link.distance_m or separation_m(sender, receiver)
+    assert distance_m is not None
     clear = budget_at(scenario, distance_m, sender, receiver)
     extra = linear(-link.extra_loss_db)
     probability = clear.los_probability if link.los is None else float(link.los)
@@ -90,16 +101,21 @@ def link_budget(scenario: Scenario, link: LinkSpec, sender: NodeSpec, receiver: 
 def budget_at(
     scenario: Scenario, distance_m: float, sender: NodeSpec, receiver: NodeSpec
 ) -> Budget:
-    """Return the budget over a distance, by the path loss of Section VI.
+    """Return the budget over a distance, through the air's gases and the steady rain.
 
-    The loss is intercept + 10 exponent log10(distance) in dB, with one pair of constants for a
-    line of sight and another for none.
+    The path loss of Section VI is intercept + 10 exponent log10(distance) in dB, with one pair of
+    constants for a line of sight and another for none.
     """
     channel, distance_db = scenario.channel, 10 * math.log10(distance_m)
-    lossless_db = _lossless_db(scenario, sender, receiver)
+    air_db = gas_loss_db(channel, distance_m) + rain_loss_db(channel, distance_m)
+    gain_db = _lossless_db(scenario, sender, receiver) - air_db
+    if channel.path_loss != "paper":
+        los_db, nlos_db, probability = standard_path(channel, distance_m, sender, receiver)
+        return Budget(linear(gain_db - los_db), linear(gain_db - nlos_db), probability)
+    los_intercept_db, nlos_intercept_db = channel.intercepts_db
     return Budget(
-        linear(lossless_db - channel.los_intercept_db - channel.los_exponent * distance_db),
-        linear(lossless_db - channel.nlos_intercept_db - channel.nlos_exponent * distance_db),
+        linear(gain_db - los_intercept_db - channel.los_exponent * distance_db),
+        linear(gain_db - nlos_intercept_db - channel.nlos_exponent * distance_db),
         los_probability(distance_m, channel.los_decay_per_m),
     )
 

@@ -17,7 +17,7 @@ class Shadowing:
 
     def __init__(self, scenario: Scenario, links: int, block_slots: int) -> None:
         channel = scenario.channel
-        self._los_db, self._nlos_db = channel.los_shadowing_db, channel.nlos_shadowing_db
+        self._los_db, self._nlos_db = channel.shadowing_db
         step = scenario.slot_ms / channel.shadowing_coherence_ms
         rows = np.arange(block_slots)
         # A block's values are what is left of the last one, and of each draw since.
