@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from beamhaul.rules.directions import uplink_flows
 from beamhaul.server.metrics import Labels, MetricsPage, path_label
 from beamhaul_controller.service.managed_network import DECISION_BOUNDS_S, NetworkView
 from beamhaul_controller.service.registry import Registry
@@ -22,7 +23,7 @@ _METRICS: dict[str, Labels] = {
     "fallback_slots_total": ("Decisions made by the fallback rule.",),
     "solver_iterations_total": ("Interior-point iterations (exact) or convex solves (sca).",),
     "path_probability": ("The probability of a path.", "flow", "path"),
-    "path_active": ("1 if the donor feeds the path.", "flow", "path"),
+    "path_active": ("1 if the flow's source feeds the path.", "flow", "path"),
     "path_share_ratio": ("A path's share of its flow's new bits in the plan.", "flow", "path"),
     "frame_length_seconds": ("The time after which the plan's frame repeats.",),
     "path_switches_total": ("Times that one active path took another's place.", "flow"),
@@ -33,6 +34,7 @@ _METRICS: dict[str, Labels] = {
     ),
     "max_power_watts": ("A node's power limit.", "node"),
     "backlog_bytes": ("The backlog last reported.", "node", "flow"),
+    "flow_info": ("Always 1. The direction is downlink or uplink.", "flow", "direction"),
     "offered_bytes_per_second": ("The flow's mean rate, as registered or updated.", "flow"),
     "arrived_bytes_total": ("Arrivals reported.", "flow"),
     "delivered_bytes_total": ("Reported as sent on a path's last hop.", "flow"),
@@ -98,8 +100,9 @@ def _add_decisions(page: MetricsPage, view: NetworkView) -> None:
             page.add_each("path_share_ratio", paths, share)
         if frame := decision.power_allocation.frame:
             page.add("frame_length_seconds", (view.label,), frame.slot_count * view.network.slot_s)
+    senders = {link.from_node for link in view.network.links if not link.wired}
     for node, power_w in zip(view.network.nodes, core.node_power_w, strict=True):
-        if node.role != "ue":
+        if node.role != "ue" or node.name in senders:
             page.add("power_watts", (view.label, node.name), power_w)
             page.add("max_power_watts", (view.label, node.name), node.max_power_w)
 
@@ -113,7 +116,9 @@ def _add_flows(page: MetricsPage, view: NetworkView) -> None:
     page.add_each("delivered_bytes_total", flows, core.delivered_bits / 8)
     page.add_each("queue_samples_total", flows, core.queue_samples)
     page.add_each("delay_violations_total", flows, core.violations)
-    for labels, flow in zip(flows, view.network.flows, strict=True):
+    settings = zip(flows, view.network.flows, uplink_flows(view.network), strict=True)
+    for labels, flow, is_uplink in settings:
+        page.add("flow_info", (*labels, "uplink" if is_uplink else "downlink"), 1)
         page.add("offered_bytes_per_second", labels, flow.mean_rate_bps / 8)
         page.add("delay_bound_seconds", labels, flow.delay_bound_s)
         page.add("allowed_violation_ratio", labels, flow.violation_probability)

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from beamhaul.arrays import FloatArray
+
+Direction = Literal["downlink", "uplink"]
+DIRECTIONS: tuple[Direction, Direction] = ("downlink", "uplink")
 
 _IN_BRIEF = (
     *("name", "scenario", "policy", "seed", "slots", "offered_gbps", "delivered_gbps"),
@@ -63,10 +66,11 @@ class Histogram:
 
 @dataclass(frozen=True, repr=False)
 class TrafficSummary:
-    """The traffic and delay figures of one flow or of all. A figure with no sample is None.
+    """The traffic and delay figures of one flow or of several. A figure with no sample is None.
 
     The histograms hold end-to-end and one-hop delay, weighted by bits, and the paper's latency,
-    backlog over mean rate, with one count per queue in use and slot.
+    backlog over mean rate, with one count per queue in use and slot. `donor_backlog_mean_bits`
+    counts each flow's queue at its source, which for an uplink flow is not a donor.
     """
 
     arrived_bits: int
@@ -145,6 +149,7 @@ class FlowSummary(TrafficSummary):
     bottleneck: str | None = None
     bottleneck_ratio: float | None = None
     hops: tuple[HopSummary, ...] = ()
+    direction: Direction = "downlink"
 
 
 @dataclass(frozen=True, repr=False)
@@ -152,7 +157,8 @@ class Summary(TrafficSummary):
     """The whole run.
 
     `bottleneck` reads "sender -> receiver". It is None if no bit waited, or if most of the waiting
-    was in the `safe_plan_slots`, for want of a controller.
+    was in the `safe_plan_slots`, for want of a controller. In a run with uplink flows, `downlink`
+    and `uplink` hold the totals of each direction that has flows; otherwise they are None.
     """
 
     scenario: str
@@ -178,11 +184,19 @@ class Summary(TrafficSummary):
     radiated_power_mean_w: float | None = None
     safe_plan_slots: int = 0
     late_decisions: int = 0
+    downlink: TrafficSummary | None = None
+    uplink: TrafficSummary | None = None
+
+    @property
+    def directions(self) -> dict[Direction, TrafficSummary]:
+        """Those of `downlink` and `uplink` that are not None, by name."""
+        totals = zip(DIRECTIONS, (self.downlink, self.uplink), strict=True)
+        return {direction: traffic for direction, traffic in totals if traffic is not None}
 
 
 @dataclass(frozen=True)
 class QueueObservation:
-    """One queue now. `path` is empty at the donor."""
+    """One queue now. `path` is empty at the flow's source."""
 
     flow: str
     node: str
@@ -213,6 +227,7 @@ class FlowObservation:
     queue_slots: int
     delay_sum_bit_s: float
     delay_histogram: Histogram
+    direction: Direction = "downlink"
 
 
 @dataclass(frozen=True)

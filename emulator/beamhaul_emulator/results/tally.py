@@ -1,10 +1,12 @@
 """From the raw counters to a summary or an observation."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from beamhaul.arrays import BoolArray
 from beamhaul_emulator.config.schema import Scenario
 from beamhaul_emulator.control.hold import Hold
 from beamhaul_emulator.control.session import ControllerSession
@@ -20,6 +22,8 @@ from beamhaul_emulator.dataplane.waiting import hop_counts
 from beamhaul_emulator.results.hops import hops_by_flow, worst_link
 from beamhaul_emulator.results.stopwatch import Stopwatch
 from beamhaul_emulator.results.summary import (
+    DIRECTIONS,
+    Direction,
     FlowObservation,
     FlowSummary,
     Histogram,
@@ -28,6 +32,7 @@ from beamhaul_emulator.results.summary import (
     PathSummary,
     QueueObservation,
     Summary,
+    TrafficSummary,
 )
 
 # A flow has fallen behind when this share of its bits has overflowed or is queued past its bound.
@@ -107,6 +112,8 @@ class Tally:
             slot_p50_us=stopwatch.quantile_us(0.5),
             slot_p99_us=stopwatch.quantile_us(0.99),
             flows=flows,
+            downlink=self._totals("downlink"),
+            uplink=self._totals("uplink"),
         )
 
     def observation(self) -> Observation:
@@ -133,6 +140,16 @@ class Tally:
             late_decisions=self._late_decisions,
         )
 
+    @cached_property
+    def _directions(self) -> list[Direction]:
+        donors = {node.name for node in self._scenario.nodes if node.role == "donor"}
+        return [DIRECTIONS[paths[0][-1] in donors] for paths in self._layout.flow_paths]
+
+    def _totals(self, direction: Direction) -> TrafficSummary | None:
+        if not {direction, "uplink"}.issubset(self._directions):
+            return None
+        return TrafficSummary(**self._traffic(np.array(self._directions) == direction))
+
     def _bottleneck(self) -> str | None:
         """No link is to blame where bits did most of their waiting without a controller."""
         if self._blamed_bits.sum() <= self._excused_bits.sum():
@@ -142,7 +159,7 @@ class Tally:
     def _corrections(self) -> dict[str, int]:
         return {name: int(self._run[name][0]) for name in CORRECTIONS}
 
-    def _traffic(self, which: slice) -> dict[str, Any]:
+    def _traffic(self, which: slice | BoolArray) -> dict[str, Any]:
         """Return the fields of a TrafficSummary over some of the flows."""
         flows, slot_ms, overdue = self._flows[which], self._scenario.slot_ms, self._overdue_bits
         total = {name: sum(flows[name].tolist()) for name in flows.dtype.names or ()}
@@ -189,6 +206,7 @@ class Tally:
             bottleneck=bottleneck,
             bottleneck_ratio=bottleneck_ratio,
             hops=hops,
+            direction=self._directions[f],
         )
 
     def _path_summary(self, p: int) -> PathSummary:
@@ -218,6 +236,7 @@ class Tally:
             queue_slots=int(counts["queue_slots"]),
             delay_sum_bit_s=float(counts["delay_sum"]) * self._scenario.slot_ms / 1e3,
             delay_histogram=Histogram(self._upper_ms, self._histograms[f, DELAY]),
+            direction=self._directions[f],
         )
 
 

@@ -94,6 +94,8 @@ def _scaled(value: float | None, factor: float) -> float | None:
 def _encode_summary(summary: Summary) -> pb.RunSummary:
     return pb.RunSummary(
         traffic=_encode_traffic(summary),
+        downlink=summary.downlink and _encode_traffic(summary.downlink),
+        uplink=summary.uplink and _encode_traffic(summary.uplink),
         flows=map(_encode_flow, summary.flows),
         power_mean_w=summary.power_mean_w,
         radiated_power_mean_w=summary.radiated_power_mean_w,
@@ -122,7 +124,11 @@ def _encode_flow(flow: FlowSummary) -> pb.FlowSummary:
         for path in flow.paths
     )
     return pb.FlowSummary(
-        name=flow.name, traffic=_encode_traffic(flow), paths=paths, path_switches=flow.path_switches
+        name=flow.name,
+        traffic=_encode_traffic(flow),
+        paths=paths,
+        path_switches=flow.path_switches,
+        uplink=flow.direction == "uplink",
     )
 
 

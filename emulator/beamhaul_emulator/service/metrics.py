@@ -36,8 +36,9 @@ _METRICS: dict[str, Labels] = {
     "handovers_total": ("Times that a UE gained a base station.",),
     "node_up": ("0 while the node has failed.", "node"),
     "backlog_bytes": ("The queue's length after the last slot.", "node", "flow"),
+    "flow_info": ("Always 1. The direction is downlink or uplink.", "flow", "direction"),
     "offered_bytes_per_second": ("The flow's mean rate now, in the run's own time.", "flow"),
-    "arrived_bytes_total": ("Traffic that came to the donor.", "flow"),
+    "arrived_bytes_total": ("Traffic that came to the flow's source.", "flow"),
     "delivered_bytes_total": ("Traffic that reached its destination.", "flow"),
     "dropped_bytes_total": ("Traffic lost to a full buffer, a failure or a handover.", "flow"),
     "rerouted_bytes_total": ("Stranded traffic that was moved to another queue.", "flow"),
@@ -101,6 +102,7 @@ def _add_run(page: MetricsPage, run: Run) -> None:
 
 
 def _add_flow(page: MetricsPage, labels: Labels, flow: FlowObservation) -> None:
+    page.add("flow_info", (*labels, flow.direction), 1)
     page.add("offered_bytes_per_second", labels, flow.offered_bps / 8)
     page.add("arrived_bytes_total", labels, flow.arrived_bits / 8)
     page.add("delivered_bytes_total", labels, flow.delivered_bits / 8)

@@ -14,11 +14,13 @@ from rich.table import Table
 from rich.text import Text
 
 from beamhaul_emulator import FlowSummary, Summary
+from beamhaul_emulator.results.summary import TrafficSummary
 from beamhaul_lab.process.signals import exit_if_signalled
 
 _MAX_FLOW_ROWS = 12
 _LOG_INTERVAL_S = 2.0
 _SLOW_S = 3.0
+_WAYS = {"downlink": "down", "uplink": "up"}
 TRAFFIC_HEADINGS = (
     "Offered\nGb/s",
     "Delivered\nGb/s",
@@ -135,7 +137,7 @@ def percent_text(ratio: float | None) -> str:
     return number_text(None if ratio is None else 100 * ratio)
 
 
-def traffic_cells(traffic: Summary | FlowSummary) -> tuple[str, ...]:
+def traffic_cells(traffic: TrafficSummary) -> tuple[str, ...]:
     return (
         number_text(traffic.offered_gbps),
         number_text(traffic.delivered_gbps),
@@ -157,7 +159,8 @@ def worst_first(flows: Iterable[FlowSummary]) -> list[FlowSummary]:
 
 
 def _flow_table(summary: Summary) -> Table:
-    table = plain_table("Flow", *TRAFFIC_HEADINGS)
+    directions = summary.directions
+    table = plain_table("Flow", *["Way"] * bool(directions), *TRAFFIC_HEADINGS)
     flows = list(summary.flows)
     if len(flows) > _MAX_FLOW_ROWS:
         flows = worst_first(flows)[:_MAX_FLOW_ROWS]
@@ -165,9 +168,13 @@ def _flow_table(summary: Summary) -> Table:
         table.add_column("Late\nbecause of")
     for flow in flows:
         hop = late_hop(flow)
-        table.add_row(Text(flow.name), *traffic_cells(flow), *([Text(hop)] if hop else []))
+        names = [Text(flow.name), *[_WAYS[flow.direction]] * bool(directions)]
+        table.add_row(*names, *traffic_cells(flow), *([Text(hop)] if hop else []))
+    if len(directions) > 1:
+        for direction, traffic in directions.items():
+            table.add_row(direction, _WAYS[direction], *traffic_cells(traffic), style="bold")
     if len(summary.flows) > 1:
-        table.add_row("all flows", *traffic_cells(summary), style="bold")
+        table.add_row("all flows", *[""] * bool(directions), *traffic_cells(summary), style="bold")
     return table
 
 
@@ -206,9 +213,13 @@ def timing_remarks(summary: Summary) -> Iterator[str]:
 def _shortfall(summary: Summary, load_factor: float | None) -> str:
     """Call the network overloaded only if its load is known not to fit."""
     fits = load_factor is not None and load_factor >= 1
+    behind = [(way, traffic) for way, traffic in summary.directions.items() if traffic.overloaded]
+    where, traffic = (
+        (f" in the {behind[0][0]}", behind[0][1]) if len(behind) == 1 else ("", summary)
+    )
     text = (
-        f"{'Fell behind' if fits or load_factor is None else 'Overloaded'}: "
-        f"{number_text(summary.delivered_gbps)} of {number_text(summary.offered_gbps)} Gb/s "
+        f"{'Fell behind' if fits or load_factor is None else 'Overloaded'}{where}: "
+        f"{number_text(traffic.delivered_gbps)} of {number_text(traffic.offered_gbps)} Gb/s "
         "got through."
     )
     if summary.safe_plan_slots and not summary.bottleneck:

@@ -77,7 +77,7 @@ Global___RunState: _TypeAlias = RunState  # noqa: Y015
 
 @_typing.final
 class TrafficSummary(_message.Message):
-    """The traffic and delay of one flow, or of all. A figure with no sample yet is absent.
+    """The traffic and delay of one flow, or of several. A figure with no sample yet is absent.
     At every moment, arrived_bits = delivered_bits + queued_bits + dropped_bits.
     """
 
@@ -233,10 +233,13 @@ class FlowSummary(_message.Message):
     TRAFFIC_FIELD_NUMBER: _builtins.int
     PATHS_FIELD_NUMBER: _builtins.int
     PATH_SWITCHES_FIELD_NUMBER: _builtins.int
+    UPLINK_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """As in the scenario."""
     path_switches: _builtins.int
     """How often one active path took another's place."""
+    uplink: _builtins.bool
+    """Whether it ends at a donor."""
     @_builtins.property
     def traffic(self) -> Global___TrafficSummary:
         """Always set."""
@@ -252,10 +255,11 @@ class FlowSummary(_message.Message):
         traffic: Global___TrafficSummary | None = ...,
         paths: _abc.Iterable[Global___PathSummary] | None = ...,
         path_switches: _builtins.int = ...,
+        uplink: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "path_switches", b"path_switches", "paths", b"paths", "traffic", b"traffic"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "path_switches", b"path_switches", "paths", b"paths", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -282,6 +286,8 @@ class RunSummary(_message.Message):
     RADIATED_POWER_MEAN_W_FIELD_NUMBER: _builtins.int
     LATE_DECISIONS_FIELD_NUMBER: _builtins.int
     SAFE_PLAN_SLOTS_FIELD_NUMBER: _builtins.int
+    DOWNLINK_FIELD_NUMBER: _builtins.int
+    UPLINK_FIELD_NUMBER: _builtins.int
     power_mean_w: _builtins.float
     """The mean power granted to all nodes together, in watts. Absent before the first slot."""
     relaxed_slot_ratio: _builtins.float
@@ -326,6 +332,14 @@ class RunSummary(_message.Message):
     def flows(self) -> _containers.RepeatedCompositeFieldContainer[Global___FlowSummary]:
         """In the scenario's order."""
 
+    @_builtins.property
+    def downlink(self) -> Global___TrafficSummary:
+        """The downlink flows together. Absent unless the run has flows of both directions."""
+
+    @_builtins.property
+    def uplink(self) -> Global___TrafficSummary:
+        """The uplink flows together. Absent if there are none."""
+
     def __init__(
         self,
         *,
@@ -344,10 +358,12 @@ class RunSummary(_message.Message):
         radiated_power_mean_w: _builtins.float | None = ...,
         late_decisions: _builtins.int = ...,
         safe_plan_slots: _builtins.int = ...,
+        downlink: Global___TrafficSummary | None = ...,
+        uplink: Global___TrafficSummary | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "power_mean_w", b"power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "downlink", b"downlink", "power_mean_w", b"power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "bottleneck", b"bottleneck", "fallback_slots", b"fallback_slots", "flows", b"flows", "handovers", b"handovers", "held_slots", b"held_slots", "late_decisions", b"late_decisions", "late_slots", b"late_slots", "power_mean_w", b"power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "safe_plan_slots", b"safe_plan_slots", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "bottleneck", b"bottleneck", "downlink", b"downlink", "fallback_slots", b"fallback_slots", "flows", b"flows", "handovers", b"handovers", "held_slots", b"held_slots", "late_decisions", b"late_decisions", "late_slots", b"late_slots", "power_mean_w", b"power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "safe_plan_slots", b"safe_plan_slots", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__power_mean_w: _TypeAlias = _typing.Literal["power_mean_w"]  # noqa: Y015
     _WhichOneofArgType__power_mean_w: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w"]  # noqa: Y015
