@@ -61,18 +61,17 @@ class Scheduler:
         self._tracker = tracker = Tracker(model, memory)
         granted_bits = tracker.counters.granted_bits
         self._planner: Planner | None = None
-        self._prepare: Callable[[], None] | None = None
+        self._schedule_links: Callable[[int], None] | None = None
         state, enabled = tracker.state, tracker.enabled
         if model.is_planned:
             self._planner = Planner(
                 model, memory, policy.power, state, tracker.node_down, granted_bits
             )
-            self._prepare = self._planner.prepare
         else:
             margin = _FULL_POWER if policy.power == "full" else model.link_margin
             self._grants = Grants(model, state, granted_bits, margin)
             if model.links_conflict:
-                self._prepare = link_scheduler(model, memory, state, enabled)
+                self._schedule_links = link_scheduler(model, memory, state, enabled)
         self._renew_fairness = fairness_renewal(model, memory, state)
         self._first_paths = FirstPaths(model, memory)
         self._whole_queues = WholeQueues(model, memory, solve)
@@ -99,8 +98,10 @@ class Scheduler:
         except Exception as error:
             failure = error
             selection = tracker.enable(self._first_paths.select(tracker.state, elapsed_slots))
-        if self._prepare:
-            self._prepare()
+        if self._planner:
+            self._planner.prepare()
+        elif self._schedule_links:
+            self._schedule_links(slot)
         try:
             allocation = self._allocator.allocate(tracker.state, enabled)
             iterations = min(max(int(allocation[1]), 0), 2**32 - 1)

@@ -46,7 +46,7 @@ class Tracker:
         self._decision_slots = network.decision_slots
         ahead = network.report_delay_slots / network.decision_slots
         # A half-duplex relay receives in every other slot at best, so twice as much lands at once.
-        landing_scale = 2.0 if network.radio.duplex == "half" else 1.0
+        landing_scale = (2.0 if network.radio.duplex == "half" else 1.0) / model.constants.flow_time
         self.node_down = np.zeros(len(layout.nodes), bool)
         self._failed_nodes: tuple[int, ...] = ()
         self.enabled = np.zeros(len(layout.stream_keys), bool)
@@ -125,7 +125,7 @@ def _take(
     state: SlotState,
     nu: float,
     ahead: float,
-    landing_scale: float,
+    landing_scale: FloatArray,
     node_down: BoolArray,
     starts: IntArray,
     decisions: float,
@@ -187,11 +187,13 @@ def _find_capacities(
     for link in range(len(gain_per_w)):
         power_w, nats = constants.node_max_power_w[link_from[link]], 0.0
         if len(constants.mcs_snr) == 0:
-            nats = min(rate_for_power(power_w, gain_per_w[link]), constants.cap_nats)
+            nats = rate_for_power(power_w, gain_per_w[link])
         for level in range(len(constants.mcs_snr)):
             if gain_per_w[link] * power_w >= HEADROOM * constants.mcs_snr[level]:
                 nats = constants.mcs_nats[level]
-        capacity_bits[link] = nats * constants.bits_per_nat
+        if constants.link_is_wired[link]:
+            nats = gain_per_w[link] * constants.link_cap_nats[link]
+        capacity_bits[link] = min(nats, constants.link_cap_nats[link]) * constants.bits_per_nat
 
 
 @kernel
@@ -223,7 +225,7 @@ def _count_traffic(
 def _follow_arrivals(
     wiring: Wiring,
     mean_bits: FloatArray,
-    landing_scale: float,
+    landing_scale: FloatArray,
     decisions: float,
     fresh_bits: FloatArray,
     state: SlotState,
@@ -236,7 +238,7 @@ def _follow_arrivals(
         if after >= 0:
             fresh_bits[after] = fresh_bits[wiring.stream_queue[s]]
             due_bits = max(mean_bits[wiring.stream_flow[s]], fresh_bits[after])
-            state.landing_bits[after] = landing_scale * due_bits
+            state.landing_bits[after] = landing_scale[wiring.stream_flow[s]] * due_bits
 
 
 @kernel

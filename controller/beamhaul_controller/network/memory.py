@@ -1,6 +1,6 @@
 """State that outlives a slot. Whatever is kept here follows updates and goes into snapshots."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -49,6 +49,15 @@ class Memory:
             values[stays] = old.values[[was[keys[i]] for i in stays]]
         self._arrays[name] = StoredArray(per, values)
         return values
+
+    def stacked(
+        self, names: Sequence[str], per: Axis, fill: float = 0.0, width: int | None = None
+    ) -> FloatArray:
+        """Return the arrays of several names as one, in which each follows the one before."""
+        whole = np.concatenate([self.array(name, per, fill, width) for name in names])
+        for name, part in zip(names, np.split(whole, len(names)), strict=True):
+            self._arrays[name] = StoredArray(per, part)
+        return whole
 
     def shared(self, name: str, make: Callable[[], Shared]) -> Shared:
         """Return one object for a selector and its allocator both. It lasts until an update."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from beamhaul import Layout, Network
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.rules.directions import time_shares, uplink_flows
 
 _MOST_EFFICIENCY_BPS_PER_HZ = 128.0  # above Shannon's at the largest power and gain allowed
 _MCS_MARGIN_DB = 2.0
@@ -19,8 +20,11 @@ class Constants(NamedTuple):
 
     A beam is whatever has a capacity of its own: a link that some path uses or, with
     `link_sharing = "streams"`, one stream. `bits_per_nat` is what a beam carries per unit of
-    `log(1 + snr)`. A queue's `rate_bits` is its flow's mean at the donor and its sub-flow's at a
+    `log(1 + snr)`. A queue's `rate_bits` is its flow's mean at the source and its sub-flow's at a
     relay; `promise_bits` is that rate times the delay bound, and `budget_bits` that times epsilon.
+
+    `link_cap_nats` is `cap_nats`, or the link's stated capacity if that is lower or it is wired.
+    `flow_time` is the share of the slots that the TDD pattern gives to the flow's direction.
     """
 
     bits_per_nat: float
@@ -38,6 +42,10 @@ class Constants(NamedTuple):
     stream_beam: IntArray
     beam_link: IntArray
     beam_node: IntArray
+    link_cap_nats: FloatArray = np.zeros(0)
+    link_is_wired: BoolArray = np.zeros(0, np.bool_)
+    flow_is_uplink: BoolArray = np.zeros(0, np.bool_)
+    flow_time: FloatArray = np.zeros(0)
 
 
 class SlotState(NamedTuple):
@@ -51,7 +59,7 @@ class SlotState(NamedTuple):
     `landing_bits` (per queue) may land there in this decision without counting against its budget.
 
     If `Model.is_planned`, it describes the interval being planned instead. Gains and capacities are
-    forecasts, a relay's backlog is what will be waiting at the start, and a donor's includes the
+    forecasts, a relay's backlog is what will be waiting at the start, and a source's includes the
     arrivals to come. An allocator sees less than the selector did, which leaves capacity to spare.
     """
 
@@ -81,15 +89,18 @@ class Model:
 
     @cached_property
     def link_counts(self) -> tuple[IntArray, IntArray]:
-        """Per node, how many of the links that the paths use leave it, and how many enter it."""
+        """Per node, how many of the paths' radio links leave it, and how many enter it."""
         wiring, nodes = self.layout.wiring, len(self.layout.nodes)
         used = np.unique(wiring.stream_link)
+        used = used[~self.constants.link_is_wired[used]]
         leaving, entering = wiring.link_from[used], wiring.link_to[used]
         return np.bincount(leaving, minlength=nodes), np.bincount(entering, minlength=nodes)
 
     @cached_property
     def links_conflict(self) -> bool:
-        """Whether half duplex or a beam limit keeps any two of those links out of one slot."""
+        """Whether half duplex, a beam limit or a TDD pattern keeps any link out of a slot."""
+        if self.network.radio.tdd_pattern:
+            return True
         leaving, entering = self.link_counts
         if self.network.radio.duplex == "half" and (leaving * entering).any():
             return True
@@ -114,6 +125,16 @@ def delay_budget_bits(rate_bits: FloatArray, bound: FloatArray, epsilon: FloatAr
     return rate_bits * (bound * epsilon)
 
 
+def beams_of(network: Network, stream_link: IntArray) -> tuple[IntArray, IntArray]:
+    """Return each stream's beam and each beam's link. Indices past the last link start again."""
+    is_shared = np.array([link.capacity_bps is not None for link in network.links], bool)
+    is_shared |= network.radio.link_sharing == "shared"
+    own = stream_link.max(initial=0) + 1 + np.arange(len(stream_link))
+    key = np.where(is_shared.take(stream_link, mode="wrap"), stream_link, own)
+    _, first_stream, stream_beam = np.unique(key, return_index=True, return_inverse=True)
+    return stream_beam.astype(np.int64), stream_link[first_stream]
+
+
 def build_model(network: Network, layout: Layout, always_planned: bool = False) -> Model:
     """Derive the arrays of a network that has been checked."""
     wiring, radio, flows = layout.wiring, network.radio, network.flows
@@ -125,14 +146,16 @@ def build_model(network: Network, layout: Layout, always_planned: bool = False) 
     epsilon = np.array([flow.violation_probability for flow in flows], float)
     of_queue = wiring.queue_flow
     rate_bits = mean_bits[of_queue] / np.where(wiring.queue_path < 0, 1, active[of_queue])
-    if radio.link_sharing == "shared":
-        beam_link, stream_beam = np.unique(wiring.stream_link, return_inverse=True)
-    else:
-        beam_link, stream_beam = wiring.stream_link, np.arange(len(wiring.stream_link))
+    stream_beam, beam_link = beams_of(network, wiring.stream_link)
+    bits_per_nat = radio.bandwidth_hz * (1 - radio.overhead_ratio) * decision_s / math.log(2)
+    stated_bps = np.array([link.capacity_bps or math.inf for link in network.links], float)
+    stated_nats = stated_bps * decision_s / bits_per_nat
+    is_wired = np.array([link.wired for link in network.links], bool)
+    is_uplink = np.array(uplink_flows(network), bool)
     cap_nats = math.log(2) * (radio.max_efficiency_bps_per_hz or _MOST_EFFICIENCY_BPS_PER_HZ)
     efficiencies = np.array([level.efficiency_bps_per_hz for level in radio.mcs], float)
     constants = Constants(
-        bits_per_nat=radio.bandwidth_hz * (1 - radio.overhead_ratio) * decision_s / math.log(2),
+        bits_per_nat=bits_per_nat,
         cap_nats=cap_nats,
         mcs_snr=np.array([level.min_snr for level in radio.mcs], float),
         mcs_nats=np.minimum(efficiencies * math.log(2), cap_nats),
@@ -144,12 +167,16 @@ def build_model(network: Network, layout: Layout, always_planned: bool = False) 
         queue_rate_bits=rate_bits,
         queue_promise_bits=rate_bits * bound[of_queue],
         queue_budget_bits=delay_budget_bits(rate_bits, bound[of_queue], epsilon[of_queue]),
-        stream_beam=stream_beam.astype(np.int64),
+        stream_beam=stream_beam,
         beam_link=beam_link,
         beam_node=wiring.link_from[beam_link],
+        link_cap_nats=np.where(is_wired, stated_nats, np.minimum(stated_nats, cap_nats)),
+        link_is_wired=is_wired,
+        flow_is_uplink=is_uplink,
+        flow_time=np.array(time_shares(radio.tdd_pattern))[is_uplink.astype(np.int64)],
     )
     model = Model(network, layout, constants, decision_s)
-    # One power per stream can stand for a plan, unless links take turns or a donor has a peak rate.
+    # One power per stream can stand for a plan, unless links take turns or a flow has a peak rate.
     is_slow = network.decision_slots > 1 or network.report_delay_slots > 0
     fits = is_slow and not model.links_conflict and np.isinf(constants.flow_peak_bits).all()
     return replace(model, is_planned=bool(network.plans or always_planned or fits))

@@ -31,16 +31,19 @@ def admit(
 ) -> tuple[FloatArray, BoolArray]:
     """Return the capacity that each path is promised, and whether that is all it needs."""
     nodes, fed = len(constants.node_max_power_w), positive(need)
-    # What a stream gets at level 1 of its sender and, on a last hop, of its receiver.
-    allowance, last_allowance = np.zeros(len(wiring.stream_link)), np.zeros(len(need))
+    # What a stream gets at level 1 of its sender, and of a receiver that does not send it on.
+    allowance, end_allowance = np.zeros(len(wiring.stream_link)), np.zeros(len(wiring.stream_link))
     rate, level, most = need.copy(), np.full(nodes, np.inf), np.zeros(nodes)
     for p in fed:
         weight, receiving = constants.flow_weight[wiring.path_flow[p]] * share[p], 0.0
-        for s in range(wiring.path_first_stream[p], wiring.path_first_stream[p + 1]):
-            sending = 1.0 / forecast.capacity[wiring.stream_link[s]]
+        end = wiring.path_first_stream[p + 1]
+        for s in range(wiring.path_first_stream[p], end):
+            link = wiring.stream_link[s]
+            sending = 1.0 / forecast.capacity[link]
             allowance[s] = weight / (sending + receiving)
             receiving = sending if setting.half_duplex else 0.0
-            last_allowance[p] = weight / sending
+            if s + 1 == end or wiring.link_to[link] != wiring.link_from[wiring.stream_link[s + 1]]:
+                end_allowance[s], receiving = weight / sending, 0.0
             if sending == np.inf:
                 rate[p] = 0.0
     fed = positive(rate)
@@ -50,16 +53,18 @@ def admit(
         most[:] = 0.0  # the level that would just allow every path at a node its present rate
         for p in fed:
             first, end = wiring.path_first_stream[p], wiring.path_first_stream[p + 1]
-            target = wiring.link_to[wiring.stream_link[end - 1]]
-            rate[p] = min(need[p], level[target] * last_allowance[p])
+            rate[p] = need[p]
             for s in range(first, end):
-                rate[p] = min(
-                    rate[p], level[wiring.link_from[wiring.stream_link[s]]] * allowance[s]
-                )
-            most[target] = max(most[target], rate[p] / last_allowance[p])
+                link = wiring.stream_link[s]
+                rate[p] = min(rate[p], level[wiring.link_from[link]] * allowance[s])
+                if end_allowance[s] > 0.0:
+                    rate[p] = min(rate[p], level[wiring.link_to[link]] * end_allowance[s])
             for s in range(first, end):
-                sender = wiring.link_from[wiring.stream_link[s]]
+                link = wiring.stream_link[s]
+                sender, receiver = wiring.link_from[link], wiring.link_to[link]
                 most[sender] = max(most[sender], rate[p] / allowance[s])
+                if end_allowance[s] > 0.0:
+                    most[receiver] = max(most[receiver], rate[p] / end_allowance[s])
                 beam_rate[constants.stream_beam[s]] += rate[p]
         busy, is_settled = _busy_time(wiring, constants, setting, forecast, beam_rate), True
         for node in range(nodes):
@@ -106,18 +111,19 @@ def _busy_time(
         for b in own:
             if beam_rate[b] > 0.0:
                 one_by_one += beam_rate[b] / forecast.capacity[constants.beam_link[b]]
-        if one_by_one > send and one_by_one + listen > 0.5:
+        if one_by_one > send and one_by_one + listen > 0.5 * setting.node_time[node]:
             for b in own:
                 link = constants.beam_link[b]
                 inverse_snr[b] = _inverse_snr(
                     forecast.capacity[link],
                     forecast.snr[link] / forecast.noise_rise[link],
-                    constants.cap_nats,
+                    constants.link_cap_nats[link],
                     constants.mcs_snr,
                     constants.mcs_nats,
                 )
             send = min(_time_in_parallel(own, beam_rate, inverse_snr, send), one_by_one)
-        busy[node] = send + listen if setting.half_duplex else max(send, listen)
+        time = send + listen if setting.half_duplex else max(send, listen)
+        busy[node] = time / setting.node_time[node] if time > 0.0 else 0.0
     return busy
 
 

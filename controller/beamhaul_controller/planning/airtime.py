@@ -21,7 +21,7 @@ _SPARE_AIRTIME = (
 def airtimes(
     wiring: Wiring, constants: Constants, setting: Setting, forecast: Forecast, loads: Loads
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the share of slots that each link needs: for the protected paths, and for all.
+    """Return the share of slots that each radio link needs: for the protected paths, and for all.
 
     Also return the share of its node's power without which it reaches no MCS level.
     """
@@ -30,8 +30,8 @@ def airtimes(
     beams, degree, is_short = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes, np.bool_)
     sending = np.zeros(nodes)
     for b in range(len(loads.load)):
-        if loads.load[b] > 0.0 or loads.backlog[b] > 0.0:
-            link = constants.beam_link[b]
+        link = constants.beam_link[b]
+        if (loads.load[b] > 0.0 or loads.backlog[b] > 0.0) and not constants.link_is_wired[link]:
             sender, receiver = wiring.link_from[link], wiring.link_to[link]
             if loads.load[b] > 0.0:
                 beams[sender] += 1.0
@@ -46,10 +46,10 @@ def airtimes(
     drain_slots = max(setting.reaction_slots, 2.0 * setting.frame_slots)
     # A frame that repeats cannot make up for its rounding later, and a small share must round up.
     rounding = 0.5 / setting.frame_slots if setting.interval_slots >= setting.frame_slots else 0.0
-    radio = constants.cap_nats, constants.mcs_snr, constants.mcs_nats
     for b in range(len(loads.load)):
-        if loads.load[b] > 0.0 or loads.backlog[b] > 0.0:
-            link, sender = constants.beam_link[b], constants.beam_node[b]
+        link, sender = constants.beam_link[b], constants.beam_node[b]
+        if in_use[link] and (loads.load[b] > 0.0 or loads.backlog[b] > 0.0):
+            radio = constants.link_cap_nats[link], constants.mcs_snr, constants.mcs_nats
             together = beams[sender] * min(setting.node_max_beams[sender] / sending[sender], 1.0)
             scale = 1.0 / (forecast.noise_rise[link] * (together if together > 1.0 else 1.0))
             chance = forecast.low_probability[link]
@@ -67,11 +67,12 @@ def airtimes(
     for s in range(len(wiring.stream_link)):
         link, p = wiring.stream_link[s], wiring.stream_path[s]
         a, b = wiring.link_from[link], wiring.link_to[link]
-        if loads.stream_is_met[s]:
+        if loads.stream_is_met[s] and in_use[link]:
             hops = wiring.path_first_stream[p + 1] - wiring.path_first_stream[p]
             gap = max(0.7 * (setting.flow_bound_slots[wiring.path_flow[p]] - hops) / hops, 1.0)
+            gap = max(gap, max(degree[a], degree[b]) / setting.node_time[a])
             for kind in range(0 if is_short[a] or is_short[b] else 1, 2):
-                airtime[link, kind] = max(airtime[link, kind], 1.0 / max(gap, degree[a], degree[b]))
+                airtime[link, kind] = max(airtime[link, kind], 1.0 / gap)
     least_power = np.zeros(links)
     for link in range(links):
         if in_use[link] and len(constants.mcs_snr):

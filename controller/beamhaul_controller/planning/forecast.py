@@ -18,6 +18,7 @@ from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model
+from beamhaul_controller.network.resources import Resources
 from beamhaul_controller.planning.queueing import efficiency
 from beamhaul_controller.planning.setting import Setting
 
@@ -27,6 +28,7 @@ _HELD_SAMPLE, _HELD_FORECAST, _HELD_SLOTS = range(10, 13)
 _LINK_COLUMNS = 13
 _REPORTS, _RATE, _RATE_VARIANCE = range(3)
 
+_SAME_IN_A_COPY = 7  # of a forecast's arrays: those before the noise rise
 _WINDOW = 200.0  # reports over which statistics are averaged
 _RATE_WINDOW = 20.0  # and over which a load that exceeds its stated mean is followed
 _LOWEST_RISE_NATS = 0.002  # per report, so that the deepest drop is forgotten in the end
@@ -43,7 +45,8 @@ class Forecast(NamedTuple):
     `high_snr`; `snr` is their logarithmic mean. With `drop_probability` the whole interval is
     worse by `drop_nats`, and with `unseen_probability` by an unknown depth. The SNRs are before
     `noise_rise`, which is what the last plan's interference multiplies the noise by. `capacity` is
-    the mean at full power, after it.
+    the mean at full power, after it; a wire has only that. Under a TDD pattern the layout's links
+    are followed by their copies for the uplink.
     """
 
     snr: FloatArray
@@ -63,9 +66,10 @@ class Forecast(NamedTuple):
         """Return the network's one forecast, which is renewed before each plan. Only read it."""
 
         def make() -> Forecast:
-            links, flows = len(model.layout.links), len(model.layout.flows)
+            resources = Resources.of(model, memory)
+            links, flows = len(resources.wiring.link_from), len(model.layout.flows)
             blank = Forecast._make([*np.zeros((9, links)), *np.zeros((2, flows))])
-            return blank._replace(noise_rise=memory.array("plan.noise_rise", "link", fill=1.0))
+            return blank._replace(noise_rise=resources.link_array(memory, "plan.noise_rise", 1.0))
 
         return memory.shared("plan.forecast", make)
 
@@ -93,14 +97,20 @@ def forecast_links(
     low_per_w: FloatArray,
     elapsed_slots: int,
 ) -> None:
-    """Learn from one report, and renew the links' forecast. Absent statistics are empty."""
+    """Learn from one report, and renew the links' forecast. Absent statistics are empty.
+
+    `wiring` and `constants` are the model's own, with no copies.
+    """
     samples = float(min(elapsed_slots, setting.interval_slots)) if len(mean_per_w) else 1.0
-    radio = (constants.cap_nats, constants.mcs_snr, constants.mcs_nats)
-    for link in range(len(gain_per_w)):
+    links = len(gain_per_w)
+    for link in range(links):
         sender = wiring.link_from[link]
-        if node_down[sender] or node_down[wiring.link_to[link]]:
+        is_up = not (node_down[sender] or node_down[wiring.link_to[link]])
+        if not is_up or constants.link_is_wired[link]:
             forecast.snr[link] = forecast.low_snr[link] = forecast.high_snr[link] = 0.0
-            forecast.capacity[link] = 0.0
+            working = min(gain_per_w[link], 1.0) if is_up else 0.0
+            capacity = working * constants.link_cap_nats[link]
+            forecast.capacity[link] = capacity if capacity > _NOTHING_NATS else 0.0
             continue
         row, power_w = statistics[link], constants.node_max_power_w[sender]
         last = np.log1p(gain_per_w[link] * power_w)
@@ -124,16 +134,25 @@ def forecast_links(
         forecast.low_snr[link] = np.expm1(max(level - dip, 0.0))
         forecast.high_snr[link] = np.expm1(level + variance / dip) if level > 0.0 else 0.0
         forecast.low_probability[link] = variance / (variance + dip * dip)
-        rise, chance = forecast.noise_rise[link], forecast.low_probability[link]
-        capacity = (1.0 - chance) * efficiency(forecast.high_snr[link] / rise, *radio)
-        capacity += chance * efficiency(forecast.low_snr[link] / rise, *radio)
-        forecast.capacity[link] = capacity if min(capacity, level) > _NOTHING_NATS else 0.0
 
         lowest = row[_LOWEST] = min(row[_LOWEST] + _LOWEST_RISE_NATS, mean)
         chance = _DROP_CAUTION * row[_DROP] / (abs(row[_MEAN] - lowest) + 1.0)
         forecast.drop_nats[link] = max(level - lowest, 0.0)
         forecast.drop_probability[link] = min(chance, 1.0)
         forecast.unseen_probability[link] = _UNSEEN_DROPS / max(row[_CHECKS], 1.0)
+
+    for copy in range(len(forecast.snr)):
+        link = copy % links
+        if copy != link:
+            for values in forecast[:_SAME_IN_A_COPY]:
+                values[copy] = values[link]
+        if not constants.link_is_wired[link]:
+            radio = (constants.link_cap_nats[link], constants.mcs_snr, constants.mcs_nats)
+            rise, chance = forecast.noise_rise[copy], forecast.low_probability[link]
+            capacity = (1.0 - chance) * efficiency(forecast.high_snr[link] / rise, *radio)
+            capacity += chance * efficiency(forecast.low_snr[link] / rise, *radio)
+            is_alive = min(capacity, forecast.snr[link]) > _NOTHING_NATS
+            forecast.capacity[copy] = capacity if is_alive else 0.0
 
 
 @kernel

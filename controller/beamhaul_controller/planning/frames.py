@@ -2,7 +2,7 @@
 
 A frame is the next stretch of one continuing schedule, so that a new plan takes up where the last
 one stops. Slot by slot, links are switched on greedily, as long as they obey half duplex, the beam
-limits and the strong couplings. They are taken in this order:
+limits, the TDD pattern and the strong couplings. They are taken in this order:
 
 1. Those behind with the airtime of the paths that admission protects, the furthest behind first.
 2. Those behind with all their airtime, likewise.
@@ -18,6 +18,7 @@ from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.memory import Memory
+from beamhaul_controller.network.resources import Resources
 from beamhaul_controller.planning.setting import Setting, positive
 
 _MOST_WAIT_SLOTS = 1e3
@@ -35,10 +36,10 @@ class Schedule(NamedTuple):
     waiting: FloatArray
 
     @staticmethod
-    def kept_in(memory: Memory) -> "Schedule":
+    def kept_in(memory: Memory, resources: Resources) -> "Schedule":
         """Return the arrays, which follow updates and go into snapshots."""
         return Schedule(
-            memory.array("plan.deficit", "link", fill=-1.0, width=2),
+            resources.link_array(memory, "plan.deficit", fill=-1.0, width=2),
             memory.array("plan.waiting", "stream"),
         )
 
@@ -48,6 +49,7 @@ def schedule_links(
     wiring: Wiring,
     setting: Setting,
     schedule: Schedule,
+    first_slot: int,
     share: FloatArray,
     airtime: FloatArray,
     least_power: FloatArray,
@@ -63,8 +65,9 @@ def schedule_links(
     links = positive(wanted)
     tally = np.zeros((len(setting.node_max_beams), 3))
     on = np.zeros((len(airtime), 1), np.bool_)
-    if _switch_on(
-        wiring, setting, links, least_power, first_rival, rival, tally, on, on.shape[1] - 1
+    limits, pattern = (least_power, first_rival, rival), setting.slot_is_uplink
+    if len(pattern) == 0 and _switch_on(
+        wiring, setting, links, *limits, len(pattern) > 0, tally, on, on.shape[1] - 1
     ):
         return on
 
@@ -76,13 +79,15 @@ def schedule_links(
     waiting = np.zeros(len(waiting))
     inflow, held, fading = np.zeros(len(airtime)), np.zeros(len(airtime)), 0.5 / slots
     rank, order, counts = links.copy(), links.copy(), np.zeros(3 * _GRADES + 1, np.int64)
+    is_fed = np.zeros(len(waiting), np.bool_)  # straight from the source, or from a wire
     for s in streams:
+        is_first = s == wiring.path_first_stream[wiring.stream_path[s]]
+        is_fed[s] = is_first or wanted[wiring.stream_link[s - 1]] == 0.0
         inflow[wiring.stream_link[s]] += share[wiring.stream_path[s]]
         waiting[s] = schedule.waiting[s]
     for slot in range(slots):
         for s in streams:
-            p = wiring.stream_path[s]
-            waiting[s] += share[p] if s == wiring.path_first_stream[p] else 0.0
+            waiting[s] += share[wiring.stream_path[s]] if is_fed[s] else 0.0
             held[wiring.stream_link[s]] += waiting[s]
         for i, link in enumerate(links):
             tier, wait_slots = 2, held[link] / (inflow[link] if inflow[link] else 0.5)
@@ -96,14 +101,15 @@ def schedule_links(
             grade = (_GRADES - 1) * np.sqrt(min(wait_slots * fading, 1.0))
             rank[i] = (tier + 1) * _GRADES - 1 - int(grade)
         _sort_by_rank(links, rank, counts, order)
-        _switch_on(wiring, setting, order, least_power, first_rival, rival, tally, on, slot)
+        is_uplink = len(pattern) > 0 and pattern[(first_slot + slot) % len(pattern)]
+        _switch_on(wiring, setting, order, *limits, is_uplink, tally, on, slot)
         for link in links:
             for kind in range(2):
                 deficit[link, kind] = max(deficit[link, kind] - on[link, slot], -1.0)
         for i in range(len(streams) - 1, -1, -1):
             s = streams[i]
             if on[wiring.stream_link[s], slot]:
-                if wiring.stream_next_queue[s] >= 0:
+                if wiring.stream_next_queue[s] >= 0 and wanted[wiring.stream_link[s + 1]]:
                     waiting[s + 1] = min(waiting[s + 1] + waiting[s], _MOST_WAIT_SLOTS)
                 waiting[s] = 0.0
         if slot == (setting.interval_slots - 1) % slots:
@@ -137,6 +143,7 @@ def _switch_on(
     least_power: FloatArray,
     first_rival: IntArray,
     rival: IntArray,
+    is_uplink: bool,
     tally: FloatArray,
     on: BoolArray,
     slot: int,
@@ -149,6 +156,7 @@ def _switch_on(
     for link in order:
         a, b = wiring.link_from[link], wiring.link_to[link]
         fits = tally[a, sent] < max_beams[a] and tally[b, received] < max_beams[b]
+        fits &= is_uplink == (link >= setting.first_uplink)
         fits &= tally[a, power] + least_power[link] <= 1.0
         fits &= not (setting.half_duplex and (tally[a, received] > 0.0 or tally[b, sent] > 0.0))
         for i in range(first_rival[link], first_rival[link + 1]):

@@ -23,6 +23,11 @@ class Pairs(NamedTuple):
     source: IntArray
     gain_per_w: FloatArray
 
+    def with_copies(self, links: int) -> "Pairs":
+        """Return these pairs, and the same again between the uplink's copies of the links."""
+        victim, source = (np.concatenate([end, end + links]) for end in self[:2])
+        return Pairs(victim, source, np.tile(self.gain_per_w, 2))
+
 
 @kernel
 def find_rivals(
@@ -42,9 +47,10 @@ def find_rivals(
     need = np.zeros(links)  # the share of its node's power that a link needs against noise alone
     for link in range(links if count else 0):
         if airtime[link, 1] > 0.0:
-            turns = min(airtime[link, 1] * (1 + setting.half_duplex), 1.0)
+            time, cap = setting.node_time[wiring.link_from[link]], constants.link_cap_nats[link]
+            turns = min(airtime[link, 1] * (1 + setting.half_duplex) / time, 1.0)
             nats = turns * forecast.capacity[link]
-            snr = snr_for(nats, constants.cap_nats, constants.mcs_snr, constants.mcs_nats)
+            snr = snr_for(nats, cap, constants.mcs_snr, constants.mcs_nats)
             need[link] = _MARGIN * snr / forecast.snr[link]
 
     # The pairs that each link is in, and their interference at the power that the source needs.

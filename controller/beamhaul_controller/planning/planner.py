@@ -1,5 +1,6 @@
 """One plan, start to finish: forecast, project, admit, schedule the links, allot the power."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from beamhaul.support.jit import Stage
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.network.report_checks import CheckedReport, array_index, array_starts
+from beamhaul_controller.network.resources import Resources
 from beamhaul_controller.planning.admission import admit
 from beamhaul_controller.planning.airtime import airtimes
 from beamhaul_controller.planning.forecast import (
@@ -30,7 +32,7 @@ from beamhaul_controller.planning.interference import (
 from beamhaul_controller.planning.loads import path_needs, sum_loads
 from beamhaul_controller.planning.power import allot_power
 from beamhaul_controller.planning.projection import LastPlan, project_backlogs
-from beamhaul_controller.planning.setting import REPEATED_FRAME_SLOTS, build_setting
+from beamhaul_controller.planning.setting import build_setting, repeated
 from beamhaul_controller.planning.splits import (
     implied_split,
     keep_back_spare,
@@ -65,14 +67,18 @@ class Planner:
         node_down: BoolArray,
         granted_bits: FloatArray,
     ) -> None:
-        network, wiring, constants = model.network, model.layout.wiring, model.constants
+        network, own = model.network, (model.layout.wiring, model.constants)
+        self._resources = resources = Resources.of(model, memory)
+        wiring, constants = resources.wiring, resources.constants
         self._model, self._rule, self._state = model, rule, state
         self._granted_bits = granted_bits
-        setting = build_setting(model, network.tuning.power_price if rule == "needed" else 0.0)
+        price = network.tuning.power_price if rule == "needed" else 0.0
+        setting = build_setting(model, resources, price)
         self._setting, self._forecast = setting, (forecast := Forecast.of(model, memory))
         self._starts, self._pairs = array_starts(model.layout), _NO_PAIRS
         self._backlog = backlog = np.zeros(len(state.backlog_bits))
-        self._last, self._schedule = LastPlan.kept_in(memory), Schedule.kept_in(memory)
+        self._last = LastPlan.kept_in(memory, resources)
+        self._schedule = Schedule.kept_in(memory, resources)
         self._statistics = link_statistics(memory), flow_statistics(memory)
         self._lately_fed = memory.array("plan.lately_fed", "path", width=2)
         if rule == "fixed":
@@ -83,21 +89,21 @@ class Planner:
         self._fixed_plan: tuple[bytes, Written] | None = None
 
         known = (wiring, constants, setting, forecast)
-        links, flows = self._statistics
-        self._forecast_links = Stage(forecast_links, *known, links, node_down, state.gain_per_w)
+        # What the policies see is in the layout's own links.
+        seen, (links, flows) = (*own, setting, forecast), self._statistics
+        self._forecast_links = Stage(forecast_links, *seen, links, node_down, state.gain_per_w)
         self._forecast_flows = Stage(forecast_flows, *known[1:], flows, state.arrived_bits)
         self._project = Stage(project_backlogs, *known, self._last, state.backlog_bits, backlog)
-        self._show_interval = Stage(show_interval, *known, backlog, state)
-        self.prepare = Stage(keep_back_spare, wiring, setting, forecast, state)
-        self._implied_split = Stage(implied_split, wiring, state)
+        self._show_interval = Stage(show_interval, *seen, backlog, state)
+        self.prepare = Stage(keep_back_spare, *seen, state)
+        self._implied_split = Stage(implied_split, model.layout.wiring, state)
         self._normalised_split = Stage(normalised_split, wiring)
         self._path_needs = Stage(path_needs, wiring, setting, forecast)
         self._admit = Stage(admit, *known)
         self._sum_loads = Stage(sum_loads, *known, backlog, self._lately_fed)
         self._find_rivals = Stage(find_rivals, *known)
-        if rule == "fixed":  # its one frame is played whole, again and again
-            slots = max(setting.frame_slots, REPEATED_FRAME_SLOTS)
-            setting = setting._replace(interval_slots=slots, frame_slots=slots)
+        if rule == "fixed":
+            setting = repeated(setting)
         self._airtimes = Stage(airtimes, wiring, constants, setting, forecast)
         self._schedule_links = Stage(schedule_links, wiring, setting, self._schedule)
         self._shared_turns = Stage(shared_turns)
@@ -119,6 +125,8 @@ class Planner:
             )
             if (coupling := report.coupling) is not None:
                 self._pairs = Pairs(coupling.victim_link, coupling.source_link, coupling.gain_per_w)
+                if self._resources.copies > 1:
+                    self._pairs = self._pairs.with_copies(self._setting.first_uplink)
         self._forecast_links(mean, low, elapsed_slots)
         self._forecast_flows(elapsed_slots)
         if self._rule != "fixed":
@@ -135,33 +143,37 @@ class Planner:
             weight = self._implied_split(active, wanted_bits)
         weight = np.minimum(checked_amounts(weight, len(active), "path"), 1e300)
         share = self._normalised_split(active, weight)
-        plan = self._fixed(share) if self._rule == "fixed" else self._plan(share)
+        first_slot = slot + network.report_delay_slots
+        plan = self._fixed(share) if self._rule == "fixed" else self._plan(share, first_slot)
         self._granted_bits[:, 1:] = self._granted_bits[:, :-1]
         self._granted_bits[:, 0] = plan.expected_bits
 
         rate_bps, relaxed = plan.capacity_bits / model.decision_s, tuple(plan.relaxed.tolist())
-        first_slot = slot + network.report_delay_slots
         turns = (plan.slot_count, plan.position, plan.link, plan.turn_power_w)
         frame = Frame(0 if self._rule == "fixed" else first_slot, *turns)
         if network.plans:
+            if self._resources.copies > 1:
+                frame = replace(frame, link=frame.link % len(wiring.link_from))
             return Grant(plan.power_w, rate_bps, relaxed, share, frame)
         if frame.slot_count == 1:
             return Grant(plan.power_w, rate_bps, relaxed)
         # Without plans, each decision is one position of the frame.
         links, watts = frame.turns_in(first_slot // network.decision_slots)
-        mean_w = np.bincount(wiring.stream_link, plan.power_w, len(wiring.link_from))
-        scale = np.zeros((2, len(mean_w)))
+        stream_link = self._resources.wiring.stream_link
+        mean_w = np.bincount(stream_link, plan.power_w, len(self._last.duty))
+        scale = np.tile(self._resources.constants.link_is_wired.astype(float), (2, 1))
         scale[:, links] = watts / mean_w[links], 1.0 / self._last.duty[links]
-        power_scale, rate_scale = scale[:, wiring.stream_link]
+        power_scale, rate_scale = scale[:, stream_link]
         return Grant(plan.power_w * power_scale, rate_bps * rate_scale, relaxed)
 
-    def _plan(self, share: FloatArray) -> Written:
+    def _plan(self, share: FloatArray, first_slot: int = 0) -> Written:
         need, pairs = self._path_needs(share), self._pairs
         loads = self._sum_loads(share, *self._admit(share, need))
         airtime, least_power = self._airtimes(loads)
         if not self._model.network.plans:  # only half duplex and beam limits may part the links
             least_power[:] = 0.0
-        on = self._schedule_links(share, airtime, least_power, *self._find_rivals(pairs, airtime))
+        rivals = self._find_rivals(pairs, airtime)
+        on = self._schedule_links(first_slot, share, airtime, least_power, *rivals)
         self._last.duty[:], self._last.share[:] = on.sum(axis=1) / on.shape[1], share
 
         surcharge_per_w = np.zeros(len(on))

@@ -56,6 +56,7 @@ class _Beam(NamedTuple):
     variance: float
     backlog: float
     needed_snr: float
+    cap: float
 
 
 @kernel
@@ -72,7 +73,7 @@ def allot_power(
     count = len(loads.load)
     powers = Powers(np.zeros(count), np.zeros(count), np.zeros(count, np.bool_), np.zeros(count))
     share, link_of = powers.share, constants.beam_link
-    cap, mcs_snr, mcs_nats = constants.cap_nats, constants.mcs_snr, constants.mcs_nats
+    mcs_snr, mcs_nats = constants.mcs_snr, constants.mcs_nats
     times = (float(setting.interval_slots), setting.horizon_slots, setting.reaction_slots)
     # Scratch space, by a beam's place among those of its node.
     beams, work = np.empty(count, np.int64), np.empty((6, count))
@@ -85,14 +86,17 @@ def allot_power(
         work[5],
     )
     used, extra = np.empty(on.shape[1]), np.empty(on.shape[1])
-    models = [_Beam(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)]
+    models = [_Beam(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)]
 
     for node in range(len(constants.node_max_power_w)):
         models.clear()
         for i in range(setting.node_first_beam[node], setting.node_first_beam[node + 1]):
             b = setting.node_beam[i]
             link = link_of[b]
-            if duty[link] > 0.0 and (loads.load[b] > 0.0 or loads.backlog[b] > 0.0):
+            cap = constants.link_cap_nats[link]
+            if constants.link_is_wired[link]:
+                powers.capacity[b] = forecast.capacity[link]
+            elif duty[link] > 0.0 and (loads.load[b] > 0.0 or loads.backlog[b] > 0.0):
                 beams[len(models)], rise = b, forecast.noise_rise[link]
                 # Bits gather between turns, and interference fades like a Rayleigh channel.
                 gathered = 0.5 * loads.load[b] ** 2 * (1.0 / duty[link] - 1.0)
@@ -113,6 +117,7 @@ def allot_power(
                         loads.variance[b] + gathered,
                         loads.backlog[b],
                         snr_for(loads.load[b] / duty[link], cap, mcs_snr, mcs_nats),
+                        cap,
                     )
                 )
         n = len(models)
@@ -126,13 +131,13 @@ def allot_power(
                 nats = loads.protected[b] if tier == 0 else loads.floor[b]
                 if tier == 2 and nats == 0.0:  # it only drains
                     nats = beam.backlog / setting.horizon_slots
-                snr = snr_for(nats / beam.duty, cap, mcs_snr, mcs_nats) if nats > 0.0 else 0.0
+                snr = snr_for(nats / beam.duty, beam.cap, mcs_snr, mcs_nats) if nats > 0.0 else 0.0
                 least[i] = min(HEADROOM * snr / beam.snr, 1.0)
                 target[i] = min(least[i] * (setting.margin if tier == 2 else 1.0), 1.0)
             _raise_to(target, beams[:n], link_of, on, share, used, extra)
 
         for i in range(n):
-            cost[i] = _queue(models[i], share[beams[i]], times, cap, mcs_snr, mcs_nats)
+            cost[i] = _queue(models[i], share[beams[i]], times, mcs_snr, mcs_nats)
             step[i] = -1.0
         for _ in range(_MOST_ROUNDS):
             best = 0.0
@@ -142,7 +147,7 @@ def allot_power(
                     step[i] = max(2.5 * (share[b] - least[i]), 0.5 * share[b], 1e-12)
                     step[i] = min(step[i], _WIDEST_STEP / n)
                     further = share[b] + step[i]
-                    next_cost[i] = _queue(models[i], further, times, cap, mcs_snr, mcs_nats)
+                    next_cost[i] = _queue(models[i], further, times, mcs_snr, mcs_nats)
                     saving = loads.value[b] * (cost[i] - next_cost[i]) / step[i]
                     price = setting.price_per_w + surcharge_per_w[link_of[b]] / models[i].duty
                     worth[i] = saving - price * constants.node_max_power_w[node] * models[i].duty
@@ -159,7 +164,7 @@ def allot_power(
                     cost[i], worth[i] = next_cost[i], 0.0
                     step[i] = 0.0 if powers.is_limited[b] else -1.0
         for i in range(n):
-            low, high = _levels(models[i], share[beams[i]], cap, mcs_snr, mcs_nats)
+            low, high = _levels(models[i], share[beams[i]], mcs_snr, mcs_nats)
             powers.capacity[beams[i]] = high - models[i].low_probability * (high - low)
     return powers
 
@@ -202,11 +207,12 @@ def _take(wanted: float, turns: BoolArray, used: FloatArray) -> float:
 
 @kernel
 def _levels(
-    beam: _Beam, share: float, cap: float, mcs_snr: FloatArray, mcs_nats: FloatArray
+    beam: _Beam, share: float, mcs_snr: FloatArray, mcs_nats: FloatArray
 ) -> tuple[float, float]:
     """Return what a beam can carry per slot, over the frame, at its low level and its high one."""
-    low = efficiency(beam.low_snr * share, cap, mcs_snr, mcs_nats)
-    return beam.duty * low, beam.duty * efficiency(beam.high_snr * share, cap, mcs_snr, mcs_nats)
+    low = efficiency(beam.low_snr * share, beam.cap, mcs_snr, mcs_nats)
+    high = efficiency(beam.high_snr * share, beam.cap, mcs_snr, mcs_nats)
+    return beam.duty * low, beam.duty * high
 
 
 @kernel
@@ -214,13 +220,12 @@ def _queue(
     beam: _Beam,
     share: float,
     times: tuple[float, float, float],
-    cap: float,
     mcs_snr: FloatArray,
     mcs_nats: FloatArray,
 ) -> float:
     """Return a beam's mean queue with this share of its node's power."""
     interval_slots, horizon_slots, reaction_slots = times
-    low, high = _levels(beam, share, cap, mcs_snr, mcs_nats)
+    low, high = _levels(beam, share, mcs_snr, mcs_nats)
     load, chance = beam.load, beam.low_probability
     later_spare = LATER_SPARE * load + beam.backlog / horizon_slots
     spare = high - chance * (high - low) - load

@@ -9,6 +9,7 @@ from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants
+from beamhaul_controller.network.resources import Resources
 from beamhaul_controller.planning.forecast import Forecast
 from beamhaul_controller.planning.queueing import efficiency
 from beamhaul_controller.planning.setting import Setting
@@ -31,11 +32,11 @@ class LastPlan(NamedTuple):
     power_share: FloatArray
 
     @staticmethod
-    def kept_in(memory: Memory) -> "LastPlan":
+    def kept_in(memory: Memory, resources: Resources) -> "LastPlan":
         """Return the arrays, which follow updates and go into snapshots."""
         return LastPlan(
             memory.array("plan.share", "path"),
-            memory.array("plan.duty", "link"),
+            resources.link_array(memory, "plan.duty"),
             memory.array("plan.part", "stream"),
             memory.array("plan.power_share", "stream"),
         )
@@ -66,9 +67,11 @@ def project_backlogs(
             first, passed = wiring.path_first_stream[p], 0.0
             for s in range(first, wiring.path_first_stream[p + 1]):
                 link, q, most = wiring.stream_link[s], wiring.stream_queue[s], 0.0
-                if last.part[s] > 0.0:
+                if constants.link_is_wired[link]:
+                    most = forecast.capacity[link] * last.part[s] * delay
+                elif last.part[s] > 0.0:
                     snr = forecast.snr[link] * last.power_share[s] / forecast.noise_rise[link]
-                    most = efficiency(snr, constants.cap_nats, mcs_snr, mcs_nats)
+                    most = efficiency(snr, constants.link_cap_nats[link], mcs_snr, mcs_nats)
                     most *= last.duty[link] * last.part[s] * delay
                 if s == first:
                     passed = min(last.share[p] * waiting, most)

@@ -19,16 +19,16 @@ def efficiency(snr: float, cap_nats: float, mcs_snr: FloatArray, mcs_nats: Float
     for level in range(len(mcs_snr)):
         if snr < mcs_snr[level]:
             way = max(snr - below_snr, 0.0) / (mcs_snr[level] - below_snr)
-            return float(below_nats + way * (mcs_nats[level] - below_nats))
+            return float(min(below_nats + way * (mcs_nats[level] - below_nats), cap_nats))
         below_snr, below_nats = mcs_snr[level], mcs_nats[level]
-    return float(below_nats)
+    return float(min(below_nats, cap_nats))
 
 
 @kernel
 def snr_for(nats: float, cap_nats: float, mcs_snr: FloatArray, mcs_nats: FloatArray) -> float:
     """Return the least SNR at which a slot carries `nats`, or as much as it ever can."""
     for level in range(len(mcs_snr)):
-        if nats <= mcs_nats[level] or level == len(mcs_snr) - 1:
+        if min(nats, cap_nats) <= mcs_nats[level] or level == len(mcs_snr) - 1:
             return float(mcs_snr[level])
     return float(np.expm1(min(nats, cap_nats)))
 

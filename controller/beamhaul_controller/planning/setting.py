@@ -1,21 +1,23 @@
 """The constants that planning works with. Rates are in nats per slot, and times in slots."""
 
-import math
+from collections.abc import Sized
 from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul.arrays import FloatArray, IntArray
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.rules.directions import uplink_slots
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Model
+from beamhaul_controller.network.resources import Resources
 
-# At the usual price, a typical node's whole power is worth this much of one flow's mean wait, as a
-# share of its delay bound and before the factor for its epsilon.
+# At the usual price, a typical station's whole power is worth this much of one flow's mean wait,
+# as a share of its delay bound and before the factor for its epsilon.
 _USUAL_PRICE = 0.025
 # A flow that is squeezed by others keeps enough capacity to be late this rarely, or as it asks.
 _SQUEEZED_LATE_SHARE = 1e-3
 _FRAME_UNIT = 12  # turns of every second, third, fourth or sixth slot all fit it
-REPEATED_FRAME_SLOTS = 2 * _FRAME_UNIT
+_REPEATED_FRAME_SLOTS = 2 * _FRAME_UNIT
 _LONGEST_FRAME = 20 * _FRAME_UNIT
 
 
@@ -26,6 +28,9 @@ class Setting(NamedTuple):
     `horizon_slots`. A flow's `urgency` is what one slot of its mean wait costs, in the unit of
     `price_per_w`, and its `tail` is the logarithm of one over its share of late bits. The beams of
     node `n` are `node_beam[node_first_beam[n]:node_first_beam[n + 1]]`.
+
+    Nodes and links are those of the `Resources`. `slot_is_uplink` is the TDD pattern, or empty, and
+    the links from `first_uplink` on are the uplink's.
     """
 
     interval_slots: int
@@ -37,6 +42,9 @@ class Setting(NamedTuple):
     half_duplex: bool
     margin: float
     price_per_w: float
+    first_uplink: int
+    slot_is_uplink: BoolArray
+    node_time: FloatArray
     node_max_beams: IntArray
     node_first_beam: IntArray
     node_beam: IntArray
@@ -45,26 +53,28 @@ class Setting(NamedTuple):
     flow_tail: FloatArray
 
 
-def build_setting(model: Model, power_price: float) -> Setting:
+def build_setting(model: Model, resources: Resources, power_price: float) -> Setting:
     """Derive the constants of a network whose power costs `power_price` times the usual."""
-    network, constants = model.network, model.constants
-    interval, nodes = network.decision_slots, len(network.nodes)
+    network, constants = model.network, resources.constants
+    interval, nodes = network.decision_slots, len(resources.node_time)
     bound_slots = np.array([flow.delay_bound_s / network.slot_s for flow in network.flows], float)
     epsilon = np.array([flow.violation_probability for flow in network.flows], float)
-    typical_w = np.median(constants.node_max_power_w[constants.node_max_power_w > 0])
-    max_beams = np.array([node.max_beams or len(network.links) for node in network.nodes], np.int64)
+    typical_w = np.median([node.max_power_w for node in network.nodes if node.role != "ue"])
     reaction_slots = float(interval + network.report_delay_slots)
     return Setting(
         interval_slots=interval,
         delay_slots=network.report_delay_slots,
-        frame_slots=_frame_slots(model, max_beams),
+        frame_slots=_frame_slots(model, resources),
         reaction_slots=reaction_slots,
         horizon_slots=max(2.0 * reaction_slots, 40.0),
         bits_per_nat=constants.bits_per_nat / interval,
         half_duplex=network.radio.duplex == "half",
         margin=model.link_margin,
         price_per_w=float(_USUAL_PRICE * power_price / typical_w),
-        node_max_beams=max_beams,
+        first_uplink=len(network.links),
+        slot_is_uplink=np.array(uplink_slots(network.radio.tdd_pattern), np.bool_),
+        node_time=resources.node_time,
+        node_max_beams=resources.node_max_beams,
         node_first_beam=np.cumsum([0, *np.bincount(constants.beam_node, minlength=nodes)]),
         node_beam=np.argsort(constants.beam_node, kind="stable"),
         flow_urgency=constants.flow_weight * (1.0 - np.log(epsilon)) / bound_slots,
@@ -73,14 +83,29 @@ def build_setting(model: Model, power_price: float) -> Setting:
     )
 
 
-def _frame_slots(model: Model, max_beams: IntArray) -> int:
+def repeated(setting: Setting) -> Setting:
+    """Return the setting for one frame that is played whole, again and again."""
+    slots = _whole_patterns(max(setting.frame_slots, _REPEATED_FRAME_SLOTS), setting.slot_is_uplink)
+    return setting._replace(interval_slots=slots, frame_slots=slots)
+
+
+def _frame_slots(model: Model, resources: Resources) -> int:
     """Return a length in which the busiest node can give each of its links a turn.
 
     A frame that repeats within its interval is twice as long, to round airtimes more finely.
     """
-    turns = np.ceil(np.array(model.link_counts) / np.maximum(max_beams, 1)).sum(axis=0).max()
-    length = _FRAME_UNIT * max(math.ceil(turns / _FRAME_UNIT), 1)
-    return min(length if model.network.decision_slots <= length else 2 * length, _LONGEST_FRAME)
+    wiring, time = resources.wiring, resources.node_time
+    used = np.unique(wiring.stream_link)
+    counts = [np.bincount(end[used], None, len(time)) for end in (wiring.link_from, wiring.link_to)]
+    turns = np.ceil(np.array(counts) / np.maximum(resources.node_max_beams, 1)).sum(axis=0)
+    units = np.ceil(turns[turns > 0] / _FRAME_UNIT) / time[turns > 0]
+    length = round(_FRAME_UNIT * units.max(initial=1.0))
+    length = min(length if model.network.decision_slots <= length else 2 * length, _LONGEST_FRAME)
+    return _whole_patterns(length, model.network.radio.tdd_pattern)
+
+
+def _whole_patterns(slots: int, pattern: Sized) -> int:
+    return slots + -slots % (len(pattern) or 1)
 
 
 @kernel

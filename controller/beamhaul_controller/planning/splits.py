@@ -23,7 +23,7 @@ def show_interval(
     state: SlotState,
 ) -> None:
     """Turn the reported slot into the interval being planned, as `SlotState` describes it."""
-    for link in range(len(forecast.snr)):
+    for link in range(len(state.gain_per_w)):
         power_w = constants.node_max_power_w[wiring.link_from[link]]
         state.gain_per_w[link] = forecast.snr[link] / forecast.noise_rise[link] / power_w
         state.capacity_bits[link] = forecast.capacity[link] * constants.bits_per_nat
@@ -34,21 +34,26 @@ def show_interval(
 
 
 @kernel
-def keep_back_spare(wiring: Wiring, setting: Setting, forecast: Forecast, state: SlotState) -> None:
+def keep_back_spare(
+    wiring: Wiring, constants: Constants, setting: Setting, forecast: Forecast, state: SlotState
+) -> None:
     """Lower each link to what can be counted on, so that an allocator leaves it spare capacity."""
-    takes_turns = np.zeros(len(forecast.snr), np.bool_)
+    links = len(state.gain_per_w)
+    takes_turns, time = np.zeros(links, np.bool_), np.zeros(links)
     for s in range(len(wiring.stream_link)):
         p = wiring.stream_path[s]
         is_relayed = wiring.path_first_stream[p + 1] - wiring.path_first_stream[p] > 1
         takes_turns[wiring.stream_link[s]] |= setting.half_duplex and is_relayed
-    for link in range(len(forecast.snr)):
-        if forecast.capacity[link] > 0.0:
+        link = wiring.stream_link[s]
+        time[link] = max(time[link], constants.flow_time[wiring.stream_flow[s]])
+    for link in range(links):
+        if forecast.capacity[link] > 0.0 and not constants.link_is_wired[link]:
             chance = forecast.low_probability[link]
             gap = np.log((1.0 + forecast.high_snr[link]) / (1.0 + forecast.low_snr[link]))
             spare = _DEVIATIONS * gap * np.sqrt(chance * (1.0 - chance))
             kept = max(1.0 - spare / np.log1p(forecast.snr[link]), 0.5) * 0.9
             state.gain_per_w[link] *= np.exp(-spare)
-            state.capacity_bits[link] *= kept * (0.5 if takes_turns[link] else 1.0)
+            state.capacity_bits[link] *= kept * time[link] * (0.5 if takes_turns[link] else 1.0)
 
 
 @kernel
@@ -67,7 +72,7 @@ def implied_split(
 ) -> FloatArray:
     """Return each path's weight in the split, from the bits that an allocator puts on first hops.
 
-    No path counts for more than flows through it. What the allocator leaves at the donor goes to
+    No path counts for more than flows through it. What the allocator leaves at the source goes to
     the active paths in proportion to their room.
     """
     room = bottlenecks(wiring, state.capacity_bits)

@@ -155,11 +155,12 @@ def _find_powers(
     nats: FloatArray,
     power_w: FloatArray,
 ) -> None:
-    """Set each stream's watts. With an MCS table, `nats` is cut to what the levels carry."""
+    """Set each radio stream's watts. With an MCS table, `nats` is cut to what the levels carry."""
     beams = len(constants.beam_link)
     wanted, beam_power_w = np.zeros(beams), np.zeros(beams)
     for s in range(len(nats)):
-        wanted[constants.stream_beam[s]] += nats[s]
+        b = constants.stream_beam[s]
+        wanted[b] += 0.0 if constants.link_is_wired[constants.beam_link[b]] else nats[s]
     carried = wanted
     if len(constants.mcs_snr):
         carried = round_to_levels(constants, gain_per_w, wanted, beam_power_w)
@@ -173,8 +174,8 @@ def _find_powers(
     _add_margins(constants, beam_margin, node_power_w, beam_power_w)
     for s in range(len(nats)):
         power_w[s] = 0.0
-        if nats[s] > 0.0:
-            b = constants.stream_beam[s]
+        b = constants.stream_beam[s]
+        if nats[s] > 0.0 and wanted[b] > 0.0:
             node = constants.beam_node[b]
             # A hair under the limit, so that no order of summing takes a node over it.
             fit = min(1.0, (1.0 - 1e-13) * constants.node_max_power_w[node] / node_power_w[node])

@@ -8,6 +8,10 @@ from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.radio.mcs import HEADROOM
 from beamhaul_controller.solvers.problem import Problem
 
+# To a solver a wire is a beam that needs no power, and that bounds what exp() must be able to take.
+_WIRE_SNR = 1e300
+_MOST_WIRE_NATS = 650.0
+
 
 class Limits:
     """Holds one `Problem` for a network, and refills its limits each slot.
@@ -30,7 +34,7 @@ class Limits:
             enabled=np.zeros(streams, bool),
             weight=np.zeros(streams),
             beam_snr=np.zeros(beams),
-            beam_cap=np.full(beams, constants.cap_nats),
+            beam_cap=constants.link_cap_nats[constants.beam_link],
             send_limit=np.zeros(queues),
             overshoot=np.zeros(queues),
             linear=np.zeros(queues),
@@ -42,6 +46,7 @@ class Limits:
             constants.mcs_snr,
             constants.mcs_nats,
             constants.beam_link,
+            constants.link_is_wired,
             constants.node_max_power_w[constants.beam_node],
             queue_peak_bits,
             self.problem.beam_snr,
@@ -67,6 +72,7 @@ def _fill(
     mcs_snr: FloatArray,
     mcs_nats: FloatArray,
     beam_link: IntArray,
+    link_is_wired: BoolArray,
     beam_max_power_w: FloatArray,
     queue_peak_bits: FloatArray,
     beam_snr: FloatArray,
@@ -76,7 +82,10 @@ def _fill(
 ) -> None:
     for b in range(len(beam_link)):
         beam_snr[b] = state.gain_per_w[beam_link[b]] * beam_max_power_w[b]
-        if len(mcs_snr):
+        if link_is_wired[beam_link[b]]:
+            beam_cap[b] = min(state.capacity_bits[beam_link[b]] / bits_per_nat, _MOST_WIRE_NATS)
+            beam_snr[b] = _WIRE_SNR if beam_cap[b] > 0.0 else 0.0
+        elif len(mcs_snr):
             # A table is not convex. Solve on the Shannon curve through the best level in reach, at
             # the power which that level needs, and stop there.
             best = state.capacity_bits[beam_link[b]] / bits_per_nat
@@ -96,7 +105,7 @@ def _flow_through(constants: Constants, problem: Problem, state: SlotState) -> N
     """In an interval, a relay can also send what it will receive, and a link only in its turns."""
     for b in range(len(problem.beam_cap)):
         capacity_bits = state.capacity_bits[constants.beam_link[b]]
-        problem.beam_cap[b] = capacity_bits / constants.bits_per_nat
+        problem.beam_cap[b] = min(capacity_bits / constants.bits_per_nat, _MOST_WIRE_NATS)
     for s in range(len(problem.enabled)):
         after = problem.stream_next_queue[s]
         if problem.enabled[s] and after >= 0:

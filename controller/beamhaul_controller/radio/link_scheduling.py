@@ -1,4 +1,4 @@
-"""Choose which links may be on when not all can: half duplex, and limits on beams per node."""
+"""Choose which links may be on when not all can: half duplex, beam limits and a TDD pattern."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.rules.directions import uplink_slots
 from beamhaul.support.jit import bind, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
@@ -14,8 +15,8 @@ from beamhaul_controller.radio.fairness import Fairness, fair_price, longest_que
 
 def link_scheduler(
     model: Model, memory: Memory, state: SlotState, enabled: BoolArray
-) -> Callable[[], None]:
-    """Return the function that switches off, in `enabled`, the streams that stay silent."""
+) -> Callable[[int], None]:
+    """Return a function of the reported slot that switches off the silent streams in `enabled`."""
     network = model.network
     return bind(
         _schedule,
@@ -27,7 +28,20 @@ def link_scheduler(
         state,
         memory.array("airtime.shut_out", "stream"),
         enabled,
+        _open_directions(model),
+        rest=(0,),
     )
+
+
+def _open_directions(model: Model) -> BoolArray:
+    """Return, by a report's place in the pattern, whether its decision has a D slot, and a U."""
+    network = model.network
+    if not network.radio.tdd_pattern:
+        return np.ones((1, 2), np.bool_)
+    is_uplink = np.array(uplink_slots(network.radio.tdd_pattern))
+    held = network.report_delay_slots + np.arange(min(network.decision_slots, len(is_uplink)))
+    spans = is_uplink.take(np.arange(len(is_uplink))[:, None] + held, mode="wrap")
+    return np.column_stack([~spans.all(axis=1), spans.any(axis=1)])
 
 
 @kernel
@@ -54,7 +68,7 @@ def _link_worth(
             continue
         f, link, q = wiring.stream_flow[s], wiring.stream_link[s], wiring.stream_queue[s]
         there = seen_bits[wiring.stream_next_queue[s]] if wiring.stream_next_queue[s] >= 0 else 0.0
-        # A donor gets a turn only while its allocator, which sees more, would fill that turn.
+        # A source gets a turn only while its allocator, which sees more, would fill that turn.
         here = min(
             seen_bits[q], 0.5 * fairness.window_bits[f] if wiring.queue_path[q] < 0 else np.inf
         )
@@ -91,8 +105,14 @@ def _schedule(
     state: SlotState,
     shut_out: FloatArray,
     enabled: BoolArray,
+    open_directions: BoolArray,
+    slot: int,
 ) -> None:
     """A greedy max-weight schedule. `shut_out` counts the decisions that each stream is refused."""
+    asked, is_open = enabled.copy(), open_directions[slot % len(open_directions)]
+    for s in range(len(enabled)):
+        direction = 1 if constants.flow_is_uplink[wiring.stream_flow[s]] else 0
+        enabled[s] &= is_open[direction] or constants.link_is_wired[wiring.stream_link[s]]
     rank = _link_worth(wiring, constants, fairness, state, shut_out, enabled)
     is_wanted, on = np.zeros(len(rank), np.bool_), np.zeros(len(rank), np.bool_)
     for s in range(len(enabled)):
@@ -102,7 +122,9 @@ def _schedule(
     sending, receiving = np.zeros(len(max_beams), np.int64), np.zeros(len(max_beams), np.int64)
     for link in np.argsort(rank, kind="mergesort"):
         a, b = wiring.link_from[link], wiring.link_to[link]
-        if not is_wanted[link] or sending[a] >= max_beams[a] or receiving[b] >= max_beams[b]:
+        on[link] = constants.link_is_wired[link]
+        is_full = sending[a] >= max_beams[a] or receiving[b] >= max_beams[b]
+        if on[link] or is_full or not is_wanted[link]:
             continue
         if not (half_duplex and (receiving[a] or sending[b])):
             on[link] = True
@@ -110,6 +132,5 @@ def _schedule(
             receiving[b] += 1
 
     for s in range(len(enabled)):
-        refused = enabled[s] and not on[wiring.stream_link[s]]
-        shut_out[s] = shut_out[s] + 1.0 if refused else 0.0
-        enabled[s] = enabled[s] and not refused
+        enabled[s] = enabled[s] and on[wiring.stream_link[s]]
+        shut_out[s] = shut_out[s] + 1.0 if asked[s] and not enabled[s] else 0.0

@@ -8,6 +8,7 @@ from beamhaul import Decision, Frame, Layout, Network
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.network import GAIN_PER_W
 from beamhaul_controller.network.memory import StoredArray
+from beamhaul_controller.network.resources import UPLINK_SUFFIX
 from beamhaul_controller.policies.registry import BUILT_IN
 
 # Far above what the most extreme valid reports add up to, and its square is still finite.
@@ -44,7 +45,8 @@ _COLUMN_LIMITS = {"plan.links": ((1, 10, 11), 200.0), "plan.flows": ((1,), 1e45)
 
 def check_arrays(network: Network, layout: Layout, arrays: Mapping[str, StoredArray]) -> None:
     """Raise `ValueError` for a value out of range. What a plug-in keeps is its own affair."""
-    for name, stored in arrays.items():
+    for full_name, stored in arrays.items():
+        name = full_name.removesuffix(UPLINK_SUFFIX)
         if name in _RANGES or network.policy in BUILT_IN:
             _check(name, stored.values, *_RANGES.get(name, (-_HUGE, _HUGE)))
         if name in _COUNT_COLUMNS and stored.values.ndim == 2:

@@ -25,7 +25,8 @@ def check_layout(layout: Layout, network: Network) -> None:
         and all(paths and len(set(paths)) == len(paths) for paths in layout.flow_paths)
         and all(
             len(set(path)) == len(path) > 1
-            and (path[0], path[-1]) == (flow.source or paths[0][0], flow.destination)
+            and (path[0], path[-1])
+            == (flow.source or paths[0][0], flow.destination or paths[0][-1])
             and known.issuperset(pairwise(path))
             for flow, paths in zip(network.flows, layout.flow_paths, strict=True)
             for path in paths

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamhaul import BeamhaulError, Decision, Frame, Layout
+from beamhaul import BeamhaulError, Decision, Frame, Layout, Network
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator.dataplane.grant import Grant, Plan
 
@@ -10,26 +10,38 @@ _MOST_FRAME_CELLS = 20_000_000
 _ROUNDING = 1e-5  # of shares that were worked out in single precision
 
 
-def to_grant(decision: Decision, layout: Layout, slot: int, due_slot: int) -> Grant:
-    """Return the answer to a slot's report, in the controller's `layout`."""
+def wire_capacities(network: Network, layout: Layout) -> FloatArray | None:
+    """Return, per stream, the bits per second of its wire or 0; None if there is no wire."""
+    link_bps = np.array([link.capacity_bps if link.wired else 0 for link in network.links], float)
+    return link_bps[layout.wiring.stream_link] if link_bps.any() else None
+
+
+def to_grant(
+    decision: Decision, layout: Layout, slot: int, due_slot: int, wire_bps: FloatArray | None = None
+) -> Grant:
+    """Return the answer to a slot's report, in the controller's `layout`.
+
+    Rates are read only for the wires, as what to ask of them.
+    """
     split, allocation = decision.path_split, decision.power_allocation
     streams, paths = len(layout.stream_keys), len(layout.paths)
     if not (
         allocation.power_w.shape == (streams,)
+        and (wire_bps is None or allocation.rate_bps.shape == (streams,))
         and split.active.shape == split.probability.shape == (paths,)
     ):
         raise BeamhaulError(
             f"the controller's answer for slot {slot} does not fit the layout, which has "
             f"{streams} streams and {paths} paths"
         )
-    plan = None
+    plan, power_w = None, allocation.power_w
+    if wire_bps is not None:
+        power_w = np.divide(allocation.rate_bps, wire_bps, out=power_w.copy(), where=wire_bps > 0)
     if allocation.frame is not None:
         share = _shares(split.share, layout, slot)
         table = _table(allocation.frame, len(layout.links), slot)
         plan = Plan(share, allocation.frame.first_slot, table)
-    return Grant(
-        due_slot, allocation.power_w, split.active, split.probability, allocation.status, plan
-    )
+    return Grant(due_slot, power_w, split.active, split.probability, allocation.status, plan)
 
 
 def _shares(given: FloatArray | None, layout: Layout, slot: int) -> FloatArray:

@@ -1,5 +1,7 @@
 """The safe plan's frame: which links are on together, and at what power."""
 
+import math
+
 import numpy as np
 
 from beamhaul.arrays import FloatArray
@@ -8,15 +10,31 @@ from beamhaul_emulator.dataplane.state import State
 FRAME_SLOTS = 32
 
 
-def safe_frame(state: State, airtime: FloatArray, least_power_w: FloatArray) -> FloatArray:
-    """Return watts shaped (positions, links), with turns in proportion to the links' `airtime`.
+def safe_frame(
+    state: State, airtime: FloatArray, least_power_w: FloatArray, first_slot: int
+) -> FloatArray:
+    """Return watts shaped (positions, links). `airtime` has one row, or one per direction."""
+    if not (pattern := state.uplink_slots):
+        return _frame(state, airtime[0], least_power_w)
+    frames = [_frame(state, row, least_power_w) for row in airtime]
+    counts = [pattern.count(is_uplink) for is_uplink in (False, True)]
+    periods = max(math.ceil(len(f) / n) for f, n in zip(frames, counts, strict=True) if n)
+    is_uplink = np.tile(np.roll(pattern, -first_slot), periods)
+    whole = np.empty((len(is_uplink), airtime.shape[1]))
+    for frame, is_own in zip(frames, (~is_uplink, is_uplink), strict=True):
+        whole[is_own] = frame[np.arange(is_own.sum()) % len(frame)]
+    return whole
+
+
+def _frame(state: State, airtime: FloatArray, least_power_w: FloatArray) -> FloatArray:
+    """Return a frame with turns in proportion to the links' `airtime`.
 
     In each position, the links that have had the fewest turns for their airtime go first, and any
     link that breaks no limit joins them. A sender spends all its power: each link gets its
     `least_power_w`, and the rest goes by airtime. Every link with airtime gets a turn.
     """
     nodes, sender = state.nodes, state.links["sender"]
-    half_duplex = (nodes["is_relay"] * state.run["is_half_duplex"]).tolist()
+    half_duplex = state.run["is_half_duplex"][0]
     beams, budget_w = nodes["max_beams"].tolist(), nodes["max_power_w"].tolist()
     ends = list(zip(sender.tolist(), state.links["receiver"].tolist(), strict=True))
     least_power_w = np.minimum(least_power_w, nodes["max_power_w"][sender])
@@ -29,7 +47,7 @@ def safe_frame(state: State, airtime: FloatArray, least_power_w: FloatArray) -> 
         rows.append([])
         for link in sorted(turns, key=lambda link: turns[link] / wanted[link]):
             a, b = ends[link]
-            deaf = (half_duplex[a] and receiving[a]) or (half_duplex[b] and sending[b])
+            deaf = half_duplex and (receiving[a] or sending[b])
             crowded = sending[a] == beams[a] or receiving[b] == beams[b]
             if not (deaf or crowded or spare_w[a] < least_w[link]):
                 sending[a] += 1

@@ -42,7 +42,9 @@ def safe_plan(
     wiring, links = state.layout.wiring, len(state.links)
     snr = gain_per_w * state.nodes["max_power_w"][wiring.link_from]
     capacity_bits = _efficiency(snr, radio) * state.run["slot_bits_per_efficiency"]
-    capacity_bits = np.maximum(capacity_bits, 1e-9)
+    is_wired, most_bits = state.links["is_wired"] > 0, state.links["most_bits"]
+    capacity_bits[is_wired] = most_bits[is_wired] * gain_per_w[is_wired]
+    capacity_bits = np.maximum(np.minimum(capacity_bits, most_bits), 1e-9)
     failed = state.nodes["failed"] > 0
     link_up = ~(failed[wiring.link_from] | failed[wiring.link_to])
 
@@ -56,7 +58,11 @@ def safe_plan(
     share = _shares(state, flows, link_bits.tolist(), load_bits.tolist(), stream_bits.tolist())
     stream_bits += (share * load_bits[wiring.path_flow])[wiring.stream_path]
 
-    airtime = np.bincount(wiring.stream_link, stream_bits, links) * link_up / capacity_bits
+    # Under a TDD pattern each direction has a row, in which airtime is a share of its own slots.
+    rows = 2 if state.uplink_slots else 1
+    row_link = wiring.stream_link + links * (rows - 1) * state.streams["is_uplink"]
+    airtime = np.bincount(row_link, stream_bits / state.streams["time"], rows * links)
+    airtime = airtime.reshape(rows, links) * (link_up & ~is_wired) / capacity_bits
     wanted = np.where(airtime * _DOWN_RATIO > 1, 0, np.minimum(airtime, _MOST_AIRTIME))
     wanted = np.maximum(wanted, _LEAST_AIRTIME) * (airtime > 0)
     least_power_w = np.zeros(links)
@@ -65,7 +71,7 @@ def safe_plan(
         least_power_w = _MCS_MARGIN * radio.mcs[0].min_snr / np.maximum(gain_per_w, 1e-30)
         if radio.link_sharing == "streams":
             least_power_w *= np.bincount(wiring.stream_link, stream_bits > 0, links)
-    return Plan(share, slot, safe_frame(state, wanted, least_power_w)), stream_bits
+    return Plan(share, slot, safe_frame(state, wanted, least_power_w, slot)), stream_bits
 
 
 def _efficiency(snr: FloatArray, radio: Radio) -> FloatArray:
@@ -90,7 +96,7 @@ def _shares(
     wiring, links = state.layout.wiring, len(capacity_bits)
     first_path, first_stream = wiring.flow_first_path.tolist(), wiring.path_first_stream.tolist()
     stream_link = wiring.stream_link.tolist()
-    half_duplex = (state.nodes["is_relay"] * state.run["is_half_duplex"]).tolist()
+    half_duplex, is_wired = state.run["is_half_duplex"][0], state.links["is_wired"].tolist()
     # A node with several beams does about two things at once.
     overlap = np.minimum(state.nodes["max_beams"], 2).tolist()
 
@@ -100,7 +106,7 @@ def _shares(
         zip(wiring.link_from.tolist(), wiring.link_to.tolist(), strict=True)
     ):
         if bits := capacity_bits[i]:
-            nodes = (a, b) if half_duplex[b] else (a,)
+            nodes = () if is_wired[i] else (a, b) if half_duplex else (a,)
             link_uses[i] = [(i, 1 / bits), *((links + n, 1 / (overlap[n] * bits)) for n in nodes)]
     uses = {}
     for p, (start, end) in enumerate(pairwise(first_stream)):

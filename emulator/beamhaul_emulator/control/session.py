@@ -15,7 +15,7 @@ from beamhaul_emulator.clock import Clock
 from beamhaul_emulator.config.translation import in_scenario_terms
 from beamhaul_emulator.control import reports
 from beamhaul_emulator.control.agreement import at_rate, check_layout
-from beamhaul_emulator.control.answers import to_grant
+from beamhaul_emulator.control.answers import to_grant, wire_capacities
 from beamhaul_emulator.control.layout_map import LayoutMap
 from beamhaul_emulator.control.outage import LOSSES, Outage
 from beamhaul_emulator.control.updates import NetworkUpdate, NetworkUpdater
@@ -211,7 +211,7 @@ class ControllerSession:
             self.outage.end(slot)
             self.outage = None
         due_slot = reported_slot + self.network.report_delay_slots
-        grant = to_grant(decision, self._layout, reported_slot, due_slot)
+        grant = to_grant(decision, self._layout, reported_slot, due_slot, self._wire_bps)
         self.grants.append(grant if self._layout_map is None else self._layout_map.widened(grant))
 
     def _count_late(self) -> None:
@@ -253,6 +253,7 @@ class ControllerSession:
         """Speak in the controller's layout from now on, and return that of the whole network."""
         check_layout(layout, update.network)
         self._registered, self._layout = self.updater.accept(update, layout), layout
+        self._wire_bps = wire_capacities(update.network, layout)
         whole = self.updater.whole_layout(layout)
         self._layout_map = None if whole is layout else LayoutMap(whole, layout)
         return whole

@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from beamhaul import Flow, Layout, Network
+from beamhaul.rules.directions import uplink_flows
 from beamhaul_emulator.config.reachability import Hop, Reachability
 
 Paths = tuple[tuple[str, ...], ...]
@@ -41,6 +42,8 @@ class NetworkUpdater:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._roles = {node.name: node.role for node in network.nodes}
+        names = (flow.name for flow in network.flows)
+        self._is_uplink = dict(zip(names, uplink_flows(network), strict=True))
         self._found: dict[str, tuple[Search, Paths]] = {}
         self._last_paths: dict[str, Paths] = {}
         self.replanned: set[str] = set()
@@ -48,7 +51,7 @@ class NetworkUpdater:
     def next_update(
         self, flows: Sequence[Flow], idle_links: Collection[Hop], failed: frozenset[str]
     ) -> NetworkUpdate:
-        """Return the network with these flows, less those whose destination is cut off."""
+        """Return the network with these flows, less those whose UE or relay is cut off."""
         links = tuple(
             # A search takes a link with no gain only as a last resort.
             replace(link, typical_gain_per_w=0.0) if failed.intersection(ends) else link
@@ -57,30 +60,36 @@ class NetworkUpdater:
         )
         network = replace(self._network, links=links)
         idle = defaultdict(set)
-        for station, ue in idle_links:
-            idle[ue].add(station)
+        for sender, receiver in idle_links:
+            idle[receiver, False].add(sender)
+            idle[sender, True].add(receiver)
 
         @cache
-        def reach(avoided: frozenset[str]) -> Reachability:
-            return Reachability(self._roles, _ends(network), avoided)
+        def reach(avoided: frozenset[str], uplink: bool) -> Reachability:
+            return Reachability(self._roles, _ends(network), avoided, uplink)
 
         routed, searches = [], {}
         for flow in flows:
-            target, now = flow.destination, Search(frozenset(idle[flow.destination]), failed)
-            paths = tuple(path for path in flow.paths if path[-2] not in now.idle_stations)
+            up = self._is_uplink[flow.name]
+            # An uplink flow that is given by its paths alone starts where they do.
+            source = flow.source or (flow.paths[0][0] if up else "")
+            donor, target = (flow.destination, source) if up else (source, flow.destination)
+            now = Search(frozenset(idle[target, up] if self._roles[target] == "ue" else ()), failed)
+            paths = tuple(p for p in flow.paths if p[1 if up else -2] not in now.idle_stations)
             if not paths and flow.name in self._found:
                 then, paths = self._found[flow.name]
                 is_dead = all(failed.intersection(path) for path in paths)
                 if then.idle_stations != now.idle_stations or (
-                    (is_dead or not then.failed <= failed) and target in reach(failed).of()
+                    (is_dead or not then.failed <= failed) and target in reach(failed, up).of()
                 ):
                     paths = ()
             if paths:
-                routed.append(replace(flow, source=paths[0][0], paths=paths))
-            elif target in reach(frozenset()).of():
-                ways = reach(failed if target in reach(failed).of() else frozenset())
-                stays = flow.source and target in ways.of(flow.source)
-                routed.append(replace(flow, source=flow.source if stays else "", paths=()))
+                routed.append(_on(flow, paths))
+            elif target in reach(frozenset(), up).of():
+                ways = reach(failed if target in reach(failed, up).of() else frozenset(), up)
+                donor = donor if donor and target in ways.of(donor) else ""
+                source, destination = (target, donor) if up else (donor, target)
+                routed.append(replace(flow, source=source, destination=destination, paths=()))
                 searches[flow.name] = now
         return NetworkUpdate(replace(network, flows=tuple(routed)), searches)
 
@@ -94,7 +103,7 @@ class NetworkUpdater:
             self._last_paths[flow.name] = paths
             if searched:
                 self._found[flow.name] = update.searches[flow.name], paths
-            flows.append(replace(flow, source=paths[0][0], paths=paths) if searched else flow)
+            flows.append(_on(flow, paths) if searched else flow)
         return replace(update.network, flows=tuple(flows))
 
     def whole_layout(self, registered: Layout) -> Layout:
@@ -103,6 +112,10 @@ class NetworkUpdater:
         flow_paths = tuple(self._last_paths[name] for name in flows)
         whole = replace(registered, links=_ends(self._network), flows=flows, flow_paths=flow_paths)
         return registered if whole == registered else whole
+
+
+def _on(flow: Flow, paths: Paths) -> Flow:
+    return replace(flow, source=paths[0][0], destination=paths[0][-1], paths=paths)
 
 
 def _ends(network: Network) -> tuple[Hop, ...]:

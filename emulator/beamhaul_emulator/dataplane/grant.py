@@ -20,7 +20,10 @@ class Plan(NamedTuple):
 
 
 class Grant(NamedTuple):
-    """The parts of a decision that count, from `due_slot` on: per stream, then per path."""
+    """The parts of a decision that count, from `due_slot` on: per stream, then per path.
+
+    On a wire, `power_w` is the stream's share of the capacity.
+    """
 
     due_slot: int
     power_w: FloatArray

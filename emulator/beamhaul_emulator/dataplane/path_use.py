@@ -3,7 +3,7 @@
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_emulator.dataplane.records import Table
-from beamhaul_emulator.dataplane.referee import efficiency
+from beamhaul_emulator.dataplane.referee import beam_bits
 
 
 @kernel
@@ -52,18 +52,17 @@ def blame(
         if is_fed and has_plan:
             load_bits = path["share"] * queues[flows[stream["flow"]]["queue"]]["mean_bits"]
         if is_fed or (queue["path"] >= 0 and queue["backlog_bits"] > 0):
-            links[stream["link"]]["load_bits"] += load_bits
+            links[stream["link"]]["load_bits"] += load_bits / stream["time"]
             links[stream["link"]]["streams_in_use"] += 1
         queue["staying_bits"] = queue["backlog_bits"]
     for s in range(len(streams)):
         queues[streams[s]["queue"]]["staying_bits"] -= streams[s]["bits"]
     for i in range(len(links)):
         link = links[i]
-        beams = 1 if run["shared_links"] else max(link["streams_in_use"], 1)
-        snr = nodes[link["sender"]]["max_power_w"] * gain_per_w[i] / beams
-        reach = beams * efficiency(snr, mcs, run["max_efficiency"])
-        link["strain"] = (link["load_bits"] + 1e-9) / (reach + 1e-30)
-        link["reach_bits"] = reach * run["slot_bits_per_efficiency"]
+        beams = 1 if link["is_shared"] else max(link["streams_in_use"], 1)
+        power_w = 1.0 if link["is_wired"] else nodes[link["sender"]]["max_power_w"] / beams
+        link["reach_bits"] = beams * beam_bits(run, link, mcs, power_w, gain_per_w[i])
+        link["strain"] = (link["load_bits"] + 1e-9) / (link["reach_bits"] + 1e-30)
 
     for f in range(len(flows)):
         queues[flows[f]["queue"]]["share"] = 0.0

@@ -10,7 +10,7 @@ import math
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_emulator.dataplane.records import NONE, Table
-from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, efficiency
+from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, beam_bits, is_in_turn
 
 # A stream that takes little of a large part of its link leaves the others only their own small
 # parts of the rest, round after round. After this many rounds, what is left goes to any taker.
@@ -19,21 +19,43 @@ _WEIGHTED_ROUNDS = 32
 
 @kernel
 def take_turns(
-    flows: Table, paths: Table, queues: Table, streams: Table, turn_power_w: FloatArray
+    runs: Table,
+    links: Table,
+    flows: Table,
+    paths: Table,
+    queues: Table,
+    streams: Table,
+    turn_power_w: FloatArray,
 ) -> None:
     """Grant the links their power for this slot, and find the bits that each queue may send."""
     for s in range(len(streams)):
         streams[s]["granted_w"] = streams[s]["weight"] * turn_power_w[streams[s]["link"]]
+    if runs[0]["has_pattern"]:
+        _keep_to_one_direction(runs[0], links, streams)
     for q in range(len(queues)):
         queues[q]["sendable_bits"] = queues[q]["backlog_bits"]
     for p in range(len(paths)):
         path, flow = paths[p], flows[paths[p]["flow"]]
         path["owed_bits"] += path["share"] * flow["new_bits"]
-        if turn_power_w[streams[path["first_stream"]]["link"]] == 0:
+        if streams[path["first_stream"]]["granted_w"] == 0:
             queues[flow["queue"]]["sendable_bits"] -= math.floor(path["owed_bits"])
     for f in range(len(flows)):
         queue = queues[flows[f]["queue"]]
         queue["sendable_bits"] = min(max(queue["sendable_bits"], 0), flows[f]["peak_bits"])
+
+
+@kernel
+def _keep_to_one_direction(run: Table, links: Table, streams: Table) -> None:
+    """Give each turn to the streams of the slot's direction. One with none is the referee's."""
+    for i in range(len(links)):
+        links[i]["weight"] = 0.0
+    for s in range(len(streams)):
+        stream, link = streams[s], links[streams[s]["link"]]
+        link["weight"] += stream["weight"] * is_in_turn(run, link, stream)
+    for s in range(len(streams)):
+        stream, link = streams[s], links[streams[s]["link"]]
+        if link["weight"] > 0:
+            stream["granted_w"] *= is_in_turn(run, link, stream) / link["weight"]
 
 
 @kernel
@@ -72,18 +94,19 @@ def share_links(
         stream, link = streams[s], links[streams[s]["link"]]
         stream["bits"] = stream["capacity_bits"] = 0
         if stream["is_sending"]:
-            power_w = link["power_w"] if run["shared_links"] else stream["power_w"]
-            bits = efficiency(power_w * gain_per_w[stream["link"]], mcs, run["max_efficiency"])
-            bits = math.floor(bits * run["slot_bits_per_efficiency"] + BIT_TOLERANCE)
-            link["free_bits"] = stream["capacity_bits"] = bits
+            power_w = link["power_w"] if link["is_shared"] else stream["power_w"]
+            bits = beam_bits(run, link, mcs, power_w, gain_per_w[stream["link"]])
+            link["free_bits"] = stream["capacity_bits"] = math.floor(bits + BIT_TOLERANCE)
     rounds = 0
-    while _offer(run, links, paths, queues, streams, rounds < _WEIGHTED_ROUNDS):
+    while _offer(links, paths, queues, streams, rounds < _WEIGHTED_ROUNDS):
         rounds += 1
     for s in range(len(streams)):
         stream, link = streams[s], links[streams[s]["link"]]
         if stream["granted_w"] > 0 and queues[stream["queue"]]["path"] == NONE:
             paths[stream["path"]]["owed_bits"] = 0.0
-        if run["shared_links"] and stream["capacity_bits"] > 0:
+        if link["is_wired"]:
+            continue
+        if link["is_shared"] and stream["capacity_bits"] > 0:
             # On a shared link, each stream has the whole power for its part of the slot.
             run["radiated_sum_w"] += link["power_w"] * stream["bits"] / stream["capacity_bits"]
         elif stream["is_sending"]:
@@ -92,9 +115,7 @@ def share_links(
 
 
 @kernel
-def _offer(
-    run: Table, links: Table, paths: Table, queues: Table, streams: Table, by_weight: bool
-) -> bool:
+def _offer(links: Table, paths: Table, queues: Table, streams: Table, by_weight: bool) -> bool:
     """Divide the capacity that is left between the streams that can use it. Say if any could.
 
     A round that is not `by_weight` either empties the queues or fills a link or a stream.
@@ -108,9 +129,7 @@ def _offer(
         stream, link, queue = streams[s], links[streams[s]["link"]], queues[streams[s]["queue"]]
         if stream["is_sending"]:
             room = (
-                link["free_bits"]
-                if run["shared_links"]
-                else stream["capacity_bits"] - stream["bits"]
+                link["free_bits"] if link["is_shared"] else stream["capacity_bits"] - stream["bits"]
             )
             stream["is_hungry"] = room > 0 and queue["sendable_bits"] > 0
             if stream["is_hungry"]:
@@ -133,7 +152,7 @@ def _offer(
             own_bits = max(path["owed_bits"] - stream["bits"], 0.0)
             own_bits += max(queue["unowed_bits"], 0.0) * (path["share"] / queue["share"])
             bits = min(bits, math.ceil(own_bits))
-        if run["shared_links"]:
+        if link["is_shared"]:
             part = stream["weight"] / link["weight"] if by_weight else 1.0
             bits = min(bits, math.ceil(link["offered_bits"] * part), link["free_bits"])
             link["free_bits"] -= bits

@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 Table = NDArray[Any]
 
 NONE = -1
-CORRECTIONS = ("invalid_power", "half_duplex", "max_beams", "power_limit", "peak_rate")
+CORRECTIONS = (
+    "invalid_power",
+    "half_duplex",
+    "max_beams",
+    "power_limit",
+    "peak_rate",
+    "tdd_pattern",
+)
 
 
 def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
@@ -22,15 +29,18 @@ def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
 
 
 # One record for the whole network: the radio's rules, the free chunks, and counters.
+# While `holds_powers`, one decision's powers last through the slots of both directions.
 RUN = _record(
-    "is_half_duplex shared_links limits_beams free_chunk free_chunks " + " ".join(CORRECTIONS),
+    "is_half_duplex limits_beams has_pattern is_uplink_slot holds_powers free_chunk free_chunks "
+    + " ".join(CORRECTIONS),
     "slot_bits_per_efficiency max_efficiency power_sum_w radiated_sum_w",
 )
-NODE = _record("is_relay max_beams failed beams_out beams_in", "max_power_w power_w")
+NODE = _record("max_beams failed beams_out beams_in", "max_power_w power_w")
 # `strain` follows the mean load of the streams in use, over `reach_bits`, what full power carries.
+# `most_bits` is a slot's worth of a stated capacity. On a wire, every "power" is a share of that.
 LINK = _record(
-    "sender receiver streams_in_use free_bits offered_bits",
-    "power_w load_bits strain reach_bits blamed_bits weight",
+    "sender receiver is_wired is_shared streams_in_use free_bits offered_bits",
+    "most_bits power_w load_bits strain reach_bits blamed_bits weight",
 )
 # A flow has `ended` while it is stopped and has no bits left.
 FLOW = _record(
@@ -39,22 +49,23 @@ FLOW = _record(
     "new_bits paths",
     "bound_slots delay_sum hop_sum donor_backlog_sum waiting_bits held_bits",
 )
-# Under a plan, `owed_bits` of the donor's queue wait for the path's next turn.
+# Under a plan, `owed_bits` of the source's queue wait for the path's next turn.
 PATH = _record(
     "flow first_stream end_stream active was_active active_slots sent_bits worst_stream",
     "share owed_bits waiting_bits",
 )
-# `mean_bits` is the mean load per slot: the flow's at the donor, a sub-flow's at a relay.
+# `mean_bits` is the mean load per slot: the flow's at the source, a sub-flow's at a relay.
 QUEUE = _record(
     "flow node path buffer_bits backlog_bits head tail chunks capacity_bits sendable_bits "
     "staying_bits",
     "mean_bits share unowed_bits",
 )
 # Under a plan, a stream's `weight` is its part of its link. `held_bits` of its flow's backlog
-# piled up because of it, and `caused_sum` adds those up over the slots.
+# piled up because of it, and `caused_sum` adds those up over the slots. It may send in a share
+# `time` of the slots.
 STREAM = _record(
-    "flow path link queue next_queue hops bits capacity_bits is_sending is_hungry",
-    "granted_w power_w mean_bits weight held_bits sent_sum waited_sum caused_sum",
+    "flow path link queue next_queue hops bits capacity_bits is_uplink is_sending is_hungry",
+    "time granted_w power_w mean_bits weight held_bits sent_sum waited_sum caused_sum",
 )
-# Bits that reached the donor in one slot (`born`) and this queue in one slot (`entered`).
+# Bits that reached the source in one slot (`born`) and this queue in one slot (`entered`).
 CHUNK = _record("bits born entered flow next")

@@ -13,6 +13,13 @@ BIT_TOLERANCE = 1e-3
 
 
 @kernel
+def is_in_turn(run: Table, link: Table, stream: Table) -> bool:
+    """Say whether the TDD pattern lets a stream send in this slot."""
+    is_free = not run["has_pattern"] or link["is_wired"] > 0
+    return bool(is_free or stream["is_uplink"] == run["is_uplink_slot"])
+
+
+@kernel
 def enforce(runs: Table, nodes: Table, links: Table, streams: Table) -> None:
     """Turn each stream's `granted_w` into a `power_w` that breaks no rule, counting corrections.
 
@@ -31,17 +38,20 @@ def enforce(runs: Table, nodes: Table, links: Table, streams: Table) -> None:
         if not 0 <= power_w < math.inf:
             run["invalid_power"] += 1
             power_w = 0.0
+        if power_w > 0 and not is_in_turn(run, link, stream):
+            run["tdd_pattern"] += not run["holds_powers"]
+            power_w = 0.0
         stream["power_w"] = 0.0 if nodes[link["sender"]]["failed"] else min(power_w, 1e100)
-        link["power_w"] += stream["power_w"]
+        link["power_w"] += 0.0 if link["is_wired"] else stream["power_w"]
 
     if run["is_half_duplex"] or run["limits_beams"]:
         for i in range(len(links)):
             if links[i]["power_w"] > 0:
                 nodes[links[i]["sender"]]["beams_out"] += 1
-        # A half-duplex relay that is told to send cannot listen.
+        # A half-duplex node that is told to send cannot listen.
         for i in range(len(links)):
             receiver = nodes[links[i]["receiver"]]
-            deaf = run["is_half_duplex"] and receiver["is_relay"] and receiver["beams_out"] > 0
+            deaf = run["is_half_duplex"] and receiver["beams_out"] > 0
             if deaf and links[i]["power_w"] > 0:
                 run["half_duplex"] += 1
                 links[i]["power_w"] = 0.0
@@ -72,13 +82,15 @@ def enforce(runs: Table, nodes: Table, links: Table, streams: Table) -> None:
     for s in range(len(streams)):
         stream, link = streams[s], links[streams[s]["link"]]
         sender = nodes[link["sender"]]
-        if link["power_w"] == 0:
+        if link["is_wired"]:  # no rule above is about wires, so their shares are summed only now
+            link["power_w"] += stream["power_w"]
+        elif link["power_w"] == 0:
             stream["power_w"] = 0.0
         elif sender["power_w"] > sender["max_power_w"]:
             stream["power_w"] *= sender["max_power_w"] / sender["power_w"]
     for i in range(len(links)):
         sender = nodes[links[i]["sender"]]
-        if sender["power_w"] > sender["max_power_w"]:
+        if sender["power_w"] > sender["max_power_w"] and not links[i]["is_wired"]:
             links[i]["power_w"] *= sender["max_power_w"] / sender["power_w"]
     for i in range(len(nodes)):
         node = nodes[i]
@@ -105,6 +117,15 @@ def efficiency(snr: float, mcs: FloatArray, cap: float) -> float:
 
 
 @kernel
+def beam_bits(run: Table, link: Table, mcs: FloatArray, power_w: float, gain_per_w: float) -> float:
+    """Return what a link, or a stream with a beam of its own on it, carries in one slot."""
+    if link["is_wired"]:
+        return float(link["most_bits"] * min(power_w, gain_per_w, 1.0))
+    bits = efficiency(power_w * gain_per_w, mcs, run["max_efficiency"])
+    return float(min(bits * run["slot_bits_per_efficiency"], link["most_bits"]))
+
+
+@kernel
 def apportion(
     runs: Table,
     links: Table,
@@ -122,10 +143,10 @@ def apportion(
         stream = streams[s]
         stream["bits"] = 0
         if stream["power_w"] > 0:
-            power_w = links[stream["link"]]["power_w"] if run["shared_links"] else stream["power_w"]
-            bits = efficiency(power_w * gain_per_w[stream["link"]], mcs, run["max_efficiency"])
-            bits *= run["slot_bits_per_efficiency"] * (stream["power_w"] / power_w)
-            stream["bits"] = math.floor(bits + BIT_TOLERANCE)
+            link = links[stream["link"]]
+            power_w = link["power_w"] if link["is_shared"] else stream["power_w"]
+            bits = beam_bits(run, link, mcs, power_w, gain_per_w[stream["link"]])
+            stream["bits"] = math.floor(bits * (stream["power_w"] / power_w) + BIT_TOLERANCE)
             queues[stream["queue"]]["capacity_bits"] += stream["bits"]
 
     for q in range(len(queues)):
@@ -141,11 +162,12 @@ def apportion(
     for s in range(len(streams)):
         stream, queue = streams[s], queues[streams[s]["queue"]]
         capacity, left = stream["bits"], queue["sendable_bits"]
+        power_w = 0.0 if links[stream["link"]]["is_wired"] else stream["power_w"]
         if capacity > 0:
             share = math.floor(left * (capacity / queue["capacity_bits"]) + 0.5)
             queue["capacity_bits"] -= capacity
             stream["bits"] = min(max(share, left - queue["capacity_bits"]), min(capacity, left))
             queue["sendable_bits"] -= stream["bits"]
-            run["radiated_sum_w"] += stream["power_w"] * stream["bits"] / capacity
+            run["radiated_sum_w"] += power_w * stream["bits"] / capacity
         elif queue["backlog_bits"] > 0:
-            run["radiated_sum_w"] += stream["power_w"]
+            run["radiated_sum_w"] += power_w

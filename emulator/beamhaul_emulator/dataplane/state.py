@@ -7,6 +7,7 @@ import numpy as np
 
 from beamhaul import Flow, Layout, Network
 from beamhaul.arrays import FloatArray, IntArray
+from beamhaul.rules.directions import time_shares, uplink_flows, uplink_slots
 from beamhaul.support.jit import bind
 from beamhaul_emulator.config.schema import Scenario
 from beamhaul_emulator.dataplane import records, rerouting
@@ -30,7 +31,7 @@ class State:
     `backlog_bits`, `arrived_bits` and `sent_bits` are a report's arrays; the last two add up
     until the caller clears `unreported`, of which they are parts. `blocked` lists the relays'
     queues that have a failed node ahead. `earlier_hops` keeps the streams' sums from the layouts
-    before this one.
+    before this one. `uplink_slots` is the TDD pattern, or empty.
 
     `play` is the second half of a slot: `switch_on`, which cuts the granted powers down to what
     the radios can do, and then `transmit`. The gains must be contiguous doubles.
@@ -46,11 +47,17 @@ class State:
         self._failed: frozenset[str] = frozenset()
         self._mcs = np.array([(r.min_snr, r.efficiency_bps_per_hz) for r in radio.mcs])
         self._mcs = self._mcs.reshape(-1, 2)
+        self.uplink_slots = uplink_slots(radio.tdd_pattern)
+        self._flow_is_uplink = np.array(uplink_flows(network), dtype=np.int64)
+        self._time_shares = np.array(time_shares(radio.tdd_pattern))
+        self._is_held = network.decision_slots > 1
+        stated_bps = np.array([link.capacity_bps or math.inf for link in network.links])
+        self._wires = np.flatnonzero([link.wired for link in network.links])
         self.run = _table(
             records.RUN,
             1,
             is_half_duplex=radio.duplex == "half",
-            shared_links=radio.link_sharing == "shared",
+            has_pattern=bool(radio.tdd_pattern),
             limits_beams=any(node.max_beams for node in network.nodes),
             slot_bits_per_efficiency=radio.bandwidth_hz * (1 - radio.overhead_ratio) * self._slot_s,
             max_efficiency=radio.max_efficiency_bps_per_hz or math.inf,
@@ -58,7 +65,6 @@ class State:
         self.nodes = _table(
             records.NODE,
             len(network.nodes),
-            is_relay=[node.role == "relay" for node in network.nodes],
             max_beams=[node.max_beams or UNLIMITED for node in network.nodes],
             max_power_w=[node.max_power_w for node in network.nodes],
         )
@@ -67,6 +73,9 @@ class State:
             len(network.links),
             sender=layout.wiring.link_from,
             receiver=layout.wiring.link_to,
+            is_wired=[link.wired for link in network.links],
+            is_shared=np.isfinite(stated_bps) | (radio.link_sharing == "shared"),
+            most_bits=stated_bps * self._slot_s,
         )
         self.flows = _table(records.FLOW, len(network.flows))
         self.chunks = _table(records.CHUNK, 0)
@@ -90,10 +99,13 @@ class State:
             # No hop has caused the wait for the first decision.
             self.streams["held_bits"] = self.streams["caused_sum"] = 0.0
         self.grant, self.active[:] = grant, grant.active
+        if self.uplink_slots:
+            self.run["holds_powers"] = self._is_held and grant.plan is None
         if grant.plan is None:
             self._granted_w[:], self._frame = grant.power_w, _NO_FRAME
             return
         share, self._first_slot, self._frame = grant.plan
+        self._frame[:, self._wires] = 1.0
         wiring, links = self.layout.wiring, len(self.links)
         is_valid = (grant.power_w >= 0) & (grant.power_w < np.inf)
         self.run["invalid_power"] += np.count_nonzero(~is_valid)
@@ -109,11 +121,11 @@ class State:
 
     def play(self, slot: int, gain_per_w: FloatArray) -> None:
         """Switch the radios on, and send."""
-        self._play(slot, self._frame[(slot - self._first_slot) % len(self._frame)], gain_per_w)
+        self._play(slot, self._begin(slot), gain_per_w)
 
     def switch_on(self, slot: int) -> None:
         """Set each link's `power_w` for this slot."""
-        self._switch_on(self._frame[(slot - self._first_slot) % len(self._frame)])
+        self._switch_on(self._begin(slot))
 
     def transmit(self, slot: int, gain_per_w: FloatArray) -> None:
         """Send with the powers that `switch_on` has set."""
@@ -186,9 +198,16 @@ class State:
             if key not in kept and queue["backlog_bits"]:
                 self._evict(queue)
 
+    def _begin(self, slot: int) -> FloatArray:
+        """Set a slot's direction, and return its position of the frame."""
+        if pattern := self.uplink_slots:
+            self.run["is_uplink_slot"] = pattern[slot % len(pattern)]
+        turn_power_w: FloatArray = self._frame[(slot - self._first_slot) % len(self._frame)]
+        return turn_power_w
+
     def _evict(self, queue: Table) -> None:
         f, node = int(queue["flow"]), self.layout.nodes[queue["node"]]
-        # A donor can send again what a relay has lost, but nobody has a copy of its own queue.
+        # A source can send again what a relay has lost, but nobody has a copy of its own queue.
         is_lost = not self._reroutes or (queue["path"] == NONE and node in self._failed)
         target = None if is_lost else rerouting.refuge(self.layout, f, node, self._failed)
         if target is None:
@@ -225,6 +244,8 @@ class State:
             queue=wiring.stream_queue,
             next_queue=wiring.stream_next_queue,
             hops=np.diff(wiring.path_first_stream)[wiring.stream_path],
+            is_uplink=(is_uplink := self._flow_is_uplink[wiring.stream_flow]),
+            time=self._time_shares[is_uplink] ** (1 - self.links["is_wired"][wiring.stream_link]),
         )
         self._granted_w, self.active = self.streams["granted_w"], self.paths["active"]
         self.backlog_bits = np.zeros(len(self.queues))

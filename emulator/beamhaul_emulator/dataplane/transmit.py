@@ -23,7 +23,7 @@ def switch_on(
 ) -> None:
     """Set the powers that the radios send with. `turn_power_w` is per link, or empty if no plan."""
     if len(turn_power_w):
-        take_turns(flows, paths, queues, streams, turn_power_w)
+        take_turns(runs, links, flows, paths, queues, streams, turn_power_w)
     enforce(runs, nodes, links, streams)
     if len(turn_power_w):
         fall_silent(links, paths, queues, streams)

@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from beamhaul.arrays import FloatArray
+from beamhaul.rules.directions import uplink_flows
 from beamhaul_emulator.config.reachability import Hop, Reachability
 from beamhaul_emulator.config.schema import Scenario
+from beamhaul_emulator.config.translation import to_network
 from beamhaul_emulator.environment.timeline import first_slot_from
 from beamhaul_emulator.radio.budget import linear
 
@@ -17,8 +19,8 @@ Stations = frozenset[str]
 class Handover:
     """A UE is served by those that an event names or, failing that, by its own choice.
 
-    `idle_links` holds the links into UEs that are out of service, and `count` how often a UE has
-    gained a station. Every slot's gains must go to `measure` if `is_automatic`.
+    `idle_links` holds the links to and from UEs that are out of service, and `count` how often a UE
+    has gained a station. Every slot's gains must go to `measure` if `is_automatic`.
     """
 
     def __init__(self, scenario: Scenario, typical_gain_per_w: Sequence[float]) -> None:
@@ -30,13 +32,21 @@ class Handover:
         for i, (sender, receiver) in enumerate(self._links):
             if self._roles[receiver] == "ue":
                 self._access[receiver][sender] = i
+            elif self._roles[sender] == "ue":  # measured only if there is no link the other way
+                self._access[sender].setdefault(receiver, i)
+        self._listed = set(self._links)
+        self._directions: dict[str, set[bool]] = defaultdict(set)
+        network = to_network(scenario)
+        for flow, is_uplink in zip(network.flows, uplink_flows(network), strict=True):
+            far_end = (flow.source or flow.paths[0][0]) if is_uplink else flow.destination
+            self._directions[far_end].add(is_uplink)
         self._wanted = {n.name: n.max_serving for n in scenario.nodes if n.max_serving}
         self.is_automatic = bool(self._wanted)
         self._margin, self._least_snr = linear(rules.hysteresis_db), linear(rules.min_snr_db)
         self._window_slots = max(first_slot_from(rules.window_ms, scenario.slot_ms), 1)
         self._gain_sum, self._slots = np.zeros(len(self._links)), 0
         self._failed: frozenset[str] = frozenset()
-        self._reach: Reachability | None = None
+        self._connected: list[set[str]] = []
 
         snr = self._power_w * typical_gain_per_w
         self._own = {ue: frozenset(stations) for ue, stations in self._access.items()}
@@ -50,7 +60,7 @@ class Handover:
     def follow(self, named: Mapping[str, Stations], failed: frozenset[str]) -> None:
         """Take the stations that the events in force name, and the nodes that they fail."""
         if failed != self._failed:
-            self._failed, self._reach = failed, None
+            self._failed, self._connected = failed, []
         if named != self._named:
             self._named = named
             self._settle()
@@ -71,16 +81,20 @@ class Handover:
         return self._settle()
 
     def _choose(self, ue: str, now: Stations, snr: FloatArray, least_snr: float) -> Stations:
-        """Return the best stations that are in range and have a backhaul.
+        """Return the best stations that are in range, and have a way for each of the UE's flows.
 
         One that serves already counts as stronger by the hysteresis, and wins a tie.
         """
-        self._reach = self._reach or Reachability(self._roles, self._links, self._failed)
-        connected = self._reach.of()
+        self._connected = self._connected or [
+            Reachability(self._roles, self._links, self._failed, up).of() for up in (False, True)
+        ]
         score = {
             station: snr[link] * (self._margin if station in now else 1.0)
             for station, link in self._access[ue].items()
-            if station in connected
+            if all(
+                station in self._connected[up] and (station, ue)[:: -1 if up else 1] in self._listed
+                for up in self._directions[ue] or (False,)
+            )
         }
         ranked = sorted(score, key=lambda station: (-score[station], station not in now))
         return frozenset(s for s in ranked[: self._wanted[ue]] if score[s] >= least_snr)
@@ -96,4 +110,5 @@ class Handover:
 
     def _idle(self) -> frozenset[Hop]:
         serving = self._serving.items()
-        return frozenset((s, ue) for ue, now in serving for s in self._access[ue].keys() - now)
+        idle = [(s, ue) for ue, now in serving for s in self._access[ue].keys() - now]
+        return frozenset(self._listed.intersection(idle + [ends[::-1] for ends in idle]))

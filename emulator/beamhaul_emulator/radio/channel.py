@@ -15,6 +15,7 @@ from beamhaul_emulator.radio.fading.gaussian import gain_on_true_channel
 from beamhaul_emulator.radio.fading.interface import Arrays, Fading
 from beamhaul_emulator.radio.fading.registry import fading_model, mean_gain
 from beamhaul_emulator.radio.line_of_sight import LineOfSight
+from beamhaul_emulator.radio.reciprocity import Reciprocity
 from beamhaul_emulator.radio.shadowing import Shadowing
 from beamhaul_emulator.rng import generator
 
@@ -83,7 +84,11 @@ class Channel:
         self._following = defaultdict(list)
         for i, link in enumerate(scenario.links):
             if link.by_position:
-                self._following[link.to_node].append(i)
+                for name in link.ends:
+                    self._following[name].append(i)
+        self._reciprocity = reciprocity = Reciprocity(scenario, budgets)
+        self._shadow_of = reciprocity.columns(self._shadowed)
+        self._fade_of = reciprocity.columns(self._blocked)
         self._slot = 0
 
     def next_block(self) -> Gains:
@@ -91,13 +96,16 @@ class Channel:
         large_scale = self._sight.draw(BLOCK_SLOTS)
         if self._following or self._shadowed.size:
             self._clear = self._sight.was_clear(large_scale)
+            self._reciprocity.share_clearness(self._clear)
+        self._reciprocity.share_sight(large_scale)
         if self._shadowed.size:
-            loss_db = self._shadowing.loss_db(self._clear[:, self._shadowed])
+            loss_db = self._shadowing.loss_db(self._clear[:, self._shadowed])[:, self._shadow_of]
             large_scale[:, self._shadowed] *= 10 ** (-loss_db / 10)
         if self._blocked.size:
             times_ms = self._slot + np.arange(BLOCK_SLOTS, dtype=np.float64)
             times_ms *= self._scenario.slot_ms
-            large_scale[:, self._blocked] *= 10 ** (-self._blockage.loss_db(times_ms) / 10)
+            loss_db = self._blockage.loss_db(times_ms)[:, self._fade_of]
+            large_scale[:, self._blocked] *= 10 ** (-loss_db / 10)
         for link, factor, samples_per_slot in self._traces:
             times = np.arange(self._slot, self._slot + BLOCK_SLOTS) * samples_per_slot + 1e-6
             large_scale[:, link] *= factor[(times % factor.size).astype(np.int64)]
@@ -121,9 +129,8 @@ class Channel:
         for ue in ues:
             for i in self._following[ue.name]:
                 link, old = scenario.links[i], self._budgets[i]
-                self._budgets[i] = new = link_budget(
-                    scenario, link, self._nodes[link.from_node], ue
-                )
+                ends = (ue if name == ue.name else self._nodes[name] for name in link.ends)
+                self._budgets[i] = new = link_budget(scenario, link, *ends)
                 self._sight.set_budget(i, new)
                 factor[:, i] = np.where(
                     self._clear[:, i],
@@ -135,15 +142,17 @@ class Channel:
 
 def _shadowed_links(scenario: Scenario) -> IntArray:
     usual = scenario.channel.shadowing
-    return np.flatnonzero([usual if x.shadowing is None else x.shadowing for x in scenario.links])
+    return np.flatnonzero(
+        [usual and not x.wired if x.shadowing is None else x.shadowing for x in scenario.links]
+    )
 
 
 def _blocked_links(scenario: Scenario) -> IntArray:
-    """By default only the links into UEs: backhaul passes above people's heads."""
+    """By default only the UEs' radio links: backhaul passes above people's heads."""
     ues = {n.name for n in scenario.nodes if n.role == "ue" and scenario.channel.human_blockage}
-    return np.flatnonzero(
-        [x.to_node in ues if x.human_blockage is None else x.human_blockage for x in scenario.links]
-    )
+    usual = [not (x.wired or ues.isdisjoint(x.ends)) for x in scenario.links]
+    stated = [x.human_blockage for x in scenario.links]
+    return np.flatnonzero([a if b is None else b for a, b in zip(usual, stated, strict=True)])
 
 
 def _load_traces(scenario: Scenario) -> list[_Trace]:

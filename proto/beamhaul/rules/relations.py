@@ -78,7 +78,7 @@ def _there_is_a_donor(_: Network, topology: Topology) -> None:
 
 
 def _senders_have_power(network: Network, _: Topology) -> None:
-    senders = {link.from_node for link in network.links if not link.wired}
+    senders = {link.from_node for link in network.links}
     for i, node in enumerate(network.nodes):
         is_sender = node.role != "ue" or node.name in senders
         if is_sender and (fault := SENDER_POWER_W.fault(node.max_power_w)):

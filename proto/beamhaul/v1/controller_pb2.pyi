@@ -238,8 +238,8 @@ class Node(_message.Message):
     role: Global___NodeRole.ValueType
     """Required."""
     max_power_w: _builtins.float
-    """Watts, for all the node's radio links together: 1e-9 to 1e6. Unused at a UE that has none to
-    send on.
+    """Watts, for all the node's radio links together: 1e-9 to 1e6. Unused at a UE that no link
+    leaves.
     """
     max_beams: _builtins.int
     """How many links the node can send on in one slot, and how many it can receive on. At least 1.
@@ -284,7 +284,8 @@ class Link(_message.Message):
     """
     capacity_bps: _builtins.float
     """The most that the link carries, in bits per second, 1 to 1e15; a radio link only in its turns.
-    Required if wired. Default: what the radio allows.
+    Its flows share it, whatever the link_sharing. Required if wired.
+    Default: what the radio allows.
     """
     wired: _builtins.bool
     """Whether it is a cable. It then takes no power or beam, and is on in every slot, whatever the

@@ -8,31 +8,7 @@ import pytest
 from beamhaul_controller import InProcessController
 from beamhaul_controller.policies.registry import BUILT_IN
 from beamhaul_emulator import Emulation, Scenario, load_scenario
-
-LIVE = {"decision_slots": 10, "report_delay_slots": 10}
-MCS = [{"min_snr_db": 3.0 * level, "efficiency_bps_per_hz": level / 2} for level in range(1, 9)]
-
-
-def network(links, flows, **settings):
-    """Links are (from, to, dB), and flows (to, Gb/s). A name's first letter gives its role."""
-    names = dict.fromkeys(name for link in links for name in link[:2])
-    roles = {"d": "donor", "u": "ue"}
-    tables = {
-        "nodes": [{"name": name, "role": roles.get(name[0], "relay")} for name in names],
-        "links": [{"from": a, "to": b, "snr_db": float(db)} for a, b, db in links],
-        "flows": [{"name": to, "to": to, "rate_gbps": float(gbps)} for to, gbps in flows],
-    }
-    return Scenario.from_dict(tables).vary(**settings)
-
-
-def chain(snr_db, gbps, **settings):
-    names = ["d", *(f"r{i}" for i in range(1, len(snr_db))), "u"]
-    hops = [(*ends, db) for ends, db in zip(pairwise(names), snr_db, strict=True)]
-    return network(hops, [("u", gbps)], **settings)
-
-
-def capacity_gbps(snr_db):
-    return np.log2(1 + 10 ** (np.asarray(snr_db) / 10))
+from tests.lab.end_to_end.networks import LIVE, MCS, capacity_gbps, chain, network
 
 
 def once_started(scenario, slots=400):

@@ -24,7 +24,8 @@ _SENDING, _RECEIVING, _BUSY_BEAMS = 0, 2, 4
 _CAPACITY, _GAP, _CROSS, _CROSS_VARIANCE, _BACKLOG, _LEVEL, _DROP, _DEPTH, _WATTS = range(9)
 _AIRTIME, _OUT_SUM, _OUT_TOP, _OUT_BEAMS, _IN_SUM, _IN_TOP, _IN_BEAMS = range(9, 16)
 _BEFORE, _AFTER, _IDLE_QUEUE, _UNSEEN, _LOW_CHANCE, _RELAY, _IS_SHARED = range(16, 23)
-HOP_COLUMNS = 23
+_TIME, _TAKES_TURNS = range(23, 25)
+HOP_COLUMNS = 25
 
 _OWN_BEAMS = 0.7  # of a flow's further paths, the share expected to take the donor's power too
 _UNSPILLED = 0.7  # of a first hop's fading, what the flow's other paths do not make up for
@@ -73,6 +74,7 @@ def no_traffic(wiring: Wiring, constants: Constants) -> Traffic:
 def book(
     wiring: Wiring,
     constants: Constants,
+    setting: Setting,
     forecast: Forecast,
     traffic: Traffic,
     flow: int,
@@ -89,8 +91,8 @@ def book(
             load[b] = load[b] + rate if load[b] + rate > 1e-9 * abs(rate) else 0.0
             traffic.variance[b] += sign * share[p] ** 2 * forecast.rate_variance[flow]
             nodes[wiring.link_from[link], _BUSY_BEAMS] += int(load[b] > 0.0) - int(was_busy)
-            before = link_airtime[link]
-            step = sign * min(abs(rate) / forecast.capacity[link], 2.0)
+            before, time = link_airtime[link], setting.node_time[wiring.link_from[link]]
+            step = sign * min(abs(rate) / (forecast.capacity[link] * time), 2.0)
             link_airtime[link] = after = max(before + step, 0.0)
             for node, side in (
                 (wiring.link_from[link], _SENDING),
@@ -113,7 +115,7 @@ def survey_paths(
 ) -> None:
     """Fill a row of `hops` for each of a flow's streams. The flow must be out of the traffic."""
     nodes, max_beams = traffic.nodes, setting.node_max_beams
-    cap, mcs_snr, mcs_nats = constants.cap_nats, constants.mcs_snr, constants.mcs_nats
+    mcs_snr, mcs_nats = constants.mcs_snr, constants.mcs_nats
     first = wiring.path_first_stream[wiring.flow_first_path[flow]]
     for s in range(first, wiring.path_first_stream[wiring.flow_first_path[flow + 1]]):
         i, beam, link = s - first, constants.stream_beam[s], wiring.stream_link[s]
@@ -127,11 +129,14 @@ def survey_paths(
         if forecast.capacity[link] == 0.0:
             hops[i, _CAPACITY] = 0.0
             continue
-        low = efficiency(forecast.low_snr[link] * scale, cap, mcs_snr, mcs_nats)
-        high = efficiency(forecast.high_snr[link] * scale, cap, mcs_snr, mcs_nats)
+        cap, time = constants.link_cap_nats[link], setting.node_time[a]
+        hops[i, _TIME] = time
+        hops[i, _TAKES_TURNS] = setting.half_duplex and not constants.link_is_wired[link]
+        low = time * efficiency(forecast.low_snr[link] * scale, cap, mcs_snr, mcs_nats)
+        high = time * efficiency(forecast.high_snr[link] * scale, cap, mcs_snr, mcs_nats)
         chance = forecast.low_probability[link]
         hops[i, _CAPACITY] = max(
-            high - chance * (high - low), forecast.capacity[link] / (1 + others)
+            high - chance * (high - low), time * forecast.capacity[link] / (1 + others)
         )
         hops[i, _GAP], hops[i, _LOW_CHANCE] = (
             (high - low) * (_UNSPILLED if at_donor else 1.0),
@@ -164,23 +169,25 @@ def path_cost(hops: FloatArray, first: int, end: int, demand: Demand, part: floa
     Each hop holds a nat for about one slot, and adds to the waiting there.
     """
     rate, variance = part * demand.rate, part * part * demand.variance
-    price_per_w, half_duplex, times = demand.price_per_w, demand.half_duplex, demand.times
+    price_per_w, times, slots = demand.price_per_w, demand.times, 0.0
     for i in range(first, end):
         if hops[i, _CAPACITY] == 0.0:
             return _DEAD
-    cost = rate * (end - first) * (_HALF_DUPLEX_HOP_SLOTS if half_duplex else 1.0)
+        slots += (_HALF_DUPLEX_HOP_SLOTS if hops[i, _TAKES_TURNS] else 1.0) / hops[i, _TIME]
+    cost = rate * slots
     least_spare = narrowest = np.inf
     for i in range(first, end):
         if hops[i, _IDLE_QUEUE] < 0.0:
-            duty, _ = _duty(hops, i, first, end, 0.0, 0.0, half_duplex)
+            duty, _ = _duty(hops, i, first, end, 0.0, 0.0)
             hops[i, _IDLE_QUEUE] = _queue(hops, i, duty, 0.0, 0.0, times)
-        duty, busy = _duty(hops, i, first, end, rate, demand.rate - rate, half_duplex)
+        duty, busy = _duty(hops, i, first, end, rate, demand.rate - rate)
         # A busy node's turns come unevenly, for this flow and for all the others there.
         busy = min(busy, 1.0)
-        cost += _CROWDING_SLOTS * rate * busy**3 / (1.1 - busy)
+        cost += _CROWDING_SLOTS * rate * busy**3 / (1.1 - busy) / hops[i, _TIME]
         cost += _queue(hops, i, duty, rate, variance, times) - hops[i, _IDLE_QUEUE]
         least_spare = min(least_spare, duty * hops[i, _CAPACITY] - hops[i, _CROSS] - rate)
         narrowest = min(narrowest, hops[i, _CAPACITY])
+        duty *= hops[i, _TIME]
         unused = hops[i, _LEVEL] - (hops[i, _CROSS] + rate) / duty
         power_share = min(_POWER_MARGIN * np.exp(-unused), 1.0) * rate / (hops[i, _CROSS] + rate)
         cost += price_per_w * hops[i, _WATTS] * duty * power_share
@@ -200,21 +207,21 @@ def note_shared_relays(hops: FloatArray, first: int, end: int, other: int, other
 
 @kernel
 def _duty(
-    hops: FloatArray, i: int, first: int, end: int, rate: float, rest: float, half_duplex: bool
+    hops: FloatArray, i: int, first: int, end: int, rate: float, rest: float
 ) -> tuple[float, float]:
     """Return the share of slots that a hop can count on, and how busy its sender is with turns.
 
     It has its airtime, and its part of what is left. A shared relay also bears the flow's `rest`.
     """
-    own = hops[i, _AIRTIME] + rate / hops[i, _CAPACITY]
+    own, half_duplex = hops[i, _AIRTIME] + rate / hops[i, _CAPACITY], hops[i, _TAKES_TURNS] > 0.0
     sending = (hops[i, _OUT_SUM] + own) * hops[i, _OUT_BEAMS]
     receiving = (hops[i, _IN_SUM] + own) * hops[i, _IN_BEAMS]
     if half_duplex:
         sending = max(sending, hops[i, _OUT_TOP], own) + hops[i, _BEFORE]
         receiving = max(receiving, hops[i, _IN_TOP], own) + hops[i, _AFTER]
-        if i > first:
+        if i > first and hops[i - 1, _TAKES_TURNS]:
             sending += (rate + 1.5 * rest * hops[i, _IS_SHARED]) / hops[i - 1, _CAPACITY]
-        if i + 1 < end:
+        if i + 1 < end and hops[i + 1, _TAKES_TURNS]:
             receiving += (rate + 1.5 * rest * hops[i + 1, _IS_SHARED]) / hops[i + 1, _CAPACITY]
     busy = max(sending, receiving)
     if busy <= own and not half_duplex:
@@ -246,5 +253,6 @@ def _queue(
     high, variance = capacity + chance * gap, variance + hops[i, _CROSS_VARIANCE]
     queue += chance_queue(load, variance, high - gap, high, chance, horizon_slots)
     drop = (hops[i, _DROP], hops[i, _DEPTH], hops[i, _UNSEEN])
+    duty *= hops[i, _TIME]
     growth = drop_growth(load / duty, hops[i, _LEVEL] - load / duty, *drop)
     return queue + _DROP_WEIGHT * growth * duty * reaction_slots

@@ -56,7 +56,8 @@ def book(
     for s in range(wiring.path_first_stream[p], wiring.path_first_stream[p + 1]):
         beam = constants.stream_beam[s]
         load.planned_bits[beam] += sign * bits
-        load.node_streams[constants.beam_node[beam]] += sign * busy
+        if not constants.link_is_wired[wiring.stream_link[s]]:
+            load.node_streams[constants.beam_node[beam]] += sign * busy
 
 
 @kernel
@@ -79,27 +80,32 @@ def price(
     """
     first = wiring.path_first_stream[p]
     hops = wiring.path_first_stream[p + 1] - first
-    mean = constants.flow_mean_bits[wiring.path_flow[p]]
-    airtime = airtime if hops > 1 else 1.0
+    f, is_wired = wiring.path_flow[p], constants.link_is_wired
+    mean, time = constants.flow_mean_bits[f], constants.flow_time[f]
+    airtime, base = time * (airtime if hops > 1 else 1.0), 0.0
+    for s in range(first, first + hops):
+        base += 1.0 if is_wired[wiring.stream_link[s]] else 1.0 / time
     for h in range(1, hops):
         ahead[h] = load.backlog_bits[constants.stream_beam[first + h]]
-    base, room, rise, slowest = float(hops), np.inf, 0.0, np.inf
+    room, rise, slowest = np.inf, 0.0, np.inf
     for slot in range(hops):
         for h in range(hops - 1, max(slot, 1) - 1, -1):
             beam = constants.stream_beam[first + h]
             rate, spread = expect(outlook.links, constants.beam_link[beam], slot)
             others = max(load.node_streams[constants.beam_node[beam]], 0.0)
             cross = max(load.planned_bits[beam], 0.0)
-            if cross < 1e-9 * mean:  # the others are on beams of their own, and only take power
+            duty = 1.0 if is_wired[constants.beam_link[beam]] else airtime
+            if cross < 1e-9 * mean and not is_wired[constants.beam_link[beam]]:
+                # The others are on beams of their own, and only take power.
                 rate = max(rate - constants.bits_per_nat * np.log1p(others), rate / (1.0 + others))
-            rate = max(airtime * rate, 1e-3 * mean)
+            rate = max(duty * rate, 1e-3 * mean)
             if h > slot:
                 served = min(ahead[h], max(rate - cross * (slot > 0), 0.5 * rate))
                 ahead[h] -= served
                 if h + 1 < hops:
                     ahead[h + 1] += served
             else:
-                free = max(rate / airtime - spread, 0.0) - ahead[h] - cross
+                free = max(rate / duty - spread, 0.0) - ahead[h] - cross
                 base += max(-free, 0.0) / rate
                 rise += max(mean - max(free, 0.0), 0.0) / rate
                 room, slowest = min(room, max(free, 0.0)), min(slowest, rate)
@@ -109,7 +115,7 @@ def price(
     power = np.expm1(min(share / constants.bits_per_nat, 50.0)) / (snr + 1e-12)
     if power > 1.0:  # all the power carries only part of the share, so each bit bears more of it
         power = min(share / (state.capacity_bits[link] + 1e-12), _MOST_POWER_SHARES)
-    base += outlook.power_price * power
+    base += 0.0 if is_wired[link] else outlook.power_price * power
     outlook.base_slots[p], outlook.room_bits[p], outlook.slope[p] = (
         base,
         min(room, 1e6 * mean),

@@ -8,6 +8,7 @@ from beamhaul.network import MAX_PATHS
 from beamhaul.support.jit import Stage, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
+from beamhaul_controller.network.resources import Resources
 from beamhaul_controller.planning.forecast import Forecast
 from beamhaul_controller.planning.setting import Setting, build_setting
 from beamhaul_controller.policies.adaptive.congestion import (
@@ -33,16 +34,15 @@ class Splitter:
     """The selector and the allocator in one, since both choices come from the same costs."""
 
     def __init__(self, model: Model, memory: Memory) -> None:
-        wiring, setting = (
-            model.layout.wiring,
-            build_setting(model, model.network.tuning.power_price),
-        )
+        resources = Resources.of(model, memory)
+        wiring, constants = resources.wiring, resources.constants
+        setting = build_setting(model, resources, model.network.tuning.power_price)
         self._wiring, self._hold_slots = wiring, model.network.decision_slots
         self._share, self._is_fresh = memory.array("adaptive.share", "path"), False
         horizon_slots = max(2.0 * setting.reaction_slots, _LEAST_HORIZON_SLOTS)
         setting = setting._replace(horizon_slots=horizon_slots)
         forecast = Forecast.of(model, memory)
-        self._split = Stage(_split, wiring, model.constants, setting, forecast, self._share)
+        self._split = Stage(_split, wiring, constants, setting, forecast, self._share)
 
     @classmethod
     def of(cls, model: Model, memory: Memory) -> "Splitter":
@@ -81,14 +81,14 @@ def _split(
     times = (float(setting.interval_slots), setting.horizon_slots, setting.reaction_slots)
     traffic, most_streams = no_traffic(wiring, constants), 0
     for f in range(flows):
-        book(wiring, constants, forecast, traffic, f, share, 1.0)
+        book(wiring, constants, setting, forecast, traffic, f, share, 1.0)
         streams = starts[wiring.flow_first_path[f + 1]] - starts[wiring.flow_first_path[f]]
         most_streams = max(most_streams, streams)
     hops, scratch = np.zeros((most_streams, HOP_COLUMNS)), np.zeros((4, MAX_PATHS))
 
     for f in range(flows):
         first, end = wiring.flow_first_path[f], wiring.flow_first_path[f + 1]
-        book(wiring, constants, forecast, traffic, f, share, -1.0)
+        book(wiring, constants, setting, forecast, traffic, f, share, -1.0)
         survey_paths(wiring, constants, setting, forecast, state.backlog_bits, traffic, f, hops)
         rate = forecast.rate[f]
         waiting = state.backlog_bits[wiring.flow_queue[f]] / constants.bits_per_nat - rate
@@ -103,7 +103,7 @@ def _split(
         )
         paths = (starts[first : end + 1], is_open[first:end], share[first:end])
         _split_flow(hops, demand, constants.flow_active_paths[f], *paths, scratch)
-        book(wiring, constants, forecast, traffic, f, share, 1.0)
+        book(wiring, constants, setting, forecast, traffic, f, share, 1.0)
 
 
 @kernel

@@ -52,7 +52,7 @@ def survey(
         for p in range(first, end):
             next_time = price(wiring, constants, state, outlook, load, scratch, p, share, airtime)
             if state.path_up[p]:
-                hold = min(hold, 1.0 + next_time)
+                hold = min(hold, 1.0 / constants.flow_time[f] + next_time)
         outlook.hold_slots[f] = hold if hold < np.inf else 0.0
 
         # What a path is worth: the delay that it saves, summed over the bits it can take now.
