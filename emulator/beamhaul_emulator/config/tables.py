@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import (
     AfterValidator,
     Field,
+    PrivateAttr,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
@@ -33,7 +34,7 @@ from beamhaul_emulator.config.fields import (
     lower,
     within,
 )
-from beamhaul_emulator.config.traces import TraceSpec
+from beamhaul_emulator.config.traces import GainMatrixSpec, TraceSpec
 
 FORMAT_VERSION = 1
 MAX_EVENTS = 100_000
@@ -196,6 +197,7 @@ class LinkSpec(Spec):
     trace: TraceSpec | None = None
     capacity_gbps: Annotated[float, inside(_CAPACITY_GBPS)] | None = None
     wired: Flag = False
+    _has_matrix: bool = PrivateAttr(default=False)
 
     @model_validator(mode="before")
     @classmethod
@@ -227,7 +229,7 @@ class LinkSpec(Spec):
             given += [k for k in ("fading", "shadowing", "human_blockage") if getattr(self, k)]
             if given:
                 raise ValueError(f"{given[0]} has no effect on a wired link; remove one")
-        if self.los is not None and not self.by_distance:
+        if self.los is not None and self._has_level:
             raise ValueError(f"los has no effect beside {given[0]}; remove one")
         return self
 
@@ -243,9 +245,23 @@ class LinkSpec(Spec):
         return self.capacity_gbps is not None and not (is_placed or self._has_level)
 
     @property
+    def by_matrix(self) -> bool:
+        """Whether the path loss comes from the scenario's gain matrix, in place of positions."""
+        is_open = not (self._has_level or self.by_capacity) and self.distance_m is None
+        return is_open and self._has_matrix
+
+    @property
     def by_distance(self) -> bool:
         """Whether the path loss follows from a distance, given or between positions."""
-        return not (self._has_level or self.by_capacity)
+        return not (self._has_level or self.by_capacity or self.by_matrix)
+
+    def in_scenario(self, *, has_matrix: bool) -> Self:
+        """Return the link as one of a scenario with a gain matrix, or of one without."""
+        if has_matrix == self._has_matrix:
+            return self
+        link = self.model_copy()
+        link._has_matrix = has_matrix  # noqa: SLF001 - own class
+        return link
 
     @property
     def _has_level(self) -> bool:
@@ -314,6 +330,7 @@ class Tables(Spec):
         1.0
     )
     stranded_bits: Annotated[Literal["drop", "reroute"], ANY_CASE] = "drop"
+    gain_matrix: GainMatrixSpec | None = None
     controller: ControllerSpec = ControllerSpec()
     radio: RadioSpec = RadioSpec()
     channel: ChannelSpec = ChannelSpec()
@@ -327,3 +344,22 @@ class Tables(Spec):
     @classmethod
     def _times_in_slots(cls, controller: ControllerSpec, info: ValidationInfo) -> ControllerSpec:
         return controller.in_slots(info.data["slot_ms"]) if "slot_ms" in info.data else controller
+
+    @field_validator("links")
+    @classmethod
+    def _links_know_the_matrix(
+        cls, links: tuple[LinkSpec, ...], info: ValidationInfo
+    ) -> tuple[LinkSpec, ...]:
+        has_matrix = info.data.get("gain_matrix") is not None
+        return tuple(link.in_scenario(has_matrix=has_matrix) for link in links)
+
+    @field_validator("events")
+    @classmethod
+    def _sites_stay(cls, events: tuple[Event, ...], info: ValidationInfo) -> tuple[Event, ...]:
+        moves = [event for event in events if event.node and event.position_m is not None]
+        if moves and info.data.get("gain_matrix") is not None:
+            raise ValueError(
+                f"{moves[0].node!r} moves, but gain_matrix holds only where the sites stand; "
+                "remove one"
+            )
+        return events

@@ -1,8 +1,9 @@
-"""A trace's table in a scenario file. `docs/traces.md` is its reference."""
+"""The tables of a scenario that name a file: see `docs/traces.md` and `docs/sites.md`."""
 
+import os
 from typing import Annotated, Literal, get_args
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from beamhaul_emulator.config.fields import ANY_CASE, Name, Spec, printable, within
 
@@ -28,6 +29,7 @@ def _cell(value: object) -> object:
     return value
 
 
+File = Annotated[str, Field(strict=True, min_length=1, max_length=4096), AfterValidator(printable)]
 Column = Annotated[object, AfterValidator(_column)]
 Cell = Annotated[object, AfterValidator(_cell)]
 
@@ -35,9 +37,7 @@ Cell = Annotated[object, AfterValidator(_cell)]
 class TraceSpec(Spec):
     """A file of measured samples, and which of them to take."""
 
-    file: Annotated[
-        str, Field(strict=True, min_length=1, max_length=4096), AfterValidator(printable)
-    ]
+    file: File
     period_ms: Annotated[float, within(1e-4, 1e9)] | None = None
     column: Column | None = None
     time_column: Column | None = None
@@ -68,3 +68,16 @@ class TraceSpec(Spec):
             raise ValueError("trace.unit is a link's; give rate, bytes or packet_times")
         if self.level is not None:
             raise ValueError("trace.level is for links; remove it, as rate_gbps sets the mean")
+
+
+class GainMatrixSpec(Spec):
+    """A file of the path gains between all sites. Its name alone stands for the whole table."""
+
+    file: File
+    unit: Annotated[LinkUnit, ANY_CASE] | None = None
+    column: Column | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_name(cls, data: object) -> object:
+        return {"file": os.fspath(data)} if isinstance(data, str | os.PathLike) else data

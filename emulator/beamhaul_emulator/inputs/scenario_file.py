@@ -13,6 +13,7 @@ from beamhaul.support.spelling import suggestion
 from beamhaul_emulator.config.messages import key_text
 from beamhaul_emulator.config.schema import SETTINGS, FlowSpec, LinkSpec, Scenario
 from beamhaul_emulator.config.traces import TraceSpec
+from beamhaul_emulator.inputs.gain_matrix import site_gains_db
 from beamhaul_emulator.inputs.log import Kind
 from beamhaul_emulator.inputs.text import check_size, normalised, read_text
 from beamhaul_emulator.inputs.traces import read_trace
@@ -41,7 +42,7 @@ def builtin_text(name: str) -> str:
 
 
 def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
-    """Return a built-in scenario, or read a file, whose traces are looked for beside it."""
+    """Return a built-in scenario, or read a file, whose other files are looked for beside it."""
     if name_or_path in builtin_scenarios():
         return parse_scenario(builtin_text(str(name_or_path)), source_name=str(name_or_path))
     path = Path(name_or_path)
@@ -64,7 +65,8 @@ def parse_scenario(
 
     Errors start with `source_name`, whose stem also names a scenario that gives no name. Trace
     paths start from `trace_folder`, by default the current one. With `confine`, a trace must lie
-    inside that folder once symbolic links are followed, and without a folder none is allowed.
+    inside that folder once symbolic links are followed, and without a folder none is allowed. All
+    this holds for a gain matrix too.
     """
     check_size(len(text), MAX_SCENARIO_BYTES, source_name)
     try:
@@ -103,7 +105,12 @@ def parse_scenario(
     flows = tuple(located(row, f"flows[{i}]", "load") for i, row in enumerate(scenario.flows))
     if errors := list(faults.values()):
         raise type(errors[0])(f"{source_name}: " + ". Also ".join(map(str, errors)))
-    return scenario.model_copy(update={"links": links, "flows": flows})
+    if (matrix := scenario.gain_matrix) is not None:
+        where = f"{source_name}: gain_matrix: {matrix.file}"
+        path = _locate(matrix.file, trace_folder, confine, where)
+        matrix = matrix.model_copy(update={"file": str(path)})
+        site_gains_db(scenario.model_copy(update={"gain_matrix": matrix}), where)
+    return scenario.model_copy(update={"links": links, "flows": flows, "gain_matrix": matrix})
 
 
 def dump_scenario(scenario: Scenario) -> str:
@@ -112,6 +119,8 @@ def dump_scenario(scenario: Scenario) -> str:
     for row in (*data["links"], *data["flows"]):
         if "trace" in row:
             row["trace"]["file"] = os.path.abspath(row["trace"]["file"])
+    if "gain_matrix" in data:
+        data["gain_matrix"]["file"] = os.path.abspath(data["gain_matrix"]["file"])
     tables = [(f"[{name}]\n", data.pop(name)) for name in SETTINGS]
     tables += [(f"[[{name}]]\n", row) for name in _LISTS_OF_TABLES for row in data.pop(name)]
     return "\n".join(
@@ -152,7 +161,7 @@ def toml_value(value: Any) -> str:
 def _locate(file: str, folder: str | os.PathLike[str] | None, confine: bool, where: str) -> Path:
     if confine and folder is None:
         raise InvalidInputError(
-            f"{where}: no trace folder is set; start the emulator with one, or remove the trace"
+            f"{where}: no trace folder is set; start the emulator with one, or name no file"
         )
     root = Path(os.path.realpath(folder or "."))
     path = Path(os.path.realpath(root / file))

@@ -1,11 +1,14 @@
 """The one place where users' files become text."""
 
 import codecs
+import contextlib
 import gzip
 import io
+import os
 import re
 import stat
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from beamhaul import InvalidInputError, LimitExceededError
@@ -70,6 +73,25 @@ def read_bytes(path: Path, max_bytes: int, name: str) -> bytes:
     if len(data) > max_bytes:
         raise LimitExceededError(f"{name}: unpacks to more than {max_bytes >> 20} MiB; shorten it")
     return data
+
+
+def file_version(path: str) -> object:
+    """Return what changes whenever a file does, or None if it cannot be reached."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None  # reading it says why
+    return status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size
+
+
+@contextlib.contextmanager
+def prefixed(name: str) -> Iterator[None]:
+    """Put `name` before a reader's errors, and spell out any control character that they quote."""
+    try:
+        yield
+    except InvalidInputError as error:
+        complaint = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
+        raise type(error)(f"{name}{complaint}") from None
 
 
 def decoded(data: bytes, name: str) -> str:

@@ -1,7 +1,6 @@
 """Read a measured trace as evenly spaced samples, and say how it was read."""
 
 import functools
-import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +16,7 @@ from beamhaul_emulator.inputs.log import Kind
 from beamhaul_emulator.inputs.plausibility import doubts_about_period, doubts_about_samples
 from beamhaul_emulator.inputs.readings import MS_PER_UNIT, Readings, take_readings
 from beamhaul_emulator.inputs.table import MAX_SHEET_BYTES
-from beamhaul_emulator.inputs.text import read_text
+from beamhaul_emulator.inputs.text import file_version, prefixed, read_text
 from beamhaul_emulator.inputs.units import convert, guess_unit
 
 _PACKET_PERIOD_MS = 1.0
@@ -52,17 +51,8 @@ def read_trace(spec: TraceSpec, name: str, kind: Kind) -> Trace:
     Samples in "db" are gains: finite, or minus infinity in an outage, and at least one is finite.
     Those of a "load" are rates in any unit: none is negative, and at least one is positive.
     """
-    try:
-        status = os.stat(spec.file)
-        version: object = (status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
-    except OSError:
-        version = None  # reading it says why
-    try:
-        trace = _read(spec.model_copy(update={"level": None}), kind, version)
-    except InvalidInputError as error:
-        # It may quote a column's name, which may hold anything.
-        complaint = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
-        raise type(error)(f"{name}{complaint}") from None
+    with prefixed(name):
+        trace = _read(spec.model_copy(update={"level": None}), kind, file_version(spec.file))
     if spec.level and not _LEVELS_DB[spec.level][0] <= trace.median <= _LEVELS_DB[spec.level][1]:
         advice = 'give unit = "loss_db"' if spec.level == "path_loss" else "choose a column of SINR"
         raise InvalidInputError(

@@ -1,13 +1,14 @@
-"""What a trace's numbers stand for, and their conversion to a gain in dB or to a load."""
+"""What a file's numbers stand for, and their conversion to a gain in dB or to a load."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from beamhaul import InvalidInputError
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator.config.messages import shown
-from beamhaul_emulator.config.traces import Unit
+from beamhaul_emulator.config.traces import LinkUnit, Unit
 from beamhaul_emulator.inputs.log import Kind
 from beamhaul_emulator.inputs.readings import Readings
 
@@ -16,6 +17,11 @@ MAX_SAMPLE_DB = 400.0
 _LOSS = re.compile(r"loss|\batt(en\w*)?\b|\b(pl|mcl)(db)?\b|\bfade depth")
 _WATTS = re.compile(r"\b([munp]?w|(milli)?watts?)\b(?! \w)")
 _LINEAR = re.compile(r"\blin\b|linear|\bamplitude|\bmagnitude")
+_GAIN = re.compile(r"gain|\bpg(db)?\b")
+_AMPLITUDE = re.compile(r"amplitude|magnitude|\babs\b")
+_NO_PATH_GAIN = re.compile(
+    r"\b(dbm|dbw|rss[i]?|rsrp|rsl|si?nr|distances?|delays?|capacity)\b|\b(rx|received) power"
+)
 _SIZE = re.compile(r"size|\blen(gth)?\b|\b(bytes|octets)$")
 _RATE = re.compile(r"rate|ps\b|\bper\b|\bs(ec)?$|throughput|goodput|load|demand|bandwidth")
 _DB_PER_DECADE = {"linear": 10, "linear_loss": -10, "amplitude": 20}
@@ -30,7 +36,7 @@ def guess_unit(readings: Readings, kind: Kind) -> Unit:
     name = log.name(column)
     if log.name_columns:
         name = log.sheet.text(next(iter(readings.rows)), log.name_columns[-1])
-    words = " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower()))
+    words = _words(name)
     return _link_unit(readings, name, words) if kind == "db" else _load_unit(readings, words)
 
 
@@ -44,14 +50,55 @@ def convert(readings: Readings, unit: Unit) -> None:
         return
     if unit in _DB_PER_DECADE:
         readings.refuse(values < 0, column, f'is not linear; give unit = "db", {marker}')
-        with np.errstate(divide="ignore"):
-            np.log10(values, out=values)
-        values *= _DB_PER_DECADE[unit]
-    elif unit == "loss_db":
-        values *= -1
+    values[:] = in_gain_db(values, unit)
     wrong = (values > MAX_SAMPLE_DB) | ((values < -MAX_SAMPLE_DB) & ~np.isneginf(values))
     advice = f'give dB within {MAX_SAMPLE_DB:g} of zero, or unit = "linear" if it is so, {marker}'
     readings.refuse(wrong, column, f"is out of range; {advice}")
+
+
+def in_gain_db(values: FloatArray, unit: Unit) -> FloatArray:
+    """Return gains in dB. A linear value below zero gives NaN."""
+    if unit not in _DB_PER_DECADE:
+        return -values if unit == "loss_db" else values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gains_db: FloatArray = np.log10(values)
+    gains_db *= _DB_PER_DECADE[unit]
+    return gains_db
+
+
+def guess_path_unit(labels: Sequence[str], values: FloatArray) -> LinkUnit:
+    """Return the unit of whole paths' gains or losses, by the first label that says anything.
+
+    A path only weakens, so the values rule out all but a few units. Refuse if two would fit.
+    """
+    patterns = (_NO_PATH_GAIN, _LOSS, _GAIN, _AMPLITUDE, _LINEAR)
+    label = next((x for x in labels if any(p.search(_words(x)) for p in patterns)), "")
+    words, given = _words(label), values[np.isfinite(values) & (values != 0)]
+    if _NO_PATH_GAIN.search(words):
+        raise InvalidInputError(
+            f": {shown(label)} names no path gain or loss; convert the values to one, or give "
+            'unit = "db" if they are gains after all'
+        )
+    # Markers such as 999 say nothing of the unit, unless nothing else does.
+    modest = given[np.abs(given) < MAX_SAMPLE_DB]
+    usual = float(np.median(modest if modest.size else given)) if given.size else 0.0
+    is_db, is_loss = "db" in words, _LOSS.search(words) is not None
+    if usual < 0:
+        return "db"
+    if usual >= 1 and is_loss and _LINEAR.search(words):
+        return "linear_loss"
+    if usual >= 1 and is_loss and (is_db or usual < MAX_SAMPLE_DB):
+        return "loss_db"
+    if usual < 1 and words and not (is_db or is_loss):
+        return "amplitude" if _AMPLITUDE.search(words) else "linear"
+    choices = '"linear" for a power gain or "amplitude"' if usual < 1 else '"loss_db" or "linear_loss"'
+    raise InvalidInputError(
+        f": does not show what values such as {usual:.4g} stand for; give unit = {choices}"
+    )
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower()))
 
 
 def _link_unit(readings: Readings, name: str, words: str) -> Unit:

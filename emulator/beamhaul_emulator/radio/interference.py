@@ -6,12 +6,14 @@ import numpy as np
 
 from beamhaul import Coupling
 from beamhaul.arrays import FloatArray
-from beamhaul_emulator.config.schema import NodeSpec, Scenario
+from beamhaul_emulator.config.schema import LinkSpec, NodeSpec, Scenario
+from beamhaul_emulator.inputs.gain_matrix import site_gains_db
 from beamhaul_emulator.radio.budget import (
     MAX_GAIN_PER_W,
     Budget,
     aligned_beams_gain,
     budget_at,
+    link_budget,
     main_lobe_gain,
     position_m,
     separation_m,
@@ -29,9 +31,10 @@ class Interference:
     """What each link's receiver hears of the other senders.
 
     A sender does not disturb its own links, nor its own reception. Where a link joins the
-    interferer to the receiver, the interference shares that link's sight, losses and trace. Beams
-    that were made for another channel have no array gain, so the fading is Rayleigh with mean 1.
-    Wired links take no part.
+    interferer to the receiver, the interference shares that link's sight, losses and trace. Other
+    pairs follow the gain matrix or, without one, the law of distance. Beams that were made for
+    another channel have no array gain, so the fading is Rayleigh with mean 1. Wired links take no
+    part.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -49,6 +52,7 @@ class Interference:
         self._sender, self._receiver = sender, receiver
         self._sender_power_w = np.array([nodes[i].max_power_w for i in sender])
         self._ends = [divmod(p, len(nodes)) for p in pairs.tolist()]
+        self._gains_db = site_gains_db(scenario) if scenario.gain_matrix else None
         budgets = [self._budget(a, b) for a, b in self._ends]
         self._sight = LineOfSight(scenario, budgets, generator(scenario.seed, "interference sight"))
         self._rng = generator(scenario.seed, "interference fading")
@@ -111,7 +115,12 @@ class Interference:
 
     def _budget(self, sender: int, receiver: int) -> Budget:
         a, b = self._nodes[sender], self._nodes[receiver]
-        return budget_at(self._scenario, separation_m(a, b), a, b)
+        if self._gains_db is None:
+            return budget_at(self._scenario, separation_m(a, b), a, b)
+        if (gain_db := self._gains_db.get((a.name, b.name))) is None:
+            return Budget(0.0, 0.0, 1.0)
+        path = LinkSpec.model_validate({"from": a.name, "to": b.name, "path_loss_db": -gain_db})
+        return link_budget(self._scenario, path, a, b)
 
     def _aim(self) -> None:
         channel, nodes = self._scenario.channel, self._nodes

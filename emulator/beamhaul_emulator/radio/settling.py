@@ -1,17 +1,23 @@
 """Fix what a scenario leaves open about each link's strength, before a run."""
 
 from beamhaul_emulator.config.schema import Scenario
+from beamhaul_emulator.inputs.gain_matrix import site_gains_db
 from beamhaul_emulator.inputs.traces import read_trace
+from beamhaul_emulator.inputs.units import MAX_SAMPLE_DB
 from beamhaul_emulator.rng import generator
 
 
 def with_links_settled(scenario: Scenario) -> Scenario:
-    """Replace each range of distances by the seed's draw, and each `trace.level` by its figure."""
+    """Replace each range of distances by the seed's draw, and a level in a file by its figure."""
     links = list(scenario.links)
+    gains_db = site_gains_db(scenario) if any(link.by_matrix for link in links) else {}
     for i, link in enumerate(links):
         if isinstance(link.distance_m, tuple):
             drawn = generator(scenario.seed, "distance", *link.ends).uniform(*link.distance_m)
             links[i] = link.model_copy(update={"distance_m": float(drawn)})
+        elif link.by_matrix:
+            loss_db = -gains_db.get(link.ends, -MAX_SAMPLE_DB)
+            links[i] = link.model_copy(update={"path_loss_db": loss_db, "los": None})
         elif link.trace is not None and link.trace.level is not None:
             where = f"{scenario.name}: links[{i}].trace.file: {link.trace.file}"
             gain_db = read_trace(link.trace, where, "db").median

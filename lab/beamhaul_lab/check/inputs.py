@@ -7,9 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from beamhaul_emulator import Scenario
 from beamhaul_emulator.config.schema import NodeSpec
 from beamhaul_emulator.config.traces import LINK_UNITS, TraceSpec
+from beamhaul_emulator.inputs.gain_matrix import GainMatrix, read_gain_matrix, site_gains_db
 from beamhaul_emulator.inputs.log import Kind
 from beamhaul_emulator.inputs.traces import Trace, read_trace
 from beamhaul_emulator.radio.budget import separation_m
@@ -19,6 +22,7 @@ from beamhaul_lab.output.phrases import counted, listed, printable
 _MOST_LINES = 20
 _HORIZON_M_PER_ROOT_M = 4120  # sqrt(2 k R), with the standard atmosphere's k = 4/3
 _LEAST_MAST_M = 30.0
+_BELOW_FREE_SPACE_DB = 10.0  # a street's walls and ground together give less than this
 _UNITS = {
     "db": "a gain in dB",
     "loss_db": "a loss in dB",
@@ -69,26 +73,77 @@ class TraceRead:
 
 
 @dataclass(frozen=True)
+class MatrixRead:
+    """The gain matrix, how many links take their level from it, and whether interference does."""
+
+    file: str
+    matrix: GainMatrix
+    links_set: int
+    sets_interference: bool
+
+    @property
+    def line(self) -> str:
+        rest = "and the interference" if self.sets_interference else 'but no interference ("margin")'
+        return (
+            f"Read {os.path.basename(self.file)} for gain_matrix: {matrix_account(self.matrix)}; "
+            f"it sets {counted(self.links_set, 'link')} {rest}."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        gains_db = self.matrix.gain_db[np.isfinite(self.matrix.gain_db)]
+        return {
+            "file": self.file,
+            "layout": self.matrix.layout,
+            "unit": self.matrix.unit,
+            "sites": len(self.matrix.names),
+            "paths": gains_db.size,
+            "mirrored": self.matrix.mirrored,
+            "low": float(gains_db.min()),
+            "high": float(gains_db.max()),
+            "links_set": self.links_set,
+            "sets_interference": self.sets_interference,
+        }
+
+
+def matrix_account(matrix: GainMatrix) -> str:
+    """Return a phrase on how a gain matrix was read, and what it holds."""
+    sites, gains_db = len(matrix.names), matrix.gain_db[np.isfinite(matrix.gain_db)]
+    mirrored = f", {matrix.mirrored:,} taken from the other direction" * bool(matrix.mirrored)
+    return (
+        f"{matrix.layout}, as {_UNITS[matrix.unit]}; {counted(sites, 'site')}, with a path in "
+        f"{gains_db.size:,} of {sites * (sites - 1):,} directions{mirrored}; "
+        f"gain {gains_db.min():.4g} to {gains_db.max():.4g} dB"
+    )
+
+
+@dataclass(frozen=True)
 class Inputs:
-    """A scenario's traces, and its warnings."""
+    """A scenario's traces and gain matrix, and its warnings."""
 
     traces: list[TraceRead]
     warnings: list[str]
+    matrix: MatrixRead | None = None
 
     def lines(self) -> Iterator[str]:
-        """Yield a line for each trace and each warning, up to a screenful."""
+        """Yield a line for each file and each warning, up to a screenful."""
         warnings = [f"Warning: {warning}." for warning in self.warnings]
+        if self.matrix is not None:
+            yield printable(self.matrix.line)
         for lines in ([read.line for read in self.traces], warnings):
             yield from map(printable, lines[:_MOST_LINES])
             if len(lines) > _MOST_LINES:
                 yield f"And {len(lines) - _MOST_LINES:,} more; check --json lists them all."
 
     def to_dict(self) -> dict[str, Any]:
-        return {"traces": [read.to_dict() for read in self.traces], "warnings": self.warnings}
+        return {
+            "traces": [read.to_dict() for read in self.traces],
+            "gain_matrix": self.matrix and self.matrix.to_dict(),
+            "warnings": self.warnings,
+        }
 
 
 def review_inputs(scenario: Scenario) -> Inputs:
-    """Return how each trace was read, and what deserves a second look."""
+    """Return how each file was read, and what deserves a second look."""
     users: dict[tuple[TraceSpec, Kind], list[str]] = defaultdict(list)
     for i, link in enumerate(scenario.links):
         if link.trace is not None:
@@ -105,7 +160,37 @@ def review_inputs(scenario: Scenario) -> Inputs:
         for read in traces
         for warning in read.trace.warnings
     ]
-    return Inputs(traces, [*warnings, *_late_events(scenario), *_past_the_horizon(scenario)])
+    warnings += [*_late_events(scenario), *_past_the_horizon(scenario)]
+    if (spec := scenario.gain_matrix) is None:
+        return Inputs(traces, warnings)
+    warnings += _doubts_about_gains(scenario)
+    links_set = sum(link.by_matrix for link in scenario.links)
+    is_sinr = scenario.radio.interference == "sinr"
+    read = MatrixRead(spec.file, read_gain_matrix(spec, spec.file), links_set, is_sinr)
+    return Inputs(traces, warnings, read)
+
+
+def _doubts_about_gains(scenario: Scenario) -> Iterator[str]:
+    gains_db, nodes = site_gains_db(scenario), {node.name: node for node in scenario.nodes}
+    if dead := [" > ".join(x.ends) for x in scenario.links if x.by_matrix and x.ends not in gains_db]:
+        yield f"gain_matrix has no path for {listed(dead)}, so nothing passes there"
+    carrier_ghz = scenario.channel.carrier_ghz
+    excess_db = {
+        f"{a} > {b}": gain_db + free_space_loss_db(separation_m(nodes[a], nodes[b]), carrier_ghz)
+        for (a, b), gain_db in gains_db.items()
+        if nodes[a].position_m and nodes[b].position_m
+    }
+    if strong := [pair for pair, db in excess_db.items() if db > _BELOW_FREE_SPACE_DB]:
+        yield (
+            f"gain_matrix is up to {max(excess_db.values()):.3g} dB above free space at "
+            f"{carrier_ghz:g} GHz, for {listed(strong, 3)}; check its unit and frequency_ghz, and "
+            "that it holds no antenna's gain or sender's power"
+        )
+
+
+def free_space_loss_db(distance_m: float, frequency_ghz: float) -> float:
+    """Return the loss between isotropic antennas by Friis's formula."""
+    return 32.45 + 20 * math.log10(frequency_ghz * distance_m)
 
 
 def _late_events(scenario: Scenario) -> Iterator[str]:

@@ -7,6 +7,9 @@ import stat
 from importlib import metadata, util
 from pathlib import Path
 
+from beamhaul_emulator import Scenario
+from beamhaul_emulator.config.schema import FlowSpec, LinkSpec
+
 _SOURCES = (
     "beamhaul",
     "beamhaul_controller",
@@ -33,6 +36,13 @@ def code_version(policy: str) -> str:
             *(f"{p.value} {_hash_module(p.module.partition('.')[0])}" for p in plug_ins),
         )
     )
+
+
+def input_digests(scenario: Scenario) -> list[str]:
+    """Hash each file that a scenario names: its traces and its gain matrix."""
+    rows: tuple[LinkSpec | FlowSpec, ...] = (*scenario.links, *scenario.flows)
+    named = [*(row.trace for row in rows), scenario.gain_matrix]
+    return [file_digest(file) for file in sorted({spec.file for spec in named if spec})]
 
 
 def file_digest(path: str) -> str:
