@@ -23,6 +23,7 @@ from beamhaul_emulator.inputs.table import (
     Sheet,
     column_key,
     find_separator,
+    is_number,
     make_sheet,
     split_rows,
 )
@@ -33,8 +34,12 @@ MAX_SITES = 2000
 
 _HEADER_ROWS = 200
 _END = r"({})(site|node)?(name|id)?"
-_SENDER = re.compile(_END.format("from|tx|source|src|sender|transmitter|(site|node)?a|(site|node)1"))
-_RECEIVER = re.compile(_END.format("to|rx|target|dst|destination|receiver|(site|node)?b|(site|node)2"))
+_SENDER = re.compile(
+    _END.format("from|tx|source|src|sender|transmitter|(site|node)?a|(site|node)1")
+)
+_RECEIVER = re.compile(
+    _END.format("to|rx|target|dst|destination|receiver|(site|node)?b|(site|node)2")
+)
 _VALUE = re.compile(r"gain|loss|atten|^(pl|pg|mcl|value)(db)?$")
 _ROWS_RECEIVE = re.compile(r"\b(rx|to|receivers?) ?[\\/] ?(tx|from|senders?|transmitters?)\b", re.I)
 _INFINITE = re.compile(r"[+\u2212-]?(inf(inity)?|\u221e)", re.IGNORECASE)
@@ -221,7 +226,9 @@ def _pairs(sheet: Sheet, ends: tuple[int, int], asked: object, titles: list[str]
     else:
         chosen = [i for i, name in others.items() if column_key(name) == column_key(str(asked))]
     if len(chosen) != 1:
-        fault = "does not show which column" if asked is None else f"has no column {shown(asked)} that"
+        fault = (
+            "does not show which column" if asked is None else f"has no column {shown(asked)} that"
+        )
         choices = ", ".join(map(shown, list(others.values())[:12]))
         raise InvalidInputError(f": {fault} holds the gains; give column one of {choices}")
     cells = [
@@ -236,6 +243,9 @@ def _square_header(cells: list[str], below: Sequence[Row]) -> list[str]:
     """Return a row that names the rows below it, with the corner that R and others leave out."""
     senders = {_key(row.cells[0]) for row in below}
     if len(senders & {_key(cell) for cell in cells if cell}) < 2:
+        return []
+    # A symmetric table with no names repeats its first row in its first column too.
+    if all(map(is_number, cells[1:])) and not all(map(str.isdigit, cells[1:])):
         return []
     return ["", *cells] if cells[0] and _key(cells[0]) in senders else cells
 
@@ -259,7 +269,10 @@ def _square_cells(sheet: Sheet) -> Iterator[_Cell]:
         name = _name(sheet, row, 0)
         if (sender := name if name in columns else spelt.get(_key(name))) is None:
             raise sheet.error(row, 0, f"heads no column; {suggestion(name, columns)}")
-        if len(row.cells) <= max(columns.values()) and len(row.cells) - columns[sender] not in (0, 1):
+        if len(row.cells) <= max(columns.values()) and len(row.cells) - columns[sender] not in (
+            0,
+            1,
+        ):
             raise sheet.error(row, 0, "starts a row that is cut short; give a cell for each site")
         seen.add(sender)
         yield from (_Cell(sender, receiver, row, i) for receiver, i in columns.items())

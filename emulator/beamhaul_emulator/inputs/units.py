@@ -91,7 +91,9 @@ def guess_path_unit(labels: Sequence[str], values: FloatArray) -> LinkUnit:
         return "loss_db"
     if usual < 1 and words and not (is_db or is_loss):
         return "amplitude" if _AMPLITUDE.search(words) else "linear"
-    choices = '"linear" for a power gain or "amplitude"' if usual < 1 else '"loss_db" or "linear_loss"'
+    choices = (
+        '"linear" for a power gain or "amplitude"' if usual < 1 else '"loss_db" or "linear_loss"'
+    )
     raise InvalidInputError(
         f": does not show what values such as {usual:.4g} stand for; give unit = {choices}"
     )

@@ -83,7 +83,9 @@ class MatrixRead:
 
     @property
     def line(self) -> str:
-        rest = "and the interference" if self.sets_interference else 'but no interference ("margin")'
+        rest = (
+            "and the interference" if self.sets_interference else 'but no interference ("margin")'
+        )
         return (
             f"Read {os.path.basename(self.file)} for gain_matrix: {matrix_account(self.matrix)}; "
             f"it sets {counted(self.links_set, 'link')} {rest}."
@@ -163,16 +165,19 @@ def review_inputs(scenario: Scenario) -> Inputs:
     warnings += [*_late_events(scenario), *_past_the_horizon(scenario)]
     if (spec := scenario.gain_matrix) is None:
         return Inputs(traces, warnings)
-    warnings += _doubts_about_gains(scenario)
+    warnings += doubts_about_gains(scenario)
     links_set = sum(link.by_matrix for link in scenario.links)
     is_sinr = scenario.radio.interference == "sinr"
     read = MatrixRead(spec.file, read_gain_matrix(spec, spec.file), links_set, is_sinr)
     return Inputs(traces, warnings, read)
 
 
-def _doubts_about_gains(scenario: Scenario) -> Iterator[str]:
+def doubts_about_gains(scenario: Scenario) -> Iterator[str]:
+    """Yield a warning for links that have no path, and for gains that no path can have."""
     gains_db, nodes = site_gains_db(scenario), {node.name: node for node in scenario.nodes}
-    if dead := [" > ".join(x.ends) for x in scenario.links if x.by_matrix and x.ends not in gains_db]:
+    if dead := [
+        " > ".join(x.ends) for x in scenario.links if x.by_matrix and x.ends not in gains_db
+    ]:
         yield f"gain_matrix has no path for {listed(dead)}, so nothing passes there"
     carrier_ghz = scenario.channel.carrier_ghz
     excess_db = {

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from beamhaul_lab.cli.options.directions import TddPattern, UplinkRatio
+
 _DEFAULT_RELAYS = 8
 _DEFAULT_UES = 6
 _MOST = 500
@@ -38,6 +40,8 @@ def command(
         int | None,
         typer.Option(help="Draws the places. Default: 0.", min=0, max=2**63 - 1, metavar="N"),
     ] = None,
+    uplink_ratio: UplinkRatio = None,
+    tdd_pattern: TddPattern = None,
 ) -> None:
     """Write a commented scenario to start from: a generated network, or a copy of a built-in."""
     from beamhaul import InvalidInputError
@@ -58,7 +62,13 @@ def command(
         with note_if_slow("Finding the paths, and the load that fits."):
             relays = _DEFAULT_RELAYS if relays is None else relays
             text = generated_scenario(
-                layout or "grid", donors, relays, ues or _DEFAULT_UES, seed or 0
+                layout or "grid",
+                donors,
+                relays,
+                ues or _DEFAULT_UES,
+                seed or 0,
+                uplink_ratio,
+                tdd_pattern,
             )
     else:
         shape = {"layout": layout, "relays": relays, "ues": ues, "donors": donors, "seed": seed}
@@ -66,7 +76,7 @@ def command(
             raise InvalidInputError(
                 f"--{given[0]} shapes a generated network; leave it out, or name no built-in"
             )
-        text = copied_scenario(builtin)
+        text = copied_scenario(builtin, uplink_ratio, tdd_pattern)
     scenario = parse_scenario(text)
     refuse_to_replace()
     write_whole(out, text.encode())

@@ -1,19 +1,26 @@
 """From a topology to the text of a scenario that has been checked, and whose default load fits."""
 
 import math
+import os
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from beamhaul import InvalidInputError
+from beamhaul.rules.directions import time_shares
 from beamhaul_emulator import Scenario
-from beamhaul_emulator.config.schema import ChannelSpec, FlowSpec, RadioSpec
+from beamhaul_emulator.config.channel import MODEL_FREQUENCY_GHZ
+from beamhaul_emulator.config.cross_checks import MAX_SINR_LINKS
+from beamhaul_emulator.config.schema import FlowSpec, RadioSpec
 from beamhaul_lab.check.display import verdict
 from beamhaul_lab.check.findings import examine
+from beamhaul_lab.check.inputs import doubts_about_gains
 from beamhaul_lab.check.links import draw_channels
+from beamhaul_lab.importer.settling.capacities import settle_capacities
+from beamhaul_lab.importer.settling.carrier import choose_carrier
 from beamhaul_lab.importer.settling.directions import hops_from_donors
-from beamhaul_lab.importer.settling.links import MODEL_FREQUENCY_GHZ, settle_links
+from beamhaul_lab.importer.settling.links import settle_links
 from beamhaul_lab.importer.settling.mcs import mcs_levels
 from beamhaul_lab.importer.settling.sites import settle_sites
 from beamhaul_lab.importer.topology import MAX_NAME, Hop, Options, Site, Topology
@@ -26,6 +33,7 @@ _LIGHT_GBPS = 0.1
 _LIGHT_SHARE = 0.25  # of the load that fits: no policy splits its traffic ideally
 _MOST_DEFAULT_FLOWS = 100
 _LEAST_EFFICIENCY = 0.01  # b/s/Hz
+_CAUSES = ("Warning", "Left out")  # how the notes start that may explain an empty network
 
 
 @dataclass(frozen=True)
@@ -36,41 +44,48 @@ class Imported:
     verdict: list[str]
 
 
-def convert(topology: Topology, options: Options) -> Imported:
-    """Settle all that the files leave open. The topology is changed on the way."""
+def convert(topology: Topology, options: Options, folder: Path = Path()) -> Imported:
+    """Settle all that the files leave open, for a scenario in `folder`. The topology is changed."""
     settle_sites(topology, options)
+    options = replace(options, frequency_ghz=choose_carrier(topology, options.frequency_ghz))
     settle_links(topology, options)
     radio = _radio_tables(topology, options)
+    settle_capacities(topology, RadioSpec.model_validate(radio["radio"]))
     _drop_dead_links(topology, radio)
-    depth = _drop_unreached(topology)
+    _drop_unreached(topology)
     destinations = _destinations(topology)
-    rates = [options.rate_gbps or site.rate_gbps or _LIGHT_GBPS for site in destinations]
-    data = _network(topology) | {"flows": _flows(topology, destinations, rates, depth)} | radio
+    data: Table = _network(topology) | {"flows": _flows(topology, destinations, options)} | radio
+    if topology.gain_matrix is not None:
+        data["radio"] |= _interference(topology)
 
-    scenario = Scenario.from_dict(data, topology.source_name)
+    scenario = Scenario.from_dict(data | _gain_matrix(topology), topology.source_name)
+    if topology.gain_matrix is not None:
+        for doubt in doubts_about_gains(scenario):
+            topology.warn(f"{doubt}.")
     bottlenecks = examine(scenario, topology.source_name).bottlenecks
+    each = "Each flow" if options.uplink_ratio is None else "Each downlink flow"
     if options.rate_gbps is not None:
-        topology.notes.append(f"Each flow has {options.rate_gbps:g} Gb/s, as --rate-gbps asks.")
+        topology.notes.append(f"{each} has {options.rate_gbps:g} Gb/s, as --rate-gbps asks.")
     elif destinations[0].rate_gbps is None:
         rate = _light_rate(bottlenecks[0].load_factor * _LIGHT_GBPS) if bottlenecks else _LIGHT_GBPS
         for flow in data["flows"]:
-            flow["rate_gbps"] = rate
+            flow["rate_gbps"] = float(f"{flow['rate_gbps'] * rate / _LIGHT_GBPS:.9g}")
         bottlenecks = [
             replace(b, load_factor=b.load_factor * _LIGHT_GBPS / rate) for b in bottlenecks[:1]
         ]
-        topology.notes.append(f"Each flow has a light load, {rate:g} Gb/s (--rate-gbps).")
+        topology.notes.append(f"{each} has a light load, {rate:g} Gb/s (--rate-gbps).")
 
     roles = Counter(site.role for site in topology.sites)
     counts = {"donor": roles["donor"], "relay": roles["relay"], "UE": roles["ue"]}
-    counts |= {"link": len(topology.hops), "flow": len(destinations)}
+    counts |= {"link": len(topology.hops), "flow": len(data["flows"])}
     contents = listed([counted(count, noun) for noun, count in counts.items() if count])
     origin = f"Made by beamhaul import from {listed([Path(file).name for file in topology.files])}."
-    text = scenario_text(origin, topology.notes, data)
+    text = scenario_text(origin, topology.notes, _gain_matrix(topology, folder), data)
     return Imported(text, contents, topology.readings + topology.notes, list(verdict(bottlenecks)))
 
 
 def _radio_tables(topology: Topology, options: Options) -> Table:
-    default_radio, default_channel = RadioSpec(), ChannelSpec()
+    default_radio = RadioSpec()
     bandwidth_mhz = options.bandwidth_mhz or default_radio.bandwidth_mhz
     frequency_ghz = options.frequency_ghz or MODEL_FREQUENCY_GHZ
     topology.notes.append(
@@ -78,23 +93,49 @@ def _radio_tables(topology: Topology, options: Options) -> Table:
         f"(--frequency-ghz), in {options.duplex} duplex (--duplex). "
         "Power and antennas that the files do not give are the defaults."
     )
-    radio: Table = {"bandwidth_mhz": bandwidth_mhz, "duplex": options.duplex}
+    radio: Table = {
+        "bandwidth_mhz": bandwidth_mhz,
+        "duplex": options.duplex,
+        "tdd_pattern": options.tdd_pattern,
+    }
     radio = {key: value for key, value in radio.items() if value != getattr(default_radio, key)}
     if levels := mcs_levels(topology, bandwidth_mhz):
         radio["mcs"] = levels
-    shift_db = 20 * math.log10(frequency_ghz / MODEL_FREQUENCY_GHZ)
-    intercepts = ("los_intercept_db", "nlos_intercept_db") if shift_db else ()
-    channel = {key: round(getattr(default_channel, key) + shift_db, 1) for key in intercepts}
+    channel = {} if options.frequency_ghz is None else {"frequency_ghz": frequency_ghz}
     return {"radio": radio, "channel": channel}
+
+
+def _gain_matrix(topology: Topology, folder: Path = Path()) -> Table:
+    """Return the key that names the matrix, as a scenario in that folder finds it."""
+    if (spec := topology.gain_matrix) is None:
+        return {}
+    file = Path(os.path.relpath(os.path.realpath(spec.file), os.path.realpath(folder))).as_posix()
+    keys = spec.model_dump(exclude_none=True) | {"file": file}
+    return {"gain_matrix": keys if len(keys) > 1 else file}
+
+
+def _interference(topology: Topology) -> Table:
+    if any(site.xy_m is None for site in topology.sites):
+        lack = "a position for every site, to aim the beams"
+    elif len(topology.hops) > MAX_SINR_LINKS:
+        lack = f"at most {MAX_SINR_LINKS:,} links"
+    else:
+        topology.notes.append("The gain matrix also sets the interference between the links.")
+        return {"interference": "sinr"}
+    topology.warn(f"the gain matrix sets no interference, which needs {lack}.")
+    return {}
 
 
 def _drop_dead_links(topology: Topology, radio: Table) -> None:
     """Leave out links that carry next to nothing, since a path over one would strand its bits."""
     target = next(iter(_reached_sites(topology, hops_from_donors(topology, topology.hops))))
     probe = {"flows": [{"name": "probe", "to": target, "rate_gbps": _LIGHT_GBPS}]}
-    scenario = Scenario.from_dict(_network(topology) | probe | radio, topology.source_name)
+    always = {"radio": radio["radio"] | {"tdd_pattern": None}}
+    data = _network(topology) | probe | radio | always | _gain_matrix(topology)
+    scenario = Scenario.from_dict(data, topology.source_name)
     efficiency = draw_channels(scenario).capacity_bps() / (scenario.radio.bandwidth_mhz * 1e6)
     alive = dict(zip(topology.hops, efficiency >= _LEAST_EFFICIENCY, strict=True))
+    alive |= {hop: True for hop in topology.hops if hop.is_stated and not hop.has_level}
     if dead := [" > ".join(hop.ends) for hop in topology.hops if not alive[hop]]:
         topology.notes.append(
             f"Left out {counted(len(dead), 'link')} too weak for {_LEAST_EFFICIENCY:g} b/s/Hz: "
@@ -109,11 +150,11 @@ def _reached_sites(topology: Topology, depth: dict[str, int]) -> list[str]:
     raise InvalidInputError(
         f"{topology.source_name}: no usable link leads from a donor to a relay or a UE; "
         "check the roles, the units of the distances, --direction, --range-m and --nlos"
-        + "".join(f". {note[:-1]}" for note in topology.notes if note.startswith("Warning"))
+        + "".join(f". {note[:-1]}" for note in topology.notes if note.startswith(_CAUSES))
     )
 
 
-def _drop_unreached(topology: Topology) -> dict[str, int]:
+def _drop_unreached(topology: Topology) -> None:
     depth = hops_from_donors(topology, topology.hops)
     _reached_sites(topology, depth)
     if lost := [site.name for site in topology.sites if site.name not in depth]:
@@ -127,7 +168,6 @@ def _drop_unreached(topology: Topology) -> dict[str, int]:
         )
     topology.sites = [site for site in topology.sites if site.name in depth]
     topology.hops = [hop for hop in topology.hops if hop.sender in depth and hop.receiver in depth]
-    return depth
 
 
 def _destinations(topology: Topology) -> list[Site]:
@@ -157,47 +197,74 @@ def _light_rate(most_gbps: float) -> float:
     return float(f"{math.floor(rate / 10**exponent + 1e-6)}e{exponent}")
 
 
-def _flows(
-    topology: Topology, sites: list[Site], rates: list[float], depth: dict[str, int]
+def _flows(topology: Topology, sites: list[Site], options: Options) -> list[Table]:
+    rates = {site.name: options.rate_gbps or site.rate_gbps or _LIGHT_GBPS for site in sites}
+    flows = _flows_one_way(topology, rates, options.tdd_pattern, uplink=False)
+    if (ratio := options.uplink_ratio) is not None:
+        heard = hops_from_donors(topology, topology.hops, uplink=True)
+        if mute := [name for name in rates if name not in heard]:
+            topology.warn(f"no usable links lead from {listed(mute)} to a donor: no uplink there.")
+        rates = {name: ratio * rate for name, rate in rates.items() if name in heard}
+        flows += _flows_one_way(topology, rates, options.tdd_pattern, uplink=True)
+        topology.notes.append(
+            f"Added {counted(len(rates), 'uplink flow')}, at {ratio:g} times the downlink's rate."
+        )
+    return flows
+
+
+def _flows_one_way(
+    topology: Topology, rates: dict[str, float], tdd_pattern: str | None, *, uplink: bool
 ) -> list[Table]:
+    """A hop takes a slot, after a wait for one of its direction."""
+    depth = hops_from_donors(topology, topology.hops, uplink=uplink)
+    end, kind = ("from", "far uplink flow") if uplink else ("to", "far flow")
+    hop_ms = 1 + math.ceil(1 / (time_shares(tdd_pattern or "")[uplink] or 1) - 1e-9)
     flows: list[Table] = []
-    far = 0
-    for site, rate in zip(sites, rates, strict=True):
-        name = f"to-{site.name}"
-        name = name if len(name) <= MAX_NAME else f"flow-{len(flows)}"
-        flows.append({"name": name, "to": site.name, "rate_gbps": float(f"{rate:.9g}")})
-        if (bound_ms := 2 * depth[site.name]) > FlowSpec.model_fields["delay_bound_ms"].default:
+    for site, rate in rates.items():
+        name = f"{end}-{site}"
+        name = name if len(name) <= MAX_NAME else f"{'uplink' if uplink else 'flow'}-{len(flows)}"
+        flows.append({"name": name, end: site, "rate_gbps": float(f"{rate:.9g}")})
+        if (bound_ms := hop_ms * depth[site]) > FlowSpec.model_fields["delay_bound_ms"].default:
             flows[-1]["delay_bound_ms"] = bound_ms
-            far += 1
-    if far:
-        topology.notes.append(f"Gave {counted(far, 'far flow')} a delay bound of 2 ms a hop.")
+    if far := sum("delay_bound_ms" in flow for flow in flows):
+        topology.notes.append(f"Gave {counted(far, kind)} a delay bound of {hop_ms} ms a hop.")
     return flows
 
 
 def _network(topology: Topology) -> Table:
     has_heights = any(site.height_m for site in topology.sites)
-    nodes = [_node(site, 3 if has_heights else 2) for site in topology.sites]
-    return {"nodes": nodes, "links": [_link(hop) for hop in topology.hops]}
+    senders = {hop.sender for hop in topology.hops}
+    nodes = [_node(site, 3 if has_heights else 2, site.name in senders) for site in topology.sites]
+    return {
+        "nodes": nodes,
+        "links": [_link(hop, topology.gain_matrix is None) for hop in topology.hops],
+    }
 
 
-def _node(site: Site, dimensions: int) -> Table:
+def _node(site: Site, dimensions: int, sends: bool) -> Table:
     position = site.position_m and [round(x, 1) for x in site.position_m[:dimensions]]
     node = {
         "name": site.name,
         "role": site.role,
         "position_m": position,
-        "max_power_dbm": None if site.role == "ue" else site.max_power_dbm,
+        "max_power_dbm": site.max_power_dbm if sends or site.role != "ue" else None,
         "antenna_gain_dbi": site.antenna_gain_dbi,
     }
     return {key: value for key, value in node.items() if value is not None}
 
 
-def _link(hop: Hop) -> Table:
+def _link(hop: Hop, by_distance: bool) -> Table:
     link: Table = {"from": hop.sender, "to": hop.receiver}
+    if hop.is_wired:
+        link["wired"] = True
+    if hop.capacity_gbps is not None:
+        link["capacity_gbps"] = float(f"{hop.capacity_gbps:.9g}")
     if hop.snr_db is not None:
         return link | {"snr_db": round(hop.snr_db, 2)}
     if hop.loss_db is not None:
         return link | {"path_loss_db": round(hop.loss_db, 2)}
+    if hop.is_stated or not by_distance:
+        return link
     if hop.distance_m is not None:
         link["distance_m"] = max(round(hop.distance_m, 1), 1.0)
     return link if hop.los is None else link | {"los": hop.los}

@@ -8,20 +8,23 @@ from typing import Any
 
 from beamhaul import InvalidInputError
 from beamhaul.support.spelling import suggestion
-from beamhaul_emulator.config.messages import shown
+from beamhaul_emulator.config.messages import shown, validated
+from beamhaul_emulator.config.traces import GainMatrixSpec
+from beamhaul_emulator.inputs.gain_matrix import read_gain_matrix
 from beamhaul_emulator.inputs.text import decoded, normalised, read_bytes
+from beamhaul_lab.check.inputs import matrix_account
 from beamhaul_lab.importer.formats import archive, geojson, gml, netjson, terragraph, workbook
 from beamhaul_lab.importer.formats.graphml import read_graphml
 from beamhaul_lab.importer.formats.json_list import is_json_list, read_json_list
 from beamhaul_lab.importer.formats.json_values import is_json, parse_json
 from beamhaul_lab.importer.formats.kml import read_kml
-from beamhaul_lab.importer.formats.table import read_table
+from beamhaul_lab.importer.formats.table import SquareTableError, read_table
 from beamhaul_lab.importer.formats.xml_tree import parse_xml
 from beamhaul_lab.importer.reading.interpret import add_layer
 from beamhaul_lab.importer.reading.layers import Content
 from beamhaul_lab.importer.reading.records import Faults
 from beamhaul_lab.importer.reading.vocabulary import VOCABULARY, Hints, position_of
-from beamhaul_lab.importer.topology import Topology
+from beamhaul_lab.importer.topology import Site, Topology
 from beamhaul_lab.output.phrases import listed
 
 MAX_FILE_BYTES = 16 << 20
@@ -47,8 +50,12 @@ def read_files(paths: Sequence[Path], hints: Hints) -> Topology:
     headings: dict[str, dict[str, None]] = {kind: {} for kind in VOCABULARY}
     for path in sorted(set(paths)):
         name = str(path)
+        try:
+            content, encoding = _read(read_bytes(path, MAX_FILE_BYTES, name), name, hints)
+        except SquareTableError:
+            topology.square_tables.append(name)
+            continue
         topology.files.append(name)
-        content, encoding = _read(read_bytes(path, MAX_FILE_BYTES, name), name, hints)
         skipped = f"; skipped {listed(content.skipped)}" if content.skipped else ""
         if not (layers := [layer for layer in content.layers if layer.entries]):
             raise InvalidInputError(
@@ -74,6 +81,29 @@ def read_files(paths: Sequence[Path], hints: Hints) -> Topology:
         if unused:
             topology.notes.append(f"Did not use these {what}: {listed(list(unused), 12)}.")
     return topology
+
+
+def read_gains(
+    topology: Topology, named: Path | None, unit: str | None, column: str | None
+) -> None:
+    """Give the topology the gain matrix that is named, or is among its files, if there is one."""
+    paths = list(dict.fromkeys([*topology.square_tables, *([str(named)] if named else [])]))
+    if len(paths) > 1:
+        raise InvalidInputError(f"{listed(paths)} are each a gain matrix; give one")
+    if not paths:
+        return
+    path = paths[0]
+    spec = validated(GainMatrixSpec, {"file": path, "unit": unit, "column": column}, path)
+    try:
+        matrix = read_gain_matrix(spec, path)
+    except InvalidInputError as error:
+        in_flags = re.sub(r"\bunit = ", "--gain-unit ", str(error))
+        raise type(error)(in_flags.replace("give column ", "give --gain-column ")) from None
+    topology.gain_matrix = spec
+    topology.readings.append(f"Read {path} as {matrix_account(matrix)}.")
+    topology.files.append(path)
+    if not (topology.sites or topology.hops):
+        topology.sites = [Site(path, name) for name in matrix.names]
 
 
 def _read(data: bytes, name: str, hints: Hints) -> tuple[Content, str]:

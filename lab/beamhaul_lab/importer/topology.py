@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from beamhaul.network import Duplex, Role
-from beamhaul_lab.output.phrases import listed
+from beamhaul_emulator.config.traces import GainMatrixSpec
+from beamhaul_lab.output.phrases import counted, listed
 
 Direction = Literal["both", "listed"]
 
@@ -49,6 +50,9 @@ class Options:
     direction: Direction | None = None
     keep_inactive: bool = False
     skip_strays: bool = False
+    uplink_ratio: float | None = None
+    tdd_pattern: str | None = None
+    max_loss_db: float | None = None
 
 
 @dataclass
@@ -89,13 +93,23 @@ class Hop:
     course: tuple[tuple[float, float], ...] = ()
     distance_unit: str = ""  # empty unless the file or the user gives it
     frequency_ghz: float | None = None
-    has_capacity: bool = False
+    capacity_gbps: float | None = None
+    unread_capacity: str = ""  # the file's text, if it is no rate with a unit
     is_wired: bool = False
     inactive_as: str = ""  # the file's word, such as "planned"
 
     @property
     def ends(self) -> tuple[str, str]:
         return self.sender, self.receiver
+
+    @property
+    def has_level(self) -> bool:
+        return self.snr_db is not None or self.loss_db is not None
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether the files give its strength, so that no distance or matrix needs to."""
+        return self.has_level or self.is_wired or self.capacity_gbps is not None
 
 
 def pair_names(hops: Iterable[Hop]) -> list[str]:
@@ -104,6 +118,12 @@ def pair_names(hops: Iterable[Hop]) -> list[str]:
     for hop in hops:
         names.setdefault(frozenset(hop.ends), " - ".join(hop.ends))
     return list(names.values())
+
+
+def named_links(hops: Iterable[Hop]) -> str:
+    """Return "2 links (a - b and b - c)"."""
+    names = pair_names(hops)
+    return f"{counted(len(names), 'link')} ({listed(names)})"
 
 
 @dataclass(frozen=True)
@@ -130,6 +150,8 @@ class Topology:
     shared_ids: set[str] = field(default_factory=set)  # those that several sites have
     hops: list[Hop] = field(default_factory=list)
     mcs: list[McsRow] = field(default_factory=list)
+    square_tables: list[str] = field(default_factory=list)
+    gain_matrix: GainMatrixSpec | None = None
     notes: list[str] = field(default_factory=list)
     readings: list[str] = field(default_factory=list)
     unused: dict[str, dict[str, None]] = field(default_factory=dict)  # headings, by what they are

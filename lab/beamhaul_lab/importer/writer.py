@@ -8,12 +8,14 @@ from beamhaul_emulator.inputs.scenario_file import toml_value
 from beamhaul_lab.output.phrases import printable
 
 
-def scenario_text(origin: str, notes: Iterable[str], data: Mapping[str, Any]) -> str:
-    """Return TOML for lists of tables, and for tables, which are left out when empty."""
+def scenario_text(
+    origin: str, notes: Iterable[str], keys: Mapping[str, Any], data: Mapping[str, Any]
+) -> str:
+    """Return TOML for the top-level keys, lists of tables, and tables that are not empty."""
     comment = _commented(origin, "# ", "# ")
     for note in notes:
         comment += _commented(note, "# - ", "#   ")
-    blocks = [comment]
+    blocks = [comment, _assignments(keys)] if keys else [comment]
     blocks += [_assignments({key: rows}) for key, rows in data.items() if isinstance(rows, list)]
     tables = {key: table for key, table in data.items() if isinstance(table, dict) and table}
     blocks += [f"[{key}]\n{_assignments(table)}" for key, table in tables.items()]

@@ -9,6 +9,7 @@ from beamhaul_emulator import parse_scenario
 from beamhaul_emulator.inputs.scenario_file import builtin_text, toml_value
 from beamhaul_lab.check.findings import examine
 from beamhaul_lab.new.deployment import Deployment, deploy
+from beamhaul_lab.new.directions import with_directions
 
 RELAYS_PER_DONOR = 8
 LOAD_SHARE = 0.4  # of the load that fits an ideal scheduler, on mean capacities
@@ -82,27 +83,48 @@ human_blockage = true  # People walk through the UEs' links.
 """
 
 
-def copied_scenario(name: str) -> str:
+def copied_scenario(
+    name: str, uplink_ratio: float | None = None, tdd_pattern: str | None = None
+) -> str:
     """Return a built-in scenario with comments. It has no name, and so takes its file's."""
-    lines, comments = [_HEADER.format(arguments=name)], dict(_COMMENTS)
+    arguments = name + _direction_flags(uplink_ratio, tdd_pattern)
+    lines, comments = [_HEADER.format(arguments=arguments)], dict(_COMMENTS)
     for line in builtin_text(name).splitlines():
         if line in comments:
             lines.append(f"# {comments.pop(line)}")
         if not line.startswith(f'name = "{name}"'):
             lines.append(line)
-    return "\n".join(lines) + "\n"
+    return with_directions("\n".join(lines) + "\n", uplink_ratio, tdd_pattern)
 
 
-def generated_scenario(layout: str, donors: int | None, relays: int, ues: int, seed: int) -> str:
+def generated_scenario(
+    layout: str,
+    donors: int | None,
+    relays: int,
+    ues: int,
+    seed: int,
+    uplink_ratio: float | None = None,
+    tdd_pattern: str | None = None,
+) -> str:
     """Return a deployment with a flow to each UE, at a rate that its network carries with ease."""
     donors = donors or max(1, round(relays / RELAYS_PER_DONOR))
     deployment = deploy(layout, donors, relays, ues, seed)
-    trial = parse_scenario(_body(deployment, seed, _TRIAL_GBPS), source_name="new")
+
+    def body(rate_gbps: float) -> str:
+        return with_directions(_body(deployment, seed, rate_gbps), uplink_ratio, tdd_pattern)
+
+    trial = parse_scenario(body(_TRIAL_GBPS), source_name="new")
     if not (bottlenecks := examine(trial, "new").bottlenecks):
         raise BeamhaulError("the load that fits could not be found; ask for a smaller network")
     rate_gbps = _rounded_down(LOAD_SHARE * bottlenecks[0].load_factor * _TRIAL_GBPS)
     arguments = f"--layout {layout} --donors {donors} --relays {relays} --ues {ues} --seed {seed}"
-    return _HEADER.format(arguments=arguments) + "\n" + _body(deployment, seed, rate_gbps)
+    arguments += _direction_flags(uplink_ratio, tdd_pattern)
+    return _HEADER.format(arguments=arguments) + "\n" + body(rate_gbps)
+
+
+def _direction_flags(uplink_ratio: float | None, tdd_pattern: str | None) -> str:
+    flags = {"--uplink-ratio": uplink_ratio, "--tdd-pattern": tdd_pattern}
+    return "".join(f" {flag} {value}" for flag, value in flags.items() if value is not None)
 
 
 def _body(deployment: Deployment, seed: int, rate_gbps: float) -> str:

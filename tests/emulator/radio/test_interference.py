@@ -1,4 +1,4 @@
-"""Interference with UEs that send, and with cables."""
+"""Interference with UEs that send, with cables, and by a matrix of gains."""
 
 import math
 
@@ -9,7 +9,7 @@ from beamhaul_emulator import Scenario
 from beamhaul_emulator.radio.interference import Interference
 
 ROLES = {"D": "donor", "E": "donor", "U": "ue", "V": "ue"}
-MAIN_LOBES, SIDE_LOBES = 6.25 * 4.75, 0.25 * 0.25
+MAIN_LOBES = 6.25 * 4.75
 
 
 def cells(places, *links, **top):
@@ -70,3 +70,12 @@ def test_a_network_of_cables_has_no_interference():
     interference = Interference(cells({"D": [0, 0], "a": [9, 0], "b": [5, 5]}, "D=a", "a=b"))
     assert interference.next_slot(np.ones(2), np.ones(2)).tolist() == [1, 1]
     assert coupling_of(interference, 2) == {}
+
+
+def test_a_gain_matrix_sets_the_pairs_that_no_link_joins_and_a_building_hides_one(tmp_path):
+    (tmp_path / "m.csv").write_text("from,to,loss\nD,U,90\nE,V,90\nE,U,115\n")
+    places = {"D": [0, 0], "U": [100, 0], "E": [-100, 0], "V": [200, 0]}
+    assert (1, 0) in coupling_of(Interference(cells(places, "DU", "EV")), 2)
+    scenario = cells(places, "DU", "EV", gain_matrix=tmp_path / "m.csv")
+    expected = {(0, 1): MAIN_LOBES * 10 ** ((30 + 77 - 115) / 10)}
+    assert coupling_of(Interference(scenario), 2) == pytest.approx(expected)

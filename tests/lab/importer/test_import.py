@@ -1,6 +1,5 @@
 """`beamhaul import`, on small files of our own and on two published networks."""
 
-import math
 from itertools import combinations
 
 import pytest
@@ -166,7 +165,7 @@ def test_the_default_load_is_lowered_to_suit_a_weak_network(imported, tmp_path):
 
 def test_another_frequency_shifts_the_path_loss(imported):
     data, _ = imported(PAIR, options=["--frequency-ghz", 56, "--duplex", "half"])
-    assert data["channel"]["los_intercept_db"] == round(61.4 + 20 * math.log10(2), 1)
+    assert data["channel"] == {"frequency_ghz": 56}
     assert data["radio"] == {"duplex": "half"}
 
 

@@ -86,3 +86,16 @@ def test_bad_input_is_refused_in_one_line_and_writes_nothing(command, arguments,
     result = command("new", *arguments)
     assert result.status == 2 and cause in result.err and result.err.count("\n") == 1
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("name", builtin_scenarios())
+def test_a_copy_with_an_uplink_is_the_variant_of_the_built_in(command, name):
+    assert command("new", name, "--uplink-ratio=0.25", "--tdd-pattern=ddd su").status == 0
+    expected = load_scenario(name).vary(uplink_ratio=0.25, tdd_pattern="DDDSU")
+    assert load_scenario("scenario.toml").vary(name=name) == expected
+
+
+def test_a_generated_load_fits_with_its_uplink_and_pattern():
+    scenario = parse_scenario(generated_scenario("grid", None, 2, 2, 0, 0.5, "DDDU"))
+    assert [flow.from_node for flow in scenario.flows] == [None, None, "ue1", "ue2"]
+    assert 2.49 < examine(scenario, "new").bottlenecks[0].load_factor < 2.8

@@ -28,6 +28,10 @@ _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ":
 _NEEDS = "name with role or x,y or lon,lat (sites), from,to (links) or snr,mbps (MCS)"
 
 
+class SquareTableError(InvalidInputError):
+    """A table of no sites or links, which has the shape of a gain matrix."""
+
+
 def read_table(text: str, name: str, hints: Hints) -> Content:
     if text.count("\n") > MAX_LINES:
         raise LimitExceededError(f"{name}: has more than {MAX_LINES:,} lines; shorten it")
@@ -88,6 +92,12 @@ def no_header(rows: Sequence[Row], name: str) -> InvalidInputError:
         return InvalidInputError(
             f"{name}: is no table of two or more columns, nor another format that import reads; "
             "see beamhaul import --help"
+        )
+    across = set(first[1:]) - {""}
+    down = [row.cells[0] for row in rows if len(row.cells) > 1 and row.cells is not first]
+    if len(across) > 1 and across <= set(down) and len(down) == len(set(down)):
+        return SquareTableError(
+            f"{name}: has the same names across and down; give a matrix of gains as a CSV file"
         )
     cells = listed([shown(cell) for cell in first], 12)
     if any(map(is_number, first)):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from beamhaul import InvalidInputError
 from beamhaul_emulator.config.messages import shown
-from beamhaul_emulator.inputs.table import column_key, is_missing
+from beamhaul_emulator.inputs.table import column_key, is_missing, is_number
 from beamhaul_lab.importer.reading.layers import Layer
 from beamhaul_lab.importer.reading.records import Faults, Record, is_error_cell
 from beamhaul_lab.importer.reading.vocabulary import (
@@ -20,6 +20,7 @@ from beamhaul_lab.importer.reading.vocabulary import (
     Column,
     Hints,
     match_columns,
+    unit_named,
 )
 from beamhaul_lab.importer.topology import Hop, McsRow, Site, Topology, is_name, name_key
 from beamhaul_lab.output.phrases import counted, listed
@@ -27,6 +28,7 @@ from beamhaul_lab.output.phrases import counted, listed
 _NOUNS = {"sites": "site", "links": "link", "mcs": "MCS row"}
 _RANGED = {"x", "y", "longitude", "latitude", "height", "rate", "distance", "loss", "snr"}
 _FREQUENCY = re.compile(r"(?<![\d.,])(\d{1,12}(?:[.,]\d{1,9})?) ?([gm]hz)?")
+_CAPACITY = re.compile(r"(.*?\d) ?([GM]|(?i:[kmg]?(bps|bit/s))|[kKMG]b/s)?")
 _ROLE_ADVICE = "write donor, relay or ue, or add --role WORD=ROLE, or --column role= to use none"
 
 
@@ -68,7 +70,7 @@ def _columns(layer: Layer, headings: tuple[str, ...], hints: Hints) -> dict[str,
             raise InvalidInputError(
                 f"{layer.name}: has two columns named {shown(column.heading)}; rename one"
             )
-        if column.factor is None:
+        if column.factor is None and field != "capacity":
             raise InvalidInputError(
                 f"{layer.name}: column {shown(column.heading)} gives no unit; "
                 f"add --unit {field}={'|'.join(UNITS[field])}"
@@ -200,6 +202,7 @@ def _hop(record: Record) -> Hop:
     is_named = not course or bool(record.text("from") and record.text("to"))
     loss_db = record.number("loss", -400, 400)
     distance = record.columns.get("distance")
+    capacity, capacity_gbps = record.text("capacity"), _capacity_gbps(record)
     hop = Hop(
         where=record.where,
         sender=record.name("from") if is_named else "",
@@ -212,7 +215,8 @@ def _hop(record: Record) -> Hop:
         course=course,
         distance_unit=distance.unit if distance else "",
         frequency_ghz=_frequency_ghz(record),
-        has_capacity=not is_missing(record.text("capacity")),
+        capacity_gbps=capacity_gbps,
+        unread_capacity="" if capacity_gbps or is_missing(capacity) else capacity,
     )
     words = f"{record.text('status')} {record.text('medium')}".casefold().replace("_", " ")
     status = record.text("status").casefold()
@@ -227,6 +231,22 @@ def _hop(record: Record) -> Hop:
         is_wired=WIRED.search(words) is not None,
         inactive_as=inactive[0] if inactive else "inactive" if is_off else "",
     )
+
+
+def _capacity_gbps(record: Record) -> float | None:
+    """Return a capacity whose unit stands in its cell, as in "10G", or else in its heading."""
+    found = _CAPACITY.fullmatch(record.text("capacity"))
+    if record.is_error("capacity") or not found or not is_number(found[1]):
+        return None
+    column = record.columns["capacity"]
+    if unit := found[2]:
+        unit = {"G": "gbps", "M": "mbps", "bit/s": "bps"}.get(unit, unit)
+        column = column._replace(factor=UNITS["capacity"].get(unit_named(unit)))
+    if column.factor is None:
+        return None
+    bare = replace(record.entry, cells=[found[1]])
+    record = replace(record, entry=bare, columns={"capacity": column._replace(position=0)})
+    return record.number("capacity", 0, 1e5) or None
 
 
 def _frequency_ghz(record: Record) -> float | None:

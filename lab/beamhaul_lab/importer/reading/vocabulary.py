@@ -13,7 +13,13 @@ from beamhaul_lab.importer.reading.layers import Kind
 _METRES = {"m": 1.0, "km": 1e3, "ft": 0.3048, "mi": 1609.344}
 _GBPS = {"gbps": 1.0, "mbps": 1e-3, "kbps": 1e-6, "bps": 1e-9}
 # The quantities that --unit can name, each with its units' factors.
-UNITS = {"distance": _METRES, "position": _METRES, "height": _METRES, "rate": _GBPS}
+UNITS = {
+    "distance": _METRES,
+    "position": _METRES,
+    "height": _METRES,
+    "rate": _GBPS,
+    "capacity": _GBPS,
+}
 _SPELLINGS = {
     **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
     **dict.fromkeys(("kilometres", "kilometers", "kms"), "km"),
@@ -72,7 +78,7 @@ VOCABULARY: Mapping[Kind, Mapping[str, Field]] = {
         "status": Field("status link_status state active is_active enabled"),
         "medium": Field("medium media link_type technology type kind"),
         "frequency": _FREQUENCY,
-        "capacity": Field("capacity_gbps capacity_mbps capacity link_speed speed_mbps speed_gbps"),
+        "capacity": Field("capacity link_capacity link_speed speed", "capacity"),
     },
     "mcs": {
         "snr": Field(f"min_snr_db min_snr snr_threshold_db snr_threshold {_SNR}"),
@@ -160,7 +166,8 @@ def match_columns(
                 # --unit rate is meant for the traffic, if an MCS table gives its own.
                 unit = (own or flag) if kind == "mcs" else (flag or own)
                 column = Column(i, headings[i], unit, factors.get(unit or spec.unit))
-            if column.factor is not None or name in asked:
+            # A capacity's cells may carry its unit.
+            if column.factor is not None or name in asked or name == "capacity":
                 columns[name] = column
                 break
     return columns

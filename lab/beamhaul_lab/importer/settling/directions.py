@@ -16,16 +16,23 @@ from beamhaul_lab.output.phrases import counted, listed
 _SLIP_SHARE, _RULE_SHARE = 1 / 3, 2 / 3
 
 
-def hops_from_donors(topology: Topology, hops: Iterable[Hop]) -> dict[str, int]:
-    """Return how many hops it takes to each site that a path may reach."""
+def hops_from_donors(
+    topology: Topology, hops: Iterable[Hop], *, uplink: bool = False
+) -> dict[str, int]:
+    """Return how many hops it takes to each site that a path may reach or, uplink, from it."""
     donors = [site.name for site in topology.sites if site.role == "donor"]
-    graph = nx.DiGraph(hop.ends for hop in hops)
+    ues = {site.name for site in topology.sites if site.role == "ue"}
+    graph = nx.DiGraph(hop.ends[:: -1 if uplink else 1] for hop in hops)
+    graph.remove_edges_from(list(graph.out_edges(ues & set(graph))))
     graph.add_nodes_from(donors)
     return dict(nx.multi_source_dijkstra_path_length(graph, donors, cutoff=MAX_HOPS))
 
 
-def directed_hops(topology: Topology, direction: Direction | None) -> list[Hop]:
-    """Return one hop for each direction that works, the best where the files give several."""
+def directed_hops(topology: Topology, direction: Direction | None, *, uplink: bool) -> list[Hop]:
+    """Return one hop for each direction that works, the best where the files give several.
+
+    A UE's own link is kept only for an `uplink`, and where the files state both directions.
+    """
     ues = {site.name for site in topology.sites if site.role == "ue"}
     rows = {hop.ends for hop in topology.hops if hop.directed is None}
     twice = [h for h in topology.hops if h.directed is None and h.ends[::-1] in rows]
@@ -52,6 +59,9 @@ def directed_hops(topology: Topology, direction: Direction | None) -> list[Hop]:
             topology.notes.append("No link is listed in both directions, so each works both ways.")
         if _needs_both_ways(topology, hops, read_as("both"), twice, ues):
             hops = read_as("both")
+    if uplink:
+        from_ues = [h for h in topology.hops if h.sender in ues and h.receiver not in ues]
+        hops += [hop for hop in from_ues if hop.ends[::-1] in given]
     best: dict[tuple[str, str], Hop] = {}
     for hop in hops:
         best[hop.ends] = min(best.get(hop.ends, hop), hop, key=_weakness)
@@ -104,4 +114,5 @@ def _needs_both_ways(
 
 def _weakness(hop: Hop) -> tuple[float, ...]:
     snr_db = -math.inf if hop.snr_db is None else hop.snr_db
-    return -snr_db, hop.los is False, hop.loss_db or math.inf, hop.distance_m or math.inf
+    path = (hop.los is False, hop.loss_db or math.inf, hop.distance_m or math.inf)
+    return not hop.is_wired, -(hop.capacity_gbps or 0), -snr_db, *path

@@ -10,15 +10,19 @@ from scipy.spatial import KDTree
 
 from beamhaul import InvalidInputError, LimitExceededError
 from beamhaul.rules.sizes import MAX_LINKS
+from beamhaul_emulator.config.channel import MODEL_FREQUENCY_GHZ
 from beamhaul_emulator.config.messages import shown
-from beamhaul_lab.importer.settling.cautions import warn_of_lengths, warn_of_stated
+from beamhaul_emulator.inputs.gain_matrix import read_gain_matrix
+from beamhaul_lab.check.inputs import free_space_loss_db
+from beamhaul_lab.importer.settling.cautions import warn_of_lengths, warn_of_unread
 from beamhaul_lab.importer.settling.directions import directed_hops, hops_from_donors
+from beamhaul_lab.importer.settling.gains import drop_pathless, join_by_gains
+from beamhaul_lab.importer.settling.uplink import add_reverse_links
 from beamhaul_lab.importer.topology import MOST_LISTED, Hop, Options, Site, Topology, places
 from beamhaul_lab.output.phrases import counted, listed
 
 Sites = dict[str, Site]
 
-MODEL_FREQUENCY_GHZ = 28.0
 _RANGES_M = range(200, 1001, 50)
 _ASSUMED_DISTANCE_M = 100.0
 _BELOW_FREE_SPACE_DB = 6.0  # the most that a reflection in phase can gain
@@ -28,27 +32,47 @@ _LEAST_SURVEYED_SITES = 5
 def settle_links(topology: Topology, options: Options) -> None:
     """Leave one hop per direction. Its distance is None if the positions give it."""
     sites = {site.name: site for site in topology.sites}
-    frequency_ghz = options.frequency_ghz or MODEL_FREQUENCY_GHZ
-    warn_of_stated(topology, frequency_ghz)
-    if not topology.hops:
-        _join_within_range(topology, options.range_m)
+    warn_of_unread(topology)
+    if topology.hops:
+        _choose_listed(topology, sites, options)
+    elif (spec := topology.gain_matrix) is not None:
+        join_by_gains(topology, read_gain_matrix(spec, spec.file), spec.file, options.max_loss_db)
+        _keep_near(topology, sites, options.range_m)
     else:
-        apart = [hop for hop in topology.hops if hop.sender != hop.receiver]
-        _keep(topology, apart, "of a site and itself")
-        _keep(topology, directed_hops(topology, options.direction), "in which only a UE sends")
-        surveyed = _pairs(topology.hops) == math.comb(len(topology.sites), 2)
-        _choose_strengths(topology, sites, frequency_ghz)
-        if options.range_m is not None:
-            near = [hop for hop in topology.hops if (_length_m(sites, hop) or 0) <= options.range_m]
-            _keep(topology, near, f"more than {options.range_m:g} m apart")
-        surveyed = surveyed and len(topology.sites) >= _LEAST_SURVEYED_SITES
-        _choose_blocked(topology, sites, options.nlos or ("needed" if surveyed else "all"))
+        _join_within_range(topology, options.range_m)
+    if options.uplink_ratio is not None:
+        add_reverse_links(topology)
     if len(topology.hops) > MAX_LINKS:
         raise LimitExceededError(
             f"{topology.source_name}: gives more than {MAX_LINKS:,} links; "
             "keep fewer with --range-m"
         )
-    warn_of_lengths(topology, frequency_ghz)
+    warn_of_lengths(topology, options.frequency_ghz)
+
+
+def _choose_listed(topology: Topology, sites: Sites, options: Options) -> None:
+    if options.max_loss_db is not None:
+        raise InvalidInputError(
+            "--max-loss-db chooses the links, but the files list them; leave one of the two out"
+        )
+    apart = [hop for hop in topology.hops if hop.sender != hop.receiver]
+    _keep(topology, apart, "of a site and itself")
+    directed = directed_hops(topology, options.direction, uplink=options.uplink_ratio is not None)
+    _keep(topology, directed, "in which only a UE sends")
+    surveyed = _pairs(topology.hops) == math.comb(len(topology.sites), 2)
+    _choose_strengths(topology, sites, options.frequency_ghz or MODEL_FREQUENCY_GHZ)
+    _keep_near(topology, sites, options.range_m)
+    surveyed = surveyed and len(topology.sites) >= _LEAST_SURVEYED_SITES
+    _choose_blocked(topology, sites, options.nlos or ("needed" if surveyed else "all"))
+    if (spec := topology.gain_matrix) is not None:
+        passable = drop_pathless(topology, read_gain_matrix(spec, spec.file), spec.file)
+        _keep(topology, passable, "with no path in the gain matrix")
+
+
+def _keep_near(topology: Topology, sites: Sites, range_m: float | None) -> None:
+    if range_m is not None:
+        near = [h for h in topology.hops if h.is_wired or (_length_m(sites, h) or 0) <= range_m]
+        _keep(topology, near, f"more than {range_m:g} m apart")
 
 
 def _length_m(sites: Sites, hop: Hop) -> float | None:
@@ -105,13 +129,16 @@ def _join_within_range(topology: Topology, range_m: float | None) -> None:
 
 
 def _choose_strengths(topology: Topology, sites: Sites, frequency_ghz: float) -> None:
-    """Keep one of SNR, loss and distance, in that order, as what sets a link's strength."""
+    """Keep one of SNR, loss, capacity, matrix and distance, in that order, to set a strength."""
 
     def is_too_small(hop: Hop) -> bool:
         metres = max(_length_m(sites, hop) or 1, 1)
-        free_space_db = 32.45 + 20 * math.log10(frequency_ghz * metres)
+        free_space_db = free_space_loss_db(metres, frequency_ghz)
         return hop.loss_db is not None and hop.loss_db < free_space_db - _BELOW_FREE_SPACE_DB
 
+    topology.hops = [
+        replace(h, snr_db=None, loss_db=None, los=None) if h.is_wired else h for h in topology.hops
+    ]
     if small := list(filter(is_too_small, topology.hops)):
         topology.notes.append(
             f"Did not use the path losses: those of {counted(_pairs(small), 'site pair')} are far "
@@ -121,7 +148,7 @@ def _choose_strengths(topology: Topology, sites: Sites, frequency_ghz: float) ->
     for hop in topology.hops:
         if hop.snr_db is not None or small:
             hop = replace(hop, loss_db=None)
-        if hop.snr_db is None and hop.loss_db is None:
+        if not hop.is_stated and topology.gain_matrix is None:
             given_m, between_m = hop.distance_m, _separation_m(sites, hop)
             if between_m is not None and abs((given_m or between_m) - between_m) <= 1:
                 hop = replace(hop, distance_m=None)
@@ -157,7 +184,8 @@ def _bridges(sites: Sites, hops: list[Hop]) -> list[Hop]:
     """Grow a tree from the donors, by Prim's rule with clear links first; return its others."""
     onward = defaultdict(list)
     for i, hop in enumerate(hops):
-        onward[hop.sender].append((hop.los is False, _length_m(sites, hop) or math.inf, i))
+        if sites[hop.sender].role != "ue":
+            onward[hop.sender].append((hop.los is False, _length_m(sites, hop) or math.inf, i))
     reached = {name for name, site in sites.items() if site.role == "donor"}
     frontier = sorted(entry for name in reached for entry in onward[name])
     tree = []

@@ -8,11 +8,9 @@ from tests.lab.importer.samples import ends
 @pytest.mark.parametrize(
     ("heading", "cell", "flags", "warning"),
     [
-        ("link_type", "Dark fibre", [], "became radio links at 28 GHz: 1 link (a - b)"),
-        ("status", "60GHz", [], "the files give 60 GHz for 1 link (a - b)"),
-        ("Frequency", "5800", [], "Add --frequency-ghz 5.8."),
-        ("capacity_mbps", "900", [], "the capacity given for 1 link"),
-        ("distance_km", "2", ["--frequency-ghz=60"], "would be 30 dB weaker"),
+        ("status", "60GHz", ["--frequency-ghz=28"], "the files give 60 GHz for 1 link (a - b)"),
+        ("capacity", "900", [], "'900' is no rate above 0 with a unit"),
+        ("distance_km", "1", ["--frequency-ghz=60"], "take 15 dB from the longest link"),
         ("distance_km", "60", [], "the radio horizon is nearer"),
     ],
 )
