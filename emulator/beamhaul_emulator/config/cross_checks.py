@@ -23,6 +23,10 @@ class Directory(Topology):
         super().__init__(roles, (link.ends for link in scenario.links))
         self.flows = dict.fromkeys(flow.name for flow in scenario.flows)
         self.movable = {name for link in scenario.links if link.by_position for name in link.ends}
+        placed = {node.name for node in scenario.nodes if node.position_m is not None}
+        radios = [link for link in scenario.links if not link.wired]
+        self.unplaced = [name for link in radios for name in link.ends if name not in placed]
+        self.has_length = any(link.distance_m or placed.issuperset(link.ends) for link in radios)
 
 
 def check_scenario(scenario: Tables) -> None:
@@ -36,6 +40,8 @@ def check_scenario(scenario: Tables) -> None:
     _check_radio(scenario)
     _check_link_strengths(scenario)
     _check_capacities(network)
+    if scenario.channel.rain_mm_per_h:
+        _check_rain(("channel", "rain_mm_per_h"), directory)
     reach = [Reachability(directory.roles, directory.links, uplink=up) for up in (False, True)]
     _check_reach(network, reach)
     for i, node in enumerate(scenario.nodes):
@@ -61,6 +67,21 @@ def check_event(at: FieldPath, event: Event, directory: Directory) -> None:
         _check_stations((*at, "served_by"), event.served_by or (), event.node, directory)
     if event.flow is not None:
         check_known((*at, "flow"), "flow", event.flow, directory.flows)
+    if event.centre_m is not None and directory.unplaced:
+        raise InvalidInputError.at(
+            (*at, "centre_m"),
+            f"a rain cell needs to know where the radios stand; give {directory.unplaced[0]!r} a "
+            "position_m",
+        )
+    if event.rain_mm_per_h is not None:
+        _check_rain((*at, "rain_mm_per_h"), directory)
+
+
+def _check_rain(at: FieldPath, directory: Directory) -> None:
+    if not directory.has_length:
+        raise InvalidInputError.at(
+            at, "has no effect, as no radio link's length is known; give the nodes a position_m"
+        )
 
 
 def _check_stations(at: FieldPath, stations: Sequence[str], ue: str, directory: Directory) -> None:

@@ -13,6 +13,7 @@ from beamhaul_emulator.environment.handover import Handover
 from beamhaul_emulator.environment.mobility import Mobility
 from beamhaul_emulator.environment.timeline import Timeline
 from beamhaul_emulator.environment.traffic import Traffic
+from beamhaul_emulator.environment.weather import Weather
 from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W
 from beamhaul_emulator.radio.channel import BLOCK_SLOTS, Channel, Gains
 from beamhaul_emulator.radio.settling import with_links_settled
@@ -46,6 +47,7 @@ class Environment:
         self._channel = Channel(self.scenario)
         self._traffic = Traffic(self.scenario)
         self.mobility = Mobility(self.scenario)
+        self.weather = Weather(self.scenario)
         self.handover = Handover(self.scenario, self._channel.typical_gain_per_w)
         self._effects = self.timeline.effects()
         self.conditions = self._conditions()
@@ -64,12 +66,13 @@ class Environment:
             changed = True
         if row == 0 and slot:
             self._drawn = self._channel.next_block()
-        if self.mobility.walks and (moved := self.mobility.advance(slot)):
+        if moved := self.mobility.advance(slot) if self.mobility.walks else None:
             self._drawn = self._channel.move(moved, self._drawn)
             self.steps += 1
             changed = True
-        if row == 0 or changed:
-            self._gains = self._heard = _scaled(self._drawn, self._effects.link_factor)
+        if self.weather.advance(slot, self.mobility.nodes, bool(moved)) or row == 0 or changed:
+            wet = _scaled(self._drawn, self.weather.link_factor)
+            self._gains = self._heard = _scaled(wet, self._effects.link_factor)
             if self._in_service is not None:
                 # A station that does not serve a UE is still heard by it, as interference.
                 served = _scaled(self._heard, self._in_service)
@@ -99,6 +102,7 @@ class Environment:
         rate_gbps = [0.0 if f in stopped else rate for f, rate in enumerate(effects.rate_gbps)]
         self._traffic.set_rates(slot, rate_gbps)
         failed = frozenset(nodes[i].name for i in effects.failed_nodes)
+        self.weather.follow(effects.rain)
         self.handover.follow(effects.served_by, failed)
 
     def _follow_conditions(self) -> None:

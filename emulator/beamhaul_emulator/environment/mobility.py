@@ -13,6 +13,11 @@ from beamhaul_emulator.radio.budget import position_m
 STEP_MS = 10.0
 
 
+def step_slots(slot_ms: float) -> int:
+    """Return how many slots pass between two steps of a UE or a rain cell."""
+    return max(first_slot_from(STEP_MS, slot_ms), 1)
+
+
 class _Walk(NamedTuple):
     start_m: FloatArray
     goal_m: FloatArray
@@ -34,7 +39,7 @@ class Mobility:
         self.nodes = {node.name: node for node in scenario.nodes}
         self.walks: dict[str, _Walk] = {}
         self._slot_ms = scenario.slot_ms
-        self._step_slots = max(first_slot_from(STEP_MS, scenario.slot_ms), 1)
+        self._step_slots = step_slots(scenario.slot_ms)
 
     def begin(self, slot: int, move: Event) -> None:
         """Send a UE off in a straight line from where it is. With no height given, it keeps its."""

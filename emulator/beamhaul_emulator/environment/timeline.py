@@ -20,6 +20,7 @@ class Effects:
     rate_gbps: tuple[float, ...]
     stopped_flows: frozenset[int]
     served_by: Mapping[str, frozenset[str]]
+    rain: tuple[Event, ...]
 
 
 def first_slot_from(time_ms: float, slot_ms: float) -> int:
@@ -28,7 +29,7 @@ def first_slot_from(time_ms: float, slot_ms: float) -> int:
 
 
 class Timeline:
-    """Losses on a link add up. Of other like events on one subject, the last to begin holds."""
+    """Losses and rain cells add up. Of other like events on one subject, the latest holds."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -72,8 +73,8 @@ class Timeline:
             if event.position_m is not None:
                 moves.append(event)
                 self._forget(number)
-            elif event.link is None and event.end_ms is None:
-                # It hides for good the last such event on its node or flow.
+            elif event.link is None and event.centre_m is None and event.end_ms is None:
+                # It hides for good the last such event on its node or flow, or on the whole sky.
                 subject = (event.change, event.node or event.flow)
                 if subject in self._lasting:
                     self._forget(self._lasting[subject])
@@ -103,6 +104,7 @@ class Timeline:
             tuple(rate_gbps.values()),
             frozenset(f for f, is_stopped in enumerate(stopped.values()) if is_stopped),
             served_by,
+            tuple(event for event in self._in_force.values() if event.rain_mm_per_h is not None),
         )
 
     def _forget(self, number: int) -> None:

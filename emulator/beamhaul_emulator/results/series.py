@@ -64,7 +64,8 @@ class Recorder:
         block_cells: int,
     ) -> None:
         self._slot_ms = environment.scenario.slot_ms
-        self._changes = _Changes(environment)
+        self._changes, self._weather = _Changes(environment), environment.weather
+        self._has_rain = self._weather.loss_db is not None
         self.keeps, self._on_series, self._block_cells = keeps, on_series, block_cells
         self._kept: list[Series] = []
         self._due: deque[Series] = deque()
@@ -84,8 +85,9 @@ class Recorder:
         held: bool,
     ) -> None:
         """Add the slot that has just been played."""
-        if state.layout is not self._layout:
-            self._layout = state.layout
+        rain_db = self._weather.loss_db
+        if state.layout is not self._layout or self._has_rain != (rain_db is not None):
+            self._layout, self._has_rain = state.layout, rain_db is not None
             self.end_block(self._columns_of(state.layout))
         flows, streams = state.flows, state.streams
         dropped = flows["overflow_bits"] + flows["stranded_bits"]
@@ -107,6 +109,7 @@ class Recorder:
             np.bincount(streams["link"], streams["bits"], len(state.links)),
             np.floor(state.links["reach_bits"] + BIT_TOLERANCE),
             (self._radiated_sum_w - before_w,),
+            () if rain_db is None else rain_db,
         )
         np.concatenate(parts, out=self._block[self._rows])
         self._rows += 1
@@ -153,6 +156,7 @@ class Recorder:
             *self._changes.columns,
             *(f"link_{c}_bits[{link}]" for c in ("sent", "capacity") for link in links),
             "radiated_power_w",
+            *(f"rain_loss_db[{link}]" for link in links if self._has_rain),
         )
 
 
@@ -169,7 +173,7 @@ class _Changes:
     def __init__(self, environment: Environment) -> None:
         self._environment, scenario = environment, environment.scenario
         ues = {node.name: node for node in scenario.nodes if node.role == "ue"}
-        self._access = [link.ends for link in scenario.links if link.to_node in ues]
+        self._access = [link.ends for link in scenario.links if ues.keys() & link.ends]
         self._placed = [name for name, node in ues.items() if node.position_m]
         self.columns = (
             *(f"stopped[{_join(flow.name)}]" for flow in scenario.flows),

@@ -59,8 +59,24 @@ def decode_event(event: pb.Event) -> dict[str, Any]:
         case "handover":
             keys["node"] = event.handover.name
             keys["served_by"] = list(event.handover.served_by)
+        case "rain":
+            keys |= _decode_rain(event.rain)
         case _:
-            raise InvalidInputError("event: give one of link, node, flow, stop, move and handover")
+            raise InvalidInputError(
+                "event: give one of link, node, flow, stop, move, handover and rain"
+            )
+    return keys
+
+
+def _decode_rain(rain: pb.RainEvent) -> dict[str, Any]:
+    keys: dict[str, Any] = {"rain_mm_per_h": within(rain.mm_per_h, 0, 500, "event.rain.mm_per_h")}
+    if rain.HasField("radius_m"):
+        keys["radius_m"] = within(rain.radius_m, 1, 1e6, "event.rain.radius_m")
+    for key, limit in (("centre_m", 1e8), ("velocity_m_per_s", 1e4)):
+        if values := getattr(rain, key):
+            if len(values) != 2:
+                raise InvalidInputError(f"event.rain.{key}: give x and y")
+            keys[key] = [within(value, -limit, limit, f"event.rain.{key}") for value in values]
     return keys
 
 

@@ -660,6 +660,49 @@ class HandoverEvent(_message.Message):
 Global___HandoverEvent: _TypeAlias = HandoverEvent  # noqa: Y015
 
 @_typing.final
+class RainEvent(_message.Message):
+    """Rain falls everywhere, or in a round cell. Rain everywhere takes the place of the scenario's, and
+    the one that began last holds. A cell's rate adds to that, and to those of other cells.
+    INVALID_ARGUMENT if no radio link's length is known or, for a cell, if a radio has no position.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MM_PER_H_FIELD_NUMBER: _builtins.int
+    CENTRE_M_FIELD_NUMBER: _builtins.int
+    RADIUS_M_FIELD_NUMBER: _builtins.int
+    VELOCITY_M_PER_S_FIELD_NUMBER: _builtins.int
+    mm_per_h: _builtins.float
+    """Millimetres per hour, 0 to 500; in a cell, above 0. Default 0, which clears the sky."""
+    radius_m: _builtins.float
+    """Required for a cell: its radius in metres, 1 to 1e6."""
+    @_builtins.property
+    def centre_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The x and y of a cell's centre when it begins, in metres, -1e8 to 1e8. Default: everywhere."""
+
+    @_builtins.property
+    def velocity_m_per_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A cell's drift along x and y in metres per second, -10,000 to 10,000. Default: it stays."""
+
+    def __init__(
+        self,
+        *,
+        mm_per_h: _builtins.float = ...,
+        centre_m: _abc.Iterable[_builtins.float] | None = ...,
+        radius_m: _builtins.float | None = ...,
+        velocity_m_per_s: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_radius_m", b"_radius_m", "radius_m", b"radius_m"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_radius_m", b"_radius_m", "centre_m", b"centre_m", "mm_per_h", b"mm_per_h", "radius_m", b"radius_m", "velocity_m_per_s", b"velocity_m_per_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__radius_m: _TypeAlias = _typing.Literal["radius_m"]  # noqa: Y015
+    _WhichOneofArgType__radius_m: _TypeAlias = _typing.Literal["_radius_m", b"_radius_m"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__radius_m) -> _WhichOneofReturnType__radius_m | None: ...
+
+Global___RainEvent: _TypeAlias = RainEvent  # noqa: Y015
+
+@_typing.final
 class Event(_message.Message):
     """A change to a running network."""
 
@@ -673,6 +716,7 @@ class Event(_message.Message):
     STOP_FIELD_NUMBER: _builtins.int
     MOVE_FIELD_NUMBER: _builtins.int
     HANDOVER_FIELD_NUMBER: _builtins.int
+    RAIN_FIELD_NUMBER: _builtins.int
     at_s: _builtins.float
     """When it begins, in seconds, 0 to 1e10. Default 0. A time that has passed means the next slot."""
     duration_s: _builtins.float
@@ -701,6 +745,10 @@ class Event(_message.Message):
     def handover(self) -> Global___HandoverEvent:
         """Hand a UE over."""
 
+    @_builtins.property
+    def rain(self) -> Global___RainEvent:
+        """Make it rain."""
+
     def __init__(
         self,
         *,
@@ -712,14 +760,15 @@ class Event(_message.Message):
         stop: Global___StopEvent | None = ...,
         move: Global___MoveEvent | None = ...,
         handover: Global___HandoverEvent | None = ...,
+        rain: Global___RainEvent | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "change", b"change", "duration_s", b"duration_s", "flow", b"flow", "handover", b"handover", "link", b"link", "move", b"move", "node", b"node", "stop", b"stop"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "change", b"change", "duration_s", b"duration_s", "flow", b"flow", "handover", b"handover", "link", b"link", "move", b"move", "node", b"node", "rain", b"rain", "stop", b"stop"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "at_s", b"at_s", "change", b"change", "duration_s", b"duration_s", "flow", b"flow", "handover", b"handover", "link", b"link", "move", b"move", "node", b"node", "stop", b"stop"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "at_s", b"at_s", "change", b"change", "duration_s", b"duration_s", "flow", b"flow", "handover", b"handover", "link", b"link", "move", b"move", "node", b"node", "rain", b"rain", "stop", b"stop"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__duration_s: _TypeAlias = _typing.Literal["duration_s"]  # noqa: Y015
     _WhichOneofArgType__duration_s: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s"]  # noqa: Y015
-    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["link", "node", "flow", "stop", "move", "handover"]  # noqa: Y015
+    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["link", "node", "flow", "stop", "move", "handover", "rain"]  # noqa: Y015
     _WhichOneofArgType_change: _TypeAlias = _typing.Literal["change", b"change"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__duration_s) -> _WhichOneofReturnType__duration_s | None: ...
