@@ -7,8 +7,9 @@ import subprocess
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from beamhaul_emulator import dump_scenario, parse_scenario
 from tests.lab.processes import BEAMHAUL, environment
-from tests.lab.report.pages import LIVE, fork
+from tests.lab.report.pages import LIVE, fork, shower
 
 NAMES = {
     "a": "</script>",
@@ -141,3 +142,28 @@ def test_the_lossy_hop_is_named_and_names_stay_text(visit, folder):
 def test_a_run_of_one_slot_has_a_report(visit, tmp_path):
     page = visit(saved_run(tmp_path, fork(slots=1)))
     expect(page.locator("#clock")).to_have_text("0 to 1 ms")
+
+
+def test_the_map_shows_the_rain_cell_and_the_link_that_it_closes(visit, tmp_path):
+    page = visit(saved_run(tmp_path, dump_scenario(shower())))
+    assert slide_to(page, 10)["closed"]["x"] == []
+    assert page.locator("#map").evaluate("plot => plot.layout.shapes ?? []") == []
+    during = slide_to(page, 204)
+    assert during["closed"]["x"] == [0, 620, None]
+    assert "rain takes 12.3 dB" in during["links"]["hovertext"][0]
+    (cell,) = page.locator("#map").evaluate("plot => plot.layout.shapes")
+    assert (cell["y0"], cell["y1"]) == pytest.approx((3 - 220, 3 + 220))
+    expect(page.locator("#map")).to_contain_text("rain, 100 mm/h")
+    assert max(traces(page, "timelines")["rain"]["y"]) == pytest.approx(12.3, abs=0.05)
+
+
+def test_both_directions_and_a_cable_are_told_apart(visit, tmp_path):
+    changes = {"uplink_ratio": 0.25, "links.donor:c.wired": True}
+    page = visit(saved_run(tmp_path, dump_scenario(parse_scenario(fork()).vary(**changes))))
+    links = slide_to(page, 100)["links"]
+    assert links["y"][0] != links["y"][5]  # donor -> a and a -> donor, both level
+    assert ["wired" in text for text in links["hovertext"]].count(True) == 1
+    assert page.locator("#flows tbody tr", has_text="uplink").count() == 2
+    offered = page.locator("#flows tfoot td:nth-child(3)").all_text_contents()
+    assert list(map(float, offered)) == pytest.approx([2.5, 0.625], abs=0.02)
+    assert "uplink alone" in traces(page, "timelines")

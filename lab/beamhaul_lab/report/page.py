@@ -18,7 +18,7 @@ from beamhaul_lab.report.replay import Replay
 
 MAX_EVENTS = 500
 _TAIL_POINTS = 100
-_SCRIPTS = ("data.js", "map.js", "timelines.js", "flows.js", "main.js")
+_SCRIPTS = ("data.js", "rain.js", "map.js", "timelines.js", "flows.js", "main.js")
 
 
 def report_html(scenario: Scenario, summary: Summary, replay: Replay, planned_slots: int) -> str:
@@ -49,13 +49,15 @@ def _overview(scenario: Scenario, summary: Summary, planned_slots: int) -> dict[
     remarks = list(display.timing_remarks(summary))
     if summary.slots < planned_slots:
         remarks.insert(0, f"The run ended after {summary.slots:,} of {planned_slots:,} slots.")
+    carrier_ghz = scenario.channel.frequency_ghz
     headings = [heading.split("\n") for heading in display.TRAFFIC_HEADINGS]
     return {
         "name": summary.scenario,
         "settings": (
             f"{counted(len(scenario.nodes), 'node')}, {counted(len(summary.flows), 'flow')}, "
             f"{counted(summary.slots, 'slot')} of {summary.slot_ms:g} ms, "
-            f"policy {summary.policy}, solver {summary.solver}, seed {summary.seed}"
+            + (f"{carrier_ghz:g} GHz, " if carrier_ghz else "")
+            + f"policy {summary.policy}, solver {summary.solver}, seed {summary.seed}"
         ),
         "remarks": remarks,
         "headings": headings,
@@ -63,6 +65,10 @@ def _overview(scenario: Scenario, summary: Summary, planned_slots: int) -> dict[
             *zip(headings, display.traffic_cells(summary), strict=True),
             (("Granted power", "W"), display.number_text(summary.power_mean_w)),
             (("Radiated power", "W"), display.number_text(summary.radiated_power_mean_w)),
+        ],
+        "directions": [
+            (direction, display.traffic_cells(traffic))
+            for direction, traffic in summary.directions.items()
         ],
         "tail": _tail(summary),
     }
@@ -83,6 +89,7 @@ def _network(scenario: Scenario, summary: Summary, replay: Replay) -> dict[str, 
             paths[subject[0]].append({"nodes": nodes, "tracks": {quantity: place}})
     moves = ("x_m", "y_m") if is_mapped else ()
     traffic = ("arrived_bits", "delivered_bits", "flow_backlog_bits")
+    of_links = ("gain_per_w", "link_sent_bits", "link_capacity_bits", "rain_loss_db")
     return {
         "is_mapped": is_mapped,
         "tracks": tracks((), "held", "power_w", "radiated_power_w"),
@@ -99,7 +106,8 @@ def _network(scenario: Scenario, summary: Summary, replay: Replay) -> dict[str, 
         "links": [
             {
                 "ends": [index[name] for name in link.ends],
-                "tracks": tracks(link.ends, "gain_per_w", "link_sent_bits", "link_capacity_bits"),
+                "is_wired": link.wired,
+                "tracks": tracks(link.ends, *of_links),
             }
             for link in scenario.links
         ],
@@ -123,6 +131,7 @@ def _flow(flow: FlowSummary, index: dict[str, int]) -> dict[str, Any]:
             worst = (index[hop.sender], index[hop.receiver])
     return {
         "name": flow.name,
+        "direction": flow.direction,
         "cells": display.traffic_cells(flow),
         "bound_ms": flow.delay_bound_ms,
         "epsilon": flow.epsilon,
@@ -162,10 +171,19 @@ def _events(scenario: Scenario, duration_ms: float) -> dict[str, Any]:
     return {
         "event_count": len(events),
         "events": [{"at_ms": e.at_ms, "end_ms": e.end_ms, "text": _event_text(e)} for e in shown],
+        "rain_mm_per_h": scenario.channel.rain_mm_per_h,
+        "rain": [
+            event.model_dump(exclude_none=True) | {"end_ms": event.end_ms}
+            for event in shown
+            if event.rain_mm_per_h is not None
+        ],
     }
 
 
 def _event_text(event: Event) -> str:
+    if event.rain_mm_per_h is not None:
+        area = f"in a cell of radius {event.radius_m:g} m" if event.radius_m else "everywhere"
+        return f"rain of {event.rain_mm_per_h:g} mm/h {area}"
     subject = " -> ".join(event.link) if event.link else event.node or event.flow
     value = getattr(event, event.change)
     return f"{subject}: {event.change} = {json.dumps(value, ensure_ascii=False)}"

@@ -19,6 +19,7 @@ Track = tuple[str, tuple[str, ...]]
 _AS_THEY_ARE = {
     *("held", "radiated_power_w", "arrived_bits", "delivered_bits"),
     *("gain_per_w", "link_sent_bits", "link_capacity_bits", "failed", "x_m", "y_m"),
+    "rain_loss_db",
 }
 _PEAK = "delay_peak_ms"
 

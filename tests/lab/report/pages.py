@@ -1,4 +1,4 @@
-"""A network with one known weak hop, and the data inside a report."""
+"""A network with one known weak hop, another in rain, and the data inside a report."""
 
 import base64
 import json
@@ -6,6 +6,9 @@ import re
 
 import numpy as np
 import tomli_w
+
+from beamhaul_emulator import Scenario, load_scenario
+from tests.paths import ROOT
 
 LIVE = {"decision_slots": 10, "report_delay_slots": 10}
 HOPS = [("donor", "a"), ("a", "b"), ("b", "far"), ("donor", "c"), ("c", "near")]
@@ -32,6 +35,15 @@ def fork(*events: dict, rate_gbps=2.0, names=None, **top_level) -> str:
             "events": list(events),
         }
     )
+
+
+def shower(speed_up: int = 100) -> Scenario:
+    """The example of a rain cell, with its weather so many times faster."""
+    example = load_scenario(ROOT / "examples/scenarios/rain.toml")
+    (cell,) = example.to_dict()["events"]
+    cell["at_ms"] /= speed_up
+    cell["velocity_m_per_s"] = [speed_up * speed for speed in cell["velocity_m_per_s"]]
+    return example.vary(events=[cell], slots=example.slots // speed_up)
 
 
 def data_in(page: str) -> dict:

@@ -6,7 +6,7 @@ const frameCount = Math.ceil(run.slots / run.frame_slots);
 const frames = Array.from({ length: frameCount }, (_, frame) => frame);
 const values = decoded(run.values);
 
-const BLUE = "#0072b2", ORANGE = "#d55e00", GREY = "#8793a1", INK = "#1d2733", GRID = "#edf0f3";
+const BLUE = "#0072b2", ORANGE = "#d55e00", GREEN = "#009e73", GREY = "#8793a1", INK = "#1d2733", GRID = "#edf0f3";
 const LAYOUT = { font: { family: "system-ui, sans-serif", size: 12, color: INK }, showlegend: false };
 const CONFIG = {
   responsive: true,

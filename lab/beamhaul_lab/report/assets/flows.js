@@ -4,14 +4,16 @@ const row = (tag, cells) => element("tr", ...cells.map((cell) => (cell instanceo
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
 
 function drawFlowTable(choose) {
+  const direction = (text) => (run.directions.length ? [text] : []);
   const rows = run.flows.map((flow, f) => {
-    const made = row("td", [flow.name, ...flow.cells, flow.late_hop ? route(flow.late_hop) : ""]);
+    const made = row("td", [flow.name, ...direction(flow.direction), ...flow.cells, flow.late_hop ? route(flow.late_hop) : ""]);
     made.classList.toggle("late", flow.misses_target);
     made.addEventListener("click", () => choose(f));
     return made;
   });
-  const headings = ["Flow", ...run.headings.map((heading) => heading.join(", ")), "Late because of"];
-  byId("flows").append(element("thead", row("th", headings)), element("tbody", ...rows));
+  const headings = ["Flow", ...direction("Direction"), ...run.headings.map((heading) => heading.join(", ")), "Late because of"];
+  const totals = run.directions.map(([name, cells]) => row("td", ["all flows", name, ...cells, ""]));
+  byId("flows").append(element("thead", row("th", headings)), element("tbody", ...rows), element("tfoot", ...totals));
 }
 
 function bar(share, colour) {

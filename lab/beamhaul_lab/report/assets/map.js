@@ -1,9 +1,9 @@
-// The network in one frame: links by traffic and by load or gain, queues, paths and failures.
+// The network in one frame: links by traffic and by load or gain, queues, paths, failures and rain.
 
 const RAMP = ["#2b7bba", "#3aa68a", "#d9b310", "#e8772e", "#c1121f"];
 const COLOURINGS = {
   load: { title: "Load, % of capacity at full power", low: 0, high: 100, colours: RAMP, of: (link) => link.load },
-  gain: { title: "Gain, as SNR at full power in dB", low: 0, high: 50, colours: [...RAMP].reverse(), of: (link) => link.snrDb },
+  gain: { title: "Gain, as SNR at full power in dB", low: 0, high: 50, colours: [...RAMP].reverse(), of: (link) => (link.isWired ? 50 : link.snrDb) },
 };
 const IS_LARGE = run.nodes.length > 60;
 const WIDTHS = IS_LARGE ? [1.2, 2.2, 3.4, 5] : [1.8, 3.2, 5, 7];
@@ -14,10 +14,12 @@ const ROLES = {
   ue: { symbol: "triangle-up", colour: "#fff", rank: 2 },
 };
 const QUEUE = "rgba(123, 80, 170, 0.3)", PATH = "rgba(86, 180, 233, 0.4)", LATE = "rgba(255, 200, 0, 0.6)";
+const CLOSED = "#e00000", CABLE = "#aab3be";
 const MAP_MARGIN = { l: run.is_mapped ? 62 : 8, r: 8, t: 54, b: run.is_mapped ? 50 : 8 };
 
 const peak = (subjects, quantity) =>
   greatest(subjects.map((subject) => greatest(frames.map((frame) => value(subject, quantity, frame)))));
+const hops = new Set(run.links.map((link) => String(link.ends)));
 const peakSentBits = peak(run.links, "link_sent_bits");
 const peakBacklogBits = peak(run.nodes, "node_backlog_bits");
 // Without positions, x counts hops and y is within half a unit of zero.
@@ -38,8 +40,15 @@ const extent = (() => {
   return spans.map(([low, high]) => [low - pad, high + pad]);
 })();
 
-function lines(routes, places, line, name) {
-  const along = (axis) => routes.flatMap((nodes) => [...nodes.map((node) => places[node][axis]), null]);
+// The map's ranges as it is now zoomed, its size in pixels, and its pixels per unit.
+function view() {
+  const map = byId("map"), ranges = map.layout ? [map.layout.xaxis.range, map.layout.yaxis.range] : extent;
+  const size = [map.clientWidth - MAP_MARGIN.l - MAP_MARGIN.r, map.clientHeight - MAP_MARGIN.t - MAP_MARGIN.b];
+  return { ranges, size, scale: least(ranges.map(([low, high], axis) => size[axis] / (high - low))) };
+}
+
+function lines(routes, line, name) {
+  const along = (axis) => routes.flatMap((places) => [...places.map((place) => place[axis]), null]);
   return { name, x: along(0), y: along(1), mode: "lines", line, hoverinfo: "skip" };
 }
 
@@ -48,21 +57,43 @@ function points(places, name, more) {
   return { name, x, y, mode: "markers", hoverinfo: more.hovertext ? "text" : "skip", ...more };
 }
 
-function linkStates(frame) {
+// Where a link is drawn. The two directions between a pair of nodes each keep to their right.
+function lane(link, places, scale) {
+  const [a, b] = link.ends.map((node) => places[node]), [dx, dy] = [b[0] - a[0], b[1] - a[1]];
+  if (!hops.has(String([link.ends[1], link.ends[0]]))) return [a, b];
+  const shift = (WIDTHS.at(-1) / 2 + 1) / scale / (Math.hypot(dx, dy) || 1);
+  return [a, b].map(([x, y]) => [x + shift * dy, y - shift * dx]);
+}
+
+function linkStates(frame, places) {
+  const { scale } = view();
   return run.links.map((link) => {
     const sent = value(link, "link_sent_bits", frame), capacity = value(link, "link_capacity_bits", frame);
     const snr = value(link, "gain_per_w", frame) * run.nodes[link.ends[0]].max_power_w;
-    return { ends: link.ends, sent, load: capacity ? (100 * sent) / capacity : 0, snrDb: 10 * Math.log10(snr) };
+    return {
+      ends: link.ends, lane: lane(link, places, scale), isWired: link.is_wired, sent,
+      load: capacity ? (100 * sent) / capacity : 0, isClosed: !capacity && !sent,
+      snrDb: 10 * Math.log10(snr), rainDb: value(link, "rain_loss_db", frame),
+    };
   }).filter((link) => link.snrDb > -Infinity);
 }
 
+function linkText(link) {
+  return [
+    plain(route(link.ends)),
+    link.isClosed ? "closed: too weak to carry anything" : `${short(gbps(link.sent))} Gb/s, ${short(link.load)}% of capacity`,
+    link.isWired ? "wired" : `SNR ${link.snrDb.toFixed(1)} dB at full power`,
+    ...(link.rainDb ? [`rain takes ${link.rainDb.toFixed(1)} dB`] : []),
+  ].join("<br>");
+}
+
 function linkTraces(frame, places, colouring) {
-  const { low, high, colours, of } = colouring, links = linkStates(frame);
+  const { low, high, colours, of } = colouring, links = linkStates(frame, places);
   const step = (share, count) => Math.max(0, Math.min(count - 1, Math.floor(share * count)));
   const shade = (link) => step((of(link) - low) / (high - low), colours.length);
   const width = (link) => step(Math.sqrt(link.sent / peakSentBits), WIDTHS.length);
-  const busy = links.filter((link) => link.sent > 0), idle = links.filter((link) => !link.sent);
-  const drawn = (some, line, name) => lines(some.map((link) => link.ends), places, line, name);
+  const busy = links.filter((link) => link.sent > 0), idle = links.filter((link) => !link.sent && !link.isClosed);
+  const drawn = (some, line, name) => lines(some.map((link) => link.lane), line, name);
   const traces = colours.map((colour, c) => ({
     ...drawn(
       idle.filter((link) => shade(link) === c),
@@ -71,16 +102,17 @@ function linkTraces(frame, places, colouring) {
     ),
     opacity: IS_LARGE ? 0.55 : 1,
   }));
+  traces.unshift(...WIDTHS.map((pixels, w) =>
+    drawn(links.filter((link) => link.isWired && (width(link) || 0) === w), { color: CABLE, width: pixels + 5 }, "wired")));
+  traces.push(drawn(links.filter((link) => link.isClosed), { color: CLOSED, width: WIDTHS[0], dash: "dash" }, "closed"));
   colours.forEach((color, c) => WIDTHS.forEach((pixels, w) => {
     const some = busy.filter((link) => shade(link) === c && width(link) === w);
     traces.push(drawn(some, { color, width: pixels }, "busy"));
   }));
-  const ends = links.map((link) => link.ends.map((node) => places[node]));
+  const ends = links.map((link) => link.lane);
   const arrows = ends.map(([a, b]) => a.map((start, axis) => start + 0.6 * (b[axis] - start)));
   traces.push(points(arrows, "links", {
-    hovertext: links.map((link) =>
-      `${plain(route(link.ends))}<br>${short(gbps(link.sent))} Gb/s, ${short(link.load)}% of capacity` +
-      `<br>SNR ${link.snrDb.toFixed(1)} dB at full power`),
+    hovertext: links.map(linkText),
     marker: {
       symbol: "arrow",
       angle: ends.map(([a, b]) => (Math.atan2(b[0] - a[0], b[1] - a[1]) * 180) / Math.PI),
@@ -127,9 +159,7 @@ function nodeTraces(frame, places) {
 
 // Name as many nodes as have room, those in `first` before the others. Zooming in makes room.
 function labels(places, first) {
-  const map = byId("map"), ranges = map.layout ? [map.layout.xaxis.range, map.layout.yaxis.range] : extent;
-  const size = [map.clientWidth - MAP_MARGIN.l - MAP_MARGIN.r, map.clientHeight - MAP_MARGIN.t - MAP_MARGIN.b];
-  const scale = least(ranges.map(([low, high], axis) => size[axis] / (high - low)));
+  const { ranges, size, scale } = view();
   const pixels = places.map((place) => place.map((at, axis) => (at - total(ranges[axis]) / 2) * scale));
   const taken = pixels.map(([x, y]) => [x, y, NODE_SIZE / 2, NODE_SIZE / 2]);
   const isFree = ([x, y, w, h]) =>
@@ -158,9 +188,10 @@ function drawMap(frame, flow, colouring) {
   const places = run.nodes.map((node) => placeOf(node, frame));
   const paths = (flow?.paths ?? []).filter((path) => value(path, "path_use", frame) > 0).map((path) => path.nodes);
   const lateHops = (flow ? [flow] : run.flows.filter((each) => each.misses_target)).map((each) => each.late_hop).filter(Boolean);
+  const placed = (routes) => routes.map((nodes) => nodes.map((node) => places[node]));
   const traces = [
-    lines(paths, places, { color: PATH, width: 2 * WIDTHS.at(-1) + 2 }, "paths"),
-    lines(lateHops, places, { color: LATE, width: 2 * WIDTHS.at(-1) + 5 }, "late"),
+    lines(placed(paths), { color: PATH, width: 2 * WIDTHS.at(-1) + 2 }, "paths"),
+    lines(placed(lateHops), { color: LATE, width: 2 * WIDTHS.at(-1) + 5 }, "late"),
     ...linkTraces(frame, places, COLOURINGS[colouring]),
     ...nodeTraces(frame, places),
   ];
@@ -175,6 +206,7 @@ function drawMap(frame, flow, colouring) {
     hovermode: "closest",
     xaxis: axis(0, "x (m)"),
     yaxis: { ...axis(1, "y (m)"), scaleanchor: "x" },
+    shapes: rainShapes(frame),
     annotations: labels(places, [...lateHops.slice(0, 5), ...paths].flat()),
   }, CONFIG);
 }
@@ -191,5 +223,8 @@ function drawKey() {
     entry("⬤", QUEUE, `queue, up to ${short(peakBacklogBits / 1e6)} Mbit`),
     entry("━", RAMP[0], `width: traffic, up to ${short(gbps(peakSentBits))} Gb/s`),
     entry("█", PATH, "the chosen flow's paths in use"), entry("█", LATE, "makes a flow late"),
+    entry("╍", CLOSED, "closed"),
+    ...(run.links.some((link) => link.is_wired) ? [entry("█", CABLE, "wired")] : []),
+    ...(HAS_RAIN ? [entry("⬤", RAIN, "rain")] : []),
   );
 }

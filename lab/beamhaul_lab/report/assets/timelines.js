@@ -1,4 +1,4 @@
-// Delay, backlog, throughput and power over the run, with its events and the slider's time.
+// Delay, backlog, throughput, power and rain over the run, with its events and the slider's time.
 
 const MOST_EVENT_LINES = 30;
 
@@ -8,14 +8,25 @@ function panels(flow) {
     frames.map((frame) => combine(some.map((each) => value(each, quantity, frame))));
   const delivered = over(total, "delivered_bits");
   const ifDelivered = (numbers) => numbers.map((number, frame) => (delivered[frame] ? number : null));
+  const meanDelay = (some) => {
+    const bits = over(total, "delivered_bits", some);
+    return over(total, "delay_bit_ms", some).map((sum, frame) => (bits[frame] ? sum / bits[frame] : null));
+  };
+  // Where both directions are shown together, the uplink's part has a curve of its own.
+  const uplink = flows.filter((each) => each.direction === "uplink");
+  const ofUplink = (curve) => (uplink.length && uplink.length < flows.length ? [["uplink alone", GREEN, curve(uplink)]] : []);
+  const backlog = (some) => over(total, "flow_backlog_bits", some).map((bits) => bits / 1e6);
+  const rate = (some) => over(total, "delivered_bits", some).map(gbps);
   return [
     ["Delay, ms", [
       ["worst slot", GREY, ifDelivered(over(greatest, "delay_peak_ms"))],
-      ["mean", BLUE, ifDelivered(over(total, "delay_bit_ms").map((sum, frame) => sum / delivered[frame]))],
+      ["mean", BLUE, meanDelay(flows)],
+      ...ofUplink(meanDelay),
     ]],
-    ["Backlog, Mbit", [["queued", BLUE, over(total, "flow_backlog_bits").map((bits) => bits / 1e6)]]],
-    ["Throughput, Gb/s", [["offered", GREY, over(total, "arrived_bits").map(gbps)], ["delivered", BLUE, delivered.map(gbps)]]],
+    ["Backlog, Mbit", [["queued", BLUE, backlog(flows)], ...ofUplink(backlog)]],
+    ["Throughput, Gb/s", [["offered", GREY, over(total, "arrived_bits").map(gbps)], ["delivered", BLUE, rate(flows)], ...ofUplink(rate)]],
     ["Power of all nodes, W", [["granted", GREY, over(total, "power_w", [run])], ["radiated", BLUE, over(total, "radiated_power_w", [run])]]],
+    ...(HAS_RAIN ? [["Loss to rain on the worst link, dB", [["rain", RAIN_EDGE, over(greatest, "rain_loss_db", run.links)]]]] : []),
   ];
 }
 
@@ -32,18 +43,19 @@ const upright = (x0, x1, more) => ({ xref: "x", yref: "paper", x0, x1, y0: 0, y1
 
 function drawTimelines(flow, frame) {
   const events = marks(), endMs = startMs(frameCount), x = frames.map(middleMs);
+  const rows = panels(flow), pitch = 0.98 / rows.length, eventAxis = rows.length + 1;
   const layout = {
     ...LAYOUT,
     margin: { l: 48, r: 10, t: 22, b: 38 },
     hovermode: "x",
-    xaxis: { title: { text: "Time, ms", standoff: 4 }, range: [0, endMs], anchor: "y4", gridcolor: GRID, zeroline: false },
-    yaxis5: { domain: [0.96, 1], visible: false, fixedrange: true },
+    xaxis: { title: { text: "Time, ms", standoff: 4 }, range: [0, endMs], anchor: `y${rows.length}`, gridcolor: GRID, zeroline: false },
+    [`yaxis${eventAxis}`]: { domain: [0.96, 1], visible: false, fixedrange: true },
     annotations: [],
     shapes: [upright(x[frame], x[frame], { type: "line", line: { color: INK, width: 1.5 } })],
   };
-  const traces = panels(flow).flatMap(([title, curves], row) => {
-    const axis = row ? row + 1 : "", top = 0.92 - 0.245 * row;
-    layout[`yaxis${axis}`] = { domain: [Math.max(top - 0.185, 0), top], rangemode: "tozero", gridcolor: GRID, zerolinecolor: "#c3cad3", fixedrange: true };
+  const traces = rows.flatMap(([title, curves], row) => {
+    const axis = row ? row + 1 : "", top = 0.92 - pitch * row;
+    layout[`yaxis${axis}`] = { domain: [Math.max(top - pitch + 0.06, 0), top], rangemode: "tozero", gridcolor: GRID, zerolinecolor: "#c3cad3", fixedrange: true };
     const key = curves.length > 1 ? curves.map(([name, colour]) => `<span style="color:${colour}">━ ${name}</span>`) : [];
     layout.annotations.push({
       text: [`<b>${title}</b>`, ...key].join("   "), showarrow: false, bgcolor: "rgba(255, 255, 255, 0.85)",
@@ -57,7 +69,7 @@ function drawTimelines(flow, frame) {
       }));
   });
   traces.push({
-    name: "events", x: events.map((event) => event.at_ms), y: events.map(() => 0), yaxis: "y5", cliponaxis: false,
+    name: "events", x: events.map((event) => event.at_ms), y: events.map(() => 0), yaxis: `y${eventAxis}`, cliponaxis: false,
     mode: "markers", marker: { symbol: "triangle-down", size: 10, color: ORANGE }, hoverinfo: "text",
     hovertext: events.map((event) => `${plain(event.text)}<br>from ${exact(event.at_ms)} ms` +
       (event.end_ms === null ? "" : ` to ${exact(event.end_ms)} ms`)),
