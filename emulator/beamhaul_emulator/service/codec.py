@@ -110,8 +110,8 @@ def _scaled(value: float | None, factor: float) -> float | None:
 def _encode_summary(summary: Summary) -> pb.RunSummary:
     return pb.RunSummary(
         traffic=_encode_traffic(summary),
-        downlink=summary.downlink and _encode_traffic(summary.downlink),
-        uplink=summary.uplink and _encode_traffic(summary.uplink),
+        downlink=_encode_traffic(summary.downlink) if summary.downlink else None,
+        uplink=_encode_traffic(summary.uplink) if summary.uplink else None,
         flows=map(_encode_flow, summary.flows),
         power_mean_w=summary.power_mean_w,
         radiated_power_mean_w=summary.radiated_power_mean_w,
