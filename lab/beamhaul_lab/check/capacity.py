@@ -2,20 +2,25 @@
 
 It is a linear program. Each flow divides its rate among its candidate paths, and each beam (a
 shared link, or one stream) divides its time among power levels. A node's mean power and its beams
-are bounded by the share of time in which it sends, and a half-duplex relay listens only in the
-rest. The rows with a price name the bottleneck.
+are bounded by the share of time in which it sends, and under half duplex it listens only in the
+rest. A TDD pattern gives each direction a phase: its own share of the time, with its own copy of
+all these rows. A wire has one row, for all the time. The rows with a price name the bottleneck.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from beamhaul import Layout
+from beamhaul.rules.directions import time_shares, uplink_flows
+from beamhaul_emulator.results.summary import DIRECTIONS, Direction
 from beamhaul_lab.check.links import Channels
 from beamhaul_lab.check.program import Program, Solution
 
-Kind = Literal["link", "power", "half_duplex", "beams", "peak_rate"]
+Kind = Literal["link", "wire", "power", "half_duplex", "beams", "peak_rate"]
 
 MOST_BOTTLENECKS = 5
 _MOST = 0.95
@@ -32,82 +37,138 @@ class Limit:
 
 @dataclass(frozen=True)
 class Bottleneck:
-    """These flows together fit only up to `load_factor` times their rates."""
+    """These flows, which run in `directions`, fit only up to `load_factor` times their rates."""
 
     load_factor: float
     flows: tuple[str, ...]
     limits: tuple[Limit, ...]
+    directions: tuple[Direction, ...] = ("downlink",)
 
     @property
     def fits(self) -> bool:
         return self.load_factor >= 1 - 1e-9
 
 
-def find_bottlenecks(channels: Channels, layout: Layout) -> list[Bottleneck]:
-    """Return the tightest bottleneck, and then others that would not fit even without its flows."""
-    model = _Model(channels, layout)
-    flows = set(range(len(layout.flows)))
-    found: list[Bottleneck] = []
-    while flows and len(found) < MOST_BOTTLENECKS:
-        bottleneck = model.tightest(flows)
-        if not found or not bottleneck.fits:
-            found.append(bottleneck)
-        if bottleneck.fits:
-            break
-        flows = {f for f in flows if layout.flows[f] not in bottleneck.flows}
-    return found
+class _Turn(NamedTuple):
+    """A radio link in one phase: the uplink's slots of a pattern, or else all the others."""
+
+    link: int
+    in_uplink_slots: bool
 
 
-class _Model:
+class _Beam(NamedTuple):
+    """What has a capacity of its own: a turn that its streams share, or one of those streams."""
+
+    turn: _Turn
+    stream: int | None
+
+
+class Capacity:
+    """The program of one network. Its methods raise `UnsolvedError` if the solver gives up."""
+
     def __init__(self, channels: Channels, layout: Layout) -> None:
-        self._network, self._layout = channels.network, layout
-        self._nodes = {node.name: node for node in self._network.nodes}
-        wiring, shared = layout.wiring, self._network.radio.link_sharing == "shared"
-        links = wiring.stream_link.tolist()
-        self._stream_beam = links if shared else list(range(len(links)))
-        self._beam_link = dict(zip(self._stream_beam, links, strict=True))
+        self._network = network = channels.network
+        self._layout = layout
+        self._nodes = {node.name: node for node in network.nodes}
+        self._is_uplink = uplink_flows(network)
+        self._time_shares = time_shares(network.radio.tdd_pattern)
+        self._beams = {s: beam for s in range(len(layout.stream_keys)) if (beam := self._beam(s))}
+        radio_links = sorted({beam.turn.link for beam in self._beams.values()})
         shares = channels.power_shares()
         capacity_bps = [channels.capacity_bps(share) for share in shares]
-        # Rates count in the best link's capacity, which keeps the coefficients near 1.
-        self._unit_bps = float(capacity_bps[0][links].max()) or 1.0
+        # Rates count in the best radio link's capacity, which keeps the coefficients near 1.
+        best_bps = capacity_bps[0][radio_links or layout.wiring.stream_link].max()
+        self._unit_bps = float(best_bps) or 1.0
         self._levels = {
             link: _corners(shares[:, link].tolist(), [float(c[link]) for c in capacity_bps])
-            for link in set(links)
+            for link in radio_links
         }
-        self._program = Program()
-        for stream, beam in enumerate(self._stream_beam):
-            self._program.set(("capacity", beam), ("path", int(wiring.stream_path[stream])), 1.0)
-        for path, flow in enumerate(wiring.path_flow.tolist()):
-            self._program.set(("demand", flow), ("path", path), -1.0)
-            if (peak_bps := self._network.flows[flow].peak_rate_bps) is not None:
-                self._program.set(("peak_rate", flow), ("path", path), 1.0)
-                self._program.limits["peak_rate", flow] = peak_bps / self._unit_bps
-        for beam, link in self._beam_link.items():
-            self._add_beam(beam, link)
+        self._program = program = Program()
+        streams = zip(
+            layout.wiring.stream_link.tolist(), layout.wiring.stream_path.tolist(), strict=True
+        )
+        for stream, (link, path) in enumerate(streams):
+            if stream in self._beams:
+                program.set(("capacity", self._beams[stream]), ("path", path), 1.0)
+            else:
+                program.set(("wire", link), ("path", path), 1.0)
+                program.limits["wire", link] = float(capacity_bps[0][link]) / self._unit_bps
+        for path, flow in enumerate(layout.wiring.path_flow.tolist()):
+            self._add_path(path, flow)
+        for beam in dict.fromkeys(self._beams.values()):
+            self._add_beam(beam)
 
-    def _add_beam(self, beam: int, link: int) -> None:
-        program, (sender, receiver) = self._program, self._layout.links[link]
+    def bottlenecks(self) -> list[Bottleneck]:
+        """Return the tightest, and then others that would not fit even without its flows."""
+        names = self._layout.flows
+        flows = set(range(len(names)))
+        found: list[Bottleneck] = []
+        while flows and len(found) < MOST_BOTTLENECKS:
+            bottleneck = self._tightest(flows)
+            if not found or not bottleneck.fits:
+                found.append(bottleneck)
+            if bottleneck.fits:
+                break
+            flows = {f for f in flows if names[f] not in bottleneck.flows}
+        return found
+
+    def load_factors_alone(self) -> dict[Direction, float]:
+        """Return each direction's factor while the other is silent; nothing unless both have flows.
+
+        A pattern still keeps each to its own slots.
+        """
+        flows = defaultdict(set)
+        for f, is_uplink in enumerate(self._is_uplink):
+            flows[DIRECTIONS[is_uplink]].add(f)
+        if len(flows) < len(DIRECTIONS):
+            return {}
+        return {way: self._tightest(flows[way]).load_factor for way in DIRECTIONS}
+
+    def _beam(self, stream: int) -> _Beam | None:
+        wiring, radio = self._layout.wiring, self._network.radio
+        link = int(wiring.stream_link[stream])
+        if self._network.links[link].wired:
+            return None
+        turn = _Turn(link, bool(radio.tdd_pattern) and self._is_uplink[wiring.stream_flow[stream]])
+        is_shared = radio.link_sharing == "shared" or self._network.links[link].capacity_bps
+        return _Beam(turn, None if is_shared else stream)
+
+    def _add_path(self, path: int, flow: int) -> None:
+        program = self._program
+        program.set(("demand", flow), ("path", path), -1.0)
+        if (peak_bps := self._network.flows[flow].peak_rate_bps) is None:
+            return
+        program.set(("peak_rate", flow), ("path", path), 1.0)
+        program.limits["peak_rate", flow] = peak = peak_bps / self._unit_bps
+        share = self._time_shares[self._is_uplink[flow]]
+        if share < 1 and self._layout.wiring.path_first_stream[path] in self._beams:
+            program.set(("peak_by_radio", flow), ("path", path), 1.0)
+            program.limits["peak_by_radio", flow] = peak * share
+
+    def _add_beam(self, beam: _Beam) -> None:
+        program, (link, phase) = self._program, beam.turn
+        sender, receiver = self._layout.links[link]
         for level, (share, bps) in enumerate(self._levels[link]):
             time = ("time", beam, level)
             program.set(("capacity", beam), time, -bps / self._unit_bps)
             program.set(("airtime", beam), time, 1.0)
-            program.set(("power", sender), time, share)
-        on = ("on", link)
+            program.set(("power", sender, phase), time, share)
+        on = ("on", beam.turn)
         program.set(("airtime", beam), on, -1.0)
-        program.set(("power", sender), ("sends", sender), -1.0)
+        program.set(("power", sender, phase), ("sends", sender, phase), -1.0)
         for name, mode in ((sender, "sends"), (receiver, "listens")):
-            node = self._nodes[name]
-            program.set((mode, link), on, 1.0)
-            program.set((mode, link), (mode, name), -1.0)
-            if node.max_beams is not None:
-                program.set(("beams", name, mode), on, 1.0)
-                program.set(("beams", name, mode), (mode, name), -node.max_beams)
-            half = self._network.radio.duplex == "half" and node.role == "relay"
-            clock = ("half_duplex", name) if half else ("clock", name, mode)
-            program.set(clock, (mode, name), 1.0)
-            program.limits[clock] = 1.0
+            max_beams, busy = self._nodes[name].max_beams, (mode, name, phase)
+            program.set((mode, beam.turn), on, 1.0)
+            program.set((mode, beam.turn), busy, -1.0)
+            if max_beams is not None:
+                program.set(("beams", *busy), on, 1.0)
+                program.set(("beams", *busy), busy, -max_beams)
+            half = self._network.radio.duplex == "half"
+            clock = ("half_duplex", name, phase) if half else ("clock", *busy)
+            program.set(clock, busy, 1.0)
+            program.limits[clock] = self._time_shares[phase]
 
-    def tightest(self, flows: set[int]) -> Bottleneck:
+    def _tightest(self, flows: set[int]) -> Bottleneck:
         """Return what first stops these flows from growing together."""
         rates = [flow.mean_rate_bps * (f in flows) for f, flow in enumerate(self._network.flows)]
         top_bps = max(rates)
@@ -119,52 +180,57 @@ class _Model:
         return Bottleneck(
             load_factor=max(0.0, solution.values["scale"]) * self._unit_bps / top_bps,
             flows=tuple(self._layout.flows[f] for f in stopped),
-            limits=self._limits(solution, stopped),
+            limits=tuple(dict.fromkeys(self._limits(solution, stopped))),
+            directions=tuple(sorted({DIRECTIONS[self._is_uplink[f]] for f in stopped})),
         )
 
-    def _limits(self, solution: Solution, stopped: list[int]) -> tuple[Limit, ...]:
-        """Name a node where it makes full beams compete, and otherwise the full links."""
+    def _limits(self, solution: Solution, stopped: list[int]) -> Iterator[Limit]:
         layout, least = self._layout, _NEGLIGIBLE * solution.values["scale"]
+        for f in stopped:
+            if any(solution.price((row, f)) > least for row in ("peak_rate", "peak_by_radio")):
+                yield Limit("peak_rate", (layout.flows[f],))
+        streams = np.flatnonzero(np.isin(layout.wiring.stream_flow, stopped))
+        beams = sorted({self._beams[s] for s in streams.tolist() if s in self._beams})
+        for phase in (False, True):
+            own = [beam for beam in beams if beam.turn.in_uplink_slots == phase]
+            yield from self._radio_limits(solution, own, phase)
+        for link in np.unique(layout.wiring.stream_link[streams]).tolist():
+            if solution.price(("wire", link)) > _NEGLIGIBLE:
+                yield Limit("wire", layout.links[link])
 
-        def priced(row: Hashable, floor: float = least) -> bool:
-            return solution.prices.get(row, 0.0) > floor
-
-        streams = zip(self._stream_beam, layout.wiring.stream_flow.tolist(), strict=True)
-        theirs = set(stopped)
-        beams = {beam for beam, flow in streams if flow in theirs}
-        full = [
-            layout.links[self._beam_link[beam]]
-            for beam in sorted(beams)
-            if priced(("capacity", beam), _NEGLIGIBLE)
-        ]
+    def _radio_limits(
+        self, solution: Solution, beams: Collection[_Beam], phase: bool
+    ) -> Iterator[Limit]:
+        """Name a node where it makes a phase's full beams compete, and otherwise the full links."""
+        layout, least = self._layout, _NEGLIGIBLE * solution.values["scale"]
+        links = [b.turn.link for b in beams if solution.price(("capacity", b)) > _NEGLIGIBLE]
+        full = [layout.links[link] for link in links]
         out, into = defaultdict(list), defaultdict(list)
         for ends in full:
             out[ends[0]].append(ends)
             into[ends[1]].append(ends)
-        limits = [
-            Limit("peak_rate", (layout.flows[f],)) for f in stopped if priced(("peak_rate", f))
-        ]
         explained = set()
         for name, node in self._nodes.items():
             contests: list[tuple[Kind, Hashable, list[tuple[str, str]]]] = []
             if out[name] and into[name]:
-                contests.append(("half_duplex", ("half_duplex", name), out[name] + into[name]))
-            for mode, links in (("sends", out[name]), ("listens", into[name])):
-                if node.max_beams is not None and len(set(links)) > node.max_beams:
-                    contests.append(("beams", ("beams", name, mode), links))
+                row: Hashable = ("half_duplex", name, phase)
+                contests.append(("half_duplex", row, out[name] + into[name]))
+            for mode, rivals in (("sends", out[name]), ("listens", into[name])):
+                if node.max_beams is not None and len(set(rivals)) > node.max_beams:
+                    contests.append(("beams", ("beams", mode, name, phase), rivals))
             if len(out[name]) > 1 and not (node.max_beams == 1 and len(set(out[name])) > 1):
-                contests.append(("power", ("power", name), out[name]))
-            for kind, row, links in contests:
-                if priced(row):
-                    limits.append(Limit(kind, (name,)))
-                    explained.update(links)
+                contests.append(("power", ("power", name, phase), out[name]))
+            for kind, row, rivals in contests:
+                if solution.price(row) > least:
+                    yield Limit(kind, (name,))
+                    explained.update(rivals)
         # A link that takes nearly all of its sender's power is a limit in its own right.
         for beam in beams:
-            levels = enumerate(self._levels[link := self._beam_link[beam]])
-            if sum(share * solution.values["time", beam, i] for i, (share, _) in levels) > _MOST:
-                explained.discard(layout.links[link])
-        limits += [Limit("link", ends) for ends in full if ends not in explained]
-        return tuple(dict.fromkeys(limits))
+            levels = enumerate(self._levels[beam.turn.link])
+            power = sum(share * solution.values["time", beam, i] for i, (share, _) in levels)
+            if power > _MOST * self._time_shares[phase]:
+                explained.discard(layout.links[beam.turn.link])
+        yield from (Limit("link", ends) for ends in full if ends not in explained)
 
 
 def _corners(shares: list[float], rates: list[float]) -> list[tuple[float, float]]:

@@ -6,16 +6,18 @@ from collections.abc import Iterator, Sequence
 
 from rich.text import Text
 
+from beamhaul.rules.directions import uplink_slots
 from beamhaul_lab.check.capacity import MOST_BOTTLENECKS, Bottleneck
 from beamhaul_lab.check.findings import Findings
-from beamhaul_lab.output.display import plain_table, show_table
+from beamhaul_lab.output.display import number_text, plain_table, show_table
 from beamhaul_lab.output.phrases import counted, listed
 
 _MOST_LINKS, _MOST_FLOWS, _MOST_PATHS = 60, 24, 4
 _LIMITS = {
     "link": ("the link ", "the links "),
+    "wire": ("the wired link ", "the wired links "),
     "power": ("the power of node ", "the power of nodes "),
-    "half_duplex": ("half duplex at relay ", "half duplex at relays "),
+    "half_duplex": ("half duplex at node ", "half duplex at nodes "),
     "beams": ("the beams of node ", "the beams of nodes "),
     "peak_rate": ("the peak rate of flow ", "the peak rates of flows "),
 }
@@ -27,7 +29,9 @@ def show_findings(findings: Findings) -> None:
     _show_flows(findings)
 
 
-def verdict(bottlenecks: Sequence[Bottleneck]) -> Iterator[str]:
+def verdict(
+    bottlenecks: Sequence[Bottleneck], pattern: str = "", has_uplink: bool = False
+) -> Iterator[str]:
     """Yield a sentence for each bottleneck."""
     if not bottlenecks:
         yield "Whether the load fits is unknown: the solver gave up on this network."
@@ -37,13 +41,26 @@ def verdict(bottlenecks: Sequence[Bottleneck]) -> Iterator[str]:
             kinds[limit.kind].append(" > ".join(limit.names))
         limits = "; ".join(_LIMITS[k][len(names) > 1] + listed(names) for k, names in kinds.items())
         factor, flows = _rounded_down(bottleneck.load_factor), listed(bottleneck.flows)
+        cause = f"Limited{_where(bottleneck, pattern, has_uplink)} by {limits}."
         if bottleneck.fits:
-            yield f"The load fits, up to {factor} times these rates. Limited by {limits}."
+            yield f"The load fits, up to {factor} times these rates. {cause}"
         else:
             start = "Another part does not fit" if i else "The load does not fit"
-            yield f"{start}: {flows} can have {factor} of the rate. Limited by {limits}."
+            yield f"{start}: {flows} can have {factor} of the rate. {cause}"
     if len(bottlenecks) == MOST_BOTTLENECKS:
         yield "There may be more bottlenecks behind these."
+
+
+def _where(bottleneck: Bottleneck, pattern: str, has_uplink: bool) -> str:
+    """Name the direction where there is a choice, and its slots if more of them would help."""
+    if len(bottleneck.directions) != 1:
+        return " in both directions" * bool(bottleneck.directions)
+    (direction,) = bottleneck.directions
+    slots = uplink_slots(pattern)
+    own = slots.count(direction == "uplink")
+    if own < len(slots) and any(limit.kind != "wire" for limit in bottleneck.limits):
+        return f" in the {direction}, which has {counted(own, 'slot')} in {len(slots)},"
+    return f" in the {direction}" * has_uplink
 
 
 def _show_links(findings: Findings) -> None:
@@ -56,21 +73,21 @@ def _show_links(findings: Findings) -> None:
     )
     paths = Counter(findings.layout.wiring.stream_link.tolist())
     remarks = ["Means at the sender's full power. Paths: the candidates that use the link."]
+    if pattern := scenario.radio.tdd_pattern:
+        up = sum(uplink_slots(pattern))
+        remarks.append(
+            f"A radio link has its capacity only in a flow's own slots: {pattern} gives the "
+            f"downlink {len(pattern) - up} in {len(pattern)}, and the uplink {up}."
+        )
     shown: Sequence[int] = range(len(links))
     if len(links) > _MOST_LINKS:
         shown = sorted(paths, key=lambda i: links[i].capacity_gbps)[:_MOST_LINKS]
         remarks.append(
             f"Of {len(links):,} links, the {len(shown)} weakest on a path; --json lists them all."
         )
-    headings = (
-        "Distance\nm",
-        "Loss\ndB",
-        "Line of\nsight %",
-        "SNR\ndB",
-        "Capacity\nGb/s",
-        "Paths",
-    )
-    table = plain_table("Link", *headings)
+    headings = ("Distance\nm", "Loss\ndB", "Line of\nsight %", "SNR\ndB", "Capacity\nGb/s")
+    states = any(links[i].stated_capacity_gbps for i in shown)
+    table = plain_table("Link", *headings, *["Stated\nGb/s"] * states, "Paths")
     for i in shown:
         link = links[i]
         table.add_row(
@@ -78,43 +95,59 @@ def _show_links(findings: Findings) -> None:
             "-" if link.distance_m is None else f"{link.distance_m:,.0f}",
             "-" if link.loss_db is None else f"{link.loss_db:.1f}",
             "-" if link.los_probability is None else f"{100 * link.los_probability:.0f}",
-            f"{link.snr_db:.1f}",
-            f"{link.capacity_gbps:,.2f}"
-            if link.capacity_gbps >= 0.1
-            else f"{link.capacity_gbps:.2g}",
+            "wired" if link.snr_db is None else f"{link.snr_db:.1f}",
+            number_text(link.capacity_gbps),
+            *[number_text(link.stated_capacity_gbps)] * states,
             str(paths[i]),
         )
     show_table(title, table, [*remarks, ""])
 
 
 def _show_flows(findings: Findings) -> None:
-    flows = list(zip(findings.scenario.flows, findings.layout.flow_paths, strict=True))
-    remarks: list[str | Text] = []
-    slot_ms = findings.scenario.slot_ms
-    if late := [
-        flow.name
-        for flow, paths in flows
-        if (min(map(len, paths)) - 1) * slot_ms > flow.delay_bound_ms * (1 + 1e-9)
-    ]:
-        text = f"Always late: {listed(late)}. At a slot per hop, no path is within the delay bound."
-        remarks.append(Text(text, style="yellow"))
+    scenario, has_uplink = findings.scenario, "uplink" in findings.directions
+    flows = list(zip(scenario.flows, findings.layout.flow_paths, findings.directions, strict=True))
+    remarks: list[str | Text] = [Text(text, style="yellow") for text in _lateness(findings)]
     if len(flows) > _MOST_FLOWS:
         stopped = {name for bottleneck in findings.bottlenecks for name in bottleneck.flows}
-        flows.sort(key=lambda pair: pair[0].name not in stopped)
+        flows.sort(key=lambda row: row[0].name not in stopped)
         remarks.append(
             f"{_MOST_FLOWS} of {len(flows):,} flows, those at a limit first; --json lists them all."
         )
-    table = plain_table("Flow", "Gb/s", "Donor")
+    table = plain_table("Flow", "Gb/s", "Donor", *["Direction"] * has_uplink)
     table.add_column("Candidate paths", max_width=100, overflow="fold")
-    for flow, paths in flows[:_MOST_FLOWS]:
+    for flow, paths, direction in flows[:_MOST_FLOWS]:
         lines = [" > ".join(path) for path in paths[:_MOST_PATHS]]
         if len(paths) > _MOST_PATHS:
             lines.append(f"and {len(paths) - _MOST_PATHS} more")
-        table.add_row(*map(Text, (flow.name, f"{flow.rate_gbps:g}", paths[0][0], "\n".join(lines))))
+        donor = paths[0][-1 if direction == "uplink" else 0]
+        cells = (flow.name, f"{flow.rate_gbps:g}", donor, *[direction] * has_uplink)
+        table.add_row(*map(Text, (*cells, "\n".join(lines))))
     style = "bold" if all(b.fits for b in findings.bottlenecks) else "bold red"
-    remarks += [Text(line, style=style) for line in verdict(findings.bottlenecks)]
+    lines = list(verdict(findings.bottlenecks, scenario.radio.tdd_pattern or "", has_uplink))
+    remarks += [Text(line, style=style) for line in lines]
+    if findings.load_factors_alone:
+        down, up = map(_rounded_down, findings.load_factors_alone.values())
+        remarks.append(f"Alone, the downlink can have {down} times its rates, and the uplink {up}.")
     remarks.append(f"This assumes {'; '.join(findings.assumptions)}.")
     show_table("Flows", table, remarks)
+
+
+def _lateness(findings: Findings) -> Iterator[str]:
+    """Name the flows that miss their bound even in an empty network."""
+    always, partly = [], []
+    for flow, transit_ms in zip(findings.scenario.flows, findings.transit_ms, strict=True):
+        late = transit_ms > flow.delay_bound_ms * (1 + 1e-9)
+        if late.all():
+            always.append(flow.name)
+        elif late.any():
+            partly.append(f"{flow.name} ({late.mean():.0%})")
+    pace = "At a slot per hop"
+    if pattern := findings.scenario.radio.tdd_pattern:
+        pace += f", and with the waits of {pattern}"
+    if always:
+        yield f"Always late: {listed(always)}. {pace}, no path is within the delay bound."
+    if partly:
+        yield f"Partly late: {listed(partly)}. {pace}, that share of the bits misses the bound."
 
 
 def _rounded_down(factor: float) -> str:

@@ -1,29 +1,44 @@
 """All that `beamhaul check` finds out about a scenario."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from beamhaul import InvalidInputError, Layout
+from beamhaul.arrays import FloatArray
+from beamhaul.rules.directions import uplink_flows
 from beamhaul_controller import get_policy, plan_layout
 from beamhaul_emulator import Scenario
 from beamhaul_emulator.config.translation import in_scenario_terms
 from beamhaul_emulator.control.updates import NetworkUpdater
 from beamhaul_emulator.environment.environment import Environment
-from beamhaul_lab.check.capacity import Bottleneck, find_bottlenecks
-from beamhaul_lab.check.links import Channels, LinkBudget, draw_channels, link_budgets
+from beamhaul_emulator.results.summary import DIRECTIONS, Direction
+from beamhaul_lab.check.capacity import Bottleneck, Capacity
+from beamhaul_lab.check.links import LinkBudget, draw_channels, link_budgets
 from beamhaul_lab.check.program import UnsolvedError
+from beamhaul_lab.check.transit import transit_slots
 
 _MOST_QUICK = 500  # links, flows or streams
 
 
 @dataclass(frozen=True)
 class Findings:
-    """`bottlenecks` starts with the tightest, and is empty only if the solver gave up."""
+    """`bottlenecks` starts with the tightest, and is empty only if the solver gave up.
+
+    `directions` has one for each flow. `transit_ms` is the least delay of each flow's bits, by the
+    slot of the TDD pattern in which they arrive. `load_factors_alone` is empty unless flows run
+    both ways.
+    """
 
     scenario: Scenario
     layout: Layout
     links: list[LinkBudget]
     bottlenecks: list[Bottleneck]
+    directions: list[Direction]
+    transit_ms: FloatArray
+    load_factors_alone: dict[Direction, float]
 
     @property
     def assumptions(self) -> list[str]:
@@ -56,10 +71,13 @@ class Findings:
             "seed": self.scenario.seed,
             "fits": tightest and tightest.fits,
             "max_load_factor": tightest and tightest.load_factor,
+            "max_load_factor_alone": self.load_factors_alone,
+            "tdd_pattern": self.scenario.radio.tdd_pattern or None,
             "bottlenecks": [
                 {
                     "load_factor": bottleneck.load_factor,
                     "flows": bottleneck.flows,
+                    "directions": bottleneck.directions,
                     "limits": [{"kind": k.kind, "names": k.names} for k in bottleneck.limits],
                 }
                 for bottleneck in self.bottlenecks
@@ -75,6 +93,8 @@ class Findings:
                     "los_probability": link.los_probability,
                     "snr_db": link.snr_db,
                     "capacity_gbps": link.capacity_gbps,
+                    "stated_capacity_gbps": link.stated_capacity_gbps,
+                    "wired": link.wired,
                 }
                 for link in self.links
             ],
@@ -82,11 +102,20 @@ class Findings:
                 {
                     "name": flow.name,
                     "from": paths[0][0],
-                    "to": flow.to_node,
+                    "to": paths[0][-1],
+                    "direction": direction,
                     "rate_gbps": flow.rate_gbps,
                     "paths": paths,
+                    "transit_min_ms": float(transit_ms.min()),
+                    "transit_max_ms": float(transit_ms.max()),
                 }
-                for flow, paths in zip(self.scenario.flows, self.layout.flow_paths, strict=True)
+                for flow, paths, direction, transit_ms in zip(
+                    self.scenario.flows,
+                    self.layout.flow_paths,
+                    self.directions,
+                    self.transit_ms,
+                    strict=True,
+                )
             ],
         }
 
@@ -95,8 +124,23 @@ def examine(scenario: Scenario, source_name: str) -> Findings:
     """Refuse what a run would refuse, with errors that start with `source_name`; size the rest."""
     layout = _whole_layout(scenario, source_name)
     channels = draw_channels(scenario)
-    bottlenecks = _bottlenecks(channels, layout)
-    return Findings(scenario, layout, link_budgets(scenario, channels), bottlenecks)
+    capacity = Capacity(channels, layout)
+    bottlenecks: list[Bottleneck] = []
+    alone: dict[Direction, float] = {}
+    with contextlib.suppress(UnsolvedError):
+        bottlenecks = capacity.bottlenecks()
+        alone = capacity.load_factors_alone()
+    by_path = transit_slots(channels.network, layout)
+    by_flow = np.minimum.reduceat(by_path, layout.wiring.flow_first_path[:-1])
+    return Findings(
+        scenario,
+        layout,
+        link_budgets(scenario, channels),
+        bottlenecks,
+        [DIRECTIONS[is_uplink] for is_uplink in uplink_flows(channels.network)],
+        by_flow * scenario.slot_ms,
+        alone,
+    )
 
 
 def quick_load_factor(scenario: Scenario) -> float | None:
@@ -108,10 +152,9 @@ def quick_load_factor(scenario: Scenario) -> float | None:
         layout = _whole_layout(scenario.vary(policy="paper"), scenario.name)
         if len(layout.stream_keys) > _MOST_QUICK:
             return None
-        bottlenecks = _bottlenecks(draw_channels(scenario), layout)
-    except InvalidInputError:
+        return Capacity(draw_channels(scenario), layout).bottlenecks()[0].load_factor
+    except (InvalidInputError, UnsolvedError):
         return None
-    return bottlenecks[0].load_factor if bottlenecks else None
 
 
 def _whole_layout(scenario: Scenario, source_name: str) -> Layout:
@@ -124,10 +167,3 @@ def _whole_layout(scenario: Scenario, source_name: str) -> Layout:
     except InvalidInputError as error:
         raise in_scenario_terms(error, source_name) from None
     return updater.whole_layout(registered)
-
-
-def _bottlenecks(channels: Channels, layout: Layout) -> list[Bottleneck]:
-    try:
-        return find_bottlenecks(channels, layout)
-    except UnsolvedError:
-        return []

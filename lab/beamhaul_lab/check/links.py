@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from beamhaul import Network, Radio
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator import Scenario, realize
 from beamhaul_emulator.config.schema import LinkSpec, NodeSpec
-from beamhaul_emulator.radio.budget import link_budget, separation_m
+from beamhaul_emulator.radio.budget import length_m, link_budget
 from beamhaul_emulator.radio.settling import with_links_settled
 
 _DRAWS_IN_ALL = 1_000_000
@@ -18,31 +19,47 @@ _MOST_DRAWS, _LEAST_DRAWS = 4000, 32
 _DRAW_INTERVAL_MS = 97.31
 _BACK_OFF_DB = (*range(10), *range(10, 20, 2), 20, 23, 26, 30, 35, 40)
 _MOST_THRESHOLDS = 32
+_MOST_BITS = 128.0  # per second and hertz: more than any SNR gives
 
 
 @dataclass(frozen=True, eq=False)
 class Channels:
-    """Draws of every link's SNR at its sender's full power, shaped (draws, links)."""
+    """Draws of every link's SNR at its sender's full power, shaped (draws, links).
+
+    A wire's column holds the share of its capacity that works instead.
+    """
 
     network: Network
     snr: FloatArray
 
     def capacity_bps(self, power_share: FloatArray | float = 1.0) -> FloatArray:
-        """Return each link's mean rate when it always gets that share of its sender's power."""
-        radio = self.network.radio
-        mean: FloatArray = _efficiency(self.snr * power_share, radio).mean(axis=0)
-        return mean * radio.bandwidth_hz * (1 - radio.overhead_ratio)
+        """Return each link's mean rate while it is on, with that share of its sender's power."""
+        radio, wired = self.network.radio, [link.wired for link in self.network.links]
+        bps = _efficiency(self.snr * power_share, radio) * self._data_hz
+        bps[:, wired] = self.snr[:, wired] * self._stated_bps[wired]
+        mean: FloatArray = np.minimum(bps, self._stated_bps).mean(axis=0)
+        return mean
 
     def power_shares(self) -> FloatArray:
         """Return the powers worth trying, shaped (levels, links): a grid, and the radio's steps."""
         radio = self.network.radio
-        steps = [level.min_snr for level in radio.mcs]
+        steps: list[float | FloatArray] = [level.min_snr for level in radio.mcs]
         steps = steps[:: -math.ceil(len(steps) / _MOST_THRESHOLDS) or 1]
         if radio.max_efficiency_bps_per_hz is not None:
             steps.append(2**radio.max_efficiency_bps_per_hz - 1)
+        if np.isfinite(self._stated_bps).any():
+            steps.append(np.exp2(np.minimum(self._stated_bps / self._data_hz, _MOST_BITS)) - 1)
         typical = np.maximum(np.median(self.snr, axis=0), 1e-30)
         grid = [np.full(typical.shape, 10 ** (-db / 10)) for db in _BACK_OFF_DB]
         return np.array(grid + [np.clip(step / typical, 1e-6, 1.0) for step in steps])
+
+    @property
+    def _data_hz(self) -> float:
+        return self.network.radio.bandwidth_hz * (1 - self.network.radio.overhead_ratio)
+
+    @cached_property
+    def _stated_bps(self) -> FloatArray:
+        return np.array([link.capacity_bps or math.inf for link in self.network.links])
 
 
 @dataclass(frozen=True)
@@ -54,8 +71,10 @@ class LinkBudget:
     distance_m: float | None
     loss_db: float | None
     los_probability: float | None
-    snr_db: float
+    snr_db: float | None
     capacity_gbps: float
+    stated_capacity_gbps: float | None
+    wired: bool
 
 
 def draw_channels(scenario: Scenario) -> Channels:
@@ -68,7 +87,8 @@ def draw_channels(scenario: Scenario) -> Channels:
     )
     run = realize(still, slots=draws)
     power_w = {node.name: node.max_power_w for node in run.network.nodes}
-    return Channels(run.network, run.gain_per_w * [power_w[k.from_node] for k in run.network.links])
+    scale = [1.0 if link.wired else power_w[link.from_node] for link in run.network.links]
+    return Channels(run.network, run.gain_per_w * scale)
 
 
 def link_budgets(scenario: Scenario, channels: Channels) -> list[LinkBudget]:
@@ -80,8 +100,10 @@ def link_budgets(scenario: Scenario, channels: Channels) -> list[LinkBudget]:
         LinkBudget(
             *link.ends,
             *_path(scenario, link, nodes[link.from_node], nodes[link.to_node]),
-            snr_db=float(snr),
+            snr_db=None if link.wired else float(snr),
             capacity_gbps=float(bps) / 1e9,
+            stated_capacity_gbps=link.capacity_gbps,
+            wired=link.wired,
         )
         for link, snr, bps in zip(scenario.links, snr_db, channels.capacity_bps(), strict=True)
     ]
@@ -91,19 +113,16 @@ def _path(
     scenario: Scenario, link: LinkSpec, sender: NodeSpec, receiver: NodeSpec
 ) -> tuple[float | None, float | None, float | None]:
     """Return a link's distance, loss and chance of a line of sight."""
-    assert not isinstance(link.distance_m, tuple)
-    distance_m = link.distance_m
-    if distance_m is None and sender.position_m and receiver.position_m:
-        distance_m = separation_m(sender, receiver)
-    if link.snr_db is not None:
+    distance_m = length_m(link, sender, receiver)
+    if link.snr_db is not None or link.by_capacity:
         return distance_m, None, None
-    if link.path_loss_db is not None:
-        return distance_m, link.path_loss_db + link.extra_loss_db, None
-    lossless = link.model_copy(update={"path_loss_db": 0.0, "extra_loss_db": 0.0})
+    # With no length, a link loses nothing to rain either.
+    lossless = link.model_copy(update={"path_loss_db": 0, "extra_loss_db": 0, "distance_m": None})
+    unplaced = sender.model_copy(update={"position_m": None})
+    lossless_gain = link_budget(scenario, lossless, unplaced, receiver).typical_gain_per_w
     budget = link_budget(scenario, link, sender, receiver)
-    lossless_gain = link_budget(scenario, lossless, sender, receiver).typical_gain_per_w
-    loss_db = 10 * math.log10(lossless_gain / max(budget.typical_gain_per_w, 1e-250))
-    return distance_m, loss_db, budget.los_probability
+    loss_db = round(10 * math.log10(lossless_gain / max(budget.typical_gain_per_w, 1e-250)), 9)
+    return distance_m, loss_db, budget.los_probability if link.by_distance else None
 
 
 def _efficiency(snr: FloatArray, radio: Radio) -> FloatArray:

@@ -21,6 +21,10 @@ class Solution(NamedTuple):
     values: dict[Hashable, float]
     prices: dict[Hashable, float]
 
+    def price(self, row: Hashable) -> float:
+        """Return a row's price, which is 0 if the program has no such row."""
+        return self.prices.get(row, 0.0)
+
 
 class Program:
     """Each row says that the sum of its terms is at most its limit, which is 0 unless set."""
