@@ -6,20 +6,21 @@ and it may choose which. Any real schedule, cut down to the bits that it deliver
 program's solutions: dropped bits and those still queued at the end need no special case.
 
 What is not convex is relaxed, which can only lower the bound: all candidate paths are open at once,
-beams are not counted, a half-duplex relay may divide a slot, and an MCS table becomes its concave
-hull. The program decides every slot afresh, so the bound also covers held decisions and plans.
+beams are not counted, a half-duplex node may divide a slot, and an MCS table becomes its concave
+hull. A TDD pattern, wires and stated capacities are kept exactly. The program decides every slot
+afresh, so the bound also covers held decisions and plans.
 """
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from beamhaul import Layout, Network
-from beamhaul.arrays import FloatArray
-from beamhaul_controller import Constants
+from beamhaul import Layout
+from beamhaul.arrays import BoolArray
 from beamhaul_controller.network.model import build_model
 from beamhaul_controller.solvers.oracle import incidence, solve_conic
 from beamhaul_emulator import Realization
+from beamhaul_lab.bound.link_limits import link_limits, open_streams
 from beamhaul_lab.process.signals import exit_if_signalled
 
 WINDOW_SLOTS = 400
@@ -60,13 +61,22 @@ def _least(cost: cp.Expression, limits: list[cp.Constraint]) -> float:
     return float(program.value)
 
 
+def _amounts(is_open: BoolArray) -> cp.Expression:
+    """Return a table of unknown amounts. A closed cell is 0, and costs the solver no variable."""
+    if is_open.all() or not is_open.any():
+        return cp.multiply(cp.Variable(is_open.shape, nonneg=True), is_open)
+    cells = np.flatnonzero(is_open)
+    amounts = incidence(cells, is_open.size) @ cp.Variable(len(cells), nonneg=True)
+    return cp.reshape(amounts, is_open.shape, order="C")
+
+
 class _Schedules:
     """All that a scheduler could do with a run's arrivals. `target` is what it must deliver."""
 
     def __init__(self, run: Realization, layout: Layout, delivered_bits: int) -> None:
         self._run, self._layout = run, layout
-        self._constants = build_model(run.network, layout).constants
-        self._bits_per_nat = self._constants.bits_per_nat / run.network.decision_slots
+        self._model = build_model(run.network, layout)
+        self._bits_per_nat = self._model.constants.bits_per_nat / run.network.decision_slots
         # Amounts are counted in a unit that suits the traffic, however light or heavy that is.
         self._unit_bits = min(self._bits_per_nat, delivered_bits / run.arrived_bits.size)
         self.target = delivered_bits * (1 - _SAFETY / 10) / self._unit_bits
@@ -78,24 +88,21 @@ class _Schedules:
 
         They may use `tail` more slots, if the run has them.
         """
-        run, wiring, constants = self._run, self._layout.wiring, self._constants
+        run, wiring = self._run, self._layout.wiring
         arrived = np.minimum(run.arrived_bits[first : end + tail] / self._unit_bits, self.target)
         arrived[end - first :] = 0
         slots, queues = len(arrived), len(wiring.queue_flow)
-        sent = cp.Variable((slots, len(wiring.stream_link)), nonneg=True)
+        sent = _amounts(open_streams(self._model, range(first, first + slots)))
         left = cp.Variable((slots, queues), nonneg=True)
         admitted = cp.Variable(arrived.shape, nonneg=True)
         earlier = sparse.eye_array(slots, k=-1, format="csr")
         landed = earlier @ (left + sent @ incidence(wiring.stream_next_queue, queues).T)
         entered = admitted @ incidence(wiring.flow_queue, queues).T
-        beams = incidence(constants.stream_beam, len(constants.beam_link))
-        nats = sent @ beams.T * (self._unit_bits / self._bits_per_nat)
-        gain_per_w = run.gain_per_w[first : end + tail, constants.beam_link]
-        snr = gain_per_w * constants.node_max_power_w[constants.beam_node]
+        nats = sent * (self._unit_bits / self._bits_per_nat)
         limits = [
             left == landed + entered - sent @ incidence(wiring.stream_queue, queues).T,
             admitted <= arrived,
-            *_radio_limits(run.network, self._layout, constants, snr, nats),
+            *link_limits(self._model, run.gain_per_w[first : end + tail], nats),
         ]
         delivered = cp.sum(sent[:, np.flatnonzero(wiring.stream_next_queue < 0)])
         # A bit spends one slot on each hop, and one for each slot that it is left behind.
@@ -106,46 +113,3 @@ class _Schedules:
         fewest_hops = min(len(path) - 1 for path in self._layout.paths)
         mean_slots = max(summed_delay / self.target * (1 - _SAFETY), fewest_hops)
         return mean_slots * self._run.network.slot_s * 1e3
-
-
-def _radio_limits(
-    network: Network, layout: Layout, constants: Constants, snr: FloatArray, nats: cp.Expression
-) -> list[cp.Constraint]:
-    """Return what limits each (slot, beam)'s rate, given its SNR at the node's full power."""
-    levels = len(constants.mcs_snr) > 0
-    if levels:
-        reached = np.searchsorted(constants.mcs_snr, snr * (1 + 1e-9), side="right")
-        full = np.append(0.0, constants.mcs_nats)[reached]
-    else:
-        full = np.minimum(np.log1p(snr), constants.cap_nats)
-    limits = [nats <= full]
-
-    sharing = np.flatnonzero(np.bincount(constants.beam_node)[constants.beam_node] > 1)
-    if sharing.size:
-        power, gain = cp.Variable((len(snr), len(sharing)), nonneg=True), snr[:, sharing]
-        _, node = np.unique(constants.beam_node[sharing], return_inverse=True)
-        limits.append(power @ incidence(node, node.max() + 1).T <= 1)
-        if levels:
-            for slope, offset in _hull(constants.mcs_snr, constants.mcs_nats):
-                limits.append(nats[:, sharing] <= offset + cp.multiply(slope * gain, power))
-        else:
-            signal = cp.multiply(gain / (1 + gain), power)
-            limits.append(cp.exp(nats[:, sharing] - np.log1p(gain)) <= 1 / (1 + gain) + signal)
-
-    if network.radio.duplex == "half":
-        sending = cp.Variable((len(snr), len(layout.nodes)), bounds=[0, 1])
-        receiver = layout.wiring.link_to[constants.beam_link]
-        limits.append(nats <= cp.multiply(full, sending[:, constants.beam_node]))
-        limits.append(nats <= cp.multiply(full, 1 - sending[:, receiver]))
-    return limits
-
-
-def _hull(snr: FloatArray, nats: FloatArray) -> list[tuple[float, float]]:
-    """Return the (slope, offset) of each side of the concave hull over a table and the origin."""
-    sides, at_snr, at_nats = [], 0.0, 0.0
-    while (ahead := np.flatnonzero(snr > at_snr)).size:
-        slopes = (nats[ahead] - at_nats) / (snr[ahead] - at_snr)
-        slope, corner = float(slopes.max()), ahead[slopes.argmax()]
-        sides.append((slope, at_nats - slope * at_snr))
-        at_snr, at_nats = float(snr[corner]), float(nats[corner])
-    return sides
