@@ -13,9 +13,12 @@ from beamhaul_controller import Policy, get_policy
 from beamhaul_emulator import Scenario
 from beamhaul_lab.experiments.cases import play_runs
 from beamhaul_lab.experiments.executors import Executor
+from beamhaul_lab.experiments.measure import BY_DIRECTION
 from beamhaul_lab.experiments.statistics import (
     CONFIDENCE,
     Sample,
+    direction_figures,
+    directions_of,
     estimate,
     finite,
     paired_ratio,
@@ -76,6 +79,17 @@ class Comparison:
         seeds = counted(len(self.seeds), "seed")
         return f"{self.scenario.name}{changes}: {seeds} of {self.scenario.slots:,} slots"
 
+    @property
+    def direction_columns(self) -> list[_Column]:
+        """The figures of each direction, if flows run both ways."""
+        directions = directions_of(self.samples.values())
+        return [
+            _Column(f"{way}_{key}", f"{way.capitalize()} {heading.lower()}", unit)
+            for way in directions * (len(directions) > 1)
+            for key, heading, unit in _COLUMNS
+            if key in BY_DIRECTION
+        ]
+
 
 def compare(
     scenario: Scenario,
@@ -114,7 +128,7 @@ def comparison_json(comparison: Comparison) -> str:
 
 
 def _entry(sample: Sample, reference: Sample | None) -> dict[str, Any]:
-    keys = [column.key for column in _COLUMNS]
+    keys = [column.key for column in _COLUMNS] + direction_figures([sample])
     entry: dict[str, Any] = {}
     for key in keys:
         per_seed = [finite(value) for value in sample[key].tolist()]
@@ -139,7 +153,7 @@ def show_comparison(comparison: Comparison) -> None:
         if first:
             table.add_row()
             table.add_row("", *map(Text, block), style="bold")
-        for column in _COLUMNS:
+        for column in (*_COLUMNS, *comparison.direction_columns):
             cells = (_cell(samples[policy], column) for policy in block)
             table.add_row(f"{column.heading}, {column.unit}", *cells)
         if REFERENCE in samples and len(samples) > 1:
@@ -183,6 +197,13 @@ def save_comparison(
         (folder / "comparison.json").write_text(comparison_json(comparison) + "\n", "utf-8")
     panels = [_panel(comparison.samples, column) for column in _COLUMNS]
     save_chart(Chart(comparison.title, panels), folder, "comparison", options)
+    if panels := [_panel(comparison.samples, column) for column in comparison.direction_columns]:
+        # The two directions stand side by side.
+        half = len(panels) // 2
+        paired = [
+            panel for pair in zip(panels[:half], panels[half:], strict=True) for panel in pair
+        ]
+        save_chart(Chart(comparison.title, paired, columns=2), folder, "directions", options)
     delays = Chart(comparison.title, [delay_panel(comparison.samples)], columns=1)
     save_chart(delays, folder, "delay-ccdf", options)
     tails = [tail_series(policy_style(p), sample) for p, sample in comparison.samples.items()]

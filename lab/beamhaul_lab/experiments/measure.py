@@ -11,10 +11,20 @@ from beamhaul import Decision, Flow, Layout, Link, Node, Report
 from beamhaul.arrays import FloatArray
 from beamhaul_controller import InProcessController, Policy
 from beamhaul_emulator import Emulation, Scenario, Summary
+from beamhaul_emulator.results.summary import DIRECTIONS, Direction
 from beamhaul_lab.process.signals import exit_if_signalled
 
 # However fast the backlog decorrelates, this many slots of all queues count as one sample at most.
 LEAST_BLOCK_SLOTS = 10
+
+# What a run with uplink flows also gives for each direction, as in `uplink_delay_mean_ms`.
+BY_DIRECTION = (
+    "offered_gbps",
+    "delivered_gbps",
+    "delay_mean_ms",
+    "delay_p99_ms",
+    "deadline_miss_ratio",
+)
 
 _BACKLOG_SAMPLES = 20_000
 _LEARNING_SAMPLES = 120
@@ -54,6 +64,18 @@ class Outcome:
     delay_ms: list[float] = field(default_factory=list)
     delay_tail: list[float] = field(default_factory=list)
 
+    @property
+    def directions(self) -> list[Direction]:
+        """Those that have figures of their own: none, unless the run had an uplink flow."""
+        return [way for way in DIRECTIONS if f"{way}_offered_gbps" in self.figures]
+
+    def figure(self, key: str) -> float:
+        """Return one of `figures`, or a direction's, even if the run did not tell them apart."""
+        direction, _, total = key.partition("_")
+        if key in self.figures or direction not in DIRECTIONS:
+            return self.figures[key]
+        return self.figures[total] if direction == "downlink" and not self.directions else math.nan
+
 
 def measure(scenario: Scenario, own: Mapping[str, Policy] | None = None) -> Outcome:
     """Play a scenario with its policy, seed and length. The result holds no timing.
@@ -81,6 +103,8 @@ def measure(scenario: Scenario, own: Mapping[str, Policy] | None = None) -> Outc
         "independent_samples": max(1.0, summary.slots / max(block_slots, LEAST_BLOCK_SLOTS)),
         "overloaded": float(summary.overloaded),
     }
+    for direction, traffic in summary.directions.items():
+        figures |= {f"{direction}_{key}": _number(getattr(traffic, key)) for key in BY_DIRECTION}
     return Outcome(
         figures=figures,
         latency_ms=latency.upper_ms[:bins].tolist(),

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from beamhaul.arrays import FloatArray
-from beamhaul_lab.experiments.measure import Outcome
+from beamhaul_emulator.results.summary import Direction
+from beamhaul_lab.experiments.measure import BY_DIRECTION, Outcome
 
 CONFIDENCE = 0.95
 
@@ -81,7 +82,7 @@ class Sample:
     outcomes: Sequence[Outcome]
 
     def __getitem__(self, figure: str) -> FloatArray:
-        return np.array([outcome.figures[figure] for outcome in self.outcomes])
+        return np.array([outcome.figure(figure) for outcome in self.outcomes])
 
     @property
     def tail_floor(self) -> float:
@@ -100,6 +101,17 @@ class Sample:
         """Return, per seed, the share of one-hop latencies above a bin's edge."""
         limit = latency_ms * (1 + 1e-9)
         return np.array([o.latency_tail[bisect(o.latency_ms, limit) - 1] for o in self.outcomes])
+
+
+def directions_of(samples: Iterable[Sample]) -> list[Direction]:
+    """Return the directions to show apart: those that have flows, if any run had an uplink."""
+    runs = [outcome.directions for sample in samples for outcome in sample.outcomes]
+    return sorted({way for ways in runs for way in ways or ["downlink"]}) if any(runs) else []
+
+
+def direction_figures(samples: Iterable[Sample]) -> list[str]:
+    """Return the keys of those directions' figures."""
+    return [f"{way}_{key}" for way in directions_of(samples) for key in BY_DIRECTION]
 
 
 def ceiling(share: Estimate, floor: float) -> float:

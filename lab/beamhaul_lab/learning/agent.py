@@ -10,7 +10,7 @@ from beamhaul.arrays import BoolArray
 from beamhaul_controller import Allocation, Forecast, Memory, Model, Policy, Selection, SlotState
 from beamhaul_controller.planning.planner import PowerRule
 from beamhaul_lab.learning.actions import Actions, split
-from beamhaul_lab.learning.observations import FEATURES, path_features
+from beamhaul_lab.learning.observations import FEATURES, Routes, path_features
 
 Observation = NDArray[np.float32]
 Agent = Callable[[Observation, BoolArray], ArrayLike]
@@ -32,7 +32,7 @@ class _AgentSplitter:
     def __init__(self, agent: Agent, actions: Actions, model: Model, memory: Memory) -> None:
         _check_fit(actions, model)
         self._agent, self._actions, self._model = agent, actions, model
-        self._forecast = Forecast.of(model, memory)
+        self._forecast, self._routes = Forecast.of(model, memory), Routes.of(model, memory)
         self._share = memory.array("agent.share", "path")
         wiring = model.layout.wiring
         rows = np.array([actions.flows.index(name) for name in model.layout.flows], np.int64)
@@ -45,7 +45,7 @@ class _AgentSplitter:
         """Ask the agent, and take the paths to which its action gives a share."""
         actions, model, cells = self._actions, self._model, self._cells
         observation = np.zeros((*actions.shape, len(FEATURES)), np.float32)
-        observation[cells] = path_features(model, state, self._forecast, self._share)
+        observation[cells] = path_features(model, self._routes, state, self._forecast, self._share)
         usable = np.zeros(actions.shape, bool)
         usable[cells] = state.path_up
         self._share[:] = 0.0  # if the agent fails, the fallback's paths are fed evenly

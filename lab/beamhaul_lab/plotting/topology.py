@@ -32,7 +32,8 @@ _ROLES = {
     "ue": ("UE", "^", "#FFFFFF"),
 }
 _PLAIN, _LOSSY = ("#9A9A9A", "solid"), ("#D55E00", "dashed")
-_BLOCKED = ("#0072B2", "dotted")
+_BLOCKED, _WIRED = ("#0072B2", "dotted"), ("#009E73", "solid")
+_WIRE_WIDTH = 2.5  # times a radio link's
 _MARK = "#F0C808"
 
 
@@ -54,10 +55,16 @@ def node_places(scenario: Scenario) -> Places:
     """Return each node's x and y: in metres, or else its hops from a donor and a height."""
     if _is_mapped(scenario):
         return {n.name: (n.position_m[0], n.position_m[1]) for n in scenario.nodes if n.position_m}
-    graph = nx.DiGraph(link.ends for link in scenario.links)
-    graph.add_nodes_from(node.name for node in scenario.nodes)
-    donors = [node.name for node in scenario.nodes if node.role == "donor"]
-    hops = nx.multi_source_dijkstra_path_length(graph, donors)
+    roles = {node.name: node.role for node in scenario.nodes}
+    donors = [name for name, role in roles.items() if role == "donor"]
+    graph = nx.DiGraph()
+    graph.add_nodes_from(roles)
+    hops: dict[str, int] = {}
+    # No path passes a UE. A node that only sends is placed by its hops to a donor.
+    for step in (1, -1):
+        outward = (link.ends[::step] for link in scenario.links)
+        graph.add_edges_from((a, b) for a, b in outward if roles[a] != "ue" and b not in hops)
+        hops = nx.multi_source_dijkstra_path_length(graph, donors)
     unreachable = max(hops.values()) + 1
     columns = defaultdict(list)
     for node in scenario.nodes:
@@ -98,13 +105,16 @@ def _draw(figure: Figure, scenario: Scenario, places: Places, bottlenecks: Marke
             x, y = zip(*points, strict=True)
             axes.scatter(x, y, size, colour, marker=marker, edgecolors="k", label=label, zorder=3)
     handles, labels = axes.get_legend_handles_labels()
-    if losses := sorted({link.extra_loss_db for link in scenario.links if link.extra_loss_db > 0}):
+    if losses := sorted({link.extra_loss_db for link in scenario.links if _look(link) is _LOSSY}):
         span = " to ".join(f"{loss:g}" for loss in sorted({losses[0], losses[-1]}))
         handles.append(Line2D([], [], color=_LOSSY[0], linestyle="dashed"))
         labels.append(f"link with {span} dB more loss")
     if any(_look(link) is _BLOCKED for link in scenario.links):
         handles.append(Line2D([], [], color=_BLOCKED[0], linestyle="dotted"))
         labels.append("no line of sight")
+    if any(link.wired for link in scenario.links):
+        handles.append(Line2D([], [], color=_WIRED[0], linewidth=_WIRE_WIDTH))
+        labels.append("wired")
     if bottlenecks:
         handles.append(Line2D([], [], color=_MARK, linewidth=7))
         labels.append("limits the load")
@@ -159,6 +169,8 @@ def _draw_names(figure: Figure, axes: Axes, places: Places, marker_area: int, la
 
 
 def _look(link: LinkSpec) -> tuple[str, str]:
+    if link.wired:
+        return _WIRED
     if link.extra_loss_db > 0:
         return _LOSSY
     return _BLOCKED if link.los is False else _PLAIN
@@ -169,17 +181,24 @@ def _draw_links(axes: Axes, scenario: Scenario, places: Places, gap_pt: float) -
     looks = [_look(link) for link in scenario.links]
     if len(ends) > _MOST_ARROWS:
         colours, dashes = zip(*looks, strict=True)
-        axes.add_collection(LineCollection(ends, colors=colours, linestyles=dashes, linewidths=0.5))
+        widths = [0.5 * (_WIRE_WIDTH if link.wired else 1) for link in scenario.links]
+        axes.add_collection(
+            LineCollection(ends, colors=colours, linestyles=dashes, linewidths=widths)
+        )
         return
     mapped = _is_mapped(scenario)
-    drawn = set(zip(ends, looks, strict=True))
+    drawn, pairs = set(zip(ends, looks, strict=True)), set(ends)
     for (start, end), (colour, dash) in zip(ends, looks, strict=True):
-        # On a map, a link that works both ways is one plain line.
-        both_ways = mapped and ((end, start), (colour, dash)) in drawn
+        # A link that works both ways is one plain line.
+        both_ways = ((end, start), (colour, dash)) in drawn
         if both_ways and start > end:
             continue
-        # Within a column, or backwards, a straight line would run through other nodes.
-        bend = 0.0 if mapped or end[0] - start[0] == 1 else 0.25
+        # Within a column, or past one, a straight line would run through other nodes. Between
+        # neighbouring columns, a link that differs from its reverse bends so that both show.
+        is_straight = end[0] - start[0] == 1 or (
+            start[0] - end[0] == 1 and (end, start) not in pairs
+        )
+        bend = 0.0 if mapped or is_straight else 0.25
         axes.add_artist(
             FancyArrowPatch(
                 start,
@@ -191,5 +210,6 @@ def _draw_links(axes: Axes, scenario: Scenario, places: Places, gap_pt: float) -
                 shrinkB=gap_pt + 1,
                 color=colour,
                 linestyle=dash,
+                linewidth=_WIRE_WIDTH if colour == _WIRED[0] else 1.0,
             )
         )

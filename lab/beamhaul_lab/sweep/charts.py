@@ -6,7 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from beamhaul_lab.experiments.statistics import Estimate, estimate
+from beamhaul_lab.experiments.measure import BY_DIRECTION
+from beamhaul_lab.experiments.statistics import Estimate, directions_of, estimate
 from beamhaul_lab.plotting.charts import Chart, Panel, Series, policy_style
 from beamhaul_lab.sweep.design import LOAD, Sweep, Values, value_text, values_text
 from beamhaul_lab.sweep.tables import limit_rows
@@ -44,15 +45,30 @@ def sweep_charts(sweep: Sweep) -> dict[str, Chart]:
         if len(design.grid) > _MOST_PANELS:
             return charts
         keys = [LOAD, *keys]
-    for name, (figure, label, factor) in _FIGURES.items():
+    for name, (figure, label, factor) in _figures(sweep).items():
         marks = [
             _Mark(point.values, point.policy, estimate(point.sample[figure]).scaled(factor))
             for point in sweep.points
         ]
-        target = design.max_late if name == "late" else None
+        target = design.max_late if name.endswith("late") else None
         guides = {} if target is None else {"target": factor * target}
         charts[name] = _chart(design.title, keys, marks, label, guides)
     return charts
+
+
+def _figures(sweep: Sweep) -> dict[str, tuple[str, str, int]]:
+    """Add each direction's figures, if flows run both ways."""
+    directions = directions_of(point.sample for point in sweep.points)
+    return _FIGURES | {
+        f"{way}-{name}": (
+            f"{way}_{key}",
+            f"{way.capitalize()} {label[0].lower()}{label[1:]}",
+            factor,
+        )
+        for way in directions * (len(directions) > 1)
+        for name, (key, label, factor) in _FIGURES.items()
+        if key in BY_DIRECTION
+    }
 
 
 def _chart(

@@ -6,7 +6,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from beamhaul_lab.experiments.statistics import estimate, probability_text
+from beamhaul_lab.experiments.measure import BY_DIRECTION
+from beamhaul_lab.experiments.statistics import directions_of, estimate, probability_text
 from beamhaul_lab.output.display import plain_table, show_table
 from beamhaul_lab.output.phrases import listed, printable
 from beamhaul_lab.sweep.design import LOAD, LoadLimit, Point, Sweep, value_text
@@ -47,11 +48,17 @@ def _table(sweep: Sweep, most_rows: int) -> Table:
         cells = _cells(row) if isinstance(row, Point) else _limit_cells(row)
         names = (row.policy, *map(value_text, row.values.values()))
         table.add_row(*(Text(printable(name)) for name in names), *cells)
+        point = row if isinstance(row, Point) else row.met
+        if point and len(directions := directions_of([point.sample])) > 1:
+            blanks = [""] * (len(names) - 1 + len(most_load))
+            for way in directions:
+                table.add_row(f"  {way}", *blanks, *_cells(point, f"{way}_"))
     return table
 
 
-def _cells(point: Point) -> list[str]:
-    means = {key: estimate(point.sample[key]) for key in _HEADINGS}
+def _cells(point: Point, prefix: str = "") -> list[str]:
+    keys = [key for key in _HEADINGS if not prefix or key in BY_DIRECTION]
+    means = {key: estimate(point.sample[prefix + key]) for key in keys}
     late = probability_text(means["deadline_miss_ratio"], point.sample.tail_floor, "")
     return [late if key == "deadline_miss_ratio" else y.text() for key, y in means.items()]
 
@@ -67,7 +74,10 @@ def _remarks(sweep: Sweep, most_rows: int) -> list[str]:
     if (rows := len(sweep.limits or sweep.points)) > most_rows:
         remarks.append(f"These are the first {most_rows} of {rows:,} rows.")
     if (target := sweep.design.max_late) is not None:
-        remarks.append(f"The figures are at the most load with at most {100 * target:g}% late.")
+        each = " in each direction" * (len(directions_of(p.sample for p in sweep.points)) > 1)
+        remarks.append(
+            f"The figures are at the most load with at most {100 * target:g}% late{each}."
+        )
         if any(limit.met and target < limit.met.sample.tail_floor for limit in sweep.limits):
             remarks.append("The runs are too few to resolve that share; add seeds or slots.")
     if failed := {p.policy: None for p in sweep.points if p.sample["fallback_slots"].any()}:

@@ -8,7 +8,7 @@ from beamhaul_controller import Policy
 from beamhaul_lab.experiments.cases import play_runs
 from beamhaul_lab.experiments.executors import Executor
 from beamhaul_lab.experiments.run_cache import RunCache
-from beamhaul_lab.experiments.statistics import Sample
+from beamhaul_lab.experiments.statistics import Sample, directions_of
 from beamhaul_lab.output import display
 from beamhaul_lab.sweep.design import LOAD, Design, LoadLimit, Point, Sweep, Values
 from beamhaul_lab.sweep.load_search import LoadSearch
@@ -61,13 +61,20 @@ def _search(
         points = play([({**cases[i][0], LOAD: due[i]}, cases[i][1]) for i in due])
         for (i, factor), point in zip(due.items(), points, strict=True):
             tried[i][factor] = point
-            late = point.sample["deadline_miss_ratio"].mean()  # NaN, a miss, if no bit arrived
-            searches[i].record(factor, bool(late <= max_late))
+            searches[i].record(factor, _meets(point.sample, max_late))
     limits = [
         LoadLimit(*case, own.get(search.met), own.get(search.missed))
         for case, search, own in zip(cases, searches, tried, strict=True)
     ]
     return Sweep(design, [own[f] for own in tried for f in sorted(filter(None, own))], limits)
+
+
+def _meets(sample: Sample, max_late: float) -> bool:
+    """Hold each direction to the target, or a large downlink would hide a late uplink."""
+    shares = (
+        sample[f"{way}_deadline_miss_ratio"] for way in directions_of([sample]) or ["downlink"]
+    )
+    return all(late.mean() <= max_late for late in shares)  # NaN, a miss, if no bit arrived
 
 
 def _is_allowed(design: Design, values: Values, factor: float) -> bool:

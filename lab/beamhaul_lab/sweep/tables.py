@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from beamhaul_lab.experiments.statistics import CONFIDENCE, estimate, finite
+from beamhaul_lab.experiments.statistics import CONFIDENCE, direction_figures, estimate, finite
 from beamhaul_lab.output.phrases import inert
 from beamhaul_lab.sweep.design import LOAD, Point, Sweep, value_text
 
@@ -29,9 +29,10 @@ FIGURES = (
 
 def run_rows(sweep: Sweep) -> list[Row]:
     """Return a row per run."""
+    figures = _figures(sweep)
     return [
         {**point.values, "policy": point.policy, "seed": seed}
-        | {key: run.figures[key] for key in FIGURES}
+        | {key: run.figure(key) for key in figures}
         | {key: int(run.figures[key]) for key in ("overloaded", "fallback_slots")}
         for point in sweep.points
         for seed, run in zip(sweep.design.seeds, point.sample.outcomes, strict=True)
@@ -40,10 +41,10 @@ def run_rows(sweep: Sweep) -> list[Row]:
 
 def mean_rows(sweep: Sweep) -> list[Row]:
     """Return a row per point and policy, with the figures' means and intervals."""
-    rows = []
+    rows, figures = [], _figures(sweep)
     for point in sweep.points:
         row: Row = {**point.values, "policy": point.policy}
-        for key in FIGURES:
+        for key in figures:
             y = estimate(point.sample[key])
             row |= {key: y.mean, f"{key}_low": y.low, f"{key}_high": y.high}
         rows.append(row | _faults(point))
@@ -52,6 +53,7 @@ def mean_rows(sweep: Sweep) -> list[Row]:
 
 def limit_rows(sweep: Sweep) -> list[Row]:
     """Return a row per search, with the figures at the most load that met the target."""
+    figures = _figures(sweep)
     return [
         {
             **limit.values,
@@ -59,7 +61,7 @@ def limit_rows(sweep: Sweep) -> list[Row]:
             "max_load_factor": limit.met.values[LOAD] if limit.met else math.nan,
             "missed_load_factor": limit.missed.values[LOAD] if limit.missed else math.nan,
         }
-        | {key: estimate(limit.met.sample[key]).mean if limit.met else math.nan for key in FIGURES}
+        | {key: estimate(limit.met.sample[key]).mean if limit.met else math.nan for key in figures}
         for limit in sweep.limits
     ]
 
@@ -74,14 +76,14 @@ def rows_csv(rows: Sequence[Row]) -> str:
 
 
 def sweep_json(sweep: Sweep) -> str:
-    design = sweep.design
+    design, figures = sweep.design, _figures(sweep)
     document = {
         "scenario": design.base.name,
         "settings": design.settings,
         "values": design.values,
         "seeds": list(design.seeds),
         "confidence": CONFIDENCE,
-        "points": list(map(_entry, sweep.points)),
+        "points": [_entry(point, figures) for point in sweep.points],
         "max_late": design.max_late,
         "max_load": [
             {key: finite(v) if isinstance(v, float) else v for key, v in row.items()}
@@ -91,9 +93,13 @@ def sweep_json(sweep: Sweep) -> str:
     return json.dumps(document, indent=2, allow_nan=False, default=str)
 
 
-def _entry(point: Point) -> Row:
+def _figures(sweep: Sweep) -> list[str]:
+    return [*FIGURES, *direction_figures(point.sample for point in sweep.points)]
+
+
+def _entry(point: Point, figures: Sequence[str]) -> Row:
     entry: Row = {"values": point.values, "policy": point.policy}
-    for key in FIGURES:
+    for key in figures:
         per_seed = [finite(value) for value in point.sample[key].tolist()]
         entry[key] = estimate(point.sample[key]).to_dict() | {"per_seed": per_seed}
     return entry | _faults(point)

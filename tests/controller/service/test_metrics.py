@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from beamhaul import Radio, Report
+from beamhaul import Flow, Link, Node, Radio, Report
 from beamhaul.client import ControllerClient
 from tests.wire.support import diamond, random_report, scrape
 
@@ -93,3 +93,19 @@ def test_series_come_and_go_with_their_network_and_flow(controller_server, clien
     client.release()
     page = scrape(controller_server.metrics_url)
     assert (page.networks(), page.total(PREFIX + "networks")) == (set(), 0)
+
+
+def test_an_uplink_flow_has_its_direction_and_its_ue_a_power(controller_server, client):
+    network = diamond()
+    client.register(
+        replace(
+            network,
+            nodes=(*network.nodes, Node("camera", "ue", 0.2)),
+            links=(*network.links, Link("camera", "donor")),
+            flows=(*network.flows, Flow("feed", "", 1e8, source="camera")),
+        )
+    )
+    page = scrape(controller_server.metrics_url)
+    assert page.total(PREFIX + "flow_info", flow="feed", direction="uplink") == 1
+    assert page.total(PREFIX + "flow_info", flow="video", direction="downlink") == 1
+    assert sorted(page.values(PREFIX + "max_power_watts")) == [0.2, 1, 1, 10]

@@ -6,7 +6,7 @@ import math
 import pytest
 
 from beamhaul.server.server import ServerSettings
-from beamhaul_emulator import parse_scenario
+from beamhaul_emulator import dump_scenario, parse_scenario
 from beamhaul_emulator.service.runs import Runs
 from beamhaul_emulator.service.servicer import start_server
 from tests.lab.scenarios import chain
@@ -59,3 +59,11 @@ def test_an_overloaded_link_shows_violations_and_drops(metrics_after):
 def test_a_failed_node_is_shown_as_down(metrics_after):
     total = metrics_after(chain(2, 1, slots=5, events=[{"node": "relay1", "failed": True}]))
     assert (total("node_up", node="relay1"), total("node_up", node="donor")) == (0, 1)
+
+
+def test_each_flow_has_its_direction(metrics_after):
+    scenario = parse_scenario(chain(1, 1, slots=5)).vary(uplink_ratio=0.5)
+    total = metrics_after(dump_scenario(scenario))
+    assert total("flow_info", flow="video", direction="downlink") == 1
+    assert total("flow_info", flow="video-up", direction="uplink") == 1
+    assert total("flow_info") == 2

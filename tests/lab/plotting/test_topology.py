@@ -6,7 +6,8 @@ import pytest
 
 from beamhaul_emulator import Scenario
 from beamhaul_lab.plotting.canvas import render
-from beamhaul_lab.plotting.topology import topology_drawing
+from beamhaul_lab.plotting.topology import node_places, topology_drawing
+from tests.lab.two_way import two_way
 
 
 def drawn(places_m):
@@ -36,3 +37,16 @@ def test_names_cover_neither_each_other_nor_a_node(count):
 def test_names_with_no_room_are_counted():
     *names, remark = drawn([[0, 0], [900, 900], *[[400, 400]] * 38]).texts
     assert remark.get_text() == f"No room for {40 - len(names)} of the names"
+
+
+def test_columns_count_hops_in_either_direction_and_never_through_a_ue():
+    links = dict.fromkeys(["dA", "dr", "rs", "st", "At", "Br"], 20)
+    places = node_places(two_way(links, {"dA": 1, "dt": 1}))
+    assert {name: x for name, (x, _) in places.items()} == {
+        "d": 0,
+        "A": 1,
+        "r": 1,
+        "s": 2,
+        "B": 2,
+        "t": 3,
+    }
