@@ -168,7 +168,7 @@ def _flow_table(summary: Summary) -> Table:
         table.add_column("Late\nbecause of")
     for flow in flows:
         hop = late_hop(flow)
-        names = [Text(flow.name), *[_WAYS[flow.direction]] * bool(directions)]
+        names = map(Text, [flow.name, *[_WAYS[flow.direction]] * bool(directions)])
         table.add_row(*names, *traffic_cells(flow), *([Text(hop)] if hop else []))
     if len(directions) > 1:
         for direction, traffic in directions.items():
