@@ -83,6 +83,11 @@ class GainMatrix:
             )
         return self.gain_db[np.ix_(found, found)]
 
+    def others(self, names: Iterable[str]) -> list[str]:
+        """Return the file's sites that are none of these."""
+        known = set(map(_key, names))
+        return [name for name in self.names if _key(name) not in known]
+
 
 class _Cell(NamedTuple):
     sender: str
@@ -202,6 +207,8 @@ def _table(text: str, spec: GainMatrixSpec) -> _Table:
 
 
 def _without_remarks(rows: Iterable[Row]) -> list[Row]:
+    """Leave out footnotes, and a row that only repeats the unit dB."""
+    rows = (row for row in rows if not set(map(column_key, row.cells)) <= {"", "db"})
     return [row for row in rows if len(row.cells) > 1 and not row.cells[0].startswith("# ")]
 
 

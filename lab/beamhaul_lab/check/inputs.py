@@ -80,12 +80,15 @@ class MatrixRead:
     matrix: GainMatrix
     links_set: int
     sets_interference: bool
+    other_sites: list[str]
 
     @property
     def line(self) -> str:
         rest = (
             "and the interference" if self.sets_interference else 'but no interference ("margin")'
         )
+        if self.other_sites:
+            rest += f"; no node is named {listed(self.other_sites, 3)}"
         return (
             f"Read {os.path.basename(self.file)} for gain_matrix: {matrix_account(self.matrix)}; "
             f"it sets {counted(self.links_set, 'link')} {rest}."
@@ -104,6 +107,7 @@ class MatrixRead:
             "high": float(gains_db.max()),
             "links_set": self.links_set,
             "sets_interference": self.sets_interference,
+            "other_sites": self.other_sites,
         }
 
 
@@ -168,8 +172,9 @@ def review_inputs(scenario: Scenario) -> Inputs:
     warnings += doubts_about_gains(scenario)
     links_set = sum(link.by_matrix for link in scenario.links)
     is_sinr = scenario.radio.interference == "sinr"
-    read = MatrixRead(spec.file, read_gain_matrix(spec, spec.file), links_set, is_sinr)
-    return Inputs(traces, warnings, read)
+    matrix = read_gain_matrix(spec, spec.file)
+    others = matrix.others(node.name for node in scenario.nodes)
+    return Inputs(traces, warnings, MatrixRead(spec.file, matrix, links_set, is_sinr, others))
 
 
 def doubts_about_gains(scenario: Scenario) -> Iterator[str]:

@@ -36,7 +36,7 @@ def read(tmp_path):
         ("Path loss (dB)\n\n;a;b;c\na;;80,0;\nb;;;100,0\nc;;;\n", {}),
         ('"a" "b" "c"\n"a" NA -80 NA\n"b" -80 NA -100\n"c" NA -100 NA\n', {}),
         ("gain,a,b,c\na,1\nb,1e-8,1\nc,0,1e-10,1\n", {}),
-        ("from,to,distance_m,path_loss_db\na,b,30,80\nb,c,70,100\n", {}),
+        ("from,to,distance_m,path_loss_db\n,,,(dB)\na,b,30,80\nb,c,70,100\n", {}),
         ("rx\ttx\tamplitude\nb\ta\t1e-4\nc\tb\t1e-5\n", {}),
         ("tx_site,rx_site,linear loss\na,b,1e8\nb,c,1e10\n", {}),
         ("from,to,value\na,b,80\nb,c,100\na,c,9999\n", {"unit": "loss_db"}),

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from beamhaul_emulator import load_scenario
+from beamhaul_lab.check.inputs import review_inputs
 from beamhaul_lab.experiments.digest import input_digests
 from tests.lab.importer.samples import ends
 
@@ -23,6 +24,7 @@ def test_a_fibre_carries_its_capacity_however_long_it_is(imported):
     data, said = imported(PAIR, "from,to,status,capacity_gbps\na,b,fiber,10\n")
     assert link(data, "ab") == link(data, "ba") == {"wired": True, "capacity_gbps": 10}
     assert "Took 1 link (a - b) as wired" in said
+    assert "up to 100 times these rates" in said
 
 
 @pytest.mark.parametrize(
@@ -87,6 +89,8 @@ def test_a_matrix_gives_the_links_and_a_scenario_that_says_what_it_read(imported
     before = input_digests(scenario)
     Path("in1").write_text(GAINS.replace("140", "139"))
     assert input_digests(scenario) != before
+    Path("in1").write_text("from,to,loss\nd,r,99\nd,v,99\nr,u,99\nr,v,99\nd.,u,120\n")
+    assert "no node is named d." in next(review_inputs(scenario).lines())
 
 
 def test_a_matrix_is_found_from_the_scenarios_folder_and_a_loss_limits_the_links(command):
