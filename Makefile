@@ -2,10 +2,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+CITY ?= out/sionna
+SIONNA_VENV ?= build/sionna-venv
 
 .PHONY: run test lint format stubs docs figures hooks dashboard constraints clean \
 	test-compatibility test-install test-oracle test-containers test-monitoring test-examples \
-	test-browser
+	test-browser example-sionna
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
@@ -20,7 +22,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/mypy examples/plugin/*.py examples/python/*.py examples/ns3/*.py
+	$(BIN)/mypy examples/plugin/*.py examples/python/*.py examples/ns3/*.py examples/sionna/*.py
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/buf lint
 	scripts/check-stubs
@@ -58,6 +60,18 @@ test-containers test-monitoring test-examples: $(INSTALLED)
 # It needs Chromium, which scripts/install-system-packages installs too.
 test-browser: $(INSTALLED)-browser
 	$(BIN)/pytest tests/system/test_report.py $(ARGS)
+
+# On a CPU, Sionna RT needs Debian's libllvm19. It aborts with LLVM 15, which it may find first.
+DRJIT_LIBLLVM_PATH ?= $(firstword $(wildcard /usr/lib/*/libLLVM-19.so))
+
+example-sionna: $(INSTALLED) $(CITY)/gains.csv
+	PATH="$(abspath $(BIN)):$$PATH" examples/sionna/compare $(CITY) $(ARGS)
+
+$(CITY)/gains.csv: examples/sionna/trace_city.py examples/sionna/requirements.txt
+	@test -e "$(DRJIT_LIBLLVM_PATH)" || { echo "Install libllvm19, or set DRJIT_LIBLLVM_PATH" >&2; exit 1; }
+	test -x $(SIONNA_VENV)/bin/pip || $(PYTHON) -m venv $(SIONNA_VENV)
+	$(SIONNA_VENV)/bin/pip install --quiet --disable-pip-version-check -r examples/sionna/requirements.txt
+	DRJIT_LIBLLVM_PATH=$(DRJIT_LIBLLVM_PATH) $(SIONNA_VENV)/bin/python $< $(CITY)
 
 dashboard: $(INSTALLED)
 	scripts/generate-dashboard
