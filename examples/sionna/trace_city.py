@@ -34,7 +34,7 @@ def building_heights(scene: Any) -> Array:
     x, y = (axis.ravel() for axis in np.meshgrid(X_M, Y_M))
     above = mi.Point3f(x, y, np.full(x.size, 200.0))
     hit = scene.mi_scene.ray_intersect(mi.Ray3f(above, mi.Vector3f(0, 0, -1)))
-    return np.maximum(200 - np.array(hit.t), 0).reshape(Y_M.size, X_M.size)
+    return np.reshape(np.maximum(200 - np.array(hit.t), 0), (Y_M.size, X_M.size))
 
 
 def in_sight(scene: Any, site: Array, spots: Array, reach_m: tuple[float, float]) -> Array:

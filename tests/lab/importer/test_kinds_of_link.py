@@ -45,6 +45,10 @@ def test_a_capacity_is_kept_or_the_import_says_what_it_did(imported, table, expe
     assert note in said
 
 
+def test_a_capacity_that_reads_two_ways_is_refused(refused):
+    assert "thousands separator" in refused(PAIR, "from;to;capacity_mbps\na;b;1.500,5\n")
+
+
 def test_a_long_link_at_60_ghz_is_dead_and_the_error_says_why(refused):
     error = refused(PAIR, "from,to\na,b\n", options=["--frequency-ghz=60"])
     assert "no usable link" in error and "oxygen and water vapour take 74 dB" in error

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from beamhaul import InvalidInputError
 from beamhaul_emulator.config.messages import shown
-from beamhaul_emulator.inputs.table import column_key, is_missing, is_number
+from beamhaul_emulator.inputs.table import column_key, is_missing
 from beamhaul_lab.importer.reading.layers import Layer
 from beamhaul_lab.importer.reading.records import Faults, Record, is_error_cell
 from beamhaul_lab.importer.reading.vocabulary import (
@@ -28,7 +28,7 @@ from beamhaul_lab.output.phrases import counted, listed
 _NOUNS = {"sites": "site", "links": "link", "mcs": "MCS row"}
 _RANGED = {"x", "y", "longitude", "latitude", "height", "rate", "distance", "loss", "snr"}
 _FREQUENCY = re.compile(r"(?<![\d.,])(\d{1,12}(?:[.,]\d{1,9})?) ?([gm]hz)?")
-_CAPACITY = re.compile(r"(.*?\d) ?([GM]|(?i:[kmg]?(bps|bit/s))|[kKMG]b/s)?")
+_CAPACITY = re.compile(r"(\d[\d.,'\s]*?(?:[eE]\+?\d+)?) ?([GM]|(?i:[kmg]?(bps|bit/s))|[kKMG]b/s)?")
 _ROLE_ADVICE = "write donor, relay or ue, or add --role WORD=ROLE, or --column role= to use none"
 
 
@@ -236,7 +236,7 @@ def _hop(record: Record) -> Hop:
 def _capacity_gbps(record: Record) -> float | None:
     """Return a capacity whose unit stands in its cell, as in "10G", or else in its heading."""
     found = _CAPACITY.fullmatch(record.text("capacity"))
-    if record.is_error("capacity") or not found or not is_number(found[1]):
+    if record.is_error("capacity") or not found:
         return None
     column = record.columns["capacity"]
     if unit := found[2]:
