@@ -66,12 +66,12 @@ class _Search:
 
     def __init__(self, network: Network, is_uplink: bool) -> None:
         nodes = {node.name: node for node in network.nodes}
-        self._steps, self._outward = 0, slice(None, None, -1 if is_uplink else 1)
+        self._steps, self._order = 0, -1 if is_uplink else 1
         self._found: dict[tuple[str, str, int], tuple[Route, ...]] = {}
         self._graph = nx.DiGraph()
         self._graph.add_nodes_from(nodes)
         for link in network.links:
-            inner, outer = (link.from_node, link.to_node)[self._outward]
+            inner, outer = (link.from_node, link.to_node)[:: self._order]
             if nodes[inner].role != "ue" and nodes[outer].role != "donor":
                 cost = _link_cost(link, nodes[link.from_node].max_power_w, network.radio)
                 self._graph.add_edge(inner, outer, cost=cost)
@@ -79,7 +79,7 @@ class _Search:
         self._nearest = _nearest_donors(self._graph, donors)
 
     def find(self, field: FieldPath, flow: Flow) -> tuple[Route, ...]:
-        donor, far_end = (flow.source, flow.destination)[self._outward]
+        donor, far_end = (flow.source, flow.destination)[:: self._order]
         key = (donor or self._nearest.get(far_end, ""), far_end, flow.candidate_paths)
         if key[0] and key not in self._found:
             self._found[key] = self._candidates(*key)
@@ -90,7 +90,7 @@ class _Search:
                 f"flow {flow.name!r} has no path of at most {MAX_HOPS} hops from {start} "
                 f"to {end}; add links that lead there",
             )
-        return tuple(path[self._outward] for path in paths)
+        return tuple(path[:: self._order] for path in paths)
 
     def _candidates(self, source: str, target: str, count: int) -> tuple[Route, ...]:
         paths = self._disjoint(source, target, count)

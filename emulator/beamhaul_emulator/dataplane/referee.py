@@ -121,7 +121,7 @@ def beam_bits(run: Table, link: Table, mcs: FloatArray, power_w: float, gain_per
     """Return what a link, or a stream with a beam of its own on it, carries in one slot."""
     if link["is_wired"]:
         return float(link["most_bits"] * min(power_w, gain_per_w, 1.0))
-    bits = efficiency(power_w * gain_per_w, mcs, run["max_efficiency"])
+    bits = efficiency(power_w * gain_per_w, mcs, float(run["max_efficiency"]))
     return float(min(bits * run["slot_bits_per_efficiency"], link["most_bits"]))
 
 

@@ -255,4 +255,4 @@ def _queue(
     drop = (hops[i, _DROP], hops[i, _DEPTH], hops[i, _UNSEEN])
     duty *= hops[i, _TIME]
     growth = drop_growth(load / duty, hops[i, _LEVEL] - load / duty, *drop)
-    return queue + _DROP_WEIGHT * growth * duty * reaction_slots
+    return float(queue + _DROP_WEIGHT * growth * duty * reaction_slots)
