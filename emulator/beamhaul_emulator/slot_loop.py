@@ -36,6 +36,7 @@ class SlotLoop:
         self._reporter = Reporter(environment, self._state, self._interference)
         self._status: Status = "met"
         self._steps, self._admitted = 0, False
+        self._rain = environment.weather.field
         self.slot = 0
         self.counts = dict.fromkeys(("met", "relaxed", "fallback", "held"), 0)
 
@@ -103,6 +104,9 @@ class SlotLoop:
         if self._steps != environment.steps:
             self._steps = environment.steps
             interference.move(list(environment.mobility.nodes.values()))
+        if self._rain is not environment.weather.field:
+            self._rain = environment.weather.field
+            interference.follow_rain(environment.weather.factor)
         state.switch_on(slot)
         self._reporter.noise_rise = rise = interference.next_slot(
             environment.large_scale_gain_per_w, state.links["power_w"]

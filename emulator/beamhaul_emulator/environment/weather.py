@@ -58,6 +58,11 @@ class Weather:
             self.link_factor = 10 ** ((steady_db - self.loss_db) / 10)
         return True
 
+    def factor(self, ends_m: FloatArray, length_m: FloatArray) -> FloatArray:
+        """Return what the events now change in the gains of other paths than the links."""
+        steady_db = self._steady.loss_db(ends_m, length_m)
+        return 10 ** ((steady_db - (self.field or self._steady).loss_db(ends_m, length_m)) / 10)
+
     def _field_at(self, time_ms: float) -> RainField:
         everywhere = [e.rain_mm_per_h or 0.0 for e in self._events if e.centre_m is None]
         cells = [event for event in self._events if event.centre_m is not None]

@@ -1,6 +1,6 @@
 """Interference between links, from the nodes' positions and where their beams point."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -58,6 +58,7 @@ class Interference:
         self._rng = generator(scenario.seed, "interference fading")
         self._heard_sum, self._sent_sum_w = np.zeros(len(pairs)), np.zeros(sender.size)
         self._heard_slots, self._is_reported = 0, False
+        self._rain_factor = np.ones(len(pairs))
         self._aim()
 
     def next_slot(self, large_scale_gain_per_w: FloatArray, link_power_w: FloatArray) -> FloatArray:
@@ -66,7 +67,7 @@ class Interference:
         That is the denominator of equation (4), Section II-C: 1 + the sum of p g_t g_s g_r / noise
         over the other senders' links.
         """
-        gain_per_w = self._sight.draw(1)[0]
+        gain_per_w = self._sight.draw(1)[0] * self._rain_factor
         gain_per_w[self._pair.diagonal()] = large_scale_gain_per_w[self._radio]
         power_w = link_power_w[self._radio]
         if self._is_reported:
@@ -106,6 +107,12 @@ class Interference:
             if moved[a] or moved[b]:
                 self._sight.set_budget(pair, self._budget(a, b))
         self._aim()
+
+    def follow_rain(self, factor: Callable[[FloatArray, FloatArray], FloatArray]) -> None:
+        """Scale each pair by `factor` of its ends' x and y, and of its length."""
+        ends_m = np.array([position_m(node) for node in self._nodes])[np.array(self._ends)]
+        length_m = np.linalg.norm(ends_m[:, 1] - ends_m[:, 0], axis=1)
+        self._rain_factor = factor(ends_m[..., :2], length_m)
 
     def _of_all_links(self, rise: FloatArray) -> FloatArray:
         """Add the wired links, whose noise never rises."""

@@ -84,6 +84,29 @@ def test_both_directions_get_wet_and_a_cable_stays_dry():
         assert loss_db == pytest.approx([0, 0.4 * db_per_km(50)] * 2)
 
 
+def test_a_cell_weakens_interference_between_nodes_that_no_link_joins():
+    places = {"D": [0, 0], "U": [50, 0], "E": [0, 200], "V": [50, 200]}
+    dry = network(
+        "DU",
+        "EV",
+        flows=[{"rate_gbps": 50}, {"to": "V", "rate_gbps": 50}],
+        link={"DU": CLEAR, "EV": CLEAR},
+        node={name: {"position_m": place} for name, place in places.items()},
+        radio={"interference": "sinr"},
+        channel={"frequency_ghz": 60},
+    )
+
+    def interference_over_noise(scenario):
+        emulation = Emulation(scenario, Scripted(), record_series=True)
+        emulation.run()
+        return realize(scenario).gain_per_w[:, 0] / emulation.series["gain_per_w[D>U]"] - 1
+
+    wet = dry.vary(events=[cell(25, 100, 50, at_ms=20, for_ms=30)])
+    loss_db = 10 * np.log10(interference_over_noise(dry) / interference_over_noise(wet))
+    expected = np.repeat([0, 0.1 * db_per_km(50), 0], [20, 30, 50])
+    assert loss_db == pytest.approx(expected, abs=1e-3)
+
+
 def test_injected_rain_joins_the_series_and_the_resolved_scenario_repeats_it():
     emulation = Emulation(kilometre(), Scripted(), record_series=True)
     for _ in range(30):
