@@ -23,6 +23,7 @@ from beamhaul_emulator.results.summary import (
     PathSummary,
     QueueObservation,
     Summary,
+    TrafficSummary,
 )
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "Scenario",
     "Series",
     "Summary",
+    "TrafficSummary",
     "builtin_scenarios",
     "dump_scenario",
     "load_scenario",

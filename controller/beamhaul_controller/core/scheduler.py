@@ -68,7 +68,9 @@ class Scheduler:
                 model, memory, policy.power, state, tracker.node_down, granted_bits
             )
         else:
-            margin = _FULL_POWER if policy.power == "full" else model.link_margin
+            # A power that is held through a TDD pattern has only some of the slots to send in.
+            is_held = model.network.decision_slots > 1 and model.network.radio.tdd_pattern
+            margin = _FULL_POWER if policy.power == "full" or is_held else model.link_margin
             self._grants = Grants(model, state, granted_bits, margin)
             if model.links_conflict:
                 self._schedule_links = link_scheduler(model, memory, state, enabled)

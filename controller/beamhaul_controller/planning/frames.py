@@ -7,7 +7,8 @@ limits, the TDD pattern and the strong couplings. They are taken in this order:
 1. Those behind with the airtime of the paths that admission protects, the furthest behind first.
 2. Those behind with all their airtime, likewise.
 3. Those whose bits have waited longest, in a model where each turn moves them one hop. This spreads
-   the turns evenly, and makes them follow each other along a path.
+   the turns evenly, and makes them follow each other along a path. A wait counts by the square root
+   of the link's load, which gives the turns the frequencies with the least mean wait.
 """
 
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from beamhaul_controller.network.resources import Resources
 from beamhaul_controller.planning.setting import Setting, positive
 
 _MOST_WAIT_SLOTS = 1e3
+_DRAINING_LOAD = 0.1  # of a mean flow: what a link that only drains counts as carrying
 _GRADES = 128  # steps in which waits are told apart, the finest between the shortest
 
 
@@ -49,6 +51,7 @@ def schedule_links(
     wiring: Wiring,
     setting: Setting,
     schedule: Schedule,
+    flow_rate: FloatArray,
     first_slot: int,
     share: FloatArray,
     airtime: FloatArray,
@@ -80,17 +83,24 @@ def schedule_links(
     inflow, held, fading = np.zeros(len(airtime)), np.zeros(len(airtime)), 0.5 / slots
     rank, order, counts = links.copy(), links.copy(), np.zeros(3 * _GRADES + 1, np.int64)
     is_fed = np.zeros(len(waiting), np.bool_)  # straight from the source, or from a wire
+    hurry, all_rates = np.zeros(len(airtime)), 1e-300
+    for rate in flow_rate:
+        all_rates += rate
     for s in streams:
+        rate = share[wiring.stream_path[s]] * flow_rate[wiring.stream_flow[s]]
+        hurry[wiring.stream_link[s]] += rate * len(flow_rate) / all_rates
         is_first = s == wiring.path_first_stream[wiring.stream_path[s]]
         is_fed[s] = is_first or wanted[wiring.stream_link[s - 1]] == 0.0
         inflow[wiring.stream_link[s]] += share[wiring.stream_path[s]]
         waiting[s] = schedule.waiting[s]
+    for link in links:
+        hurry[link] = np.sqrt(hurry[link] or _DRAINING_LOAD) / (inflow[link] or 0.5)
     for slot in range(slots):
         for s in streams:
             waiting[s] += share[wiring.stream_path[s]] if is_fed[s] else 0.0
             held[wiring.stream_link[s]] += waiting[s]
         for i, link in enumerate(links):
-            tier, wait_slots = 2, held[link] / (inflow[link] if inflow[link] else 0.5)
+            tier, wait_slots = 2, held[link] * hurry[link]
             held[link] = 0.0
             for kind in range(1, -1, -1):
                 # Old debts fade, so links that are all behind are served in proportion to need.

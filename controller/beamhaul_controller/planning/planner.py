@@ -105,7 +105,7 @@ class Planner:
         if rule == "fixed":
             setting = repeated(setting)
         self._airtimes = Stage(airtimes, wiring, constants, setting, forecast)
-        self._schedule_links = Stage(schedule_links, wiring, setting, self._schedule)
+        self._schedule_links = Stage(schedule_links, wiring, setting, self._schedule, forecast.rate)
         self._shared_turns = Stage(shared_turns)
         self._price_interference = Stage(price_interference, constants, forecast.noise_rise)
         self._allot_power = Stage(allot_power, *known[1:], self._last.duty)

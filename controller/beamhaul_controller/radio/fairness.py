@@ -91,10 +91,10 @@ def fairness_renewal(model: Model, memory: Memory, state: SlotState) -> Callable
 
 
 def _hops(model: Model) -> FloatArray:
-    """Return the decisions that each flow's longest path takes with no waiting."""
+    """Return the decisions that each flow's longest path takes if it waits only for its slots."""
     wiring, hops = model.layout.wiring, np.zeros(len(model.layout.flows))
     np.maximum.at(hops, wiring.path_flow, np.diff(wiring.path_first_stream))
-    return hops
+    return hops / model.constants.flow_time
 
 
 def _bounds(model: Model) -> FloatArray:

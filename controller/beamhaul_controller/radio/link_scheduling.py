@@ -109,10 +109,11 @@ def _schedule(
     slot: int,
 ) -> None:
     """A greedy max-weight schedule. `shut_out` counts the decisions that each stream is refused."""
-    asked, is_open = enabled.copy(), open_directions[slot % len(open_directions)]
+    is_early, is_open = enabled.copy(), open_directions[slot % len(open_directions)]
     for s in range(len(enabled)):
         direction = 1 if constants.flow_is_uplink[wiring.stream_flow[s]] else 0
         enabled[s] &= is_open[direction] or constants.link_is_wired[wiring.stream_link[s]]
+        is_early[s] &= not enabled[s]  # to wait for its direction's slot is no refusal
     rank = _link_worth(wiring, constants, fairness, state, shut_out, enabled)
     is_wanted, on = np.zeros(len(rank), np.bool_), np.zeros(len(rank), np.bool_)
     for s in range(len(enabled)):
@@ -132,5 +133,6 @@ def _schedule(
             receiving[b] += 1
 
     for s in range(len(enabled)):
-        enabled[s] = enabled[s] and on[wiring.stream_link[s]]
-        shut_out[s] = shut_out[s] + 1.0 if asked[s] and not enabled[s] else 0.0
+        refused = enabled[s] and not on[wiring.stream_link[s]]
+        shut_out[s] = shut_out[s] + 1.0 if refused else shut_out[s] * is_early[s]
+        enabled[s] = enabled[s] and not refused

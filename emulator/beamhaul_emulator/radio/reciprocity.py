@@ -11,17 +11,21 @@ from beamhaul_emulator.config.translation import to_network
 from beamhaul_emulator.radio.budget import Budget
 
 
-class Reciprocity:
-    """Makes a link follow its reverse, if that is listed first, in all but small-scale fading.
+def leading_links(scenario: Scenario) -> list[int]:
+    """Return, for each link, the first listed of it and its reverse.
 
-    A scenario with no uplink flow draws each direction on its own.
+    In a scenario with no uplink flow, each direction is drawn on its own.
     """
+    has_uplink = any(uplink_flows(to_network(scenario)))
+    index = {link.ends: i for i, link in enumerate(scenario.links)} if has_uplink else {}
+    return [min(index.get(link.ends[::-1], i), i) for i, link in enumerate(scenario.links)]
+
+
+class Reciprocity:
+    """Makes each link follow its leading one in all but small-scale fading."""
 
     def __init__(self, scenario: Scenario, budgets: Sequence[Budget]) -> None:
-        links = scenario.links
-        has_uplink = any(uplink_flows(to_network(scenario)))
-        index = {link.ends: i for i, link in enumerate(links)} if has_uplink else {}
-        self._leader = [min(index.get(link.ends[::-1], i), i) for i, link in enumerate(links)]
+        links, self._leader = scenario.links, leading_links(scenario)
         pairs = [
             (i, first)
             for i, first in enumerate(self._leader)

@@ -52,4 +52,4 @@ def command(
         comparison.show_comparison(compared)
     if out is not None:
         comparison.save_comparison(compared, out, figures)
-        display.note(f"Saved comparison.json, and three plots with their CSV files, in {out}")
+        display.note(f"Saved comparison.json, and plots with their CSV files, in {out}")

@@ -17,15 +17,15 @@ from beamhaul_controller.planning.queueing import (
 )
 from beamhaul_controller.planning.setting import Setting
 
-# A node's turns: the sum of its links' airtimes, and of their fourth powers, whose root stands for
-# the largest.
-_SENDING, _RECEIVING, _BUSY_BEAMS = 0, 2, 4
+# Each side of a node has three columns: the sum of its links' airtimes; that of their fourth powers,
+# whose root stands for the largest; and their count.
+_SENDING, _RECEIVING, _BUSY_BEAMS, _LOAD = 0, 3, 6, 7
 # A hop of the path being priced.
 _CAPACITY, _GAP, _CROSS, _CROSS_VARIANCE, _BACKLOG, _LEVEL, _DROP, _DEPTH, _WATTS = range(9)
 _AIRTIME, _OUT_SUM, _OUT_TOP, _OUT_BEAMS, _IN_SUM, _IN_TOP, _IN_BEAMS = range(9, 16)
 _BEFORE, _AFTER, _IDLE_QUEUE, _UNSEEN, _LOW_CHANCE, _RELAY, _IS_SHARED = range(16, 23)
-_TIME, _TAKES_TURNS = range(23, 25)
-HOP_COLUMNS = 25
+_TIME, _TAKES_TURNS, _PASSING, _EXTRA_TURNS = range(23, 27)
+HOP_COLUMNS = 27
 
 _OWN_BEAMS = 0.7  # of a flow's further paths, the share expected to take the donor's power too
 _UNSPILLED = 0.7  # of a first hop's fading, what the flow's other paths do not make up for
@@ -33,8 +33,13 @@ _LATER_SPARE = 0.4  # of a link's capacity: what later plans are expected to dra
 _NEIGHBOURS = 0.1  # how far a relay's other beams count; more drives flows off good chains too soon
 _POWER_MARGIN = 3.0  # about what the planner grants a link above its bare need
 _HALF_DUPLEX_HOP_SLOTS = 1.3  # each further link makes the frame a little harder to fill
-_DROP_WEIGHT = 0.2  # the forecast's caution is for buying margin; a detour must pay on the mean
-_CROWDING_SLOTS = 0.3
+_TURN_SLOTS = 0.8  # a bit's wait for each further round in which a node's beams serve its links
+_AIRTIME_SLOTS = (
+    3.0  # what all bits at a half-duplex node would wait, if a hop took all its time
+)
+# The forecast's caution is for buying margin; a detour must pay on the mean, and for its turns.
+_DROP_WEIGHT, _HALF_DUPLEX_DROP_WEIGHT = 0.2, 0.07
+_IDLE = 1e-9  # a link's airtime, as rounding leaves it
 _DEAD = 1e30
 
 
@@ -66,7 +71,7 @@ def no_traffic(wiring: Wiring, constants: Constants) -> Traffic:
     """Return an idle network."""
     beams, nodes = len(constants.beam_link), len(constants.node_max_power_w)
     return Traffic(
-        np.zeros(beams), np.zeros(beams), np.zeros(len(wiring.link_from)), np.zeros((nodes, 5))
+        np.zeros(beams), np.zeros(beams), np.zeros(len(wiring.link_from)), np.zeros((nodes, 8))
     )
 
 
@@ -100,6 +105,8 @@ def book(
             ):
                 nodes[node, side] += after - before
                 nodes[node, side + 1] += after**4 - before**4
+                nodes[node, side + 2] += int(after > _IDLE) - int(before > _IDLE)
+                nodes[node, _LOAD] += rate
 
 
 @kernel
@@ -151,7 +158,10 @@ def survey_paths(
         hops[i, _DROP], hops[i, _DEPTH] = forecast.drop_probability[link], forecast.drop_nats[link]
         hops[i, _WATTS] = constants.node_max_power_w[a] / (1.0 + others)
         own = hops[i, _AIRTIME] = traffic.link_airtime[link]
+        hops[i, _PASSING], hops[i, _EXTRA_TURNS] = nodes[a, _LOAD] + nodes[b, _LOAD], 0.0
         for column, node, side in ((_OUT_SUM, a, _SENDING), (_IN_SUM, b, _RECEIVING)):
+            links = nodes[node, side + 2] + (own <= _IDLE)
+            hops[i, _EXTRA_TURNS] += np.ceil(links / max_beams[node]) - 1.0
             hops[i, column] = nodes[node, side] - own
             hops[i, column + 1] = max(nodes[node, side + 1] - own**4, 0.0) ** 0.25
             hops[i, column + 2] = 1.0 / max_beams[node]
@@ -173,17 +183,18 @@ def path_cost(hops: FloatArray, first: int, end: int, demand: Demand, part: floa
     for i in range(first, end):
         if hops[i, _CAPACITY] == 0.0:
             return _DEAD
-        slots += (_HALF_DUPLEX_HOP_SLOTS if hops[i, _TAKES_TURNS] else 1.0) / hops[i, _TIME]
+        hop_slots = 1.0
+        if hops[i, _TAKES_TURNS]:
+            hop_slots = _HALF_DUPLEX_HOP_SLOTS + _TURN_SLOTS * hops[i, _EXTRA_TURNS]
+            hop_slots += _AIRTIME_SLOTS * (hops[i, _PASSING] + demand.rate) / hops[i, _CAPACITY]
+        slots += hop_slots / hops[i, _TIME]
     cost = rate * slots
     least_spare = narrowest = np.inf
     for i in range(first, end):
         if hops[i, _IDLE_QUEUE] < 0.0:
-            duty, _ = _duty(hops, i, first, end, 0.0, 0.0)
+            duty = _duty(hops, i, first, end, 0.0, 0.0)
             hops[i, _IDLE_QUEUE] = _queue(hops, i, duty, 0.0, 0.0, times)
-        duty, busy = _duty(hops, i, first, end, rate, demand.rate - rate)
-        # A busy node's turns come unevenly, for this flow and for all the others there.
-        busy = min(busy, 1.0)
-        cost += _CROWDING_SLOTS * rate * busy**3 / (1.1 - busy) / hops[i, _TIME]
+        duty = _duty(hops, i, first, end, rate, demand.rate - rate)
         cost += _queue(hops, i, duty, rate, variance, times) - hops[i, _IDLE_QUEUE]
         least_spare = min(least_spare, duty * hops[i, _CAPACITY] - hops[i, _CROSS] - rate)
         narrowest = min(narrowest, hops[i, _CAPACITY])
@@ -206,10 +217,8 @@ def note_shared_relays(hops: FloatArray, first: int, end: int, other: int, other
 
 
 @kernel
-def _duty(
-    hops: FloatArray, i: int, first: int, end: int, rate: float, rest: float
-) -> tuple[float, float]:
-    """Return the share of slots that a hop can count on, and how busy its sender is with turns.
+def _duty(hops: FloatArray, i: int, first: int, end: int, rate: float, rest: float) -> float:
+    """Return the share of slots that a hop can count on.
 
     It has its airtime, and its part of what is left. A shared relay also bears the flow's `rest`.
     """
@@ -225,10 +234,9 @@ def _duty(
             receiving += (rate + 1.5 * rest * hops[i + 1, _IS_SHARED]) / hops[i + 1, _CAPACITY]
     busy = max(sending, receiving)
     if busy <= own and not half_duplex:
-        return 1.0, 0.0
+        return 1.0
     part = 0.5 if half_duplex and (end - first > 1 or busy > own) else 1.0
-    duty = max(own / busy if busy > 1.0 else own + part * (1.0 - busy), 1e-9)
-    return float(duty), float(sending if half_duplex and i > first else 0.0)
+    return float(max(own / busy if busy > 1.0 else own + part * (1.0 - busy), 1e-9))
 
 
 @kernel
@@ -255,4 +263,5 @@ def _queue(
     drop = (hops[i, _DROP], hops[i, _DEPTH], hops[i, _UNSEEN])
     duty *= hops[i, _TIME]
     growth = drop_growth(load / duty, hops[i, _LEVEL] - load / duty, *drop)
-    return float(queue + _DROP_WEIGHT * growth * duty * reaction_slots)
+    weight = _HALF_DUPLEX_DROP_WEIGHT if hops[i, _TAKES_TURNS] else _DROP_WEIGHT
+    return float(queue + weight * growth * duty * reaction_slots)

@@ -26,8 +26,9 @@ from beamhaul_controller.policies.uniform import probabilities_of
 _LEAST_HORIZON_SLOTS = 15.0  # a split that runs over is soon put right, so this is short
 _PORTIONS = 24  # a flow is divided in steps of one over this
 _TRIAL = 0.15  # a split is worked out only if moving this much off the best path would pay
-_EXTRA_PATH_SLOTS = 0.01  # the mean delay that a further path must save
-_LOYALTY_SLOTS = 0.01  # and that a new path must save over one in use
+# The mean delay in slots that a further path must save, and a new path over one in use. Under half
+# duplex it is more, because the links of both then need turns.
+_THRESHOLDS, _HALF_DUPLEX_THRESHOLDS = (0.01, 0.01), (0.3, 0.1)
 
 
 class Splitter:
@@ -121,11 +122,12 @@ def _split_flow(
     Those are the best for an even split, loaded portion by portion where the next costs least.
     """
     paths, rate = len(share), demand.rate
+    extra_slots, loyalty_slots = _HALF_DUPLEX_THRESHOLDS if demand.half_duplex else _THRESHOLDS
     rank, cost, next_cost, portions = scratch[0], scratch[1], scratch[2], scratch[3]
 
     def cost_of(p: int, part: float) -> float:
         total = path_cost(hops, starts[p] - starts[0], starts[p + 1] - starts[0], demand, part)
-        return total + (_LOYALTY_SLOTS * part * rate if share[p] == 0.0 else 0.0)
+        return total + (loyalty_slots * part * rate if share[p] == 0.0 else 0.0)
 
     def note_overlap(p: int, other: int) -> None:
         if p != other and demand.half_duplex:
@@ -142,7 +144,7 @@ def _split_flow(
             best, least = (p, whole) if whole < least else (best, least)
     total, is_worth_splitting = np.inf, False
     if most_paths > 1 and best >= 0:
-        saving = least - cost_of(best, 1.0 - _TRIAL) - _EXTRA_PATH_SLOTS * _TRIAL * rate
+        saving = least - cost_of(best, 1.0 - _TRIAL) - extra_slots * _TRIAL * rate
         for p in range(paths):
             note_overlap(p, best)
             if p != best and is_open[p] and (starts[p + 1] - starts[p]) * _TRIAL * rate < saving:
@@ -156,12 +158,12 @@ def _split_flow(
             if rank[p] < np.inf:
                 note_overlap(best, p)
                 rank[p], next_cost[p] = np.inf, cost_of(p, 1.0 / _PORTIONS)
-        total = -_EXTRA_PATH_SLOTS * rate
+        total = -extra_slots * rate
         for _ in range(_PORTIONS):
             for p in range(paths):
                 rank[p] = next_cost[p] - cost[p]
             p = int(rank[:paths].argmin())
-            total += rank[p] + (_EXTRA_PATH_SLOTS * rate if portions[p] == 0.0 else 0.0)
+            total += rank[p] + (extra_slots * rate if portions[p] == 0.0 else 0.0)
             portions[p] += 1.0
             cost[p], next_cost[p] = next_cost[p], cost_of(p, (portions[p] + 1.0) / _PORTIONS)
     for p in range(paths):
