@@ -19,12 +19,15 @@ nav:
       - docs/scenarios.md
       - docs/traces.md
       - docs/importing.md
+      - docs/sites.md
+      - docs/uplink.md
       - docs/integration.md
   - How it works:
       - docs/architecture.md
       - docs/algorithms.md
       - docs/planning.md
       - docs/emulator.md
+      - docs/propagation.md
       - docs/glossary.md
   - Results:
       - docs/policies.md

@@ -101,6 +101,14 @@ def test_a_mesh_of_2000_nodes_has_its_1000_flows_routed():
     assert min(map(len, layout.flow_paths)) > 1
 
 
+def test_uplink_paths_mirror_the_downlink_and_pass_no_ue():
+    hops = ["d a u", "d b c u", "d u2", "u2 c"]
+    hops += [" ".join(hop.split()[::-1]) for hop in hops]
+    down, up = plan_layout(build(hops, [Flow("f", "u", 1e9), Flow("g", "", 1e9, "u")])).flow_paths
+    assert down == (("d", "a", "u"), ("d", "b", "c", "u"))
+    assert up == tuple(path[::-1] for path in down)
+
+
 def flow(**fields):
     return {"flows": (replace(Flow("f", "u", 1e9), **fields),)}
 
@@ -117,7 +125,15 @@ def flow(**fields):
         ({"radio": Radio(1e9, mcs=(McsLevel(2, 2), McsLevel(3, 1)))}, "radio.mcs[1]"),
         ({"nodes": (*fan().nodes, Node("a", "ue"))}, "nodes[6].name: 'a' is used twice"),
         ({"nodes": (Node("u", "ue"),)}, "nodes: there is no donor"),
-        ({"links": (Link("u", "a"),)}, "links[0].from_node: 'u' is a ue"),
+        ({"nodes": (*fan().nodes, Node("v", "ue")), "links": (Link("v", "a"),)}, "nodes[6].max_p"),
+        ({"nodes": (*fan().nodes, Node("v", "ue")), "links": (Link("u", "v"),)}, "links[0].to_n"),
+        ({"links": (Link("d", "a", wired=True),)}, "links[0].capacity_bps: missing"),
+        ({"radio": Radio(1e9, tdd_pattern="DDFU")}, "radio.tdd_pattern: give at most 160 of"),
+        ({"radio": Radio(1e9, tdd_pattern="UU")}, "radio.tdd_pattern: has no slot for the down"),
+        (flow(destination=""), "flows[0].destination: missing"),
+        (flow(destination="d"), "flows[0].destination: 'd' is a donor"),
+        (flow(source="u", destination="d"), "flows[0]: flow 'f' has no path"),
+        (flow(source="u", destination="", paths=((),)), "flows[0].paths[0]: must run from a ue"),
         ({"links": (Link("d", "x"),)}, "links[0].to_node: there is no node 'x'"),
         ({"links": (Link("d", "a"),)}, "flows[0]: flow 'f' has no path"),
         (flow(mean_rate_bps=-1), "flows[0].mean_rate_bps"),

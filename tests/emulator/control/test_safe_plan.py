@@ -53,6 +53,14 @@ def test_a_half_duplex_chain_at_an_eighth_of_its_capacity_delivers_through_a_hol
     assert (summary.overloaded, summary.dropped_bits) == (False, 0)
 
 
+@pytest.mark.parametrize("pattern", [None, "DDDSU"])
+def test_a_hold_serves_both_directions_and_a_wire(pattern):
+    scenario = network("DabU", flows=[{"rate_gbps": 1}], link={"Da": {"wired": True}}, radio=HALF)
+    scenario = scenario.vary(uplink_ratio=0.25, tdd_pattern=pattern)
+    summary, _ = held(scenario, gone(InProcessController, 3))
+    assert min(map(delivered, summary.flows)) > 0.97
+
+
 def test_turns_go_by_load_over_capacity():
     # Hops of 4 and 1 Gb/s carry 0.8 Gb/s with a fifth and four fifths of the time.
     link = {"aU": {"snr_db": 0}}

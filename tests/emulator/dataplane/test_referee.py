@@ -76,6 +76,20 @@ def test_half_duplex_relay_that_sends_hears_nothing():
     assert (in_turns.delivered_gbps, corrections(in_turns)) == (4 * 4 / (4 + 4), {})
 
 
+def test_a_half_duplex_donor_that_sends_hears_nothing():
+    scenario = network("DU", flows=[HEAVY]).vary(uplink_ratio=1, duplex="half")
+    greedy = run(scenario, [1, 1])
+    assert (greedy.delivered_bits, corrections(greedy)) == (0, {"half_duplex": 200})
+
+
+def test_a_stream_is_silent_in_the_other_directions_slots():
+    scenario = network("DU", flows=[HEAVY]).vary(uplink_ratio=1, tdd_pattern="ddsu")
+    summary = run(scenario, [1, 1])
+    assert [flow.delivered_gbps for flow in summary.flows] == [3, 1]
+    assert corrections(summary) == {"tdd_pattern": 100}
+    assert summary.power_mean_w == 1
+
+
 def test_sender_with_too_many_beams_keeps_the_strongest():
     flows = [HEAVY, {**HEAVY, "to": "V"}]
     summary = run(network("DU", "DV", flows=flows, node={"D": {"max_beams": 1}}), [0.5, 1])

@@ -8,6 +8,7 @@ import pytest
 from beamhaul.client import AsyncControllerClient, ControllerClient
 from beamhaul_controller import InProcessController
 from beamhaul_emulator import Emulation, load_scenario
+from tests.lab.end_to_end.networks import chain
 from tests.lab.processes import beamhaul, checked_summary, outcome
 
 
@@ -76,3 +77,18 @@ def test_plans_and_coupling_give_one_summary_on_every_transport(
     local = Emulation(scenario, InProcessController()).run()
     assert outcome(remote.to_dict()) == outcome(local.to_dict())
     assert local.delivered_bits > 0.9 * local.arrived_bits
+
+
+@pytest.mark.parametrize("decision_slots", [1, 10])
+@pytest.mark.parametrize("access", [15, {"wired": True}], ids=["radio", "all wired"])
+def test_uplink_patterns_and_wires_give_the_in_process_summary(
+    controller_process, access, decision_slots
+):
+    settings = {"uplink_ratio": 0.3, "tdd_pattern": "DDU", "decision_slots": decision_slots}
+    scenario = chain([{"wired": True}, access], 1, slots=60, **settings)
+    with ControllerClient(controller_process.address) as client:
+        remote = Emulation(scenario, client).run()
+    assert outcome(remote.to_dict()) == outcome(
+        Emulation(scenario, InProcessController()).run().to_dict()
+    )
+    assert remote.uplink.delivered_bits > 0.9 * remote.uplink.arrived_bits

@@ -136,6 +136,34 @@ def test_uplink_goes_to_another_donor_when_its_own_fails(timing):
     assert summary.delivered_bits > 0.97 * summary.arrived_bits
 
 
+def test_both_directions_of_a_link_draw_one_distance():
+    scenario = load_scenario("paper").vary(uplink_ratio=0.1)
+    links = Emulation(scenario, InProcessController()).scenario.links
+    distance_m = {link.ends: link.distance_m for link in links}
+    assert len(set(distance_m.values())) == len(distance_m) / 2
+    assert distance_m == {ends[::-1]: metres for ends, metres in distance_m.items()}
+
+
+@pytest.mark.parametrize("policy", ["paper", "adaptive"])
+def test_a_light_uplink_keeps_up_on_held_powers(policy):
+    settings = {"tdd_pattern": "DDDSU", "decision_slots": 4, "plans": False, "slots": 300}
+    assert play(both_ways(0.1, 0.2, policy=policy, **settings)).uplink.delay_mean_ms < 6
+
+
+@POLICIES
+def test_a_network_with_a_pattern_and_a_wire_continues_from_its_snapshot(policy):
+    class Restarted(InProcessController):
+        def step(self, report):
+            self.register(None, self.snapshot())
+            return super().step(report)
+
+    hops = [{"wired": True}, 15, 10]
+    scenario = chain(hops, 0.5, uplink_ratio=0.3, duplex="half", tdd_pattern="DDU", **LIVE)
+    scenario = scenario.vary(policy=policy, slots=80)
+    again, once = Emulation(scenario, Restarted()).run(), play(scenario)
+    assert (again.delay_mean_ms, again.power_mean_w) == (once.delay_mean_ms, once.power_mean_w)
+
+
 def test_both_directions_of_a_link_meet_the_same_sight_shadow_and_blockage():
     scenario = load_scenario("live").vary(uplink_ratio=1, slot_ms=50, **{"links.fading": False})
     run = realize(scenario, slots=200)

@@ -28,10 +28,10 @@ from tests.wire.support import diamond
 
 UNUSUAL = Network(
     nodes=(Node("a", "relay", 2.0, max_beams=3),),
-    links=(Link("a", "b", typical_gain_per_w=0.0),),
+    links=(Link("a", "b", typical_gain_per_w=0.0, capacity_bps=2e9, wired=True),),
     flows=(Flow("f", "b", 5.0, "a", 0.5, 0.25, (("a", "b"),), 7, 3, 2.0, 9.0),),
     slot_s=0.125,
-    radio=Radio(4e8, "half", "streams", 7.4, (McsLevel(1.5, 2.5),), 0.1),
+    radio=Radio(4e8, "half", "streams", 7.4, (McsLevel(1.5, 2.5),), 0.1, "DDSU"),
     name="unusual",
     policy="adaptive",
     solver="sca",

@@ -17,8 +17,8 @@ from beamhaul_controller.planning.queueing import (
 )
 from beamhaul_controller.planning.setting import Setting
 
-# Each side of a node has three columns: the sum of its links' airtimes; that of their fourth powers,
-# whose root stands for the largest; and their count.
+# Each side of a node has three columns: the sum of its links' airtimes; that of their fourth
+# powers, whose root stands for the largest; and their count.
 _SENDING, _RECEIVING, _BUSY_BEAMS, _LOAD = 0, 3, 6, 7
 # A hop of the path being priced.
 _CAPACITY, _GAP, _CROSS, _CROSS_VARIANCE, _BACKLOG, _LEVEL, _DROP, _DEPTH, _WATTS = range(9)
@@ -34,9 +34,7 @@ _NEIGHBOURS = 0.1  # how far a relay's other beams count; more drives flows off 
 _POWER_MARGIN = 3.0  # about what the planner grants a link above its bare need
 _HALF_DUPLEX_HOP_SLOTS = 1.3  # each further link makes the frame a little harder to fill
 _TURN_SLOTS = 0.8  # a bit's wait for each further round in which a node's beams serve its links
-_AIRTIME_SLOTS = (
-    3.0  # what all bits at a half-duplex node would wait, if a hop took all its time
-)
+_AIRTIME_SLOTS = 3.0  # what all bits at a half-duplex node would wait, if a hop took all its time
 # The forecast's caution is for buying margin; a detour must pay on the mean, and for its turns.
 _DROP_WEIGHT, _HALF_DUPLEX_DROP_WEIGHT = 0.2, 0.07
 _IDLE = 1e-9  # a link's airtime, as rounding leaves it

@@ -15,6 +15,7 @@ from beamhaul_lab.measurements.topics import (
     interval,
     learners,
     policies,
+    uplink,
 )
 from beamhaul_lab.measurements.workbench import Workbench
 
@@ -22,6 +23,7 @@ TOPICS: dict[str, Callable[[Workbench], Parts]] = {
     "live": policies.measure_live,
     "active-paths": active_paths.measure,
     "interference": interference.measure,
+    "uplink": uplink.measure,
     "frontier": frontier.measure,
     "interval": interval.measure,
     "unseen": interval.measure_unseen,
