@@ -23,12 +23,15 @@ Result = TypeVar("Result")
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on its first call. Division by zero gives infinity or NaN, as in NumPy."""
+    """Compile `function` on its first call. Division by zero gives infinity or NaN, as in NumPy.
+
+    It runs without the interpreter's lock, so the networks of one service use all its cores.
+    """
     config: Any = numba.config
     previous = config.CACHE_DIR
     config.CACHE_DIR = str(cache_folder() / _digest(function.__module__))
     try:
-        compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
+        compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
         return cast(Function, compiler(function))
     finally:
         config.CACHE_DIR = previous
