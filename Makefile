@@ -7,7 +7,7 @@ SIONNA_VENV ?= build/sionna-venv
 
 .PHONY: run test lint format stubs docs figures hooks dashboard constraints clean \
 	test-compatibility test-install test-oracle test-containers test-monitoring test-examples \
-	test-browser example-sionna
+	test-browser test-netns example-sionna
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
@@ -23,6 +23,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/mypy examples/plugin/*.py examples/python/*.py examples/ns3/*.py examples/sionna/*.py
+	$(if $(wildcard examples/netns/*.py),$(BIN)/mypy examples/netns/*.py)
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/buf lint
 	scripts/check-stubs
@@ -60,6 +61,10 @@ test-containers test-monitoring test-examples: $(INSTALLED)
 # It needs Chromium, which scripts/install-system-packages installs too.
 test-browser: $(INSTALLED)-browser
 	$(BIN)/pytest tests/system/test_report.py $(ARGS)
+
+# It needs root, and the packages of scripts/install-system-packages.
+test-netns: $(INSTALLED)-netns
+	scripts/test-netns
 
 # On a CPU, Sionna RT needs Debian's libllvm19. It aborts with LLVM 15, which it may find first.
 DRJIT_LIBLLVM_PATH ?= $(firstword $(wildcard /usr/lib/*/libLLVM-19.so))
