@@ -9,6 +9,9 @@ import signal
 import sys
 from collections.abc import Iterator
 
+# Ctrl-Break is Windows' own, and the only one that another program can send there.
+STOP_SIGNALS = tuple(s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGBREAK"))
+
 _received: list[int] = []
 _deferrals: list[None] = []
 
@@ -16,7 +19,7 @@ _deferrals: list[None] = []
 def exit_on_signals() -> None:
     """From now on, leave through every `with` block, with status 128 plus the signal's number."""
     _received.clear()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in STOP_SIGNALS:
         signal.signal(number, _handle)
 
 

@@ -1,18 +1,22 @@
 """A controller in a process of its own, which never outlives the one that started it."""
 
+import contextlib
 import os
 import queue
 import re
 import subprocess
 import sys
 import threading
+import time
 from typing import Self
 
 from beamhaul import ControllerTimeoutError, ControllerUnavailableError
+from beamhaul.support.processes import shielded_from_ctrl_c
 
 # The first start on a machine compiles the kernels.
 START_TIMEOUT_S = 300.0
 
+_POLL_S = 0.1
 _ANNOUNCEMENT = re.compile(r"beamhaul controller serving on ([^\s,]+)")
 
 
@@ -40,20 +44,23 @@ class SpawnedController:
             stdout=subprocess.PIPE,
             env=private_environment(),
             errors="replace",
-            # Ctrl-C is for the parent, which then ends the child in good order.
-            start_new_session=True,
+            **shielded_from_ctrl_c(),
         )
         self._addresses: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         threading.Thread(target=self._read_output, name="beamhaul-child", daemon=True).start()
 
     def wait_for_address(self) -> str:
         """Return HOST:PORT once the controller serves. Call it once."""
-        try:
-            address = self._addresses.get(timeout=START_TIMEOUT_S)
-        except queue.Empty:
+        due = time.monotonic() + START_TIMEOUT_S
+        while time.monotonic() < due:
+            # In short waits, since Ctrl-C does not interrupt one on Windows.
+            with contextlib.suppress(queue.Empty):
+                address = self._addresses.get(timeout=_POLL_S)
+                break
+        else:
             raise ControllerTimeoutError(
                 f"the controller did not start within {START_TIMEOUT_S:g} s"
-            ) from None
+            )
         if address is None:
             raise ControllerUnavailableError(
                 f"the controller exited with status {self._process.wait()} while starting"

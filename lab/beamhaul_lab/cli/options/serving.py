@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -12,6 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
+
+from beamhaul_lab.process.signals import STOP_SIGNALS
 
 if TYPE_CHECKING:
     from beamhaul.server.server import Server, ServerSettings
@@ -121,16 +122,19 @@ class ServiceProcess:
         self._name = name
         self._ready = False
         self._stopping = False
-        for number in (signal.SIGTERM, signal.SIGINT):
+        for number in STOP_SIGNALS:
             signal.signal(number, lambda *_: self._stop())
         _start_log(log_level, log_format)
 
     def exit_with_stdin(self) -> None:
         """Exit when standard input closes, as it does however the parent dies."""
+        from beamhaul.support.processes import take_standard_stream
+
+        stdin = take_standard_stream(0, "rb")
 
         def watch() -> None:
             with contextlib.suppress(OSError):
-                while os.read(sys.stdin.fileno(), 4096):
+                while os.read(stdin.fileno(), 4096):
                     pass
             os._exit(0)
 
