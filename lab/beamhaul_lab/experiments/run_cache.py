@@ -7,8 +7,7 @@ from pathlib import Path
 
 from beamhaul.support.atomic_write import write_atomically
 from beamhaul_emulator import Scenario
-from beamhaul_emulator.config.schema import FlowSpec, LinkSpec
-from beamhaul_lab.experiments.digest import code_version, file_digest
+from beamhaul_lab.experiments.digest import code_version, input_digests
 from beamhaul_lab.experiments.measure import Outcome
 from beamhaul_lab.output.folder import writing_to
 
@@ -16,10 +15,9 @@ FORMAT_VERSION = 1
 
 
 def run_key(scenario: Scenario) -> str:
-    """Hash all that decides a run: the scenario, its traces' contents, and the code."""
-    rows: tuple[LinkSpec | FlowSpec, ...] = (*scenario.links, *scenario.flows)
-    traces = map(file_digest, sorted({row.trace.file for row in rows if row.trace}))
-    return _hash([scenario.to_dict(), code_version(scenario.controller.policy), *traces])
+    """Hash all that decides a run: the scenario, its files' contents, and the code."""
+    code = code_version(scenario.controller.policy)
+    return _hash([scenario.to_dict(), code, *input_digests(scenario)])
 
 
 class RunCache:
