@@ -17,7 +17,7 @@ from beamhaul.support.processes import shielded_from_ctrl_c
 START_TIMEOUT_S = 300.0
 
 _POLL_S = 0.1
-_ANNOUNCEMENT = re.compile(r"beamhaul controller serving on ([^\s,]+)")
+_ANNOUNCEMENT = re.compile(r"beamhaul controller serving on ([^\s,]+)(?:, metrics on (\S+))?")
 
 
 def private_environment() -> dict[str, str]:
@@ -35,11 +35,12 @@ class SpawnedController:
     The child exits when its standard input closes, which the system sees to even after kill -9.
     """
 
-    def __init__(self, port: int = 0) -> None:
+    def __init__(self, port: int = 0, *, metrics: bool = False) -> None:
+        scraped, self.metrics_url = "--metrics-port=0" if metrics else "--no-metrics", ""
         # -P keeps the user's folder off the import path.
         command = [sys.executable, "-P", "-m", "beamhaul_lab", "controller", "--exit-with-stdin"]
         self._process = subprocess.Popen(
-            [*command, f"--port={port}", "--no-metrics", "--log-level=warning"],
+            [*command, f"--port={port}", scraped, "--log-level=warning"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=private_environment(),
@@ -102,6 +103,7 @@ class SpawnedController:
         with self._process.stdout as lines:
             for line in lines:
                 if match := _ANNOUNCEMENT.search(line):
+                    self.metrics_url = match[2] or ""
                     self._addresses.put(match[1])
                 else:
                     sys.stderr.write(line)
