@@ -9,6 +9,7 @@ from dataclasses import astuple, dataclass, replace
 import grpc
 import numpy as np
 from grpc_health.v1 import health_pb2, health_pb2_grpc
+from prometheus_client.openmetrics import parser as openmetrics
 from prometheus_client.parser import text_string_to_metric_families
 
 from beamhaul import Decision, Flow, Layout, Link, Network, Node, Radio, Report
@@ -93,6 +94,9 @@ def health_of(address: str, service: str = "") -> str:
     return health_pb2.HealthCheckResponse.ServingStatus.Name(reply.status)
 
 
+_OPENMETRICS = "application/openmetrics-text; version=1.0.0"
+
+
 @dataclass
 class Scrape:
     """One page of /metrics, as Prometheus's own parser reads it."""
@@ -115,13 +119,17 @@ class Scrape:
         return {sample.labels["network"] for sample in self.samples if "network" in sample.labels}
 
 
-def read_page(url: str) -> str:
+def read_page(url: str, accept: str = "text/plain") -> str:
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(url, timeout=PATIENCE_S) as page:
+    with opener.open(
+        urllib.request.Request(url, headers={"Accept": accept}), timeout=PATIENCE_S
+    ) as page:
         return page.read().decode()
 
 
 def scrape(url: str) -> Scrape:
+    """Read a page, which must be valid as OpenMetrics too."""
+    assert list(openmetrics.text_string_to_metric_families(read_page(url, _OPENMETRICS)))
     families = text_string_to_metric_families(read_page(url))
     samples = [sample for family in families for sample in family.samples]
     series = [(sample.name, *sorted(sample.labels.items())) for sample in samples]

@@ -7,13 +7,14 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from beamhaul.rules.directions import uplink_flows
-from beamhaul.server.metrics import Labels, MetricsPage, path_label
+from beamhaul.server.metrics import MAX_SERIES, Labels, MetricsPage, levels_shown, path_label
 from beamhaul_controller.service.managed_network import DECISION_BOUNDS_S, NetworkView
 from beamhaul_controller.service.registry import Registry
 
 _PREFIX = "beamhaul_controller_"
 _METRICS: dict[str, Labels] = {
     "network_info": ("Always 1.", "policy", "solver"),
+    "omitted_series": ("About how many series of flows, nodes, paths and queues were left out.",),
     "slot_length_seconds": ("The length of a slot.",),
     "decision_interval_seconds": ("The network's own time from one decision to the next.",),
     "emulated_seconds_total": ("The network's own time at the end of the last reported slot.",),
@@ -43,6 +44,9 @@ _METRICS: dict[str, Labels] = {
     "delay_bound_seconds": ("The flow's delay bound.", "flow"),
     "allowed_violation_ratio": ("The flow's epsilon.", "flow"),
 }
+_SERIES_PER_FLOW = sum(
+    labels[1:2] == ("flow",) and "path" not in labels for labels in _METRICS.values()
+)
 _SERVICE_COUNTERS = {
     "expired_networks_total": "Networks forgotten because they were idle.",
     "state_saves_total": "Files written to the state folder.",
@@ -52,16 +56,20 @@ _SERVICE_COUNTERS = {
 
 
 class ControllerCollector(Collector):
-    def __init__(self, registry: Registry) -> None:
-        self._registry = registry
+    def __init__(self, registry: Registry, max_series: int = MAX_SERIES) -> None:
+        self._registry, self._max_series = registry, max_series
 
     def collect(self) -> Iterable[Metric]:
         views = self._registry.views()
         page = MetricsPage(_PREFIX, _METRICS, histograms={"decision_seconds"})
-        for view in views:
+        sizes = list(map(_level_sizes, views))
+        for view, own, shown in zip(
+            views, sizes, levels_shown(sizes, self._max_series), strict=True
+        ):
             _add_network(page, view)
-            _add_decisions(page, view)
-            _add_flows(page, view)
+            page.add("omitted_series", (view.label,), sum(own[shown:]))
+            for add in (_add_flows, _add_nodes_and_paths)[:shown]:
+                add(page, view)
         networks = GaugeMetricFamily(_PREFIX + "networks", "Networks registered.", len(views))
         return [networks, *_service_counters(self._registry), *page.families]
 
@@ -71,6 +79,12 @@ def _service_counters(registry: Registry) -> list[Metric]:
     disk = (saver.saves, saver.failures, saver.folder.refused_files) if saver else (0, 0, 0)
     counts = zip(_SERVICE_COUNTERS.items(), (registry.expired_networks, *disk), strict=True)
     return [CounterMetricFamily(_PREFIX + name, text, count) for (name, text), count in counts]
+
+
+def _level_sizes(view: NetworkView) -> tuple[int, int]:
+    core = view.core
+    details = 2 * len(core.node_power_w) + 3 * len(core.path_active) + len(core.backlog_bits)
+    return _SERIES_PER_FLOW * len(core.arrived_bits), details
 
 
 def _add_network(page: MetricsPage, view: NetworkView) -> None:
@@ -88,23 +102,26 @@ def _add_network(page: MetricsPage, view: NetworkView) -> None:
     page.add("relaxed_slots_total", labels, core.relaxed_slots)
     page.add("fallback_slots_total", labels, core.fallback_slots)
     page.add("solver_iterations_total", labels, core.solver_iterations)
+    if view.last_decision and (frame := view.last_decision.power_allocation.frame):
+        page.add("frame_length_seconds", labels, frame.slot_count * network.slot_s)
 
 
-def _add_decisions(page: MetricsPage, view: NetworkView) -> None:
+def _add_nodes_and_paths(page: MetricsPage, view: NetworkView) -> None:
     core = view.core
     paths = [(view.label, flow, path_label(nodes)) for flow, nodes in core.layout.path_keys]
     page.add_each("path_probability", paths, core.path_probability)
     page.add_each("path_active", paths, core.path_active)
-    if decision := view.last_decision:
-        if (share := decision.path_split.share) is not None:
-            page.add_each("path_share_ratio", paths, share)
-        if frame := decision.power_allocation.frame:
-            page.add("frame_length_seconds", (view.label,), frame.slot_count * view.network.slot_s)
+    if view.last_decision and (share := view.last_decision.path_split.share) is not None:
+        page.add_each("path_share_ratio", paths, share)
     senders = {link.from_node for link in view.network.links if not link.wired}
     for node, power_w in zip(view.network.nodes, core.node_power_w, strict=True):
         if node.role != "ue" or node.name in senders:
             page.add("power_watts", (view.label, node.name), power_w)
             page.add("max_power_watts", (view.label, node.name), node.max_power_w)
+    backlog_bytes: dict[Labels, float] = defaultdict(float)
+    for (name, _, node), bits in zip(core.layout.queue_keys, core.backlog_bits, strict=True):
+        backlog_bytes[view.label, node, name] += bits / 8
+    page.add_each("backlog_bytes", backlog_bytes, backlog_bytes.values())
 
 
 def _add_flows(page: MetricsPage, view: NetworkView) -> None:
@@ -122,7 +139,3 @@ def _add_flows(page: MetricsPage, view: NetworkView) -> None:
         page.add("offered_bytes_per_second", labels, flow.mean_rate_bps / 8)
         page.add("delay_bound_seconds", labels, flow.delay_bound_s)
         page.add("allowed_violation_ratio", labels, flow.violation_probability)
-    backlog_bytes: dict[Labels, float] = defaultdict(float)
-    for (name, _, node), bits in zip(core.layout.queue_keys, core.backlog_bits, strict=True):
-        backlog_bytes[view.label, node, name] += bits / 8
-    page.add_each("backlog_bytes", backlog_bytes, backlog_bytes.values())

@@ -8,8 +8,8 @@ import numpy as np
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from beamhaul.server.metrics import Labels, MetricsPage
-from beamhaul_emulator.results.summary import FlowObservation
+from beamhaul.server.metrics import MAX_SERIES, Labels, MetricsPage, levels_shown
+from beamhaul_emulator.results.summary import FlowObservation, Observation
 from beamhaul_emulator.service.runs import Run, Runs, RunState
 
 # Delays are whole slots: 0.125 ms at the shortest in NR, and 1 ms in the paper.
@@ -19,6 +19,7 @@ _PREFIX = "beamhaul_emulator_"
 _METRICS: dict[str, Labels] = {
     "network_info": ("Always 1.", "scenario", "policy", "solver"),
     "running": ("1 while the run is being played.",),
+    "omitted_series": ("About how many series of flows, nodes, paths and queues were left out.",),
     "slot_length_seconds": ("The length of a slot.",),
     "slots_total": ("Slots played.",),
     "emulated_seconds_total": ("The run's own time: slots played, times their length.",),
@@ -50,23 +51,36 @@ _METRICS: dict[str, Labels] = {
     "allowed_violation_ratio": ("The flow's epsilon.", "flow"),
 }
 
+_SERIES_PER_FLOW = sum(labels[1:2] == ("flow",) for labels in _METRICS.values())
+_SERIES_PER_HISTOGRAM = len(_DELAY_BOUNDS_MS) + 2  # beyond the one that is counted above
+
 
 class EmulatorCollector(Collector):
-    def __init__(self, runs: Runs) -> None:
-        self._runs = runs
+    def __init__(self, runs: Runs, max_series: int = MAX_SERIES) -> None:
+        self._runs, self._max_series = runs, max_series
 
     def collect(self) -> Iterable[Metric]:
         runs = self._runs.runs()
         page = MetricsPage(_PREFIX, _METRICS, histograms={"delay_seconds"})
-        for run in runs:
-            _add_run(page, run)
+        sizes = list(map(_level_sizes, runs))
+        for run, own, shown in zip(runs, sizes, levels_shown(sizes, self._max_series), strict=True):
+            seen = _add_run(page, run)
+            page.add("omitted_series", (run.label,), sum(own[shown:]))
+            for add in (_add_flows, _add_details)[:shown]:
+                add(page, run, seen)
         states = GaugeMetricFamily(_PREFIX + "runs", "Runs running or kept.", labels=["state"])
         for state in get_args(RunState):
             states.add_metric([state], sum(run.state == state for run in runs))
         return [states, *page.families]
 
 
-def _add_run(page: MetricsPage, run: Run) -> None:
+def _level_sizes(run: Run) -> tuple[int, int]:
+    layout = run.emulation.layout
+    details = len(layout.nodes) + len(layout.queue_keys) + _SERIES_PER_HISTOGRAM * len(layout.flows)
+    return _SERIES_PER_FLOW * len(layout.flows), details
+
+
+def _add_run(page: MetricsPage, run: Run) -> Observation:
     label, scenario = run.label, run.emulation.scenario
     # The state is read first: a run that is shown as ended then has its final figures.
     page.add("running", (label,), run.state == "running")
@@ -89,8 +103,12 @@ def _add_run(page: MetricsPage, run: Run) -> None:
     page.add("handovers_total", (label,), seen.handovers)
     for reason, count in seen.corrections.items():
         page.add("corrections_total", (label, reason), count)
-    failed = set(seen.failed_nodes)
-    for spec in scenario.nodes:
+    return seen
+
+
+def _add_details(page: MetricsPage, run: Run, seen: Observation) -> None:
+    label, failed = run.label, set(seen.failed_nodes)
+    for spec in run.emulation.scenario.nodes:
         page.add("node_up", (label, spec.name), spec.name not in failed)
     backlog_bits: Counter[Labels] = Counter()
     for queue in seen.queues:
@@ -98,7 +116,12 @@ def _add_run(page: MetricsPage, run: Run) -> None:
     for labels, bits in backlog_bits.items():
         page.add("backlog_bytes", labels, bits / 8)
     for flow in seen.flows:
-        _add_flow(page, (label, flow.name), flow)
+        _add_delays(page, (label, flow.name), flow)
+
+
+def _add_flows(page: MetricsPage, run: Run, seen: Observation) -> None:
+    for flow in seen.flows:
+        _add_flow(page, (run.label, flow.name), flow)
 
 
 def _add_flow(page: MetricsPage, labels: Labels, flow: FlowObservation) -> None:
@@ -113,6 +136,9 @@ def _add_flow(page: MetricsPage, labels: Labels, flow: FlowObservation) -> None:
     page.add("delay_violations_total", labels, flow.violation_slots)
     page.add("delay_bound_seconds", labels, flow.delay_bound_s)
     page.add("allowed_violation_ratio", labels, flow.epsilon)
+
+
+def _add_delays(page: MetricsPage, labels: Labels, flow: FlowObservation) -> None:
     delays = flow.delay_histogram
     bits_up_to = [0.0, *map(delays.weight_up_to, _DELAY_BOUNDS_MS), delays.total]
     page.add_histogram(

@@ -11,6 +11,8 @@ TARGETS = {
     "tenfold_growth": ("at most", 15),
     "live_tenfold_growth": ("at most", 12),
     "live_flows_in_loop": ("at least", 500),
+    "large_speedup": ("at least", 1.5),
+    "small_p99_beside_largest": ("at most", 5),
     "paced_wall_over_emulated": ("at most", 1.01),
     "paced_late_decisions_percent": ("at most", 1),
     "killed_delivered_percent": ("at least", 95),
@@ -27,6 +29,12 @@ _SOLVERS = {
     "cvxpy": "Convex form in cvxpy",
     "sca": "Solver sca",
 }
+BESIDE = {
+    "small_alone": "Small network alone",
+    "small_stepping": "While the largest steps",
+    "small_registering": "While the largest registers",
+    "small_scraping": "While the largest is scraped",
+}
 _MESHES = {"meshes": "Decision", "live_meshes": "Live decision"}
 
 
@@ -35,7 +43,7 @@ def show_figures(figures: Figures) -> None:
     table = display.plain_table("", "Median\nus", "p99\nus", "Ratio of\nmedians")
     groups = [
         [(label, figures, key) for key, label in labels.items() if f"{key}_p50_us" in figures]
-        for labels in (_WIRE, _SOLVERS)
+        for labels in (_WIRE, _SOLVERS, BESIDE)
     ]
     groups += [
         [

@@ -19,6 +19,7 @@ class Benchmark(enum.StrEnum):
     SOLVERS = "solvers"
     GROWTH = "growth"
     LIVE = "live"
+    ISOLATION = "isolation"
     PACED = "paced"
     MEMORY = "memory"
 

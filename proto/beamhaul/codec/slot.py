@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from google.protobuf.message import Message
+from google.protobuf.wrappers_pb2 import BytesValue
 
-from beamhaul.arrays import FloatArray, IntArray
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.errors import BeamhaulError
 from beamhaul.slot import REPORT_ARRAYS, Coupling, Frame, PathSplit, PowerAllocation, Report, Status
 from beamhaul.v1 import controller_pb2 as pb
@@ -20,6 +22,21 @@ _ARRAYS = tuple((array.name, array.optional) for array in REPORT_ARRAYS)
 
 # Protobuf's own copy into NumPy costs as much as a list of this many values, whatever its length.
 _BULK_COPY_LENGTH = 64
+# From this length on an array goes in as its encoded bytes. To pass its values one by one would
+# hold the interpreter's lock, and so every other network, for milliseconds.
+_PACKED_LENGTH = 512
+
+
+def _extend(message: Message, name: str, values: FloatArray | BoolArray) -> None:
+    """Fill a repeated field of doubles or flags, whose values are encoded as they lie in memory."""
+    if len(values) < _PACKED_LENGTH or values.ndim != 1:
+        getattr(message, name).extend(values.tolist())
+        return
+    field = message.DESCRIPTOR.fields_by_name[name]
+    kind = np.bool_ if field.type == field.TYPE_BOOL else "<f8"
+    # A message of one field of bytes, under the wanted field's tag, which fits one byte.
+    packed = BytesValue(value=values.astype(kind, copy=False).tobytes()).SerializeToString()
+    message.MergeFromString(bytes([field.number << 3 | 2]) + packed[1:])
 
 
 def _floats(field: Sequence[float]) -> FloatArray:
@@ -35,7 +52,7 @@ def write_report(report: Report, message: pb.Report) -> None:
     message.layout_version = report.layout_version
     for name, _ in _ARRAYS:
         if (values := getattr(report, name)) is not None:
-            getattr(message, name).extend(np.asarray(values).tolist())
+            _extend(message, name, np.asarray(values))
     if report.failed_nodes:
         message.failed_nodes.extend(report.failed_nodes)
     if (coupling := report.coupling) is not None:
@@ -66,11 +83,11 @@ def _read_coupling(message: pb.Coupling) -> Coupling:
 
 def write_path_split(split: PathSplit, message: pb.PathSplit) -> None:
     message.slot = split.slot
-    message.probability.extend(split.probability.tolist())
-    message.active.extend(split.active.tolist())
+    _extend(message, "probability", split.probability)
+    _extend(message, "active", split.active)
     message.hold_until_slot = split.hold_until_slot
     if split.share is not None:
-        message.share.extend(split.share.tolist())
+        _extend(message, "share", split.share)
 
 
 def read_path_split(message: pb.PathSplit) -> PathSplit:
@@ -85,8 +102,8 @@ def read_path_split(message: pb.PathSplit) -> PathSplit:
 
 def write_power_allocation(allocation: PowerAllocation, message: pb.PowerAllocation) -> None:
     message.slot = allocation.slot
-    message.power_w.extend(allocation.power_w.tolist())
-    message.rate_bps.extend(allocation.rate_bps.tolist())
+    _extend(message, "power_w", allocation.power_w)
+    _extend(message, "rate_bps", allocation.rate_bps)
     message.status = _STATUS_NUMBERS[allocation.status]
     message.solver_iterations = allocation.solver_iterations
     if allocation.relaxed_queues:
@@ -95,7 +112,7 @@ def write_power_allocation(allocation: PowerAllocation, message: pb.PowerAllocat
         message.frame.first_slot, message.frame.slot_count = frame.first_slot, frame.slot_count
         message.frame.position.extend(frame.position.tolist())
         message.frame.link.extend(frame.link.tolist())
-        message.frame.power_w.extend(frame.power_w.tolist())
+        _extend(message.frame, "power_w", frame.power_w)
 
 
 def read_power_allocation(message: pb.PowerAllocation) -> PowerAllocation:

@@ -1,6 +1,7 @@
 """The parts that metrics are built from: labels, the page, and reading a busy core."""
 
 import itertools
+import math
 import threading
 import time
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
@@ -16,6 +17,8 @@ from prometheus_client.core import (
 View = TypeVar("View")
 Labels = tuple[str, ...]
 
+MAX_SERIES = 60_000  # of flows, nodes, paths and queues on one page: about a second's work
+
 _SCRAPE_WAIT_S = 0.25
 _POLL_S = 0.002
 
@@ -30,6 +33,20 @@ def free_label(name: str, taken: Container[str], max_length: int = 128) -> str:
 def path_label(nodes: Iterable[str]) -> str:
     """Return `a>b>c`. A `>` within a name is escaped, so two paths never share a label."""
     return ">".join(node.replace("\\", "\\\\").replace(">", "\\>") for node in nodes)
+
+
+def levels_shown(series: Sequence[Sequence[int]], max_series: int) -> list[int]:
+    """Return how many levels of detail each network gets. `series` holds the levels' sizes.
+
+    Every network's first level comes before any second one, and the smallest first. A level is
+    shown whole or not at all, so that no sum over it is wrong.
+    """
+    shown, left = [0] * len(series), max_series
+    for level, sizes in enumerate(zip(*series, strict=True)):
+        for size, i in sorted((size, i) for i, size in enumerate(sizes) if shown[i] == level):
+            if size <= left:
+                shown[i], left = level + 1, left - size
+    return shown
 
 
 class MetricsPage:
@@ -67,9 +84,12 @@ class MetricsPage:
         counts: Iterable[float],
         total: float,
     ) -> None:
-        """`counts` holds what fell in each bucket alone, and lastly what fell beyond them."""
+        """`counts` holds what fell in each bucket alone, and lastly what fell beyond them.
+
+        OpenMetrics wants whole counts, so the running sums are rounded down.
+        """
         edges = [*map(repr, map(float, bounds)), "+Inf"]
-        buckets = list(zip(edges, itertools.accumulate(counts), strict=True))
+        buckets = list(zip(edges, map(math.floor, itertools.accumulate(counts)), strict=True))
         self._families[name].add_metric(labels, buckets, total)
 
 

@@ -67,3 +67,9 @@ def test_each_flow_has_its_direction(metrics_after):
     assert total("flow_info", flow="video", direction="downlink") == 1
     assert total("flow_info", flow="video-up", direction="uplink") == 1
     assert total("flow_info") == 2
+
+
+def test_the_histogram_counts_whole_bytes_where_the_bits_are_not(metrics_after):
+    total = metrics_after(chain(1, rate_gbps=1.000003, slots=5))
+    assert total("delivered_bytes_total") == 5 * 1_000_003 / 8
+    assert total("delay_seconds_count") == 5 * 1_000_003 // 8

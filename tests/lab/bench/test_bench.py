@@ -5,17 +5,22 @@ import json
 import networkx as nx
 import pytest
 
+from beamhaul.rules.sizes import MAX_STREAMS
 from beamhaul_lab.bench.mesh import mesh
 from beamhaul_lab.bench.table import show_figures
+from beamhaul_lab.bench.timing import QUICK_EFFORT
 
 
 def test_each_ratio_comes_from_the_times_beside_it(command, capsys):
     figures = json.loads(command("bench", "--quick", "--json").out)
     small, medium, large = figures["meshes"]
+    beside = [figures[f"small_{work}_p99_us"] for work in ("stepping", "registering", "scraping")]
     for ratio, slow, fast in [
         ("stream_over_echo", figures["stream_p50_us"], figures["echo_p50_us"]),
         ("sca_over_exact", figures["sca_p50_us"], figures["exact_p50_us"]),
         ("tenfold_growth", medium["decision_p50_us"], small["decision_p50_us"]),
+        ("large_speedup", figures["large_in_turn_us"], figures["large_at_once_us"]),
+        ("small_p99_beside_largest", max(beside), figures["small_alone_p99_us"]),
     ]:
         assert figures[ratio] == pytest.approx(slow / fast)
     assert figures["exact_worst_error"] < 1e-4
@@ -32,6 +37,7 @@ def test_each_ratio_comes_from_the_times_beside_it(command, capsys):
         assert row["fallback_slots"] == 0
         assert flows > figures["live_flows_in_loop"] or row["decision_p99_us"] <= 10_000
 
+    assert figures["largest_streams"] == MAX_STREAMS * QUICK_EFFORT
     assert (figures["paced_slots"], figures["paced_decisions"]) == (1600, 20)
     assert 0.1 <= figures["killed_held_s"] < figures["killed_run_s"]
     assert figures["killed_corrections"] == 0

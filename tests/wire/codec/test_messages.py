@@ -157,3 +157,17 @@ def test_a_split_has_shares_only_if_they_were_sent(share):
     slot_messages.write_path_split(sent, message)
     received = slot_messages.read_path_split(over_the_wire(message)).share
     assert np.asarray(received).tolist() == share
+
+
+@pytest.mark.parametrize("length", [511, 512, 20_000])
+def test_long_arrays_are_encoded_as_protobuf_itself_would(length):
+    rng = np.random.default_rng(length)
+    values, flags = rng.random(2 * length)[::2], rng.random(length) < 0.5
+    split, report = pb.PathSplit(), pb.Report()
+    slot_messages.write_path_split(PathSplit(1, values, flags, 2, values.astype(np.float32)), split)
+    slot_messages.write_report(Report(3, np.arange(length), values), report)
+    share = values.astype(np.float32).tolist()
+    assert split == pb.PathSplit(
+        slot=1, probability=values.tolist(), active=flags.tolist(), hold_until_slot=2, share=share
+    )
+    assert report == pb.Report(slot=3, backlog_bits=range(length), gain_per_w=values.tolist())

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from beamhaul_controller import warm_up
-from beamhaul_lab.bench import growth, live, paced, solvers, stream
-from beamhaul_lab.bench.table import TARGETS
+from beamhaul_lab.bench import growth, isolation, live, paced, solvers, stream
+from beamhaul_lab.bench.table import BESIDE, TARGETS
 from beamhaul_lab.bench.timing import QUICK_EFFORT, Figures
 from beamhaul_lab.measurements.markdown import label, table
 from beamhaul_lab.measurements.pages import Parts
@@ -12,6 +12,7 @@ from beamhaul_lab.measurements.workbench import Workbench
 
 _KEYS = "Keys `…_p50_us`, `…_p99_us`"
 _TIMES = ("Median, µs", "p99, µs", "Times the first")
+_QUANTILES = ("p50", "p99", "max")
 _SLOT = {
     "echo": "The empty stream",
     "stream": "Emulator, wire and decision",
@@ -22,7 +23,7 @@ _SLOT = {
 def measure(workbench: Workbench) -> Parts:
     warm_up()
     figures: Figures = {}
-    for benchmark in (stream, solvers, growth, live, paced):
+    for benchmark in (stream, solvers, growth, live, isolation, paced):
         figures |= benchmark.measure(QUICK_EFFORT if workbench.quick else 1)
     solves = figures["sca_iterations_p50"]
     methods = {
@@ -41,6 +42,13 @@ def measure(workbench: Workbench) -> Parts:
         "solvers": _by_key(figures, methods),
         "growth": _by_size(figures["meshes"]),
         "live": _by_size(figures["live_meshes"]),
+        "isolation": table(
+            (_KEYS, "Is", *_TIMES[:2], "Longest, µs"),
+            (
+                (label(key), text, *(_number(figures[f"{key}_{q}_us"]) for q in _QUANTILES))
+                for key, text in BESIDE.items()
+            ),
+        ),
     }
 
 
