@@ -79,6 +79,10 @@ class Server:
             ("grpc.max_send_message_length", MAX_MESSAGE_BYTES),
             # Without this option a second server shares the port in silence.
             ("grpc.so_reuseport", 0),
+            # By default gRPC drops a quiet client at its third early keepalive ping, and does not
+            # tell the service. A ping costs less than a health check, so none is refused.
+            ("grpc.keepalive_permit_without_calls", 1),
+            ("grpc.http2.max_ping_strikes", 0),
         )
         self._grpc = grpc.server(self._checks, interceptors=checks, options=options)
         handlers = method_handlers(service, servicer, self._calls, most_bytes or {})
