@@ -11,6 +11,8 @@ from pathlib import Path
 BEAMHAUL = str(Path(sys.executable).with_name("beamhaul"))
 # The first process on a machine compiles the kernels.
 TIMEOUT_S = 300
+# The variables that take from a process, and from its children, all that Windows lacks.
+WINDOWS = {"PYTHONPATH": str(Path(__file__).parent / "process" / "windows")}
 TIMING_KEYS = {"slots_per_second", "slot_p50_us", "slot_p99_us"}
 
 

@@ -1,5 +1,7 @@
 """Replacing a file in one step."""
 
+import contextlib
+import itertools
 import os
 import stat
 from pathlib import Path
@@ -42,3 +44,23 @@ def test_a_durable_write_syncs_the_data_before_the_rename_and_the_folder_after(
     monkeypatch.setattr(os, "fsync", note)
     write_atomically(file, b"new", durable=True)
     assert synced == [(3, False), ("folder", True)]
+
+
+@pytest.mark.parametrize(("refusals", "content"), [(2, b"new"), (99, b"old")])
+def test_a_file_that_another_program_holds_on_windows_is_tried_again_for_a_moment(
+    tmp_path, monkeypatch, refusals, content
+):
+    def replace(partial, path):
+        if next(attempts) < refusals:
+            error = PermissionError()
+            error.winerror = 32
+            raise error
+        os.replace(partial, path)
+
+    file, attempts = tmp_path / "file", itertools.count()
+    file.write_bytes(b"old")
+    monkeypatch.setattr(Path, "replace", replace)
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    with pytest.raises(PermissionError) if content == b"old" else contextlib.nullcontext():
+        write_atomically(file, b"new")
+    assert (file.read_bytes(), list(tmp_path.iterdir())) == (content, [file])

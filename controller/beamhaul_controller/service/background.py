@@ -20,7 +20,7 @@ def background_tasks(
     stop = threading.Event()
 
     def repeat(task: Callable[[], None], interval_s: float) -> None:
-        while not stop.wait(interval_s):
+        while not stop.wait(min(interval_s, threading.TIMEOUT_MAX)):
             try:
                 task()
             except Exception:

@@ -4,15 +4,16 @@ import contextlib
 import logging
 import os
 import pickle
-import socket
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import BinaryIO, cast
 
 from beamhaul.network import SolverName
 from beamhaul.support.logs import log_event
+from beamhaul.support.processes import shielded_from_ctrl_c
 from beamhaul_controller.service import solver_worker
 from beamhaul_controller.solvers.problem import Problem, Solution, Solver, SolverError
 from beamhaul_controller.solvers.registry import make_solver
@@ -26,37 +27,53 @@ _log = logging.getLogger("beamhaul.controller")
 
 class _Worker:
     def __init__(self) -> None:
-        ours, theirs = socket.socketpair()
-        with theirs, contextlib.ExitStack() as undo:
-            undo.callback(ours.close)
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", solver_worker.__name__, str(theirs.fileno())],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                env={name: value for name, value in os.environ.items() if name != "BEAMHAUL_TOKEN"},
-                # Ctrl-C is for the service, which lets the slots under way finish.
-                start_new_session=True,
-            )
-            undo.pop_all()
-        self._socket = ours
-        self._stream = cast(BinaryIO, ours.makefile("rwb"))
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", solver_worker.__name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={name: value for name, value in os.environ.items() if name != "BEAMHAUL_TOKEN"},
+            # The service lets the slots under way finish.
+            **shielded_from_ctrl_c(),
+        )
+        self._problems = cast(BinaryIO, self.process.stdin)
+        self._answers = cast(BinaryIO, self.process.stdout)
 
     def wait_until_ready(self) -> None:
-        self._socket.settimeout(_START_TIMEOUT_S)
-        pickle.load(self._stream)
+        with self._within(_START_TIMEOUT_S):
+            # A library may have printed something as it loaded.
+            if not any(line.endswith(solver_worker.READY) for line in self._answers):
+                raise EOFError
 
     def solve(self, problem: Problem, timeout_s: float) -> Solution | SolverError:
-        self._socket.settimeout(timeout_s)
-        solver_worker.send(self._stream, problem)
-        return cast(Solution | SolverError, pickle.load(self._stream))
+        with self._within(timeout_s):
+            solver_worker.send(self._problems, problem)
+            return cast(Solution | SolverError, pickle.load(self._answers))
 
     def end(self) -> None:
         self.process.kill()
-        self.process.communicate()
+        self.process.wait()
         with contextlib.suppress(*_LOST):
-            self._stream.close()
-        self._socket.close()
+            self._problems.close()
+        self._answers.close()
+
+    @contextlib.contextmanager
+    def _within(self, timeout_s: float) -> Iterator[None]:
+        """Kill a worker that takes longer, which ends the wait: Windows cannot time a pipe out."""
+        late = threading.Event()
+
+        def give_up() -> None:
+            late.set()
+            self.process.kill()
+
+        timer = threading.Timer(min(timeout_s, threading.TIMEOUT_MAX), give_up)
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
+            if late.is_set():
+                raise TimeoutError
 
 
 class SolverPool:

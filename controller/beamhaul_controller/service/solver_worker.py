@@ -1,22 +1,25 @@
-"""A process that solves `sca` problems for the service: a pickle in, a pickle out, on a socket."""
+"""A process that solves `sca` problems for the service: a pickle in, a pickle out, on pipes."""
 
 import ctypes
 import functools
 import os
 import pickle
-import signal
-import socket
+import queue
 import sys
 import threading
-from typing import Any, BinaryIO, cast
+from typing import BinaryIO
 
 import numpy as np
 
+from beamhaul.support.processes import take_standard_stream
 from beamhaul_controller.solvers.problem import Problem, Solution, Solver, SolverError
 from beamhaul_controller.solvers.registry import make_solver
 
+READY = b"beamhaul solver ready\n"
+
 _KEPT_PROGRAMS = 32
-_PR_SET_PDEATHSIG = 1
+# Linux's numbers.
+_PR_SET_PDEATHSIG, _SIGKILL = 1, 9
 
 
 def send(stream: BinaryIO, message: object) -> None:
@@ -50,30 +53,30 @@ def _warm_up() -> None:
     _solve(Problem(index, index - 1, index, index, one > 0, one, one, one, one, one, one, one))
 
 
-def _end_with_the_service() -> None:
-    """Standard input closes however the service dies. Linux also ends a worker that hangs."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-
-    def watch() -> None:
-        os.read(0, 1)
-        os._exit(0)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _serve(descriptor: int) -> None:
-    _end_with_the_service()
-    _warm_up()
-    stream = cast(BinaryIO, socket.socket(fileno=descriptor).makefile("rwb"))
-    answer: Any = "ready"
+def _receive(problems: "queue.SimpleQueue[Problem]", stream: BinaryIO) -> None:
+    """The stream closes however the service dies, and the worker ends even in mid-solve."""
     try:
         while True:
-            send(stream, answer)
-            answer = _solve(pickle.load(stream))
-    except (EOFError, OSError, pickle.UnpicklingError):
+            problems.put(pickle.load(stream))
+    finally:
+        os._exit(0)
+
+
+def _serve() -> None:
+    if sys.platform == "linux":  # It also ends a worker that hangs.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, _SIGKILL)
+    requests, answers = take_standard_stream(0, "rb"), take_standard_stream(1, "wb")
+    problems: queue.SimpleQueue[Problem] = queue.SimpleQueue()
+    threading.Thread(target=_receive, args=(problems, requests), daemon=True).start()
+    _warm_up()
+    try:
+        answers.write(READY)
+        answers.flush()
+        while True:
+            send(answers, _solve(problems.get()))
+    except OSError:
         os._exit(0)
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]))
+    _serve()

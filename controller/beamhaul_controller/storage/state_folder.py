@@ -5,8 +5,6 @@ import itertools
 import logging
 from pathlib import Path
 
-import filelock
-
 from beamhaul import InvalidInputError
 from beamhaul.support.atomic_write import PARTIAL_GLOB, sync_folder, write_atomically
 from beamhaul.support.logs import log_event
@@ -28,6 +26,8 @@ class StateFolder:
     """
 
     def __init__(self, path: Path) -> None:
+        import filelock  # Only a controller that saves pays for it.
+
         self._path = path
         self.refused_files = 0
         # A soft lock is a marker file, which would outlive a crash.

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import time
 from pathlib import Path
 
 # It leaves out the file's own name, which may already be as long as a name can be.
@@ -10,6 +11,11 @@ _PARTIAL_NAME = ".beamhaul-{}.partial"
 
 # Matches what a process leaves in the folder if it is killed in the middle of a write.
 PARTIAL_GLOB = _PARTIAL_NAME.format("*")
+
+# Windows' "access denied" and "sharing violation", which it gives while another program, such as a
+# virus scanner, has the file open.
+_IN_USE = (5, 32)
+_IN_USE_PAUSES_S = (0.01, 0.03, 0.1, 0.3)
 
 
 def write_atomically(path: Path, data: bytes, *, mode: int = 0o666, durable: bool = False) -> None:
@@ -25,7 +31,7 @@ def write_atomically(path: Path, data: bytes, *, mode: int = 0o666, durable: boo
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        partial.replace(path)
+        _replace(partial, path)
     except BaseException:
         with contextlib.suppress(OSError):
             partial.unlink()
@@ -35,9 +41,23 @@ def write_atomically(path: Path, data: bytes, *, mode: int = 0o666, durable: boo
 
 
 def sync_folder(folder: Path) -> None:
-    """Put the folder's renames and removals on disk."""
-    descriptor = os.open(folder, os.O_RDONLY)
+    """Put the folder's renames and removals on disk. Windows cannot open a folder for that."""
+    if not hasattr(os, "O_DIRECTORY"):
+        return
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def _replace(partial: Path, path: Path) -> None:
+    for pause_s in _IN_USE_PAUSES_S:
+        try:
+            partial.replace(path)
+            return
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+        time.sleep(pause_s)
+    partial.replace(path)

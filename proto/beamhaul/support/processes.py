@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-from typing import Any, BinaryIO, Literal, cast
+from typing import Any, BinaryIO, Literal
 
 
 def shielded_from_ctrl_c() -> dict[str, Any]:
@@ -21,4 +21,4 @@ def take_standard_stream(descriptor: int, mode: Literal["rb", "wb"]) -> BinaryIO
     stream = os.fdopen(os.dup(descriptor), mode)
     with open(os.devnull, mode) as null:
         os.dup2(null.fileno(), descriptor)
-    return cast(BinaryIO, stream)
+    return stream
