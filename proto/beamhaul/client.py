@@ -21,6 +21,9 @@ class ControllerClient:
     for an update. Within that time, a call that cannot reach the controller is repeated on a new
     connection, up to `retries` times. Failures raise the errors of `beamhaul.errors`, and leave the
     client usable. Use it from one thread at a time, and close it.
+
+    With an `owner`, such as the host's name, `register` reclaims a network of the same name that an
+    earlier process of that owner left behind. It never takes one whose client is still connected.
     """
 
     def __init__(
@@ -33,6 +36,7 @@ class ControllerClient:
         update_timeout_s: float | None = None,
         retries: int = 3,
         credentials: Credentials | None = None,
+        owner: str = "",
     ) -> None:
         self._session = ClientSession(
             Blocking,
@@ -43,12 +47,18 @@ class ControllerClient:
             update_timeout_s,
             retries,
             credentials,
+            owner,
         )
 
     @property
     def network_id(self) -> str | None:
         """The controller's id for the registered network."""
         return self._session.network_id
+
+    @property
+    def label(self) -> str | None:
+        """The `network` label that the controller's metrics give the registered network."""
+        return self._session.label
 
     def wait_until_serving(self, timeout_s: float, *, wait_for_start: bool = False) -> None:
         """Return once the controller has compiled its kernels and reports SERVING.
@@ -79,9 +89,9 @@ class ControllerClient:
         """Return every network of the controller, other clients' too, oldest first."""
         return finish(self._session.list_networks())
 
-    def release(self) -> None:
-        """Forget the network. Does nothing if none is registered."""
-        finish(self._session.release())
+    def release(self, network_id: str | None = None) -> None:
+        """Forget the client's network, or the one with this id. Does nothing if there is none."""
+        finish(self._session.release(network_id))
 
     def close_stream(self) -> None:
         """Give the stream back during a long pause. The network stays; a step opens another."""
@@ -114,6 +124,7 @@ class AsyncControllerClient:
         update_timeout_s: float | None = None,
         retries: int = 3,
         credentials: Credentials | None = None,
+        owner: str = "",
     ) -> None:
         self._session = ClientSession(
             Asyncio,
@@ -124,12 +135,18 @@ class AsyncControllerClient:
             update_timeout_s,
             retries,
             credentials,
+            owner,
         )
 
     @property
     def network_id(self) -> str | None:
         """The controller's id for the registered network."""
         return self._session.network_id
+
+    @property
+    def label(self) -> str | None:
+        """The `network` label that the controller's metrics give the registered network."""
+        return self._session.label
 
     async def wait_until_serving(self, timeout_s: float, *, wait_for_start: bool = False) -> None:
         """Return once the controller has compiled its kernels and reports SERVING.
@@ -160,9 +177,9 @@ class AsyncControllerClient:
         """Return every network of the controller, other clients' too, oldest first."""
         return await self._session.list_networks()
 
-    async def release(self) -> None:
-        """Forget the network. Does nothing if none is registered."""
-        await self._session.release()
+    async def release(self, network_id: str | None = None) -> None:
+        """Forget the client's network, or the one with this id. Does nothing if there is none."""
+        await self._session.release(network_id)
 
     async def close_stream(self) -> None:
         """Give the stream back during a long pause. The network stays; a step opens another."""

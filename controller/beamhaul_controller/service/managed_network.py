@@ -9,6 +9,7 @@ from beamhaul import Decision, Flow, Layout, Link, Network, Node, OutOfOrderErro
 from beamhaul.server.metrics import ScrapeLock
 from beamhaul_controller.core.controller import NetworkController, copy_state
 from beamhaul_controller.core.scheduler import Observation
+from beamhaul_controller.service.attendance import Attendance
 from beamhaul_controller.storage.snapshots import write_snapshot
 from beamhaul_controller.storage.state_file import StoredNetwork
 
@@ -36,12 +37,14 @@ class ManagedNetwork:
     """A registered network: its core, made safe for threads, and the time that it takes."""
 
     def __init__(
-        self, core: NetworkController, id: str, label: str, request_id: str, order: int
+        self, core: NetworkController, id: str, label: str, request_id: str, order: int, owner: str
     ) -> None:
         self.id = id
         self.label = label
         self.request_id = request_id
         self.order = order
+        self.owner = owner
+        self.attendance = Attendance()
         # The saver's: whoever holds the lock may write or delete this network's file.
         self.file_lock = threading.Lock()
         self.saved_revision: float | None = None
@@ -110,7 +113,10 @@ class ManagedNetwork:
         finally:
             self.guard.release()
         snapshot = write_snapshot(state)
-        return StoredNetwork(self.id, self.label, self.request_id, self.order, snapshot), revision
+        stored = StoredNetwork(
+            self.id, self.label, self.request_id, self.order, snapshot, self.owner
+        )
+        return stored, revision
 
     def _view(self) -> NetworkView:
         try:

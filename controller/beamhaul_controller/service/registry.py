@@ -3,6 +3,7 @@
 import logging
 import secrets
 import threading
+import time
 from collections.abc import Callable
 
 from beamhaul import (
@@ -19,6 +20,7 @@ from beamhaul import (
 from beamhaul.network import SolverName
 from beamhaul.server.metrics import ScrapeLock, free_label
 from beamhaul.support.logs import log_event
+from beamhaul.support.ranges import Printable
 from beamhaul_controller.core.controller import NetworkController
 from beamhaul_controller.service.managed_network import ManagedNetwork, NetworkView
 from beamhaul_controller.service.saver import Saver
@@ -28,6 +30,8 @@ from beamhaul_controller.storage.state_folder import StateFolder
 
 MAX_NETWORKS = 1024
 _MAX_REQUEST_ID_LENGTH = 128
+# How long a live caller has to attend its network, and a dead one's connection to be reset.
+_RECLAIM_WAIT_S = 1.0
 
 _log = logging.getLogger("beamhaul.controller")
 
@@ -57,22 +61,45 @@ class Registry:
             self._restore(folder)
 
     def register(
-        self, network: Network | None, snapshot: Snapshot | None = None, request_id: str = ""
+        self,
+        network: Network | None,
+        snapshot: Snapshot | None = None,
+        request_id: str = "",
+        owner: str = "",
     ) -> ManagedNetwork:
-        """Return a new network, or the one that an earlier call with this `request_id` made."""
+        """Return a new network, or the one that an earlier call with this `request_id` made.
+
+        It takes the place of a network of the same `owner` and name whose caller has gone.
+        """
         if len(request_id) > _MAX_REQUEST_ID_LENGTH:
             raise InvalidInputError(f"request_id: longer than {_MAX_REQUEST_ID_LENGTH} characters")
+        if fault := Printable(may_be_empty=True).fault(owner):
+            raise InvalidInputError(f"owner: {fault}")
         with self._lock:
-            if earlier := self._admit(request_id):
+            if earlier := self._made_by(request_id):
                 return earlier
+            owned = [m for m in self._networks.values() if owner and m.owner == owner]
+            if not owned:
+                self._check_room()
         core = NetworkController(network, snapshot, solvers=self._solvers)
+        namesakes = [managed for managed in owned if managed.network.name == core.network.name]
+        _call_the_roll(namesakes)
         with self._lock:
             # The path search ran unlocked, and a retry may have overtaken it.
-            if earlier := self._admit(request_id):
+            if earlier := self._made_by(request_id):
                 return earlier
+            left = (m for m in namesakes if m.id in self._networks and not m.attendance.is_attended)
+            if abandoned := next(left, None):
+                del self._networks[abandoned.id]
+            else:
+                self._check_room()
+            label = abandoned.label if abandoned else core.network.name
             # Random, so that nobody guesses it and no id from before a restart finds a stranger.
             network_id = secrets.token_hex(16)
-            managed = self._add(core, network_id, core.network.name, request_id, self._next_order)
+            managed = self._add(core, network_id, label, request_id, self._next_order, owner)
+        if abandoned:
+            # Its file goes first, so that no crash leaves two files with one label.
+            self._end(abandoned, "network_reclaimed")
         if self.saver:
             self.saver.save(managed)
         _tell("network_registered", managed, **_outline(managed))
@@ -130,29 +157,34 @@ class Registry:
     def views(self) -> list[NetworkView]:
         return ScrapeLock.views([managed.guard for managed in self.networks()])
 
-    def _admit(self, request_id: str) -> ManagedNetwork | None:
-        """Return the network that `request_id` has made, or else check for room for one more."""
-        if request_id:
-            for managed in self._networks.values():
-                if managed.request_id == request_id:
-                    return managed
+    def _made_by(self, request_id: str) -> ManagedNetwork | None:
+        made = (managed for managed in self._networks.values() if managed.request_id == request_id)
+        return next(made, None) if request_id else None
+
+    def _check_room(self) -> None:
         if len(self._networks) >= self._max_networks:
             raise LimitExceededError(
                 f"network: {self._max_networks} are registered, the limit: release one first"
             )
-        return None
 
     def _add(
-        self, core: NetworkController, network_id: str, name: str, request_id: str, order: int
+        self,
+        core: NetworkController,
+        network_id: str,
+        name: str,
+        request_id: str,
+        order: int,
+        owner: str,
     ) -> ManagedNetwork:
         label = free_label(name, {managed.label for managed in self._networks.values()})
         managed = self._networks[network_id] = ManagedNetwork(
-            core, network_id, label, request_id, order
+            core, network_id, label, request_id, order, owner
         )
         self._next_order = order + 1
         return managed
 
     def _end(self, managed: ManagedNetwork, event: str) -> None:
+        managed.attendance.end()
         if self.saver:
             self.saver.forget(managed)
         _tell(event, managed)
@@ -166,9 +198,17 @@ class Registry:
                 folder.skip(stored.network_id, str(error))
                 continue
             managed = self._add(
-                core, stored.network_id, stored.label, stored.request_id, stored.order
+                core, stored.network_id, stored.label, stored.request_id, stored.order, stored.owner
             )
             _tell("network_restored", managed, **_outline(managed))
+
+
+def _call_the_roll(networks: list[ManagedNetwork]) -> None:
+    """Return once the attendance of these networks can be believed."""
+    for managed in networks:
+        managed.attendance.probe()
+    if networks:
+        time.sleep(_RECLAIM_WAIT_S)
 
 
 def _tell(event: str, managed: ManagedNetwork, **fields: object) -> None:
@@ -179,6 +219,7 @@ def _tell(event: str, managed: ManagedNetwork, **fields: object) -> None:
 def _outline(managed: ManagedNetwork) -> dict[str, object]:
     network = managed.network
     return {
+        "owner": managed.owner,
         "policy": network.policy,
         "solver": network.solver,
         "nodes": len(network.nodes),

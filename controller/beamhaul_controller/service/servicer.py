@@ -49,9 +49,12 @@ class ControllerService(ControllerServiceServicer):
             messages.decode_network(request.network) if has_network else None,
             messages.decode_snapshot(request.snapshot) if has_snapshot else None,
             request.request_id,
+            request.owner,
         )
         return pb.RegisterNetworkResponse(
-            network_id=managed.id, layout=messages.encode_layout(managed.layout)
+            network_id=managed.id,
+            layout=messages.encode_layout(managed.layout),
+            label=managed.label,
         )
 
     def ReportQueues(
@@ -118,6 +121,8 @@ class ControllerService(ControllerServiceServicer):
                 flow_count=len(network.flows),
                 last_slot=managed.last_slot,
                 idle_s=managed.idle_s,
+                owner=managed.owner,
+                attended=managed.attendance.is_attended,
             )
         return response
 
@@ -126,6 +131,15 @@ class ControllerService(ControllerServiceServicer):
     ) -> pb.ReleaseNetworkResponse:
         self._registry.release(request.network_id)
         return pb.ReleaseNetworkResponse()
+
+    def AttendNetwork(
+        self, request: pb.AttendNetworkRequest, context: ServicerContext
+    ) -> Iterator[pb.AttendNetworkResponse]:
+        for _ in self._registry.find(request.network_id).attendance.attend(context.add_callback):
+            if not context.is_active():  # It ended before the callback was in place.
+                return
+            yield pb.AttendNetworkResponse()
+        self._registry.find(request.network_id)  # NOT_FOUND, if it is the network that has ended
 
     def _decide(self, request: _ReportRequest) -> Decision:
         managed = self._registry.find(request.network_id)

@@ -26,13 +26,14 @@ class NewerFileError(Exception):
 
 @dataclass(frozen=True)
 class StoredNetwork:
-    """`order` ranks the networks from oldest to newest."""
+    """`order` ranks the networks from oldest to newest. An older file has no `owner`."""
 
     network_id: str
     label: str
     request_id: str
     order: int
     snapshot: Snapshot
+    owner: str = ""
 
 
 def encode_state(stored: StoredNetwork) -> bytes:
@@ -41,6 +42,7 @@ def encode_state(stored: StoredNetwork) -> bytes:
         "label": stored.label,
         "request_id": stored.request_id,
         "order": stored.order,
+        "owner": stored.owner,
         "snapshot_version": stored.snapshot.format_version,
     }
     body = json.dumps(header).encode() + b"\n" + stored.snapshot.data
@@ -64,6 +66,7 @@ def decode_state(content: bytes) -> StoredNetwork:
             str(header["request_id"]),
             int(header["order"]),
             Snapshot(int(header["snapshot_version"]), data),
+            str(header.get("owner", "")),
         )
     except (ValueError, TypeError, KeyError, OverflowError):
         raise DamagedFileError("its header is incomplete") from None

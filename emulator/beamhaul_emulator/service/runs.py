@@ -4,7 +4,7 @@ import logging
 import secrets
 import threading
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -34,34 +34,28 @@ _CLOSE_WAIT_S = 3.0
 _log = logging.getLogger("beamhaul.emulator")
 
 
-class _LabelledClient(ControllerClient):
-    """Registers under the run's label, so that both services' metrics name the network alike."""
+class _NamedClient(ControllerClient):
+    """Registers under one name every time, and says when, since its label may then be another."""
 
     def __init__(
-        self, address: str, label: str, timeout_s: float, credentials: Credentials | None
+        self, address: str, name: str, on_register: Callable[[], None], **settings: Any
     ) -> None:
-        # A run does its own retrying, behind its slots.
-        super().__init__(
-            address,
-            timeout_s=timeout_s,
-            update_timeout_s=timeout_s,
-            retries=0,
-            credentials=credentials,
-        )
-        self._label = label
+        super().__init__(address, **settings)
+        self.name, self._on_register = name, on_register
 
     def register(self, network: Network | None, snapshot: Snapshot | None = None) -> Layout:
-        return super().register(network and replace(network, name=self._label), snapshot)
+        try:
+            return super().register(network and replace(network, name=self.name), snapshot)
+        finally:
+            self._on_register()
 
 
 class Run:
     """One emulation and its line to the controller. Any thread may use it."""
 
-    def __init__(
-        self, emulation: Emulation, client: ControllerClient, label: str, request_id: str
-    ) -> None:
+    def __init__(self, emulation: Emulation, client: _NamedClient, request_id: str) -> None:
         self.id = secrets.token_hex(16)
-        self.emulation, self.label, self.request_id = emulation, label, request_id
+        self.emulation, self.label, self.request_id = emulation, client.name, request_id
         self.state: RunState = "running"
         self.error = ""
         self._client = client
@@ -71,6 +65,11 @@ class Run:
     @property
     def holding(self) -> bool:
         return self.state == "running" and self.emulation.holding
+
+    def take_label(self, taken: Container[str]) -> str:
+        """Go by the controller's label, so that both services' metrics name the network alike."""
+        self.label = free_label(self._client.label or self.label, taken)
+        return self.label
 
     def play(self, on_end: Callable[["Run"], None]) -> None:
         """Play to the end. The network stays registered, and so in the controller's metrics."""
@@ -112,7 +111,10 @@ class Run:
 
 
 class Runs:
-    """Runs by id, oldest first: up to `max_runs` running, and the last `keep_runs` that ended."""
+    """Runs by id, oldest first: up to `max_runs` running, and the last `keep_runs` that ended.
+
+    With an `owner`, a run reclaims the network that a dead emulator of that owner left behind.
+    """
 
     def __init__(
         self,
@@ -123,9 +125,10 @@ class Runs:
         credentials: Credentials | None = None,
         max_runs: int = 16,
         keep_runs: int = 8,
+        owner: str = "",
     ) -> None:
         self._address, self._timeout_s = controller_address, timeout_s
-        self._hold_s, self._credentials = hold_s, credentials
+        self._hold_s, self._credentials, self._owner = hold_s, credentials, owner
         self._max_runs, self._keep_runs = max_runs, keep_runs
         # Starts take turns, under a lock that no reader needs.
         self._start_lock = threading.Lock()
@@ -154,8 +157,16 @@ class Runs:
                 raise LimitExceededError(
                     f"runs: {self._max_runs} are running, the limit: stop one first"
                 )
-            label = free_label(scenario.name, {run.label for run in runs})
-            client = _LabelledClient(self._address, label, self._timeout_s, self._credentials)
+            client = _NamedClient(
+                self._address,
+                free_label(scenario.name, {run.label for run in runs}),
+                self._relabel,
+                timeout_s=self._timeout_s,
+                update_timeout_s=self._timeout_s,
+                retries=0,  # A run does its own retrying, behind its slots.
+                credentials=self._credentials,
+                owner=self._owner,
+            )
             try:
                 # A silent controller delays a start by a slot's timeout, not a registration's.
                 client.wait_until_serving(self._timeout_s)
@@ -167,11 +178,12 @@ class Runs:
                     speed=speed,
                     hold_s=self._hold_s,
                 )
-                run = Run(emulation, client, label, request_id)
+                run = Run(emulation, client, request_id)
                 self._add(run)
             except BaseException:
                 client.close()
                 raise
+        label = run.label
         log_event(_log, logging.INFO, "run_started", run=label, run_id=run.id)
         threading.Thread(target=run.play, args=(self._retire,), name=label, daemon=True).start()
         return run
@@ -208,7 +220,16 @@ class Runs:
         with self._lock:
             if self._closed:
                 raise ControllerUnavailableError("the emulator is shutting down")
+            run.take_label({other.label for other in self._runs.values()})
             self._runs[run.id] = run
+        self._relabel()
+
+    def _relabel(self) -> None:
+        """Running runs choose first: a restarted controller may give one an ended run's label."""
+        with self._lock:
+            taken: set[str] = set()
+            for run in sorted(self._runs.values(), key=lambda run: run.state != "running"):
+                taken.add(run.take_label(taken))
 
     def _retire(self, run: Run) -> None:
         with self._lock:

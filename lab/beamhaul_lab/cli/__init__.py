@@ -20,6 +20,7 @@ from beamhaul_lab.cli import (
     emulator,
     health,
     import_,
+    networks,
     new,
     reproduce,
     run,
@@ -42,6 +43,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "bench": bench.command,
     "controller": controller.command,
     "emulator": emulator.command,
+    "networks": networks.command,
     "health": health.command,
 }
 

@@ -23,6 +23,7 @@ def command(
     controller_cert: credentials_options.Cert = None,
     controller_key: credentials_options.Key = None,
     controller_token_file: credentials_options.TokenFile = None,
+    owner: credentials_options.Owner = None,
     trace_dir: Annotated[
         Path | None,
         setting(
@@ -91,6 +92,7 @@ def command(
     credentials = credentials_options.from_options(
         controller_ca, controller_cert, controller_key, controller_token_file
     )
+    owner = credentials_options.owner_of(owner)
     changes = {"policy": policy, "solver": solver, "slots": slots, "seed": seed}
     switches = {
         "endless": endless,
@@ -124,6 +126,7 @@ def command(
         credentials=credentials,
         max_runs=max_runs,
         keep_runs=keep_runs,
+        owner=owner,
     )
     settings = serving_options.server_settings(
         host,

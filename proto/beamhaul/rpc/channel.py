@@ -30,6 +30,7 @@ _CHANNEL_OPTIONS = (
     ("grpc.enable_retries", 0),
 )
 
+_Options = tuple[tuple[str, int], ...]
 _ADDRESS = re.compile(r"(\[[0-9A-Za-z:.%]+\]|[0-9A-Za-z_.-]+):([0-9]{1,5})")
 
 
@@ -51,6 +52,7 @@ def open_channel(
     api: Any = grpc,
     *,
     server_name: str | None = None,
+    options: _Options = (),
 ) -> Any:
     """Return a channel to HOST:PORT, of `grpc` or `grpc.aio`. It connects at the first call.
 
@@ -59,7 +61,7 @@ def open_channel(
     # The scheme keeps a host called `unix` or `dns` from being read as one.
     target = f"dns:///{address}"
     if credentials is None or credentials.ca_file is None:
-        return api.insecure_channel(target, _CHANNEL_OPTIONS)
+        return api.insecure_channel(target, (*_CHANNEL_OPTIONS, *options))
     files = {
         "ca_file:": credentials.ca_file,
         "key_file:": credentials.key_file,
@@ -70,14 +72,16 @@ def open_channel(
     )
     tls = grpc.ssl_channel_credentials(roots, key, chain)
     naming = () if server_name is None else (("grpc.ssl_target_name_override", server_name),)
-    return api.secure_channel(target, tls, (*_CHANNEL_OPTIONS, *naming))
+    return api.secure_channel(target, tls, (*_CHANNEL_OPTIONS, *options, *naming))
 
 
 class Connection:
     """A channel, its calls by name, and the metadata that each must carry."""
 
-    def __init__(self, address: str, credentials: Credentials, api: Any = grpc) -> None:
-        self.channel = open_channel(address, credentials, api)
+    def __init__(
+        self, address: str, credentials: Credentials, api: Any = grpc, options: _Options = ()
+    ) -> None:
+        self.channel = open_channel(address, credentials, api, options=options)
         self.methods: dict[str, Any] = {
             **vars(ControllerServiceStub(self.channel)),
             **vars(HealthStub(self.channel)),

@@ -4,6 +4,7 @@ It is written once, as coroutines. Over the blocking transport they never suspen
 """
 
 import contextlib
+import functools
 import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -15,10 +16,12 @@ from beamhaul.credentials import Credentials
 from beamhaul.errors import BeamhaulError, InvalidInputError, NotFoundError
 from beamhaul.layout import Layout
 from beamhaul.network import Flow, Link, Network, Node, Snapshot, SolverName
+from beamhaul.rpc.attendance import Attendant
 from beamhaul.rpc.channel import check_address
 from beamhaul.rpc.retry import RetryingCaller
 from beamhaul.rpc.transports import Transport
 from beamhaul.slot import Decision, Report
+from beamhaul.support.ranges import Printable
 from beamhaul.v1 import controller_pb2 as pb
 
 StepMode = Literal["stream", "step", "calls"]
@@ -34,7 +37,10 @@ _MAX_RETRIES = 1000
 
 @dataclass(frozen=True)
 class NetworkInfo:
-    """One registered network, in brief. `name` is the `network` label of its metrics."""
+    """One registered network, in brief. `name` is the `network` label of its metrics.
+
+    `attended` says that its caller is connected. Only clients with an `owner` show that.
+    """
 
     network_id: str
     name: str
@@ -44,6 +50,8 @@ class NetworkInfo:
     flow_count: int
     last_slot: int | None
     idle_s: float
+    owner: str = ""
+    attended: bool = False
 
 
 class ClientSession:
@@ -59,6 +67,7 @@ class ClientSession:
         update_timeout_s: float | None,
         retries: int,
         credentials: Credentials | None,
+        owner: str,
     ) -> None:
         if mode not in get_args(StepMode):
             raise InvalidInputError(f"mode: {mode!r} is not one of {', '.join(get_args(StepMode))}")
@@ -68,9 +77,15 @@ class ClientSession:
         _check_seconds("update_timeout_s", self._update_timeout_s)
         if retries not in range(_MAX_RETRIES + 1):
             raise InvalidInputError(f"retries: {retries} is not a count from 0 to {_MAX_RETRIES}")
+        if fault := Printable(may_be_empty=True).fault(owner):
+            raise InvalidInputError(f"owner: {fault}")
         check_address(address)
         credentials = credentials or Credentials()
         self.network_id: str | None = None
+        self.label: str | None = None
+        self._owner = owner
+        self._attend = functools.partial(Attendant, address, credentials)
+        self._attendant: Attendant | None = None
         self.transport = transport(address, credentials, timeout_s)
         self._caller = RetryingCaller(self.transport, address, credentials, timeout_s, retries)
         self._timeout_s, self._setup_timeout_s = timeout_s, setup_timeout_s
@@ -87,12 +102,21 @@ class ClientSession:
                 network=None if network is None else messages.encode_network(network),
                 snapshot=None if snapshot is None else messages.encode_snapshot(snapshot),
                 request_id=uuid.uuid4().hex,
+                owner=self._owner,
             )
-        response = await self._caller.call("RegisterNetwork", request, self._setup_timeout_s)
+        # Left unattended, the client's earlier network hands its label on to this one.
+        self._leave()
         try:
-            await self.release()
-        finally:
-            self.network_id = response.network_id
+            response = await self._caller.call("RegisterNetwork", request, self._setup_timeout_s)
+        except BaseException:
+            self._hold(self.network_id, self.label)
+            raise
+        earlier = self.network_id
+        self.transport.close_stream()
+        # A controller of the first release tells no label.
+        self._hold(response.network_id, response.label or None)
+        if earlier is not None:
+            await self._release(earlier)
         return messages.decode_layout(response.layout)
 
     async def step(self, report: Report) -> Decision:
@@ -148,21 +172,25 @@ class ClientSession:
                 flow_count=info.flow_count,
                 last_slot=info.last_slot if info.HasField("last_slot") else None,
                 idle_s=info.idle_s,
+                owner=info.owner,
+                attended=info.attended,
             )
             for info in response.networks
         )
 
-    async def release(self) -> None:
+    async def release(self, network_id: str | None) -> None:
+        if network_id is not None and network_id != self.network_id:
+            await self._release(network_id)
+            return
         self.transport.close_stream()
         if self.network_id is not None:
-            request = pb.ReleaseNetworkRequest(network_id=self.network_id)
-            with contextlib.suppress(NotFoundError):
-                await self._caller.call("ReleaseNetwork", request, self._timeout_s)
-            self.network_id = None
+            await self._release(self.network_id)
+            self._hold(None, None)
 
     async def close(self) -> None:
         self.transport.close_stream()
-        network_id, self.network_id = self.network_id, None
+        network_id = self.network_id
+        self._hold(None, None)
         try:
             if network_id is not None:
                 request = pb.ReleaseNetworkRequest(network_id=network_id)
@@ -171,6 +199,22 @@ class ClientSession:
                     await self._caller.call_once("ReleaseNetwork", request, timeout_s)
         finally:
             await self.transport.disconnect(for_good=True)
+
+    def _hold(self, network_id: str | None, label: str | None) -> None:
+        self.network_id, self.label = network_id, label
+        self._leave()
+        if self._owner and network_id is not None:
+            self._attendant = self._attend(network_id)
+
+    def _leave(self) -> None:
+        attendant, self._attendant = self._attendant, None
+        if attendant is not None:
+            attendant.leave()
+
+    async def _release(self, network_id: str) -> None:
+        request = pb.ReleaseNetworkRequest(network_id=network_id)
+        with contextlib.suppress(NotFoundError):
+            await self._caller.call("ReleaseNetwork", request, self._timeout_s)
 
     def _registered_id(self) -> str:
         if self.network_id is None:

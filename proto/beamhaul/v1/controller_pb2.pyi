@@ -41,6 +41,9 @@ Limits, beside those on the fields. Each is RESOURCE_EXHAUSTED:
 A network expires after the operator's --idle-timeout (a day by default) without a report or an
 update. With --state-dir it outlives a restart under the same id: as it was, or after a crash as
 it was last saved. A token travels as the metadata "authorization: Bearer TOKEN".
+
+A caller that may be killed sets RegisterNetworkRequest.owner, and so reclaims its network when
+it starts again. Keepalive pings are welcome at any rate, with or without an open call.
 """
 
 from collections import abc as _abc
@@ -1202,9 +1205,18 @@ class RegisterNetworkRequest(_message.Message):
     NETWORK_FIELD_NUMBER: _builtins.int
     SNAPSHOT_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    OWNER_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Any unique text of at most 128 characters. A repeat with the same one gets the network that
     the first call made, so a retry leaves no orphan. Default: every call makes a network.
+    """
+    owner: _builtins.str
+    """Who the caller is, in words that outlast its restarts, such as its host's name: at most 128
+    characters, none of them a control character. If this owner has networks of the same
+    Network.name, the call waits a second, and then reclaims the oldest that no AttendNetwork call
+    holds. The new network takes over its label, and nothing else: it starts afresh or
+    from the snapshot, under a new id, and the old id is NOT_FOUND. Default: the network reclaims
+    none, and is never reclaimed.
     """
     @_builtins.property
     def network(self) -> Global___Network:
@@ -1222,10 +1234,11 @@ class RegisterNetworkRequest(_message.Message):
         network: Global___Network | None = ...,
         snapshot: Global___Snapshot | None = ...,
         request_id: _builtins.str = ...,
+        owner: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["network", b"network", "snapshot", b"snapshot"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["network", b"network", "request_id", b"request_id", "snapshot", b"snapshot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["network", b"network", "owner", b"owner", "request_id", b"request_id", "snapshot", b"snapshot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1237,8 +1250,11 @@ class RegisterNetworkResponse(_message.Message):
 
     NETWORK_ID_FIELD_NUMBER: _builtins.int
     LAYOUT_FIELD_NUMBER: _builtins.int
+    LABEL_FIELD_NUMBER: _builtins.int
     network_id: _builtins.str
     """Names the network in every later call."""
+    label: _builtins.str
+    """Its metrics' `network` label: Network.name, with a number added if that was taken."""
     @_builtins.property
     def layout(self) -> Global___Layout:
         """The order of the per-slot arrays."""
@@ -1248,10 +1264,11 @@ class RegisterNetworkResponse(_message.Message):
         *,
         network_id: _builtins.str = ...,
         layout: Global___Layout | None = ...,
+        label: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["layout", b"layout"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["layout", b"layout", "network_id", b"network_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["label", b"label", "layout", b"layout", "network_id", b"network_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1626,6 +1643,8 @@ class NetworkInfo(_message.Message):
     FLOW_COUNT_FIELD_NUMBER: _builtins.int
     LAST_SLOT_FIELD_NUMBER: _builtins.int
     IDLE_S_FIELD_NUMBER: _builtins.int
+    OWNER_FIELD_NUMBER: _builtins.int
+    ATTENDED_FIELD_NUMBER: _builtins.int
     network_id: _builtins.str
     """As RegisterNetwork returned it."""
     name: _builtins.str
@@ -1642,6 +1661,10 @@ class NetworkInfo(_message.Message):
     """Absent before the first report."""
     idle_s: _builtins.float
     """Seconds since its registration, last report or last update, or since the server resumed it."""
+    owner: _builtins.str
+    """As registered. Empty if it has none."""
+    attended: _builtins.bool
+    """Whether an AttendNetwork call is open for it."""
     def __init__(
         self,
         *,
@@ -1653,10 +1676,12 @@ class NetworkInfo(_message.Message):
         flow_count: _builtins.int = ...,
         last_slot: _builtins.int | None = ...,
         idle_s: _builtins.float = ...,
+        owner: _builtins.str = ...,
+        attended: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_last_slot", b"_last_slot", "last_slot", b"last_slot"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_last_slot", b"_last_slot", "flow_count", b"flow_count", "idle_s", b"idle_s", "last_slot", b"last_slot", "name", b"name", "network_id", b"network_id", "node_count", b"node_count", "policy", b"policy", "solver", b"solver"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_last_slot", b"_last_slot", "attended", b"attended", "flow_count", b"flow_count", "idle_s", b"idle_s", "last_slot", b"last_slot", "name", b"name", "network_id", b"network_id", "node_count", b"node_count", "owner", b"owner", "policy", b"policy", "solver", b"solver"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__last_slot: _TypeAlias = _typing.Literal["last_slot"]  # noqa: Y015
     _WhichOneofArgType__last_slot: _TypeAlias = _typing.Literal["_last_slot", b"_last_slot"]  # noqa: Y015
@@ -1720,3 +1745,40 @@ class ReleaseNetworkResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ReleaseNetworkResponse: _TypeAlias = ReleaseNetworkResponse  # noqa: Y015
+
+@_typing.final
+class AttendNetworkRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NETWORK_ID_FIELD_NUMBER: _builtins.int
+    network_id: _builtins.str
+    """Required."""
+    def __init__(
+        self,
+        *,
+        network_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["network_id", b"network_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AttendNetworkRequest: _TypeAlias = AttendNetworkRequest  # noqa: Y015
+
+@_typing.final
+class AttendNetworkResponse(_message.Message):
+    """Sent at once, and whenever another registration tests the connection. It need not be read."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AttendNetworkResponse: _TypeAlias = AttendNetworkResponse  # noqa: Y015

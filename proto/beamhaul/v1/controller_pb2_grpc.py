@@ -85,6 +85,11 @@ class ControllerServiceStub:
                 request_serializer=beamhaul_dot_v1_dot_controller__pb2.ReleaseNetworkRequest.SerializeToString,
                 response_deserializer=beamhaul_dot_v1_dot_controller__pb2.ReleaseNetworkResponse.FromString,
                 _registered_method=True)
+        self.AttendNetwork = channel.unary_stream(
+                '/beamhaul.v1.ControllerService/AttendNetwork',
+                request_serializer=beamhaul_dot_v1_dot_controller__pb2.AttendNetworkRequest.SerializeToString,
+                response_deserializer=beamhaul_dot_v1_dot_controller__pb2.AttendNetworkResponse.FromString,
+                _registered_method=True)
 
 
 class ControllerServiceServicer:
@@ -163,6 +168,15 @@ class ControllerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def AttendNetwork(self, request, context):
+        """Shows that a network's caller lives: while this call is open, no registration reclaims the
+        network. Open it right after registering, and again after UNAVAILABLE. It counts as an open
+        stream, and ends with NOT_FOUND when the network does. It does not put off expiry.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_ControllerServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -215,6 +229,11 @@ def add_ControllerServiceServicer_to_server(servicer, server):
                     servicer.ReleaseNetwork,
                     request_deserializer=beamhaul_dot_v1_dot_controller__pb2.ReleaseNetworkRequest.FromString,
                     response_serializer=beamhaul_dot_v1_dot_controller__pb2.ReleaseNetworkResponse.SerializeToString,
+            ),
+            'AttendNetwork': grpc.unary_stream_rpc_method_handler(
+                    servicer.AttendNetwork,
+                    request_deserializer=beamhaul_dot_v1_dot_controller__pb2.AttendNetworkRequest.FromString,
+                    response_serializer=beamhaul_dot_v1_dot_controller__pb2.AttendNetworkResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -488,6 +507,33 @@ class ControllerService:
             '/beamhaul.v1.ControllerService/ReleaseNetwork',
             beamhaul_dot_v1_dot_controller__pb2.ReleaseNetworkRequest.SerializeToString,
             beamhaul_dot_v1_dot_controller__pb2.ReleaseNetworkResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AttendNetwork(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/beamhaul.v1.ControllerService/AttendNetwork',
+            beamhaul_dot_v1_dot_controller__pb2.AttendNetworkRequest.SerializeToString,
+            beamhaul_dot_v1_dot_controller__pb2.AttendNetworkResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -41,6 +41,9 @@ Limits, beside those on the fields. Each is RESOURCE_EXHAUSTED:
 A network expires after the operator's --idle-timeout (a day by default) without a report or an
 update. With --state-dir it outlives a restart under the same id: as it was, or after a crash as
 it was last saved. A token travels as the metadata "authorization: Bearer TOKEN".
+
+A caller that may be killed sets RegisterNetworkRequest.owner, and so reclaims its network when
+it starts again. Keepalive pings are welcome at any rate, with or without an open call.
 """
 
 from beamhaul.v1 import controller_pb2 as _controller_pb2
@@ -97,6 +100,11 @@ class ControllerServiceStub:
     """Lists the registered networks. Changes nothing."""
     ReleaseNetwork: _grpc.UnaryUnaryMultiCallable[_controller_pb2.ReleaseNetworkRequest, _controller_pb2.ReleaseNetworkResponse]
     """Forgets a network and its metrics."""
+    AttendNetwork: _grpc.UnaryStreamMultiCallable[_controller_pb2.AttendNetworkRequest, _controller_pb2.AttendNetworkResponse]
+    """Shows that a network's caller lives: while this call is open, no registration reclaims the
+    network. Open it right after registering, and again after UNAVAILABLE. It counts as an open
+    stream, and ends with NOT_FOUND when the network does. It does not put off expiry.
+    """
 
 @_typing.type_check_only
 class ControllerServiceAsyncStub(ControllerServiceStub):
@@ -127,6 +135,11 @@ class ControllerServiceAsyncStub(ControllerServiceStub):
     """Lists the registered networks. Changes nothing."""
     ReleaseNetwork: _aio.UnaryUnaryMultiCallable[_controller_pb2.ReleaseNetworkRequest, _controller_pb2.ReleaseNetworkResponse]  # type: ignore[assignment]
     """Forgets a network and its metrics."""
+    AttendNetwork: _aio.UnaryStreamMultiCallable[_controller_pb2.AttendNetworkRequest, _controller_pb2.AttendNetworkResponse]  # type: ignore[assignment]
+    """Shows that a network's caller lives: while this call is open, no registration reclaims the
+    network. Open it right after registering, and again after UNAVAILABLE. It counts as an open
+    stream, and ends with NOT_FOUND when the network does. It does not put off expiry.
+    """
 
 class ControllerServiceServicer(metaclass=_abc_1.ABCMeta):
     """Schedules any number of networks, each on its own."""
@@ -214,5 +227,16 @@ class ControllerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_controller_pb2.ReleaseNetworkResponse, _abc.Awaitable[_controller_pb2.ReleaseNetworkResponse]]:
         """Forgets a network and its metrics."""
+
+    @_abc_1.abstractmethod
+    def AttendNetwork(
+        self,
+        request: _controller_pb2.AttendNetworkRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_controller_pb2.AttendNetworkResponse], _abc.AsyncIterator[_controller_pb2.AttendNetworkResponse]]:
+        """Shows that a network's caller lives: while this call is open, no registration reclaims the
+        network. Open it right after registering, and again after UNAVAILABLE. It counts as an open
+        stream, and ends with NOT_FOUND when the network does. It does not put off expiry.
+        """
 
 def add_ControllerServiceServicer_to_server(servicer: ControllerServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -415,8 +415,8 @@ class Run(_message.Message):
     run_id: _builtins.str
     """Names the run in every later call. Never reused."""
     name: _builtins.str
-    """Its metrics' `network` label, and the name that the controller is given: the scenario's name,
-    with a number added if that was taken.
+    """Its metrics' `network` label, here and at the controller: the scenario's name, with a number
+    added if either had that taken.
     """
     state: Global___RunState.ValueType
     """Always set."""

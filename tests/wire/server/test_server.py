@@ -50,7 +50,8 @@ def test_reflection_describes_the_service():
     with serve() as server, grpc.insecure_channel(server.address, NO_PROXY) as channel:
         database = ProtoReflectionDescriptorDatabase(channel)
         assert SERVICE.full_name in database.get_services()
-        assert len(database.FindFileContainingSymbol(SERVICE.full_name).service[0].method) == 10
+        described = database.FindFileContainingSymbol(SERVICE.full_name).service[0]
+        assert [method.name for method in described.method] == list(SERVICE.methods_by_name)
 
 
 def test_a_port_in_use_is_an_error_that_names_it_and_leaves_the_other_port_free():

@@ -1,6 +1,7 @@
 """The options with which a command proves itself to a controller, and checks who answers."""
 
 import os
+import socket
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -35,6 +36,26 @@ TokenFile = Annotated[
         metavar="FILE",
     ),
 ]
+Owner = Annotated[
+    str | None,
+    setting(
+        "--owner",
+        "Reclaim the networks that a dead process of this owner left at --controller. "
+        "Default: the host's name.",
+        metavar="NAME",
+    ),
+]
+
+
+def owner_of(given: str | None) -> str:
+    """Return the owner that `--owner` stands for. An empty one reclaims nothing."""
+    from beamhaul import InvalidInputError
+    from beamhaul.support.ranges import MAX_NAME_LENGTH, Printable
+
+    owner = socket.gethostname()[:MAX_NAME_LENGTH] if given is None else given
+    if fault := Printable(may_be_empty=True).fault(owner):
+        raise InvalidInputError(f"--owner: {fault}")
+    return owner
 
 
 def from_options(
