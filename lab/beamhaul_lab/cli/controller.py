@@ -60,6 +60,7 @@ def command(
     log_level: serving_options.LogLevel = "info",
     log_format: serving_options.LogFormat = "text",
     exit_with_stdin: Annotated[bool, typer.Option("--exit-with-stdin", hidden=True)] = False,
+    cold: Annotated[bool, typer.Option("--cold", hidden=True)] = False,
 ) -> None:
     """Serve the controller over gRPC, to any emulator."""
     process = serving_options.ServiceProcess("controller", log_level, log_format)
@@ -81,9 +82,9 @@ def command(
 
     from beamhaul_controller import warm_up
     from beamhaul_controller.service.background import background_tasks
-    from beamhaul_controller.service.registry import Registry
     from beamhaul_controller.service.servicer import start_server
     from beamhaul_controller.service.solver_pool import SolverPool
+    from beamhaul_controller.service.starting import StartingRegistry
     from beamhaul_controller.storage.state_folder import StateFolder
 
     # Undone in reverse: the calls end, then the networks are saved, then the workers go.
@@ -95,10 +96,12 @@ def command(
             folder = stack.enter_context(contextlib.closing(StateFolder(state_dir)))
         pool = stack.enter_context(contextlib.closing(SolverPool(sca_workers, sca_timeout)))
         # Restored before the port opens, or a client that is waiting would be told NOT_FOUND.
-        registry = Registry(max_networks, solvers=pool.solver, folder=folder)
+        registry = StartingRegistry(max_networks, solvers=pool.solver, folder=folder)
         stack.enter_context(background_tasks(registry, save_interval, idle_timeout))
         server = stack.enter_context(start_server(settings, registry))
-        warm_up()
+        if not cold:
+            warm_up()
+        registry.open()
         process.announce(server)
         process.wait()
 

@@ -33,12 +33,15 @@ class SpawnedController:
     """Starts at once, and gets ready while the caller does other work.
 
     The child exits when its standard input closes, which the system sees to even after kill -9.
+    A `cold` one serves before it has compiled anything, and its caller warms it up.
     """
 
-    def __init__(self, port: int = 0, *, metrics: bool = False) -> None:
+    def __init__(self, port: int = 0, *, metrics: bool = False, cold: bool = False) -> None:
         scraped, self.metrics_url = "--metrics-port=0" if metrics else "--no-metrics", ""
         # -P keeps the user's folder off the import path.
         command = [sys.executable, "-P", "-m", "beamhaul_lab", "controller", "--exit-with-stdin"]
+        if cold:
+            command.append("--cold")
         self._process = subprocess.Popen(
             [*command, f"--port={port}", scraped, "--log-level=warning"],
             stdin=subprocess.PIPE,
