@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from beamhaul import (
+    Controller,
     Coupling,
     Decision,
     Flow,
@@ -21,6 +22,8 @@ from beamhaul import (
 from beamhaul_controller.core.controller import NetworkController
 from beamhaul_controller.policies.interface import Policy
 from beamhaul_controller.policies.registry import BUILT_IN
+from beamhaul_controller.solvers.problem import Problem
+from beamhaul_controller.solvers.registry import make_solver
 
 
 class InProcessController:
@@ -64,11 +67,15 @@ class InProcessController:
         self._core = None
 
 
-def warm_up(policy: str | None = None, plans: bool | None = None) -> None:
+def warm_up(
+    policy: str | None = None, plans: bool | None = None, *, controller: Controller | None = None
+) -> None:
     """Compile kernels, or load them from the cache, so that no real slot waits for that.
 
     By default it does all. With a built-in `policy`, or with `plans`, only those that this needs.
+    They are this process's kernels, or those of a `controller` that has no network yet.
     """
+    controller = controller or InProcessController()
     policies = [policy] if policy in BUILT_IN else list(BUILT_IN)
     for name, with_plans in product(policies, (False, True) if plans is None else (plans,)):
         network = Network(
@@ -81,4 +88,12 @@ def warm_up(policy: str | None = None, plans: bool | None = None) -> None:
             plans=with_plans,
         )
         coupling = Coupling(np.array([0]), np.array([1]), np.ones(1)) if with_plans else None
-        NetworkController(network).step(Report(0, np.full(2, 1e3), np.ones(2), coupling=coupling))
+        controller.register(network)
+        controller.step(Report(0, np.full(2, 1e3), np.ones(2), coupling=coupling))
+        controller.release()
+
+
+def warm_up_solver() -> None:
+    """Compile the exact solver alone. It takes longest, so a second process can take it on."""
+    index, one = np.zeros(1, np.int64), np.ones(1)
+    make_solver("exact")(Problem(index, index - 1, index, index, one > 0, *[one] * 7))

@@ -61,16 +61,16 @@ def command(
         # It starts up while this process imports and checks; bad input does not wait for it.
         spawned = None
         if controller is None and not in_process:
-            spawned = stack.enter_context(SpawnedController())
+            spawned = stack.enter_context(SpawnedController(cold=True))
 
         from beamhaul.client import ControllerClient
         from beamhaul.rpc.channel import check_address
-        from beamhaul_controller import InProcessController, get_policy, warm_up
+        from beamhaul_controller import InProcessController, get_policy
         from beamhaul_emulator import Emulation
-        from beamhaul_emulator.warm_up import warm_up as warm_up_emulator
         from beamhaul_lab.check.inputs import review_inputs
         from beamhaul_lab.cli.results import show_run
         from beamhaul_lab.output import display
+        from beamhaul_lab.process.kernels import warm_up_beside, warm_up_here
 
         played = scenario_options.varied_scenario(
             scenario, settings, policy=policy, solver=solver, slots=slots, seed=seed
@@ -96,12 +96,11 @@ def command(
         decider: Controller
         with display.note_if_slow("Starting up; the first run on a machine compiles the kernels."):
             if in_process:
-                warm_up()
+                warm_up_here(played)
                 decider = InProcessController()
             else:
                 if spawned is not None:
-                    warm_up_emulator()
-                    controller = spawned.wait_for_address()
+                    controller = warm_up_beside(spawned, played)
                 # The emulation does its own retrying, behind its slots.
                 client = ControllerClient(
                     str(controller),
