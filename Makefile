@@ -2,60 +2,73 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+DEV := $(INSTALLED)-dev
+PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 CITY ?= out/sionna
 SIONNA_VENV ?= build/sionna-venv
 
-.PHONY: run test lint format stubs docs figures hooks dashboard constraints clean \
+# Nothing is byte-compiled at installation, so Python must keep what it compiles on first import.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test prepare kernels lint format stubs docs figures hooks dashboard constraints clean \
 	test-compatibility test-install test-oracle test-containers test-monitoring test-examples \
 	test-browser test-netns example-sionna
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
 
-# The kernels of plans and of single slots are compiled side by side.
-test: $(INSTALLED)
-	printf '%s\n' True False | xargs -P 2 -I PLANS \
-		$(BIN)/python -c "import beamhaul_controller as c; c.warm_up(plans=PLANS)"
+test: prepare
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
-lint: $(INSTALLED)
+# The development tools are installed while the kernels compile.
+prepare: $(INSTALLED)
+	@$(MAKE) --silent -j2 $(DEV) kernels
+
+kernels: $(INSTALLED)
+	@scripts/compile-kernels
+
+lint: $(DEV)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/mypy examples/plugin/*.py examples/python/*.py examples/ns3/*.py examples/sionna/*.py
+	$(BIN)/mypy examples/stubs/*.py
 	$(if $(wildcard examples/netns/*.py),$(BIN)/mypy examples/netns/*.py)
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/buf lint
 	scripts/check-stubs
 
-format: $(INSTALLED)
+format: $(DEV)
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 
-stubs: $(INSTALLED)
+stubs: $(DEV)
 	scripts/generate-stubs
 
 docs: $(INSTALLED)-docs
 	$(BIN)/mypy scripts/mkdocs_hooks.py
 	$(BIN)/mkdocs build --strict
 
-figures: $(INSTALLED)
+figures: $(DEV)
 	@$(BIN)/python -P -m beamhaul_lab.measurements $(ARGS)
 
 hooks: $(INSTALLED)-hooks
 	$(BIN)/pre-commit install
 
-test-compatibility: $(INSTALLED)
+test-compatibility: prepare
 	$(BIN)/pytest tests/compatibility -o 'python_files=test_*.py slow_*.py' $(ARGS)
 
-test-install: $(INSTALLED)
+test-install: $(DEV)
 	scripts/test-install
 
-test-oracle: $(INSTALLED)
+test-oracle: $(DEV)
 	ORACLE_NETWORKS=100 $(BIN)/pytest -n 2 tests/controller/solvers/test_solvers.py
 
 # These three need the Debian packages of scripts/install-system-packages.
-test-containers test-monitoring test-examples: $(INSTALLED)
+test-containers: $(DEV)
+	scripts/$@
+
+test-monitoring test-examples: prepare
 	scripts/$@
 
 # It needs Chromium, which scripts/install-system-packages installs too.
@@ -63,7 +76,7 @@ test-browser: $(INSTALLED)-browser
 	$(BIN)/pytest tests/system/test_report.py $(ARGS)
 
 # It needs root, and the packages of scripts/install-system-packages.
-test-netns: $(INSTALLED)-netns
+test-netns: prepare $(INSTALLED)-netns
 	scripts/test-netns
 
 # On a CPU, Sionna RT needs Debian's libllvm19. It aborts with LLVM 15, which it may find first.
@@ -78,7 +91,7 @@ $(CITY)/gains.csv: examples/sionna/trace_city.py examples/sionna/requirements.tx
 	$(SIONNA_VENV)/bin/pip install --quiet --disable-pip-version-check -r examples/sionna/requirements.txt
 	DRJIT_LIBLLVM_PATH=$(DRJIT_LIBLLVM_PATH) $(SIONNA_VENV)/bin/python $< $(CITY)
 
-dashboard: $(INSTALLED)
+dashboard: $(DEV)
 	scripts/generate-dashboard
 
 constraints:
@@ -91,10 +104,21 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Beamhaul needs Python 3.11 or newer: make PYTHON=python3.11")'
 	@echo "Installing Beamhaul and its dependencies into .venv" >&2
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]' >&2
+	@$(PIP_INSTALL) -e . >&2
 	@touch $@
 
+# An extra's packages alone: installing Beamhaul again would pull it from under a running compile.
+define install-extra
+@echo "Installing the $(1) extra into .venv" >&2
+@$(BIN)/python -c 'import sys, tomllib; project = tomllib.load(sys.stdin.buffer)["project"]; \
+	print(*project["optional-dependencies"]["$(1)"], sep="\n")' <pyproject.toml >$@.txt
+@$(PIP_INSTALL) -r $@.txt >&2
+@touch $@
+endef
+
+$(DEV): $(INSTALLED)
+	$(call install-extra,dev)
+
 # An extra that only one target needs.
-$(INSTALLED)-%: $(INSTALLED)
-	@$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]' >&2
-	@touch $@
+$(INSTALLED)-%: $(DEV)
+	$(call install-extra,$*)
