@@ -1,5 +1,6 @@
 # The targets are `controller` and `emulator`, and the context is the repository's root.
-# docs/containers.md describes them, and the optional secrets that name a package mirror.
+# It needs BuildKit, or buildah. docs/containers.md describes the targets, and the optional
+# secrets that name a package mirror.
 ARG BASE_IMAGE=debian:12.12-slim
 
 FROM ${BASE_IMAGE} AS python
@@ -34,10 +35,14 @@ RUN --mount=type=secret,id=pip-conf,target=/etc/pip.conf \
     --mount=type=secret,id=ca-certificates \
     pip install --no-cache-dir --no-deps . \
     && pip uninstall --yes pip
+# On two cores, as scripts/compile-kernels does it. Each image gets only its own kernels.
 RUN export BEAMHAUL_CACHE_DIR=/opt/kernels/controller \
-    && python -c 'from beamhaul_controller import warm_up; warm_up()' \
-    && export BEAMHAUL_CACHE_DIR=/opt/kernels/emulator \
-    && python -c 'from beamhaul_emulator.warm_up import warm_up; warm_up()' \
+    && { python -c 'from beamhaul_controller import warm_up; warm_up(plans=True)' & } \
+    && python -c 'from beamhaul_controller.core.in_process import warm_up_solver; warm_up_solver()' \
+    && BEAMHAUL_CACHE_DIR=/opt/kernels/emulator \
+        python -c 'from beamhaul_emulator.warm_up import warm_up; warm_up()' \
+    && python -c 'from beamhaul_controller import warm_up; warm_up(plans=False)' \
+    && wait $! \
     && chmod -R a+rX /opt/kernels
 
 FROM python AS service

@@ -25,8 +25,8 @@ services:
       dockerfile: deploy/Dockerfile
       target: emulator
     init: true
-    # A tenth of real time is 100 slots a second, and a blockage lasts long enough to be seen.
-    command: [blockage, --endless, --speed=0.1]
+    # A quarter of real time is 2,000 slots and 25 plans a second, which leaves a laptop room.
+    command: [live, --endless, --speed=0.25]
     environment:
       BEAMHAUL_CONTROLLER: controller:50051
     ports: ["127.0.0.1:50052:50052", "127.0.0.1:9465:9465"]
@@ -68,7 +68,9 @@ services:
     ports: ["127.0.0.1:3000:3000"]
     tmpfs: ["/tmp:mode=1777,size=64m", "/var/lib/grafana:mode=1777,size=256m"]
     volumes:
-      - ./grafana/provisioning:/etc/grafana/provisioning:ro
+      # One by one, since Grafana logs an error for each of its other folders there that is gone.
+      - ./grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
+      - ./grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
       - ./grafana/dashboards:/etc/grafana/dashboards:ro
     healthcheck:
       test: [CMD, wget, -q, -Y, "off", -O, /dev/null, "http://127.0.0.1:3000/api/health"]

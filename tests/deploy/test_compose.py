@@ -154,9 +154,9 @@ def test_the_controller_keeps_its_state_in_a_volume(settings):
     assert instructions("controller", "VOLUME") == [folder]
 
 
-def test_the_emulator_plays_blockage_for_ever_against_the_controller(settings):
+def test_the_emulator_plays_live_for_ever_against_the_controller(settings):
     emulator = settings("emulator")
-    assert load_scenario(emulator["scenario"]).name == "blockage"
+    assert load_scenario(emulator["scenario"]).name == "live"
     assert emulator["endless"] and emulator["slots"] is None and 0 < emulator["speed"] <= 1
     assert emulator["controller"] == f"controller:{settings('controller')['port']}"
 
@@ -185,3 +185,9 @@ def test_grafana_opens_on_the_provisioned_dashboard_for_anyone():
     (source,) = provisioned("datasources")["datasources"]
     url = urlsplit(source["url"])
     assert url.hostname == "prometheus" and url.port in ports("prometheus")
+
+
+@pytest.mark.parametrize("folder", ["alerting", "plugins"])
+def test_no_mount_hides_grafanas_other_provisioning_folders(folder):
+    path = PurePosixPath("/etc/grafana/provisioning", folder)
+    assert [place for place in mounts("grafana") if path.is_relative_to(place)] == []

@@ -41,7 +41,8 @@ def exported(controller_server):
     """The label names of every series that the two services show after a short run."""
     runs = Runs(controller_server.address)
     with start_server(ServerSettings(metrics_port=0), runs) as server, contextlib.closing(runs):
-        assert runs.start(parse_scenario(chain(2, rate_gbps=1, slots=5))).wait(PATIENCE_S)
+        scenario = parse_scenario(chain(2, rate_gbps=1, slots=5)).vary(plans=True)
+        assert runs.start(scenario).wait(PATIENCE_S)
         pages = [scrape(service.metrics_url) for service in (controller_server, server)]
     return {sample.name: set(sample.labels) for page in pages for sample in page.samples}
 
@@ -106,3 +107,9 @@ def test_the_dashboard_the_data_source_and_prometheus_agree():
     assert DATASOURCE["jsonData"]["timeInterval"] == config["global"]["scrape_interval"]
     jobs = set(re.findall(r'job="(.*?)"', " ".join([*DASHBOARD_QUERIES, *ALERTS.values()])))
     assert jobs and jobs <= {job["job_name"] for job in config["scrape_configs"]}
+
+
+def test_no_timeline_has_a_colour_whose_alpha_grafana_would_overwrite():
+    (timeline,) = (panel for panel in PANELS.values() if panel["type"] == "state-timeline")
+    (mapping,) = timeline["fieldConfig"]["defaults"]["mappings"]
+    assert re.fullmatch(r"#[0-9a-f]{8}", mapping["options"]["0"]["color"])

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import re
+import signal
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from beamhaul import Report
 from beamhaul.client import ControllerClient
 from beamhaul.v1 import emulator_pb2 as pb
 from beamhaul.v1.emulator_pb2_grpc import EmulatorServiceStub
+from beamhaul_emulator import dump_scenario, load_scenario
 from tests.deploy.monitoring import (
     ALERTS,
     PANELS,
@@ -26,6 +28,7 @@ from tests.deploy.monitoring import (
     needs_emulator,
 )
 from tests.lab.processes import Service, checked_summary
+from tests.paths import ROOT
 from tests.system.prometheus import Prometheus, prometheus
 from tests.wire.support import NO_PROXY, PATIENCE_S, diamond, eventually, random_report
 
@@ -126,6 +129,30 @@ def played(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def live(tmp_path_factory):
+    """Both services, seen while `live` plays paced with an uplink, after the controller paused."""
+    folder = tmp_path_factory.mktemp("live")
+    scenario = folder / "live.toml"
+    scenario.write_text(dump_scenario(load_scenario("live").vary(uplink_ratio=0.25)))
+    options = (scenario, "--endless", "--speed=0.1", *FREE_PORTS)
+    with (
+        Service.start("controller", *FREE_PORTS) as controller,
+        Service.start("emulator", *options, "--controller", controller.address) as emulator,
+        prometheus(
+            folder,
+            {"controller:9464": controller.metrics_url, "emulator:9465": emulator.metrics_url},
+        ) as server,
+    ):
+        eventually(lambda: server.instant("beamhaul_emulator_slots_total > 0"))
+        controller.process.send_signal(signal.SIGSTOP)
+        time.sleep(1)  # Ten decisions fall due.
+        controller.process.send_signal(signal.SIGCONT)
+        yield view_after_progress(
+            server, "beamhaul_controller_slots_total", "beamhaul_emulator_slots_total"
+        )
+
+
+@pytest.fixture(scope="module")
 def alone(tmp_path_factory):
     """The controller behind a client of our own, seen while it runs. It is then killed.
 
@@ -134,7 +161,7 @@ def alone(tmp_path_factory):
     video = diamond().flows[0]
     flows = (replace(video, name=ODD_FLOW), replace(video, name="voice"))
     networks = {
-        "overloaded": diamond(name=ODD_NETWORK, flows=flows, decision_slots=2),
+        "overloaded": diamond(name=ODD_NETWORK, flows=flows, decision_slots=2, plans=True),
         "hurried": diamond(name="hurried", slot_s=1e-6),
         "failing": diamond(name="failing", solver="sca"),
         "idle": diamond(name=DOTTED),
@@ -178,6 +205,52 @@ def alone(tmp_path_factory):
 
 
 @pytest.mark.parametrize("title", PANELS)
+def test_every_panel_has_data_under_plans(live, title):
+    live.check_panel(PANELS[title])
+    live.check_panel(PANELS[title], network=["live"], flow=["flow2-up"])
+
+
+def test_the_path_shares_of_a_flow_add_up(live):
+    shares = [share for _, share in live.latest("Path shares", flow=["flow3"])]
+    assert len(shares) > 1 and sum(shares) == pytest.approx(1)
+
+
+def test_each_direction_holds_its_own_flows(live):
+    def by_direction(title, index=0):
+        return {labels["direction"]: value for labels, value in live.latest(title, index)}
+
+    offered = by_direction("Throughput by direction", 1)
+    assert offered == pytest.approx({"downlink": 1.2e9, "uplink": 0.3e9}, rel=0.3)
+    flows = live.latest("Throughput against offered load")
+    uplink_bps = sum(value for labels, value in flows if labels["flow"].endswith("-up"))
+    assert by_direction("Throughput by direction")["uplink"] == pytest.approx(uplink_bps)
+    one = {"flow": ["flow2-up"]}
+    missed = live.value("Late and dropped traffic", **one)
+    assert live.value("Missed deadlines by direction", **one) == pytest.approx(missed)
+
+
+def test_a_paused_controller_shows_as_late_decisions(live):
+    assert max(value for _, value in live.target(PANELS["Late decisions"]["targets"][0])) > 0
+
+
+def test_less_power_is_radiated_than_granted_under_plans(live):
+    granted_w, radiated_w = (live.value("Granted and radiated power", index) for index in (0, 1))
+    assert 0 < radiated_w < granted_w
+
+
+def test_the_manuals_queries_run(live):
+    (block,) = re.findall(r"```promql\n(.*?)```", (ROOT / "docs/metrics.md").read_text(), re.DOTALL)
+    throughput, late, _, delay = (live.prometheus.instant(q, live.at) for q in block.split("\n\n"))
+    assert len(throughput) == len(delay) == 12
+    assert sorted(labels["direction"] for labels, _ in late) == ["downlink", "uplink"]
+    assert all(math.isfinite(value) for _, value in (*throughput, *late, *delay))
+
+
+def test_without_plans_there_are_no_path_shares(played):
+    assert played.viewer.latest("Path shares") == []
+
+
+@pytest.mark.parametrize("title", [title for title in PANELS if title != "Path shares"])
 def test_every_panel_has_data_from_both_services(played, title):
     played.viewer.check_panel(PANELS[title])
     played.viewer.check_panel(PANELS[title], network=["blockage"], flow=["flow2"])

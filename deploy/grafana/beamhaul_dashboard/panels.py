@@ -19,6 +19,8 @@ from grafana_foundation_sdk.models.heatmap import HeatmapColorMode
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat, QueryEditorMode
 
 DATASOURCE = options.DataSourceRef(type_val="prometheus", uid="beamhaul-prometheus")
+# A timeline keeps the alpha of #rrggbbaa alone. It would draw "transparent" in black.
+_FAINT_GREY = "#80808026"
 
 Panel = stat.Panel | timeseries.Panel | heatmap.Panel | statetimeline.Panel
 AnyPanel = TypeVar("AnyPanel", stat.Panel, timeseries.Panel, heatmap.Panel, statetimeline.Panel)
@@ -115,7 +117,7 @@ def timeline(title: str, description: str, query: Query, on: str, off: str) -> s
         _described(statetimeline.Panel(), title, description)
         .with_target(_target(query).range())
         .color_scheme(dashboard.FieldColor().mode(model.FieldColorModeId.FIXED))
-        .mappings(states(on, off, off_color="transparent"))
+        .mappings(states(on, off, off_color=_FAINT_GREY))
         .merge_values(True)
         .show_value(options.VisibilityMode.NEVER)
         .legend(common.VizLegendOptions().show_legend(False))

@@ -40,6 +40,12 @@ class Source:
         clock = Source(self.prefix, NETWORK, "network").rate("emulated_seconds_total")
         return f"{self.rate(name)} / on (network) group_left () ({clock} > 0)"
 
+    def by_direction(self, per_flow: str) -> str:
+        """Return the sum of a figure over each network's downlink flows, and over its uplink."""
+        info = self.gauge("flow_info", by="network, flow, direction")
+        joined = f"({per_flow}) * on (network, flow) group_right () {info}"
+        return f"sum by (network, direction) ({joined})"
+
     def quantile(self, level: float, histogram: str) -> str:
         buckets = self.rate(f"{histogram}_bucket", by=f"{self.labels}, le")
         # The comparison drops the NaN of an idle histogram.

@@ -22,11 +22,13 @@ from beamhaul_dashboard.promql import (
 Section = list[list[Panel]]
 
 _FLOW = "{{network}} {{flow}}"
+_DIRECTION = "{{network}} {{direction}}"
 _NODE = "{{network}} {{node}}"
 _PATH = "{{network}} {{flow}}: {{path}}"
 _VIOLATION_RATIO = FLOWS.ratio("delay_violations_total", "queue_samples_total")
 _EPSILON = FLOWS.gauge("allowed_violation_ratio")
 _DELIVERED_BPS = f"8 * {FLOWS.emulated_rate('delivered_bytes_total')}"
+_OFFERED_BPS = f"8 * {FLOWS.emulated_rate('arrived_bytes_total')}"
 _DELAY_BOUND = FLOWS.gauge("delay_bound_seconds")
 
 
@@ -36,6 +38,7 @@ def sections() -> dict[str, Section]:
         "Where is the backlog?": _backlog(),
         "Which paths are in use?": _paths(),
         "Throughput": _throughput(),
+        "Uplink against downlink": _directions(),
         "Power": _power(),
         "Controller health": _health(),
     }
@@ -137,13 +140,20 @@ def _paths() -> Section:
         "percentunit",
         Query(FLOWS.gauge("path_probability", by=by_path), _PATH),
     )
+    shares = lines(
+        "Path shares",
+        "Each path's share of its flow's new bits, in the plan that each scrape saw. Those of one"
+        " flow add up to 100%. Only a network that asks for plans has them.",
+        "percentunit",
+        Query(FLOWS.gauge("path_share_ratio", by=by_path), _PATH),
+    ).no_value("No network asks for plans")
     switches = lines(
         "Path switches",
         "Times that one active path took another's place, per second of the network's own time.",
         "suffix:/s",
         Query(FLOWS.emulated_rate("path_switches_total"), _FLOW),
     )
-    return [[active], [probability, switches]]
+    return [[active], [shares, probability, switches]]
 
 
 def _throughput() -> Section:
@@ -153,7 +163,7 @@ def _throughput() -> Section:
         " emulator does not matter. Without sent_bits in the reports, grants count as sent.",
         "bps",
         Query(_DELIVERED_BPS, f"{_FLOW} delivered"),
-        Query(f"8 * {FLOWS.emulated_rate('arrived_bytes_total')}", f"{_FLOW} offered", "text"),
+        Query(_OFFERED_BPS, f"{_FLOW} offered", "text"),
     )
     lost = lines(
         "Late and dropped traffic",
@@ -169,6 +179,29 @@ def _throughput() -> Section:
         ),
     )
     return [[delivered, needs_emulator(lost.axis_soft_max(0.01))]]
+
+
+def _directions() -> Section:
+    delivered = lines(
+        "Throughput by direction",
+        "The chosen flows together, per second of the network's own time. A flow that ends at a"
+        " donor is uplink.",
+        "bps",
+        Query(FLOWS.by_direction(_DELIVERED_BPS), f"{_DIRECTION} delivered"),
+        Query(FLOWS.by_direction(_OFFERED_BPS), f"{_DIRECTION} offered", "text"),
+    )
+    missed, arrived = (
+        EMULATOR_FLOWS.by_direction(EMULATOR_FLOWS.rate(counter))
+        for counter in ("deadline_miss_bytes_total", "arrived_bytes_total")
+    )
+    late = lines(
+        "Missed deadlines by direction",
+        "Traffic that was delivered late, dropped, or queued past its bound, as a share of what"
+        " arrived in that direction.",
+        "percentunit",
+        Query(f"{missed} / ({arrived} > 0)", _DIRECTION),
+    )
+    return [[delivered, needs_emulator(late.axis_soft_max(0.01))]]
 
 
 def _power() -> Section:
@@ -250,7 +283,7 @@ def _health() -> Section:
     )
     processor = lines(
         "Controller CPU",
-        "100% is one core, which is about all that a controller can use. Its sca workers are not"
+        "100% is one core, which is about all that one network can use. The sca workers are not"
         " counted.",
         "percentunit",
         Query(f"rate(process_cpu_seconds_total{CONTROLLER_JOB}{WINDOW})", "{{instance}}"),
