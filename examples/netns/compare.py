@@ -17,6 +17,7 @@ ROWS = {
         "`fixed`": "--policy=fixed",
         "`static`": "--policy=static",
         "`shortest`": "--policy=shortest",
+        "`biased`": "--policy=biased",
         "`adaptive`": "--policy=adaptive",
     },
     "tcp": {
