@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test prepare kernels lint format stubs docs figures hooks dashboard constraints clean \
 	test-compatibility test-install test-oracle test-containers test-monitoring test-examples \
-	test-browser test-netns example-sionna
+	test-browser test-services test-netns example-sionna
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
@@ -60,6 +60,9 @@ test-compatibility: prepare
 
 test-install: $(DEV)
 	scripts/test-install
+
+test-services: prepare
+	$(BIN)/pytest -n 2 tests/system/test_restarts.py tests/system/test_windows.py $(ARGS)
 
 test-oracle: $(DEV)
 	ORACLE_NETWORKS=100 $(BIN)/pytest -n 2 tests/controller/solvers/test_solvers.py

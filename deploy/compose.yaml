@@ -29,6 +29,8 @@ services:
     command: [live, --endless, --speed=0.25]
     environment:
       BEAMHAUL_CONTROLLER: controller:50051
+      # A container that is made anew has another host name, and must still reclaim its network.
+      BEAMHAUL_OWNER: compose
     ports: ["127.0.0.1:50052:50052", "127.0.0.1:9465:9465"]
     tmpfs: ["/tmp:mode=1777,size=128m"]
     depends_on:

@@ -7,7 +7,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from beamhaul.rules.directions import uplink_flows
-from beamhaul.server.metrics import MAX_SERIES, Labels, MetricsPage, levels_shown, path_label
+from beamhaul.server.metrics import Labels, MetricsPage, levels_shown, path_label
 from beamhaul_controller.service.managed_network import DECISION_BOUNDS_S, NetworkView
 from beamhaul_controller.service.registry import Registry
 
@@ -56,7 +56,7 @@ _SERVICE_COUNTERS = {
 
 
 class ControllerCollector(Collector):
-    def __init__(self, registry: Registry, max_series: int = MAX_SERIES) -> None:
+    def __init__(self, registry: Registry, max_series: float) -> None:
         self._registry, self._max_series = registry, max_series
 
     def collect(self) -> Iterable[Metric]:
@@ -119,8 +119,8 @@ def _add_nodes_and_paths(page: MetricsPage, view: NetworkView) -> None:
             page.add("power_watts", (view.label, node.name), power_w)
             page.add("max_power_watts", (view.label, node.name), node.max_power_w)
     backlog_bytes: dict[Labels, float] = defaultdict(float)
-    for (name, _, node), bits in zip(core.layout.queue_keys, core.backlog_bits, strict=True):
-        backlog_bytes[view.label, node, name] += bits / 8
+    for (flow, _, holder), bits in zip(core.layout.queue_keys, core.backlog_bits, strict=True):
+        backlog_bytes[view.label, holder, flow] += bits / 8
     page.add_each("backlog_bytes", backlog_bytes, backlog_bytes.values())
 
 

@@ -27,9 +27,8 @@ def start_server(settings: ServerSettings, registry: Registry) -> Server:
     """Listen for calls to the networks of `registry`."""
     service = pb.DESCRIPTOR.services_by_name["ControllerService"]
     most_bytes = {m.name: _MOST_REQUEST_BYTES for m in service.methods if m.name not in _DESCRIBING}
-    return Server(
-        settings, service, ControllerService(registry), ControllerCollector(registry), most_bytes
-    )
+    collector = ControllerCollector(registry, settings.max_series)
+    return Server(settings, service, ControllerService(registry), collector, most_bytes)
 
 
 class ControllerService(ControllerServiceServicer):

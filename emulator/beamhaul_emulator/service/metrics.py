@@ -8,7 +8,7 @@ import numpy as np
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from beamhaul.server.metrics import MAX_SERIES, Labels, MetricsPage, levels_shown
+from beamhaul.server.metrics import Labels, MetricsPage, levels_shown
 from beamhaul_emulator.results.summary import FlowObservation, Observation
 from beamhaul_emulator.service.runs import Run, Runs, RunState
 
@@ -56,7 +56,7 @@ _SERIES_PER_HISTOGRAM = len(_DELAY_BOUNDS_MS) + 2  # beyond the one that is coun
 
 
 class EmulatorCollector(Collector):
-    def __init__(self, runs: Runs, max_series: int = MAX_SERIES) -> None:
+    def __init__(self, runs: Runs, max_series: float) -> None:
         self._runs, self._max_series = runs, max_series
 
     def collect(self) -> Iterable[Metric]:

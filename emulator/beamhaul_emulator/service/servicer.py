@@ -27,7 +27,8 @@ _WATCH_POLL_S = 0.25
 def start_server(settings: ServerSettings, runs: Runs, trace_folder: Path | None = None) -> Server:
     """Listen for calls that start and steer `runs`."""
     service = pb.DESCRIPTOR.services_by_name["EmulatorService"]
-    return Server(settings, service, EmulatorService(runs, trace_folder), EmulatorCollector(runs))
+    collector = EmulatorCollector(runs, settings.max_series)
+    return Server(settings, service, EmulatorService(runs, trace_folder), collector)
 
 
 class EmulatorService(EmulatorServiceServicer):

@@ -79,9 +79,11 @@ class _Caller:
         self._call("ReleaseNetwork", release.SerializeToString())
 
     def _call(self, method: str, request: bytes) -> bytes:
-        call = self._channel.unary_unary(f"/beamhaul.v1.ControllerService/{method}", None, None)
-        answer: bytes = call(request, _TIMEOUT_S)
-        return answer
+        name = f"/beamhaul.v1.ControllerService/{method}"
+        call: grpc.UnaryUnaryMultiCallable[bytes, bytes] = self._channel.unary_unary(
+            name, None, None
+        )
+        return call(request, _TIMEOUT_S)
 
 
 def measure(effort: float) -> Figures:

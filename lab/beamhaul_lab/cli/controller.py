@@ -1,6 +1,7 @@
 """`beamhaul controller`."""
 
 import contextlib
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -53,6 +54,7 @@ def command(
     port: serving_options.Port = serving_options.CONTROLLER_PORT,
     metrics_port: serving_options.MetricsPort = 9464,
     no_metrics: serving_options.NoMetrics = False,
+    max_series: serving_options.MaxSeries = serving_options.MAX_SERIES,
     tls_cert: serving_options.TlsCert = None,
     tls_key: serving_options.TlsKey = None,
     tls_client_ca: serving_options.TlsClientCa = None,
@@ -78,6 +80,7 @@ def command(
         tls_key=tls_key,
         tls_client_ca=tls_client_ca,
         token_file=token_file,
+        max_series=max_series,
     )
 
     from beamhaul_controller import warm_up
@@ -101,6 +104,9 @@ def command(
         server = stack.enter_context(start_server(settings, registry))
         if not cold:
             warm_up()
+        # Or each full collection would stop every network to look through all of numba.
+        stack.callback(gc.unfreeze)
+        gc.freeze()
         registry.open()
         process.announce(server)
         process.wait()

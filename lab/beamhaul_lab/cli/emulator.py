@@ -28,7 +28,7 @@ def command(
         Path | None,
         setting(
             "--trace-dir",
-            "The one folder whose trace files a request may name. Default: none.",
+            "The one folder whose traces and gain matrices a request may name. Default: none.",
             exists=True,
             file_okay=False,
             metavar="DIR",
@@ -69,6 +69,7 @@ def command(
     port: serving_options.Port = 50052,
     metrics_port: serving_options.MetricsPort = 9465,
     no_metrics: serving_options.NoMetrics = False,
+    max_series: serving_options.MaxSeries = serving_options.MAX_SERIES,
     tls_cert: serving_options.TlsCert = None,
     tls_key: serving_options.TlsKey = None,
     tls_client_ca: serving_options.TlsClientCa = None,
@@ -136,6 +137,7 @@ def command(
         tls_key=tls_key,
         tls_client_ca=tls_client_ca,
         token_file=token_file,
+        max_series=max_series,
     )
     # The runs stop before the server does, so that watchers get their last word.
     with start_server(settings, runs, trace_dir) as server, contextlib.closing(runs):

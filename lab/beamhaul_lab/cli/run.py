@@ -43,6 +43,7 @@ def command(
     controller_cert: credentials_options.Cert = None,
     controller_key: credentials_options.Key = None,
     controller_token_file: credentials_options.TokenFile = None,
+    owner: credentials_options.Owner = None,
 ) -> None:
     """Play a scenario against the controller, and print the results.
 
@@ -77,6 +78,7 @@ def command(
         )
         credentials = None
         if controller is None:
+            owner = None
             try:
                 get_policy(played.controller.policy)
             except InvalidInputError as error:
@@ -87,6 +89,7 @@ def command(
             credentials = credentials_options.from_options(
                 controller_ca, controller_cert, controller_key, controller_token_file
             )
+            owner = credentials_options.owner_of(owner)
         folder = None
         if out is not None:
             from beamhaul_lab.report.run_folder import RunFolder
@@ -108,6 +111,7 @@ def command(
                     update_timeout_s=timeout,
                     retries=0,
                     credentials=credentials,
+                    owner=owner or "",
                 )
                 decider = stack.enter_context(client)
                 decider.wait_until_serving(START_TIMEOUT_S)

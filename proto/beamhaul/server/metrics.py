@@ -17,8 +17,6 @@ from prometheus_client.core import (
 View = TypeVar("View")
 Labels = tuple[str, ...]
 
-MAX_SERIES = 60_000  # of flows, nodes, paths and queues on one page: about a second's work
-
 _SCRAPE_WAIT_S = 0.25
 _POLL_S = 0.002
 
@@ -35,7 +33,7 @@ def path_label(nodes: Iterable[str]) -> str:
     return ">".join(node.replace("\\", "\\\\").replace(">", "\\>") for node in nodes)
 
 
-def levels_shown(series: Sequence[Sequence[int]], max_series: int) -> list[int]:
+def levels_shown(series: Sequence[Sequence[int]], max_series: float) -> list[int]:
     """Return how many levels of detail each network gets. `series` holds the levels' sizes.
 
     Every network's first level comes before any second one, and the smallest first. A level is

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import ipaddress
 import logging
+import math
 import socket
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -39,6 +40,7 @@ class ServerSettings:
 
     The `tls_` settings are PEM files. With `tls_client_ca`, every caller needs a certificate from
     that authority. With `token`, every call but a health check needs that bearer token.
+    `max_series` bounds the details on the page of metrics.
     """
 
     host: str = "127.0.0.1"
@@ -48,6 +50,7 @@ class ServerSettings:
     tls_key: Path | None = None
     tls_client_ca: Path | None = None
     token: str | None = field(default=None, repr=False)
+    max_series: float = math.inf
 
 
 class Server:

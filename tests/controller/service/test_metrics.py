@@ -7,7 +7,9 @@ import pytest
 
 from beamhaul import Flow, Link, Node, Radio, Report
 from beamhaul.client import ControllerClient
-from tests.wire.support import diamond, random_report, scrape
+from beamhaul_controller.service.metrics import ControllerCollector
+from beamhaul_controller.service.registry import Registry
+from tests.wire.support import Scrape, diamond, random_report, scrape
 
 PREFIX = "beamhaul_controller_"
 
@@ -109,3 +111,23 @@ def test_an_uplink_flow_has_its_direction_and_its_ue_a_power(controller_server, 
     assert page.total(PREFIX + "flow_info", flow="feed", direction="uplink") == 1
     assert page.total(PREFIX + "flow_info", flow="video", direction="downlink") == 1
     assert sorted(page.values(PREFIX + "max_power_watts")) == [0.2, 1, 1, 10]
+
+
+def test_a_page_leaves_out_whole_levels_of_the_largest_network_and_says_so():
+    registry, small = Registry(), diamond()
+    flows = tuple(replace(small.flows[0], name=f"f{i}") for i in range(20))
+    registry.register(replace(small, name="large", flows=flows))
+    registry.register(small)
+
+    def page(max_series):
+        families = ControllerCollector(registry, max_series).collect()
+        return Scrape([sample for family in families for sample in family.samples])
+
+    whole, bounded = page(10**6), page(300)
+    assert whole.total(PREFIX + "omitted_series") == 0
+    assert len(bounded.values(PREFIX + "arrived_bytes_total", network="large")) == 20
+    assert bounded.values(PREFIX + "path_active", network=small.name)
+    assert not bounded.values(PREFIX + "path_active", network="large")
+    missing = len(whole.samples) - len(bounded.samples)
+    assert missing <= bounded.total(PREFIX + "omitted_series", network="large") <= 1.5 * missing
+    assert not page(0).values(PREFIX + "arrived_bytes_total")

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 LOOPBACK = "127.0.0.1"
 CONTROLLER_PORT = 50051
+MAX_SERIES = 60_000  # about a second's work for each scrape
 
 _POLL_S = 0.1
 
@@ -47,6 +48,15 @@ MetricsPort = Annotated[
     ),
 ]
 NoMetrics = Annotated[bool, setting("--no-metrics", "Serve no metrics.")]
+MaxSeries = Annotated[
+    int,
+    setting(
+        "--max-series",
+        "The most series of flows, nodes, paths and queues on /metrics.",
+        min=0,
+        metavar="N",
+    ),
+]
 LogLevel = Annotated[
     Literal["debug", "info", "warning", "error"],
     setting("--log-level", "The least that is logged to standard error."),
@@ -87,6 +97,7 @@ def server_settings(
     tls_key: Path | None,
     tls_client_ca: Path | None,
     token_file: Path | None,
+    max_series: int,
 ) -> "ServerSettings":
     """Return the settings that the options above stand for."""
     from beamhaul.credentials import check_token
@@ -99,7 +110,9 @@ def server_settings(
     elif "BEAMHAUL_TOKEN" in os.environ:
         # An empty one is an error: a secret that failed to arrive must not leave the door open.
         token = check_token(os.environ["BEAMHAUL_TOKEN"].strip(), "BEAMHAUL_TOKEN")
-    return ServerSettings(host, port, metrics_port, tls_cert, tls_key, tls_client_ca, token)
+    return ServerSettings(
+        host, port, metrics_port, tls_cert, tls_key, tls_client_ca, token, max_series
+    )
 
 
 def _start_log(level: str, form: str) -> None:
