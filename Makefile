@@ -33,7 +33,7 @@ lint: $(DEV)
 	$(BIN)/mypy
 	$(BIN)/mypy examples/plugin/*.py examples/python/*.py examples/ns3/*.py examples/sionna/*.py
 	$(BIN)/mypy examples/stubs/*.py
-	$(if $(wildcard examples/netns/*.py),$(BIN)/mypy examples/netns/*.py)
+	$(BIN)/mypy examples/netns/*.py
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/buf lint
 	scripts/check-stubs

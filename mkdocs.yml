@@ -22,6 +22,7 @@ nav:
       - docs/sites.md
       - docs/uplink.md
       - docs/integration.md
+      - docs/namespaces.md
       - docs/stubs.md
   - How it works:
       - docs/architecture.md

@@ -31,6 +31,7 @@ Status codes:
   NOT_FOUND            network_id is unknown, released or expired: register again
   FAILED_PRECONDITION  the call is out of order: an old slot, an old layout, no report yet
   RESOURCE_EXHAUSTED   a stated limit is exceeded
+  UNAVAILABLE          RegisterNetwork came while the server is still starting: try again
   UNAUTHENTICATED      the server wants a bearer token and got none, or another
 
 Limits, beside those on the fields. Each is RESOURCE_EXHAUSTED:

@@ -794,8 +794,9 @@ class StartRunRequest(_message.Message):
     builtin: _builtins.str
     """A built-in scenario's name, never a file's. INVALID_ARGUMENT lists those that there are."""
     toml: _builtins.str
-    """The text of a scenario file, whose errors name its own keys. Its trace files are looked for
-    in the operator's trace folder: INVALID_ARGUMENT if there is none, or they lie outside it.
+    """The text of a scenario file, whose errors name its own keys. Its traces and gain matrix are
+    looked for in the operator's trace folder: INVALID_ARGUMENT if there is none, or they lie
+    outside it.
     RESOURCE_EXHAUSTED above 16 MiB.
     """
     policy: _builtins.str
