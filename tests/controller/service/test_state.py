@@ -35,7 +35,9 @@ def resumed(path):
 
 
 def counter(registry, name):
-    samples = (s for family in ControllerCollector(registry, 1000).collect() for s in family.samples)
+    samples = (
+        s for family in ControllerCollector(registry, 1000).collect() for s in family.samples
+    )
     return next(s.value for s in samples if s.name == f"beamhaul_controller_{name}")
 
 
