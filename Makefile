@@ -11,14 +11,18 @@ SIONNA_VENV ?= build/sionna-venv
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test prepare kernels lint format stubs docs figures hooks dashboard constraints clean \
-	test-compatibility test-install test-oracle test-containers test-monitoring test-examples \
-	test-browser test-services test-netns example-sionna
+	test-slow test-compatibility test-install test-oracle test-containers test-monitoring \
+	test-examples test-browser test-services test-netns example-sionna
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
 
+# Tests that are named in ARGS run even if they are slow.
 test: prepare
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(if $(filter tests%,$(ARGS)),,-m 'not slow') $(ARGS)
+
+test-slow: prepare
+	$(BIN)/pytest -n 2 --dist worksteal -m slow $(ARGS)
 
 # The development tools are installed while the kernels compile.
 prepare: $(INSTALLED)

@@ -12,6 +12,8 @@ from tests.compatibility.surfaces.commands import command_facts, help_facts
 from tests.compatibility.surfaces.outputs import folder_facts, json_facts, run_facts
 from tests.compatibility.surfaces.services import metric_facts, service_facts
 
+pytestmark = pytest.mark.slow
+
 HELP = """Usage: beamhaul serve [OPTIONS]
 
 Options:

@@ -12,6 +12,8 @@ from tests.controller.hosting import managed, play_alone
 from tests.controller.networks import fan
 from tests.wire.support import PATIENCE_S, diamond, plain, random_report, scrape
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def unused_controller(tmp_path):

@@ -5,11 +5,14 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
+import pytest
 
 from beamhaul_controller import NetworkController
 from beamhaul_controller.service.solver_pool import SolverPool
 from tests.controller.hosting import managed, play_alone
 from tests.wire.support import diamond, eventually, health_of, random_report
+
+pytestmark = pytest.mark.slow
 
 
 def is_gone(process):

@@ -22,6 +22,8 @@ from tests.lab.processes import beamhaul
 from tests.paths import ROOT
 from tests.wire.support import PATIENCE_S, diamond, eventually, random_report, scrape
 
+pytestmark = pytest.mark.slow
+
 
 @contextlib.contextmanager
 def opened(path, **options):

@@ -16,6 +16,8 @@ from beamhaul_lab import compare_policies, run_scenario, sweep_scenario
 from tests.lab.processes import TIMEOUT_S, environment
 from tests.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"seeds": 2, "slots": 60, "jobs": 1}
 STATIC, SHORTEST = get_policy("static"), get_policy("shortest")
 

@@ -10,6 +10,8 @@ from beamhaul_lab.bench.mesh import mesh
 from beamhaul_lab.bench.table import show_figures
 from beamhaul_lab.bench.timing import QUICK_EFFORT
 
+pytestmark = pytest.mark.slow
+
 
 def test_each_ratio_comes_from_the_times_beside_it(command, capsys):
     figures = json.loads(command("bench", "--quick", "--json").out)

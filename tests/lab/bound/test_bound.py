@@ -13,6 +13,8 @@ from beamhaul_lab.bound.clairvoyant import least_mean_delay_ms
 from beamhaul_lab.bound.distance import common_bound_ms
 from tests.lab.scenarios import chain
 
+pytestmark = pytest.mark.slow
+
 
 def bound(scenario, delivered_bits):
     run = realize(scenario)

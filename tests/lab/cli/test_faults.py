@@ -27,6 +27,8 @@ from tests.lab.scenarios import chain
 from tests.wire.clock import stopped_clock
 from tests.wire.support import NO_PROXY, PATIENCE_S, eventually, free_port, scrape
 
+pytestmark = pytest.mark.slow
+
 
 @contextlib.contextmanager
 def playing(*options):
@@ -184,6 +186,7 @@ def test_the_table_remarks_on_held_slots(command, before_slot, controller_server
 
 def test_the_table_remarks_on_late_slots_and_decisions(command, monkeypatch):
     thaw = threading.Event()
+    monkeypatch.setattr("beamhaul_lab.process.kernels.warm_up_here", lambda _: None)
     monkeypatch.setattr(InProcessController, "step", lambda *_: thaw.wait(TIMEOUT_S))
     try:
         result = command("run", "--in-process", "--slots=1200", "--speed=1e6")

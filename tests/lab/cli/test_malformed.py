@@ -6,6 +6,7 @@ import re
 from collections import Counter
 
 import grpc
+import pytest
 
 from beamhaul.codec.network import encode_network
 from beamhaul.v1 import controller_pb2 as pb
@@ -14,6 +15,8 @@ from beamhaul.v1.emulator_pb2_grpc import EmulatorServiceStub
 from tests.lab.processes import Service
 from tests.lab.scenarios import chain
 from tests.wire.support import NO_PROXY, PATIENCE_S, diamond, eventually
+
+pytestmark = pytest.mark.slow
 
 REQUESTS = 10_000
 REFUSALS = {"INVALID_ARGUMENT", "NOT_FOUND", "FAILED_PRECONDITION", "RESOURCE_EXHAUSTED"}

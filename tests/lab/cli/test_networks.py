@@ -13,6 +13,8 @@ from tests.certificates import make_certificates
 from tests.lab.processes import Service
 from tests.wire.support import diamond, eventually, free_port, scrape
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "[red]:smile: \u202e" + "n" * 100
 
 

@@ -11,6 +11,8 @@ from tests.lab.scenarios import chain
 from tests.paths import ROOT
 from tests.wire.support import free_port, health_of, scrape
 
+pytestmark = pytest.mark.slow
+
 FREE_PORTS = ("--port=0", "--metrics-port=0")
 
 

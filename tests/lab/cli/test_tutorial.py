@@ -5,6 +5,10 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 PAGE = (Path(__file__).parents[3] / "docs/tutorial.md").read_text(encoding="utf-8")
 
 

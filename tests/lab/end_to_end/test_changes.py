@@ -268,6 +268,7 @@ def test_changes_give_one_result_over_grpc_and_in_process(controller_process):
     assert untimed(remote) == untimed(Emulation(scenario, InProcessController()).run())
 
 
+@pytest.mark.slow
 def test_memory_is_flat_under_endless_handovers():
     scenario = two_trees(stranded_bits="reroute")
     emulation = Emulation(scenario, InProcessController(), endless=True)

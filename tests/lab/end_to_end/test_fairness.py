@@ -91,6 +91,7 @@ def test_two_overloaded_flows_get_the_rates_that_maximise_log_utility(nu):
 
 
 @pytest.mark.parametrize("first_seed", range(1000, 1050, 10))
+@pytest.mark.slow
 def test_paper_reaches_the_utility_optimum_on_overloaded_meshes(first_seed):
     for seed in range(first_seed, first_seed + 10):
         scenario = overloaded_mesh(seed)

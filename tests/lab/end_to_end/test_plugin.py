@@ -8,6 +8,8 @@ import pytest
 from tests.lab.processes import Service, beamhaul, checked_summary
 from tests.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = ROOT / "examples" / "plugin"
 
 

@@ -18,6 +18,8 @@ from tests.lab.processes import BEAMHAUL, TIMEOUT_S, beamhaul, environment
 from tests.lab.scenarios import chain
 from tests.wire.support import eventually, free_port
 
+pytestmark = pytest.mark.slow
+
 SMALL = ("compare", "uneven", "--seeds", 2, "--slots", 60, "--json")
 
 

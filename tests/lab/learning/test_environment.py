@@ -20,6 +20,8 @@ from tests.emulator.fakes import assert_conserved, network, untimed
 from tests.lab.learning.episodes import episode
 from tests.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 FOUND = {"paths": []}
 TIMINGS = [{}, {"decision_slots": 1}, {"decision_ms": 7, "report_delay_ms": 16}]
 

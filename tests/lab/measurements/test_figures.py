@@ -17,6 +17,8 @@ from beamhaul_lab.measurements.workbench import UNSEEN_NETWORKS, live
 from beamhaul_lab.plotting.charts import Chart, Panel, Series, policy_style
 from tests.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def region(name, body=""):
     return f"<!-- measured: {name} -->\n{body}<!-- end -->\n"

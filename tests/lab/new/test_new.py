@@ -12,6 +12,8 @@ from beamhaul_lab.experiments.measure import measure
 from beamhaul_lab.new.deployment import LAYOUTS, deploy
 from beamhaul_lab.new.templates import generated_scenario
 
+pytestmark = pytest.mark.slow
+
 layouts, seeds = st.sampled_from(sorted(LAYOUTS)), st.integers(0, 2**63 - 1)
 
 

@@ -9,6 +9,8 @@ from beamhaul_lab.plotting.canvas import render
 from beamhaul_lab.plotting.topology import node_places, topology_drawing
 from tests.lab.two_way import two_way
 
+pytestmark = pytest.mark.slow
+
 
 def drawn(places_m):
     """Return the axes of a star with nodes at these places."""

@@ -1,6 +1,10 @@
 """`beamhaul run`, in processes from which all that Windows lacks has been taken."""
 
+import pytest
+
 from tests.lab.processes import WINDOWS, beamhaul, checked_summary
+
+pytestmark = pytest.mark.slow
 
 
 def test_run_starts_its_controller_and_saves_its_folder(tmp_path):

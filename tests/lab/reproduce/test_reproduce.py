@@ -26,6 +26,8 @@ from beamhaul_lab.reproduce.report import write_report
 from beamhaul_lab.reproduce.summary import summary_lines
 from tests.lab.scenarios import chain
 
+pytestmark = pytest.mark.slow
+
 ONE_FIGURE = ("reproduce", "--figure=learner-convergence", "--seeds=2", "--slots=100", "--jobs=1")
 PLAN = StudyDesign(seeds=2, slots=20, policies=study_policies())
 

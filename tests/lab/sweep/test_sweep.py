@@ -12,6 +12,8 @@ from beamhaul_lab.experiments import cases
 from beamhaul_lab.sweep.load_search import LEAST_FACTOR, MOST_FACTOR, TOLERANCE, LoadSearch
 from tests.lab.scenarios import chain, diamond
 
+pytestmark = pytest.mark.slow
+
 SMALL = ("--policy=static", "--seeds=2", "--slots=60", "--jobs=1")
 
 

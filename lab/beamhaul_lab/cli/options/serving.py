@@ -97,7 +97,7 @@ def server_settings(
     tls_key: Path | None,
     tls_client_ca: Path | None,
     token_file: Path | None,
-    max_series: int,
+    max_series: int = MAX_SERIES,
 ) -> "ServerSettings":
     """Return the settings that the options above stand for."""
     from beamhaul.credentials import check_token
