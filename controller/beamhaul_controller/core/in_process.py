@@ -22,8 +22,7 @@ from beamhaul import (
 from beamhaul_controller.core.controller import NetworkController
 from beamhaul_controller.policies.interface import Policy
 from beamhaul_controller.policies.registry import BUILT_IN
-from beamhaul_controller.solvers.problem import Problem
-from beamhaul_controller.solvers.registry import make_solver
+from beamhaul_controller.solvers.registry import make_solver, smallest_problem
 
 
 class InProcessController:
@@ -95,5 +94,4 @@ def warm_up(
 
 def warm_up_solver() -> None:
     """Compile the exact solver alone. It takes longest, so a second process can take it on."""
-    index, one = np.zeros(1, np.int64), np.ones(1)
-    make_solver("exact")(Problem(index, index - 1, index, index, one > 0, *[one] * 7))
+    make_solver("exact")(smallest_problem())

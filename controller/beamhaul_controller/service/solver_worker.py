@@ -9,11 +9,9 @@ import sys
 import threading
 from typing import BinaryIO
 
-import numpy as np
-
 from beamhaul.support.processes import take_standard_stream
 from beamhaul_controller.solvers.problem import Problem, Solution, Solver, SolverError
-from beamhaul_controller.solvers.registry import make_solver
+from beamhaul_controller.solvers.registry import make_solver, smallest_problem
 
 READY = b"beamhaul solver ready\n"
 
@@ -47,12 +45,6 @@ def _solve(problem: Problem) -> Solution | SolverError:
         return error if isinstance(error, SolverError) else SolverError(repr(error))
 
 
-def _warm_up() -> None:
-    """Import cvxpy and load the kernels, on a problem of one stream."""
-    index, one = np.zeros(1, np.int64), np.ones(1)
-    _solve(Problem(index, index - 1, index, index, one > 0, one, one, one, one, one, one, one))
-
-
 def _receive(problems: "queue.SimpleQueue[Problem]", stream: BinaryIO) -> None:
     """The stream closes however the service dies, and the worker ends even in mid-solve."""
     try:
@@ -68,7 +60,7 @@ def _serve() -> None:
     requests, answers = take_standard_stream(0, "rb"), take_standard_stream(1, "wb")
     problems: queue.SimpleQueue[Problem] = queue.SimpleQueue()
     threading.Thread(target=_receive, args=(problems, requests), daemon=True).start()
-    _warm_up()
+    _solve(smallest_problem())
     try:
         answers.write(READY)
         answers.flush()

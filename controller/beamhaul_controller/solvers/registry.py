@@ -1,5 +1,7 @@
 """The table of rate-allocation solvers."""
 
+import numpy as np
+
 from beamhaul.network import SolverName
 from beamhaul_controller.solvers.exact.solver import ExactSolver
 from beamhaul_controller.solvers.problem import Problem, Solution, Solver
@@ -24,3 +26,9 @@ class _LazySca:
 
             self._solve = ScaSolver(problem)
         return self._solve(problem)
+
+
+def smallest_problem() -> Problem:
+    """Return a problem of one stream, with which a solver is warmed up."""
+    index, one = np.zeros(1, np.int64), np.ones(1)
+    return Problem(index, index - 1, index, index, one > 0, *[one] * 7)

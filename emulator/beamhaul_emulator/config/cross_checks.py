@@ -12,7 +12,6 @@ from beamhaul_emulator.config.tables import NodeSpec, Tables
 from beamhaul_emulator.config.translation import in_scenario_terms, to_network
 
 MAX_SINR_LINKS = 1000
-_MOST_EFFICIENCY_BPS_PER_HZ = 40.0  # of a stated capacity: Shannon's formula needs 120 dB for it
 
 
 class Directory(Topology):
@@ -39,7 +38,7 @@ def check_scenario(scenario: Tables) -> None:
     directory = Directory(scenario)
     _check_radio(scenario)
     _check_link_strengths(scenario)
-    _check_capacities(network)
+    _check_capacities(scenario)
     if scenario.channel.rain_mm_per_h:
         _check_rain(("channel", "rain_mm_per_h"), directory)
     reach = [Reachability(directory.roles, directory.links, uplink=up) for up in (False, True)]
@@ -136,16 +135,13 @@ def _check_link_strengths(scenario: Tables) -> None:
             )
 
 
-def _check_capacities(network: Network) -> None:
-    radio = network.radio
-    ceilings = [radio.max_efficiency_bps_per_hz or _MOST_EFFICIENCY_BPS_PER_HZ]
-    ceilings += [level.efficiency_bps_per_hz for level in radio.mcs[-1:]]
-    most_bps = min(ceilings) * radio.bandwidth_hz * (1 - radio.overhead_ratio)
-    for i, link in enumerate(network.links):
-        if not link.wired and (link.capacity_bps or 0) > most_bps * (1 + 1e-9):
+def _check_capacities(scenario: Tables) -> None:
+    radio = scenario.radio
+    for i, link in enumerate(scenario.links):
+        if not (link.wired or radio.can_carry(link.capacity_gbps)):
             raise InvalidInputError.at(
                 ("links", i, "capacity_gbps"),
-                f"these radios carry at most {most_bps / 1e9:.4g} Gb/s; lower it or, for a cable "
+                f"these radios carry at most {radio.most_gbps:.4g} Gb/s; lower it or, for a cable "
                 "or a link in a band of its own, add wired = true",
             )
 

@@ -43,7 +43,8 @@ SETTINGS = ("controller", "radio", "channel", "handover")
 
 _POWER_DBM = SENDER_POWER_W.times(1e3).in_db().narrowed(low=-59, high=89)
 _CAPACITY_GBPS = range_of(Link, "capacity_bps").times(1e-9).narrowed(high=1e5)
-_WIRE_GBPS = 100.0
+WIRE_GBPS = 100.0
+_MOST_EFFICIENCY_BPS_PER_HZ = 40.0  # of a stated capacity: Shannon's formula needs 120 dB for it
 _ROLE_DEFAULTS = {
     "donor": {"max_power_dbm": 43.0},
     "relay": {"antenna_gain_dbi": 5.0},
@@ -143,6 +144,17 @@ class RadioSpec(Spec):
     interference: Annotated[Literal["margin", "sinr"], ANY_CASE] = "margin"
     interference_margin_db: Annotated[float, within(0, 100)] = 0.0
 
+    @property
+    def most_gbps(self) -> float:
+        """The highest capacity that a radio link may state."""
+        ceilings = [self.max_efficiency_bps_per_hz or _MOST_EFFICIENCY_BPS_PER_HZ]
+        ceilings += [level.efficiency_bps_per_hz for level in self.mcs[-1:]]
+        return min(ceilings) * self.bandwidth_mhz * (1 - self.overhead_ratio) / 1e3
+
+    def can_carry(self, capacity_gbps: float | None) -> bool:
+        """Say whether a radio link may state this capacity."""
+        return (capacity_gbps or 0) <= self.most_gbps * (1 + 1e-9)
+
 
 class HandoverSpec(Spec):
     """`[handover]`: how a UE with `max_serving` chooses its base stations."""
@@ -207,7 +219,7 @@ class LinkSpec(Spec):
         trace = data.get("trace")
         level = trace.get("level") if isinstance(trace, dict) else getattr(trace, "level", None)
         if data.get("wired") is True:
-            return {"fading": False, "capacity_gbps": _WIRE_GBPS, **data}
+            return {"fading": False, "capacity_gbps": WIRE_GBPS, **data}
         levels = (data.get("path_loss_db"), data.get("distance_m"), data.get("los"), level)
         by_capacity = data.get("capacity_gbps") is not None and levels == (None,) * 4
         if data.get("snr_db") is not None or lower(level) == "snr" or by_capacity:

@@ -3,30 +3,29 @@
 from dataclasses import replace
 
 from beamhaul_emulator.config.schema import RadioSpec
+from beamhaul_emulator.config.tables import WIRE_GBPS
+from beamhaul_emulator.radio.budget import FADE_MARGIN_DB
 from beamhaul_lab.importer.topology import Topology, named_links
-
-_MOST_EFFICIENCY_BPS_PER_HZ = 40.0  # that a scenario accepts of a radio link
 
 
 def settle_capacities(topology: Topology, radio: RadioSpec) -> None:
     """Leave no radio link with a capacity above what the radios carry, and say what was taken."""
-    top = [level.efficiency_bps_per_hz for level in radio.mcs[-1:]]
-    most_gbps = min([_MOST_EFFICIENCY_BPS_PER_HZ, *top]) * radio.bandwidth_mhz / 1e3
     wired = [hop for hop in topology.hops if hop.is_wired]
     rated = [hop for hop in topology.hops if hop.capacity_gbps and not hop.is_wired]
-    beyond = {hop for hop in rated if (hop.capacity_gbps or 0) > most_gbps * (1 + 1e-9)}
+    beyond = {hop for hop in rated if not radio.can_carry(hop.capacity_gbps)}
     if wired:
         topology.notes.append(f"Took {named_links(wired)} as wired.")
     if unrated := [hop for hop in wired if not hop.capacity_gbps]:
         topology.notes.append(
-            f"Assumed 100 Gb/s for {named_links(unrated)}, wired and of no stated capacity."
+            f"Assumed {WIRE_GBPS:g} Gb/s for {named_links(unrated)}, wired and of no stated "
+            "capacity."
         )
     if within := [hop for hop in rated if hop not in beyond]:
         topology.notes.append(
             f"Kept the capacity of {named_links(within)} by radio. Where the files give no SNR or "
-            "loss, the link reaches it with 20 dB to spare."
+            f"loss, the link reaches it with {FADE_MARGIN_DB:g} dB to spare."
         )
-    too_fast = f"is more than these radios carry ({most_gbps:.4g} Gb/s; --bandwidth-mhz)"
+    too_fast = f"is more than these radios carry ({radio.most_gbps:.4g} Gb/s; --bandwidth-mhz)"
     if measured := [hop for hop in rated if hop in beyond and hop.has_level]:
         topology.warn(
             f"the capacity of {named_links(measured)} {too_fast}, so only the SNR or loss is used."
