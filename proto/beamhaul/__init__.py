@@ -16,7 +16,16 @@ from beamhaul.errors import (
 )
 from beamhaul.layout import Layout, Wiring
 from beamhaul.network import Flow, Link, McsLevel, Network, Node, Radio, Snapshot, Tuning
-from beamhaul.slot import Controller, Coupling, Decision, Frame, PathSplit, PowerAllocation, Report
+from beamhaul.slot import (
+    Controller,
+    Coupling,
+    Decision,
+    Frame,
+    PathSplit,
+    PowerAllocation,
+    Report,
+    StreamTurns,
+)
 
 __version__ = "0.1.0"
 
@@ -45,6 +54,7 @@ __all__ = [
     "Radio",
     "Report",
     "Snapshot",
+    "StreamTurns",
     "Tuning",
     "Wiring",
 ]

@@ -17,6 +17,7 @@ __all__ = [
     "PowerAllocation",
     "Report",
     "Status",
+    "StreamTurns",
 ]
 
 Status = Literal["met", "relaxed", "fallback"]
@@ -93,6 +94,15 @@ class PathSplit:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class StreamTurns:
+    """The streams that alone send in their link's turn at `position[i]`, and each one's watts."""
+
+    position: IntArray
+    stream: IntArray
+    power_w: FloatArray
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Frame:
     """A repeating table of turns, in the order of their positions.
 
@@ -127,6 +137,7 @@ class PowerAllocation:
     relaxed_queues: tuple[int, ...] = ()
     solver_iterations: int = 0
     frame: Frame | None = None
+    stream_turns: StreamTurns | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -67,22 +67,29 @@ class InProcessController:
 
 
 def warm_up(
-    policy: str | None = None, plans: bool | None = None, *, controller: Controller | None = None
+    policy: str | None = None,
+    plans: bool | None = None,
+    *,
+    controller: Controller | None = None,
+    takes_turns: bool | None = None,
 ) -> None:
     """Compile kernels, or load them from the cache, so that no real slot waits for that.
 
-    By default it does all. With a built-in `policy`, or with `plans`, only those that this needs.
-    They are this process's kernels, or those of a `controller` that has no network yet.
+    By default it does all. With a built-in `policy`, with `plans`, or with whether any node
+    `takes_turns` between links, only those that this needs. They are this process's kernels, or those of a `controller` that has no network yet.
     """
     controller = controller or InProcessController()
     policies = [policy] if policy in BUILT_IN else list(BUILT_IN)
-    for name, with_plans in product(policies, (False, True) if plans is None else (plans,)):
+    options = ((False, True) if given is None else (given,) for given in (plans, takes_turns))
+    # A plan in half duplex needs all that any plan does.
+    kinds = dict.fromkeys((planned, planned or half) for planned, half in product(*options))
+    for name, (with_plans, is_half) in product(policies, kinds):
         network = Network(
             nodes=(Node("donor", "donor", 1.0), Node("relay", "relay", 1.0), Node("ue", "ue")),
             links=(Link("donor", "relay"), Link("relay", "ue")),
             flows=(Flow("flow", "ue", 1e6, paths=(("donor", "relay", "ue"),)),),
             slot_s=1e-3,
-            radio=Radio(1e6, duplex="half"),
+            radio=Radio(1e6, duplex="half" if is_half else "full"),
             policy=str(name),
             plans=with_plans,
         )

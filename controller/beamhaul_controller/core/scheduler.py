@@ -1,7 +1,6 @@
 """One slot, start to finish, for one fixed layout: report, select, allocate, grant."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +12,14 @@ from beamhaul_controller.core.tracker import Tracker
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model
 from beamhaul_controller.network.report_checks import CheckedReport
+from beamhaul_controller.planning.fixed import FixedPlanner
 from beamhaul_controller.planning.planner import Planner
+from beamhaul_controller.planning.scheduling.slot import SlotScheduler
 from beamhaul_controller.policies.interface import Allocation, Policy, Selection
 from beamhaul_controller.policies.rivals.static import FirstPaths, WholeQueues
 from beamhaul_controller.policies.uniform import even_split
 from beamhaul_controller.radio.fairness import fairness_renewal
 from beamhaul_controller.radio.grants import Grant, Grants
-from beamhaul_controller.radio.link_scheduling import link_scheduler
 from beamhaul_controller.solvers.problem import Solver
 
 _FULL_POWER = 1e30  # a margin that every node runs out of power for
@@ -61,19 +61,19 @@ class Scheduler:
         self._tracker = tracker = Tracker(model, memory)
         granted_bits = tracker.counters.granted_bits
         self._planner: Planner | None = None
-        self._schedule_links: Callable[[int], None] | None = None
-        state, enabled = tracker.state, tracker.enabled
-        if model.is_planned:
-            self._planner = Planner(
-                model, memory, policy.power, state, tracker.node_down, granted_bits
-            )
+        self._turns: SlotScheduler | None = None
+        state = tracker.state
+        if policy.power == "fixed":
+            self._planner = FixedPlanner(model, memory, state, granted_bits)
+        elif model.is_planned:
+            self._planner = Planner(model, memory, policy.power, state, granted_bits)
         else:
             # A power that is held through a TDD pattern has only some of the slots to send in.
             is_held = model.network.decision_slots > 1 and model.network.radio.tdd_pattern
             margin = _FULL_POWER if policy.power == "full" or is_held else model.link_margin
             self._grants = Grants(model, state, granted_bits, margin)
             if model.links_conflict:
-                self._schedule_links = link_scheduler(model, memory, state, enabled)
+                self._turns = SlotScheduler.of(model, memory)
         self._renew_fairness = fairness_renewal(model, memory, state)
         self._first_paths = FirstPaths(model, memory)
         self._whole_queues = WholeQueues(model, memory, solve)
@@ -92,7 +92,9 @@ class Scheduler:
         tracker, enabled, slot = self._tracker, self._enabled, report.slot
         tracker.take(report, elapsed_slots)
         if self._planner:
-            self._planner.look_ahead(report, elapsed_slots)
+            self._planner.look_ahead(report, tracker.node_down, elapsed_slots)
+        elif self._turns:
+            self._turns.situation.learn(report, tracker.state, tracker.node_down, elapsed_slots)
         self._renew_fairness()
         failure: Exception | None = None
         try:
@@ -102,8 +104,8 @@ class Scheduler:
             selection = tracker.enable(self._first_paths.select(tracker.state, elapsed_slots))
         if self._planner:
             self._planner.prepare()
-        elif self._schedule_links:
-            self._schedule_links(slot)
+        elif self._turns:
+            self._turns.schedule(slot, tracker.state, selection.active, tracker.enabled)
         try:
             allocation = self._allocator.allocate(tracker.state, enabled)
             iterations = min(max(int(allocation[1]), 0), 2**32 - 1)
@@ -113,7 +115,7 @@ class Scheduler:
             grant = self._grant(
                 slot, selection, self._whole_queues.allocate(tracker.state, enabled)
             )
-        power_w, rate_bps, relaxed, share, frame = grant
+        power_w, rate_bps, relaxed, share, frame, stream_turns = grant
 
         status: Status = "met"
         self._slots[0] += 1
@@ -128,7 +130,9 @@ class Scheduler:
             PathSplit(
                 slot, selection.probability, selection.active, slot + selection.hold_slots, share
             ),
-            PowerAllocation(slot, power_w, rate_bps, status, relaxed, iterations, frame),
+            PowerAllocation(
+                slot, power_w, rate_bps, status, relaxed, iterations, frame, stream_turns
+            ),
         )
 
     def observe(self, decision: Decision | None) -> Observation:

@@ -10,10 +10,10 @@ from beamhaul.support.jit import bind, kernel
 from beamhaul_controller.core.virtual_queue import update_virtual_queues
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
+from beamhaul_controller.network.records import Table
 from beamhaul_controller.network.report_checks import CheckedReport, array_index, array_starts
 from beamhaul_controller.policies.interface import Selection
-from beamhaul_controller.radio.mcs import HEADROOM
-from beamhaul_controller.radio.shannon import rate_for_power
+from beamhaul_controller.radio.link import mcs_table, nats_at, rate_for_power
 
 _BACKLOG, _GAIN, _ARRIVED, _SENT = map(
     array_index, ("backlog_bits", "gain_per_w", "arrived_bits", "sent_bits")
@@ -77,6 +77,7 @@ class Tracker:
             0.0 if model.is_planned else ahead,
             landing_scale,
             self.node_down,
+            mcs_table(model.constants),
         )
         starts = array_starts(layout)
         self._take = bind(_take, *fixed, *settings, starts, rest=(1.0, np.zeros(0), 0))
@@ -127,6 +128,7 @@ def _take(
     ahead: float,
     landing_scale: FloatArray,
     node_down: BoolArray,
+    mcs: Table,
     starts: IntArray,
     decisions: float,
     values: FloatArray,
@@ -145,7 +147,7 @@ def _take(
             state.sent_bits[s] = counters.granted_bits[s, -1] * max(decisions, 1.0)
 
     _apply_failures(wiring, node_down, state.gain_per_w, state.path_up)
-    _find_capacities(constants, wiring.link_from, state.gain_per_w, state.capacity_bits)
+    _find_capacities(constants, mcs, wiring.link_from, state.gain_per_w, state.capacity_bits)
     _count_backlogs(wiring, constants.queue_promise_bits, counters, state.backlog_bits)
     _count_traffic(wiring, counters, state.arrived_bits, state.sent_bits)
     mean_bits = constants.flow_mean_bits
@@ -181,16 +183,16 @@ def _apply_failures(
 
 @kernel
 def _find_capacities(
-    constants: Constants, link_from: IntArray, gain_per_w: FloatArray, capacity_bits: FloatArray
+    constants: Constants,
+    mcs: Table,
+    link_from: IntArray,
+    gain_per_w: FloatArray,
+    capacity_bits: FloatArray,
 ) -> None:
     """Set what each link would carry in one decision with all of its sender's power."""
     for link in range(len(gain_per_w)):
-        power_w, nats = constants.node_max_power_w[link_from[link]], 0.0
-        if len(constants.mcs_snr) == 0:
-            nats = rate_for_power(power_w, gain_per_w[link])
-        for level in range(len(constants.mcs_snr)):
-            if gain_per_w[link] * power_w >= HEADROOM * constants.mcs_snr[level]:
-                nats = constants.mcs_nats[level]
+        snr = gain_per_w[link] * constants.node_max_power_w[link_from[link]]
+        nats = nats_at(snr, np.inf, mcs) if len(mcs) else rate_for_power(1.0, snr)
         if constants.link_is_wired[link]:
             nats = gain_per_w[link] * constants.link_cap_nats[link]
         capacity_bits[link] = min(nats, constants.link_cap_nats[link]) * constants.bits_per_nat

@@ -8,6 +8,7 @@ import numpy as np
 from beamhaul import Layout
 from beamhaul.arrays import FloatArray
 from beamhaul.layout import Axis, axis_keys
+from beamhaul_controller.network.records import Table
 
 Shared = TypeVar("Shared")
 
@@ -49,6 +50,10 @@ class Memory:
             values[stays] = old.values[[was[keys[i]] for i in stays]]
         self._arrays[name] = StoredArray(per, values)
         return values
+
+    def table(self, name: str, per: Axis, row: np.dtype[Any]) -> Table:
+        """Return an `array` whose columns are read by the names of `row`, which are all doubles."""
+        return self.array(name, per, width=len(row)).view(row)[:, 0]
 
     def stacked(
         self, names: Sequence[str], per: Axis, fill: float = 0.0, width: int | None = None

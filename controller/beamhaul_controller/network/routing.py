@@ -5,7 +5,7 @@ Every step is one shortest-path search, so the work is bounded however dense the
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 
 import networkx as nx
@@ -15,11 +15,11 @@ from beamhaul.errors import FieldPath
 from beamhaul.rules.directions import uplink_flows
 from beamhaul.rules.network import check_network
 from beamhaul.rules.sizes import MAX_HOPS, check_workload
-
-Route = tuple[str, ...]
+from beamhaul_controller.network.balancing import Route, balanced
 
 # Links looked at in all the searches of one direction: a few seconds' work.
 MAX_SEARCH_STEPS = 8_000_000
+_BALANCING_STEPS = 1_000_000  # after so many more, the load is spread only over the paths found
 _EDIT_STEPS = 4  # what it costs to add a link to the graph and take it out again
 _DISJOINT_STRETCH = 50.0  # a disjoint path that costs this many times the best is no alternative
 
@@ -31,9 +31,10 @@ def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None 
     """
     check_network(network)
     searches: dict[bool, _Search] = {}
-    flow_paths, streams = [], 0
-    for i, (flow, is_uplink) in enumerate(zip(network.flows, uplink_flows(network), strict=True)):
+    flow_paths, is_free, streams, directions = [], [], 0, uplink_flows(network)
+    for i, (flow, is_uplink) in enumerate(zip(network.flows, directions, strict=True)):
         paths = tuple(map(tuple, flow.paths)) or (known or {}).get(flow.name)
+        is_free.append(not paths)
         if not paths:
             if is_uplink not in searches:
                 searches[is_uplink] = _Search(network, is_uplink)
@@ -41,6 +42,15 @@ def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None 
         streams += sum(len(path) - 1 for path in paths)
         check_workload(network, streams)
         flow_paths.append(paths)
+
+    def find(f: int, cost: Callable[[str, str], float]) -> Route | None:
+        return searches[directions[f]].cheapest(flow_paths[f][0], cost)
+
+    if searches and _takes_turns(network):
+        hz = network.radio.bandwidth_hz * (1 - network.radio.overhead_ratio)
+        capacity_bps = {hop: hz * min(e, 1e6) for hop, e in _efficiencies(network).items()}
+        flow_paths = balanced(network, capacity_bps, flow_paths, is_free, find)
+        check_workload(network, sum(len(path) - 1 for paths in flow_paths for path in paths))
     return Layout(
         nodes=tuple(node.name for node in network.nodes),
         links=tuple((link.from_node, link.to_node) for link in network.links),
@@ -49,16 +59,38 @@ def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None 
     )
 
 
-def _link_cost(link: Link, power_w: float, radio: Radio) -> float:
-    """One for the hop's slot of delay, plus a part that grows as its efficiency falls."""
+def _takes_turns(network: Network) -> bool:
+    """Say whether half duplex or a beam limit can make links compete for a node's time."""
+    links = Counter(
+        (end, side)
+        for link in network.links
+        for side, end in enumerate((link.from_node, link.to_node))
+    )
+    limited = (node for node in network.nodes if node.max_beams)
+    is_crowded = any(links[n.name, side] > (n.max_beams or 0) for n in limited for side in (0, 1))
+    return is_crowded or network.radio.duplex == "half"
+
+
+def _efficiencies(network: Network) -> dict[tuple[str, str], float]:
+    """Return each link's typical bits per second and hertz at full power; infinite if unknown."""
+    power_w = {node.name: node.max_power_w for node in network.nodes}
+    return {
+        (link.from_node, link.to_node): _efficiency(link, power_w[link.from_node], network.radio)
+        for link in network.links
+    }
+
+
+def _efficiency(link: Link, power_w: float, radio: Radio) -> float:
     gain = link.typical_gain_per_w
     efficiency = (link.capacity_bps or math.inf) / (radio.bandwidth_hz * (1 - radio.overhead_ratio))
     if gain is not None and link.wired:
         efficiency *= min(gain, 1.0)
     elif gain is not None:
         cap = radio.max_efficiency_bps_per_hz or math.inf
+        if radio.mcs and gain * power_w * (1 + 1e-9) < radio.mcs[0].min_snr:
+            cap = 0.0
         efficiency = min(efficiency, math.log2(1.0 + gain * power_w), cap)
-    return 1.0 + 4.0 / max(efficiency, 1e-3)
+    return max(efficiency, 1e-3)
 
 
 class _Search:
@@ -66,15 +98,15 @@ class _Search:
 
     def __init__(self, network: Network, is_uplink: bool) -> None:
         nodes = {node.name: node for node in network.nodes}
-        self._steps, self._order = 0, -1 if is_uplink else 1
+        self._steps, self._priced_steps, self._order = 0, 0, -1 if is_uplink else 1
         self._found: dict[tuple[str, str, int], tuple[Route, ...]] = {}
         self._graph = nx.DiGraph()
         self._graph.add_nodes_from(nodes)
-        for link in network.links:
-            inner, outer = (link.from_node, link.to_node)[:: self._order]
+        for hop, efficiency in _efficiencies(network).items():
+            inner, outer = hop[:: self._order]
             if nodes[inner].role != "ue" and nodes[outer].role != "donor":
-                cost = _link_cost(link, nodes[link.from_node].max_power_w, network.radio)
-                self._graph.add_edge(inner, outer, cost=cost)
+                # One for the hop's slot of delay, plus a part that grows as its efficiency falls.
+                self._graph.add_edge(inner, outer, cost=1.0 + 4.0 / efficiency)
         donors = [node.name for node in network.nodes if node.role == "donor"]
         self._nearest = _nearest_donors(self._graph, donors)
 
@@ -91,6 +123,19 @@ class _Search:
                 f"to {end}; add links that lead there",
             )
         return tuple(path[:: self._order] for path in paths)
+
+    def cheapest(self, like: Route, cost: Callable[[str, str], float]) -> Route | None:
+        """Return the cheapest path between the ends of another, while there are steps left."""
+
+        def weight(a: str, b: str, _: object) -> float:
+            self._priced_steps += 1
+            return cost(*(a, b)[:: self._order])
+
+        if self._priced_steps > _BALANCING_STEPS:
+            return None
+        ends = (like[0], like[-1])[:: self._order]
+        path = nx.bidirectional_dijkstra(self._graph, *ends, weight)[1]
+        return tuple(path[:: self._order]) if len(path) - 1 <= MAX_HOPS else None
 
     def _candidates(self, source: str, target: str, count: int) -> tuple[Route, ...]:
         paths = self._disjoint(source, target, count)

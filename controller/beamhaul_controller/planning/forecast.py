@@ -13,22 +13,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.memory import Memory
-from beamhaul_controller.network.model import Constants, Model
-from beamhaul_controller.network.resources import Resources
-from beamhaul_controller.planning.queueing import efficiency
-from beamhaul_controller.planning.setting import Setting
+from beamhaul_controller.network.model import Model
+from beamhaul_controller.network.records import Row, Table, record
+from beamhaul_controller.planning.mesh import Mesh
+from beamhaul_controller.radio.link import expected_nats, fading_levels, level_of, snr_of
 
-# A link's running statistics. One forecast at a time is held, until a report shows how it did.
-_SLOTS, _MEAN, _FADING, _DIP, _CHECKS, _SPREAD, _CARRIED, _MISS, _DROP, _LOWEST = range(10)
-_HELD_SAMPLE, _HELD_FORECAST, _HELD_SLOTS = range(10, 13)
-_LINK_COLUMNS = 13
-_REPORTS, _RATE, _RATE_VARIANCE = range(3)
+# Running means over so many `slots`: of the level, its variance from slot to slot, and its `dip` to
+# an interval's lowest. One forecast at a time is held, until a report shows how it did. Over so many
+# `checks`: the square of a sample's departure from the mean (`spread`), its product with the
+# outcome's (`carried`), the squared `miss`, and the `drop` beyond what fading explains.
+LINK_STATISTICS = record(
+    "slots mean fading dip checks spread carried miss drop lowest "
+    "held_sample held_forecast held_slots"
+)
+FLOW_STATISTICS = record("reports rate rate_variance")
 
-_SAME_IN_A_COPY = 7  # of a forecast's arrays: those before the noise rise
 _WINDOW = 200.0  # reports over which statistics are averaged
 _RATE_WINDOW = 20.0  # and over which a load that exceeds its stated mean is followed
 _LOWEST_RISE_NATS = 0.002  # per report, so that the deepest drop is forgotten in the end
@@ -64,159 +66,140 @@ class Forecast(NamedTuple):
     @staticmethod
     def of(model: Model, memory: Memory) -> "Forecast":
         """Return the network's one forecast, which is renewed before each plan. Only read it."""
-
-        def make() -> Forecast:
-            resources = Resources.of(model, memory)
-            links, flows = len(resources.wiring.link_from), len(model.layout.flows)
-            blank = Forecast._make([*np.zeros((9, links)), *np.zeros((2, flows))])
-            return blank._replace(noise_rise=resources.link_array(memory, "plan.noise_rise", 1.0))
-
-        return memory.shared("plan.forecast", make)
-
-
-def link_statistics(memory: Memory) -> FloatArray:
-    """Return the rows that `forecast_links` keeps."""
-    return memory.array("plan.links", "link", width=_LINK_COLUMNS)
-
-
-def flow_statistics(memory: Memory) -> FloatArray:
-    """Return the rows that `forecast_flows` keeps."""
-    return memory.array("plan.flows", "flow", width=3)
+        mesh = Mesh.of(model, memory)
+        columns = {
+            name: rows[name] for rows in (mesh.links, mesh.flows) for name in rows.dtype.names
+        }
+        columns["noise_rise"] = mesh.noise_rise
+        return Forecast._make(columns[name] for name in Forecast._fields)
 
 
 @kernel
 def forecast_links(
-    wiring: Wiring,
-    constants: Constants,
-    setting: Setting,
-    forecast: Forecast,
-    statistics: FloatArray,
+    mesh: Mesh,
+    statistics: Table,
     node_down: BoolArray,
     gain_per_w: FloatArray,
     mean_per_w: FloatArray,
     low_per_w: FloatArray,
-    elapsed_slots: int,
+    elapsed_slots: float,
 ) -> None:
-    """Learn from one report, and renew the links' forecast. Absent statistics are empty.
-
-    `wiring` and `constants` are the model's own, with no copies.
-    """
-    samples = float(min(elapsed_slots, setting.interval_slots)) if len(mean_per_w) else 1.0
-    links = len(gain_per_w)
-    for link in range(links):
-        sender = wiring.link_from[link]
-        is_up = not (node_down[sender] or node_down[wiring.link_to[link]])
-        if not is_up or constants.link_is_wired[link]:
-            forecast.snr[link] = forecast.low_snr[link] = forecast.high_snr[link] = 0.0
-            working = min(gain_per_w[link], 1.0) if is_up else 0.0
-            capacity = working * constants.link_cap_nats[link]
-            forecast.capacity[link] = capacity if capacity > _NOTHING_NATS else 0.0
+    """Learn from one report, and renew the links' forecast. Absent statistics are empty."""
+    links, reaction_slots = mesh.links, mesh.setting.reaction_slots
+    samples = float(min(elapsed_slots, mesh.setting.interval_slots)) if len(mean_per_w) else 1.0
+    for i in range(len(gain_per_w)):
+        link, row = links[i], statistics[i]
+        is_up = not (node_down[link.sender] or node_down[link.receiver])
+        if not is_up or link.is_wired:
+            link.snr = link.low_snr = link.high_snr = 0.0
+            link.capacity = min(gain_per_w[i], 1.0) * link.cap_nats if is_up else 0.0
             continue
-        row, power_w = statistics[link], constants.node_max_power_w[sender]
-        last = np.log1p(gain_per_w[link] * power_w)
-        mean = np.log1p(mean_per_w[link] * power_w) if len(mean_per_w) else last
-        dip = mean - np.log1p(low_per_w[link] * power_w) if len(low_per_w) else 0.0
+        last = level_of(gain_per_w[i] * link.max_power_w)
+        mean = level_of(mean_per_w[i] * link.max_power_w) if len(mean_per_w) else last
+        dip = mean - level_of(low_per_w[i] * link.max_power_w) if len(low_per_w) else 0.0
         _average(row, last, mean, dip, samples)
-        row[_HELD_SLOTS] -= elapsed_slots
-        is_due = row[_HELD_SLOTS] <= 0.0
-        if is_due and row[_CHECKS] > 0.0:
+        row.held_slots -= elapsed_slots
+        is_due = row.held_slots <= 0.0
+        if is_due and row.checks > 0.0:
             _check_held_forecast(row, mean, samples)
-        level = row[_MEAN] + _persistence(row, last) * (last - row[_MEAN])
+        level = row.mean + _persistence(row, last) * (last - row.mean)
         if is_due:
-            row[_HELD_SAMPLE], row[_HELD_FORECAST] = last, level
-            row[_HELD_SLOTS] = setting.reaction_slots
-            row[_CHECKS] = min(row[_CHECKS] + 1.0, _WINDOW)
+            row.held_sample, row.held_forecast, row.held_slots = last, level, reaction_slots
+            row.checks = min(row.checks + 1.0, _WINDOW)
 
-        variance = min(max(row[_FADING], 1e-12), 100.0)
-        dip = min(max(row[_DIP], np.sqrt(variance)), max(level, 1e-9))
+        variance = min(max(row.fading, 1e-300), 100.0)
+        dip = min(max(row.dip, np.sqrt(variance)), max(level, 1e-9))
         variance = min(variance, 9.0 * dip * dip)
-        forecast.snr[link] = np.expm1(level)
-        forecast.low_snr[link] = np.expm1(max(level - dip, 0.0))
-        forecast.high_snr[link] = np.expm1(level + variance / dip) if level > 0.0 else 0.0
-        forecast.low_probability[link] = variance / (variance + dip * dip)
+        link.snr, link.low_snr = snr_of(level), snr_of(max(level - dip, 0.0))
+        link.high_snr = snr_of(level + variance / dip) if level > 0.0 else 0.0
+        link.low_probability = variance / (variance + dip * dip)
 
-        lowest = row[_LOWEST] = min(row[_LOWEST] + _LOWEST_RISE_NATS, mean)
-        chance = _DROP_CAUTION * row[_DROP] / (abs(row[_MEAN] - lowest) + 1.0)
-        forecast.drop_nats[link] = max(level - lowest, 0.0)
-        forecast.drop_probability[link] = min(chance, 1.0)
-        forecast.unseen_probability[link] = _UNSEEN_DROPS / max(row[_CHECKS], 1.0)
-
-    for copy in range(len(forecast.snr)):
-        link = copy % links
-        if copy != link:
-            for values in forecast[:_SAME_IN_A_COPY]:
-                values[copy] = values[link]
-        if not constants.link_is_wired[link]:
-            radio = (constants.link_cap_nats[link], constants.mcs_snr, constants.mcs_nats)
-            rise, chance = forecast.noise_rise[copy], forecast.low_probability[link]
-            capacity = (1.0 - chance) * efficiency(forecast.high_snr[link] / rise, *radio)
-            capacity += chance * efficiency(forecast.low_snr[link] / rise, *radio)
-            is_alive = min(capacity, forecast.snr[link]) > _NOTHING_NATS
-            forecast.capacity[copy] = capacity if is_alive else 0.0
+        lowest = row.lowest = min(row.lowest + _LOWEST_RISE_NATS, mean)
+        link.drop_nats = max(level - lowest, 0.0)
+        link.drop_probability = min(_DROP_CAUTION * row.drop / (abs(row.mean - lowest) + 1.0), 1.0)
+        link.unseen_probability = _UNSEEN_DROPS / max(row.checks, 1.0)
+    for i in range(len(gain_per_w), len(links)):
+        links[i] = links[i - len(gain_per_w)]
 
 
 @kernel
-def _average(row: FloatArray, last: float, mean: float, dip: float, samples: float) -> None:
+def renew_channels(mesh: Mesh) -> None:
+    """Set what each link carries after interference, and give each beam its link's forecast."""
+    links, nodes, noise_rise, mcs = mesh.links, mesh.nodes, mesh.noise_rise, mesh.setting.mcs
+    for i, link in enumerate(links):
+        link.low = link.high = link.capacity
+        if not link.is_wired:
+            link.low, link.high = fading_levels(link, 1.0 / noise_rise[i], mcs)
+            link.capacity = link.high - link.low_probability * (link.high - link.low)
+        if link.capacity <= _NOTHING_NATS or not (link.is_wired or link.snr > _NOTHING_NATS):
+            link.low = link.high = link.capacity = 0.0
+    for beam in mesh.beams:
+        link, node, kept = links[beam.link], nodes[beam.sender], 1.0 / noise_rise[beam.link]
+        beam.snr, beam.low_probability = link.snr * kept, link.low_probability
+        beam.low_snr, beam.high_snr = link.low_snr * kept, link.high_snr * kept
+        beam.low, beam.high, beam.capacity = link.low, link.high, link.capacity
+        beam.cap_nats = link.capacity if link.is_wired or link.capacity == 0.0 else link.cap_nats
+        beam.drop_probability, beam.drop_nats = link.drop_probability, link.drop_nats
+        beam.unseen_probability = link.unseen_probability
+        beam.shared_capacity = node.max_beams * beam.capacity
+        if 1 < node.max_beams < node.first_in - node.first_out:
+            together = node.max_beams * expected_nats(beam, 1.0 / node.max_beams, mcs)
+            beam.shared_capacity = max(together, beam.capacity)
+
+
+@kernel
+def _average(row: Row, last: float, mean: float, dip: float, samples: float) -> None:
     """Add a report that stands for `samples` slots to the long-run mean and the fading."""
-    if row[_SLOTS] == 0.0:
-        samples, row[_LOWEST] = 1.0, mean
-    row[_SLOTS] = min(row[_SLOTS] + samples, _WINDOW * samples)
-    weight = samples / row[_SLOTS]
-    row[_MEAN] += weight * (mean - row[_MEAN])
+    if row.slots == 0.0:
+        samples, row.lowest = 1.0, mean
+    row.slots = min(row.slots + samples, _WINDOW * samples)
+    weight = samples / row.slots
+    row.mean += weight * (mean - row.mean)
     if samples > 1.0:
-        row[_FADING] += weight * ((last - mean) ** 2 * samples / (samples - 1.0) - row[_FADING])
-        row[_DIP] += weight * (dip - row[_DIP])
+        row.fading += weight * ((last - mean) ** 2 * samples / (samples - 1.0) - row.fading)
+        row.dip += weight * (dip - row.dip)
 
 
 @kernel
-def _check_held_forecast(row: FloatArray, outcome: float, samples: float) -> None:
+def _check_held_forecast(row: Row, outcome: float, samples: float) -> None:
     """Learn how much of a sample lasted into the interval that it forecast, and any shortfall."""
-    weight, departure = 1.0 / row[_CHECKS], row[_HELD_SAMPLE] - row[_MEAN]
-    row[_SPREAD] += weight * (departure**2 - row[_SPREAD])
-    row[_CARRIED] += weight * (departure * (outcome - row[_MEAN]) - row[_CARRIED])
-    miss = row[_HELD_FORECAST] - outcome
-    row[_MISS] += weight * (miss**2 - row[_MISS])
+    weight, departure = 1.0 / row.checks, row.held_sample - row.mean
+    row.spread += weight * (departure**2 - row.spread)
+    row.carried += weight * (departure * (outcome - row.mean) - row.carried)
+    miss = row.held_forecast - outcome
+    row.miss += weight * (miss**2 - row.miss)
     if samples == 1.0:  # single samples show fading only as the part of a miss that never lasts
-        row[_FADING] = (1.0 - _correlation(row)) * row[_MISS]
-    drop = max(miss - 2.0 * np.sqrt(abs(row[_FADING]) / samples), 0.0)
-    row[_DROP] += weight * (drop - row[_DROP])
+        row.fading = (1.0 - _correlation(row)) * row.miss
+    drop = max(miss - 2.0 * np.sqrt(abs(row.fading) / samples), 0.0)
+    row.drop += weight * (drop - row.drop)
 
 
 @kernel
-def _correlation(row: FloatArray) -> float:
-    return float(min(max(row[_CARRIED] / (row[_SPREAD] + 1e-12), 0.0), 1.0))
+def _correlation(row: Row) -> float:
+    return float(min(max(row.carried / (row.spread + 1e-12), 0.0), 1.0))
 
 
 @kernel
-def _persistence(row: FloatArray, last: float) -> float:
+def _persistence(row: Row, last: float) -> float:
     """Return the share of the last sample's departure from the mean that will last."""
-    surprise = ((last - row[_MEAN]) ** 2 / (_JUMP * (row[_SPREAD] + 0.01))) ** 3
+    surprise = ((last - row.mean) ** 2 / (_JUMP * (row.spread + 0.01))) ** 3
     kept = _correlation(row)
     kept = kept * kept * (3.0 - 2.0 * kept)  # toward the likelier outcome, not the mean of two
     return float((kept + surprise) / (1.0 + surprise))
 
 
 @kernel
-def forecast_flows(
-    constants: Constants,
-    setting: Setting,
-    forecast: Forecast,
-    statistics: FloatArray,
-    arrived_bits: FloatArray,
-    elapsed_slots: int,
-) -> None:
+def forecast_flows(mesh: Mesh, statistics: Table, arrived_bits: FloatArray, slots: float) -> None:
     """Expect each flow's stated rate, or what has lately arrived if that is more."""
-    for f in range(len(arrived_bits)):
-        row, stated = statistics[f], constants.flow_mean_bits[f] / constants.bits_per_nat
-        measured = arrived_bits[f] / elapsed_slots / setting.bits_per_nat
-        if row[_REPORTS] == 0.0:  # the first report covers an unknown time
-            row[_RATE], row[_RATE_VARIANCE] = stated, stated**2
+    for f, flow in enumerate(mesh.flows):
+        row = statistics[f]
+        if row.reports == 0.0:  # the first report covers an unknown time
+            row.rate, row.rate_variance = flow.stated_rate, flow.stated_rate**2
         else:
-            surprise = measured - row[_RATE]
-            row[_RATE] += surprise / _RATE_WINDOW
-            variance = surprise**2 * min(elapsed_slots, setting.interval_slots)
-            row[_RATE_VARIANCE] += (variance - row[_RATE_VARIANCE]) / row[_REPORTS]
-        row[_REPORTS] = min(row[_REPORTS] + 1.0, _WINDOW)
-        peak = constants.flow_peak_bits[f] / constants.bits_per_nat
-        forecast.rate[f] = min(max(stated, row[_RATE]), peak)
-        forecast.rate_variance[f] = row[_RATE_VARIANCE]
+            surprise = arrived_bits[f] / slots / mesh.setting.bits_per_nat - row.rate
+            row.rate += surprise / _RATE_WINDOW
+            variance = surprise**2 * min(slots, mesh.setting.interval_slots)
+            row.rate_variance += (variance - row.rate_variance) / row.reports
+        row.reports = min(row.reports + 1.0, _WINDOW)
+        flow.rate = min(max(flow.stated_rate, row.rate), flow.peak)
+        flow.rate_variance = row.rate_variance

@@ -4,26 +4,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul import Wiring
-from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul import StreamTurns
+from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.support.jit import kernel
-from beamhaul_controller.network.model import Constants
-from beamhaul_controller.planning.loads import Loads
-from beamhaul_controller.planning.power import Powers
-from beamhaul_controller.planning.projection import LastPlan
-from beamhaul_controller.planning.setting import Setting, positive
+from beamhaul_controller.network.records import record
+from beamhaul_controller.planning.mesh import Mesh
+from beamhaul_controller.planning.scheduling.frames import Turns
+from beamhaul_controller.radio.link import expected_nats
 
-_PROTECTION = 2.0
+# A stream that admission has cut weighs this little on a shared link. It loses nothing by that,
+# since it gets whatever the others leave.
+_CUT_WEIGHT = 0.125
+# Every other weighs this much of the link's whole load besides its own, so that a light stream is
+# through in one turn. Radios that hold powers cannot pass on what it leaves, and do without.
+_EVEN_WEIGHT = 0.1
 _FULL = 1.0 - 1e-12  # a hair under a node's limit, so that no order of summing takes it over
+# One node's shares in one slot: what its beams are `sure` of, what `more` they want, and the sum
+# of those that could use still more.
+_SLOT = record("sure more growing", "position")
+
+
+class Powers(NamedTuple):
+    """Per turn of a link, as in a `Frame`. Then the watts of each of the beams' own `turns`."""
+
+    position: IntArray
+    link: IntArray
+    power_w: FloatArray
+    turns: Turns
+    beam_power_w: FloatArray
 
 
 class Written(NamedTuple):
-    """A plan's arrays: per turn, as in a `Frame`; per stream; and the queues over their budget."""
+    """A plan: its frame, three arrays per stream, and the queues that will be over their budget."""
 
     slot_count: int
-    position: IntArray
-    link: IntArray
-    turn_power_w: FloatArray
+    frame: Powers
     power_w: FloatArray
     capacity_bits: FloatArray
     expected_bits: FloatArray
@@ -31,116 +46,124 @@ class Written(NamedTuple):
 
 
 @kernel
-def write_plan(
-    wiring: Wiring,
-    constants: Constants,
-    setting: Setting,
-    last: LastPlan,
-    backlog: FloatArray,
-    full_power: bool,
-    loads: Loads,
-    powers: Powers,
-    on: BoolArray,
-) -> Written:
-    """Return the plan, and note its powers in `last`. Amounts of bits are per decision."""
-    beam_mean_w = np.zeros(len(powers.share))
-    position, link, turn_power_w = _turns(wiring, constants, powers, on, full_power, beam_mean_w)
+def write_plan(mesh: Mesh, full_power: bool, ahead: FloatArray, turns: Turns) -> Written:
+    """Return the plan, and note its powers in `played`. Amounts of bits are per decision."""
+    setting, beams, paths, streams = mesh.setting, mesh.beams, mesh.paths, mesh.streams
+    mean_share, capacity, beam_weight = np.zeros((3, len(beams)))
+    frame, per_nat = _powers(mesh, turns, full_power, mean_share), setting.decision_bits_per_nat
+    for b, beam in enumerate(beams):
+        if beam.duty > 0.0:
+            duty = 1.0 if beam.is_wired else beam.duty
+            capacity[b] = duty * expected_nats(beam, mean_share[b] / duty, setting.mcs)
+    weight, left_bits = np.zeros(len(streams)), np.empty(len(mesh.queues))
+    for p, path in enumerate(paths):
+        mesh.played.share[p] = path.share
+        for s in range(path.first, path.end):
+            if path.floor > 0.0 or ahead[s] > 0.0:
+                b = streams[s].beam
+                drain = min(ahead[s] / setting.interval_slots, path.floor or 2.0 * capacity[b])
+                weight[s] = _CUT_WEIGHT * path.floor if path.is_cut else path.floor + 0.5 * drain
+                if setting.plans and weight[s] > 0.0 and not path.is_cut:
+                    weight[s] += _EVEN_WEIGHT * beams[b].floor
+                beam_weight[b] += weight[s]
 
-    streams = len(wiring.stream_link)
-    weight, beam_weight = _weights(constants.stream_beam, setting.interval_slots, loads, powers)
-
-    power_w, capacity_bits, expected_bits = np.zeros(streams), np.zeros(streams), np.zeros(streams)
-    left_bits = np.empty(len(backlog))
-    for q in range(len(backlog)):
-        left_bits[q] = backlog[q] * setting.bits_per_nat
-    for s in range(streams):
-        b = constants.stream_beam[s]
-        last.part[s] = weight[s] / beam_weight[b] if weight[s] > 0.0 else 0.0
-        last.power_share[s] = powers.share[b]
-        power_w[s] = last.part[s] * beam_mean_w[b]
-        capacity_bits[s] = last.part[s] * powers.capacity[b] * constants.bits_per_nat
-        q, due_bits = wiring.stream_queue[s], loads.stream_load[s] * constants.bits_per_nat
-        if wiring.queue_path[q] < 0:
-            left_bits[q] += due_bits
-            due_bits += loads.stream_backlog[s] * setting.bits_per_nat
-        else:
-            due_bits = left_bits[q]
+    power_w, capacity_bits, expected_bits = (
+        np.zeros(len(ahead)),
+        np.zeros(len(ahead)),
+        np.zeros(len(ahead)),
+    )
+    for q, queue in enumerate(mesh.queues):
+        left_bits[q] = queue.excess * setting.bits_per_nat
+    mesh.played.power_share.fill(0.0)
+    for s, stream in enumerate(streams):
+        path, beam, b, q = paths[stream.path], beams[stream.beam], stream.beam, stream.queue
+        if weight[s] == 0.0 or beam.duty == 0.0:
+            continue
+        part, due_bits = weight[s] / beam_weight[b], left_bits[q]
+        mesh.played.power_share[s] = min(mean_share[b] / beam.duty, 1.0)
+        power_w[s] = part * mean_share[b] * beam.max_power_w
+        if beam.protected < beam.floor:
+            spare = max(capacity[b] - beam.protected, 0.0) / (beam.floor - beam.protected)
+            part = (
+                path.floor
+                * (spare if path.is_cut else 1.0)
+                / max(capacity[b], beam.protected, 1e-300)
+            )
+        if s == path.first:
+            due_bits = path.rate * per_nat + ahead[s] * setting.bits_per_nat
+            left_bits[q] += path.rate * per_nat
+        capacity_bits[s] = part * capacity[b] * per_nat
         expected_bits[s] = min(capacity_bits[s], due_bits)
         left_bits[q] -= expected_bits[s]
-        if wiring.stream_next_queue[s] >= 0:
-            left_bits[wiring.stream_next_queue[s]] += expected_bits[s]
-    for q in range(len(backlog)):
-        left_bits[q] -= constants.queue_budget_bits[q] + 1.0
-    relaxed = positive(left_bits)
-    return Written(
-        on.shape[1], position, link, turn_power_w, power_w, capacity_bits, expected_bits, relaxed
-    )
+        if stream.next_queue >= 0:
+            left_bits[stream.next_queue] += expected_bits[s]
+    relaxed, count = np.empty(len(left_bits), np.int64), 0
+    for q, queue in enumerate(mesh.queues):
+        relaxed[count], count = q, count + (left_bits[q] > queue.budget_bits + 1.0)
+    slots = len(turns.first) - 1
+    return Written(slots, frame, power_w, capacity_bits, expected_bits, relaxed[:count])
 
 
 @kernel
-def _weights(
-    stream_beam: IntArray, interval_slots: int, loads: Loads, powers: Powers
-) -> tuple[FloatArray, FloatArray]:
-    """Return each stream's weight on its beam, and the beams' totals.
+def _powers(mesh: Mesh, turns: Turns, full_power: bool, mean_share: FloatArray) -> Powers:
+    """Return the watts of every turn, and set each beam's share as a mean over the frame.
 
-    A stream that admission protects weighs its floor, and more to drain a backlog. Where others are
-    short it weighs more still, since whatever it leaves goes to them.
+    In a slot, a beam is sure of the share that it wants up to what the play gave it. The rest of
+    the node's power goes to those that want more.
     """
-    weight, total = np.empty(len(stream_beam)), np.zeros(len(powers.share))
-    for s in range(len(weight)):
-        b, floor = stream_beam[s], loads.stream_floor[s]
-        drain = loads.stream_backlog[s] / interval_slots
-        short = loads.floor[b] - loads.protected[b]
-        if floor == 0.0:
-            weight[s] = min(0.5 * drain, powers.capacity[b])
-        elif short <= 0.0:
-            weight[s] = floor + min(drain, 0.5 * floor)
-        else:
-            kept = min(
-                _PROTECTION * loads.protected[b], 0.5 * (loads.protected[b] + loads.floor[b])
-            )
-            rest = max(min(powers.capacity[b], loads.floor[b]) - kept, 0.25 * short)
-            weight[s] = floor * (
-                kept / loads.protected[b] if loads.stream_is_met[s] else rest / short
-            )
-        weight[s] += 1e-9 * (loads.stream_load[s] + drain)
-        total[b] += weight[s]
-    return weight, total
-
-
-@kernel
-def _turns(
-    wiring: Wiring,
-    constants: Constants,
-    powers: Powers,
-    on: BoolArray,
-    full_power: bool,
-    beam_mean_w: FloatArray,
-) -> tuple[IntArray, IntArray, FloatArray]:
-    """Return the turns. Where a slot has power left, the beams that wanted more divide it."""
-    beams, slots = positive(powers.share), on.shape[1]
-    position, link = np.empty(len(beams) * slots, np.int64), np.empty(len(beams) * slots, np.int64)
-    power_w, count = np.empty(len(position)), 0
-    fixed, growing = (
-        np.empty(len(constants.node_max_power_w)),
-        np.empty(len(constants.node_max_power_w)),
-    )
-    turn_of = np.full(len(wiring.link_from), -1)
+    beams, slots, count = mesh.beams, len(turns.first) - 1, 0
+    position, link = np.empty(len(turns.beam), np.int64), np.empty(len(turns.beam), np.int64)
+    power_w, turn_of = np.empty(len(turns.beam)), np.full(len(mesh.links), -1)
+    nodes, beam_power_w = np.zeros(len(mesh.nodes), _SLOT), np.zeros(len(turns.beam))
     for slot in range(slots):
-        fixed[:], growing[:], first_turn = 0.0, 0.0, count
-        for b in beams:
-            if on[constants.beam_link[b], slot]:
-                total = growing if full_power or powers.is_limited[b] else fixed
-                total[constants.beam_node[b]] += powers.share[b]
-        for b in beams:
-            own, node = constants.beam_link[b], constants.beam_node[b]
-            if on[own, slot]:
-                watts = _FULL * powers.share[b] * constants.node_max_power_w[node]
-                if full_power or powers.is_limited[b]:
-                    watts *= max(1.0 - fixed[node], 0.0) / growing[node]
-                if turn_of[own] < first_turn:
-                    turn_of[own], position[count], link[count], power_w[count] = count, slot, own, 0
-                    count += 1
-                power_w[turn_of[own]] += watts
-                beam_mean_w[b] += watts / slots
-    return position[:count].copy(), link[:count].copy(), power_w[:count].copy()
+        first_turn = count
+        for t in range(turns.first[slot], turns.first[slot + 1]):
+            beam = beams[turns.beam[t]]
+            node = nodes[beam.sender]
+            if node.position != slot + 1:
+                node.position, node.sure, node.more, node.growing = slot + 1, 0.0, 0.0, 0.0
+            beam_power_w[t] = sure = min(beam.share, turns.share[t] * beam.firmness)
+            node.sure, node.more = node.sure + sure, node.more + beam.share - sure
+            node.growing += beam.share * (full_power | beam.is_limited)
+        for t in range(turns.first[slot], turns.first[slot + 1]):
+            beam = beams[turns.beam[t]]
+            node, share = nodes[beam.sender], beam_power_w[t]
+            if node.sure + node.more > 1.0:
+                way = max(1.0 - node.sure, 0.0) / (node.more + 1e-300)
+                share = (share + way * (beam.share - share)) / max(node.sure, 1.0)
+            else:
+                left = (1.0 - node.sure - node.more) / (node.growing + 1e-300)
+                share = beam.share * (1.0 + left * (full_power | beam.is_limited))
+            beam_power_w[t] = _FULL * share * beam.max_power_w
+            if share > 0.0:
+                if turn_of[beam.link] < first_turn:
+                    turn_of[beam.link], position[count], link[count] = count, slot, beam.link
+                    power_w[count], count = 0.0, count + 1
+                power_w[turn_of[beam.link]] += beam_power_w[t]
+                mean_share[turns.beam[t]] += _FULL * share / slots
+    return Powers(position[:count], link[:count], power_w[:count], turns, beam_power_w)
+
+
+def stream_turns(mesh: Mesh, plan: Written) -> tuple[StreamTurns, FloatArray] | None:
+    """Return the turns of the beams that share a link, and the streams' powers for other radios.
+
+    Those divide a link's power in one way for the whole plan, and a mean might reach no MCS level.
+    They get the division of the link's first turn, which goes to the longest wait.
+    """
+    turns, watts, link = plan.frame.turns, plan.frame.beam_power_w, mesh.beams["link"]
+    is_shared = np.bincount(link, mesh.beams["duty"] > 0.0)[link] > 1
+    is_listed = is_shared[turns.beam] & (watts > 0.0)
+    if len(turns.first) == 2 or not is_listed.any():
+        return None
+    beam, stream_of = turns.beam[is_listed], np.zeros(len(link), np.int64)
+    stream_of[mesh.streams["beam"]] = np.arange(len(mesh.streams))
+    position = np.repeat(np.arange(plan.slot_count), np.diff(turns.first))[is_listed]
+    stream, link, watts = stream_of[beam], link[beam], watts[is_listed]
+    first = np.full(link.max() + 1, plan.slot_count)
+    np.minimum.at(first, link, position)
+    first_w = watts * (position == first[link])
+    part = first_w / np.bincount(link, first_w)[link]
+    power_w = plan.power_w.copy()
+    power_w[stream] = 0.0
+    np.add.at(power_w, stream, part * np.bincount(link, watts)[link] / plan.slot_count)
+    return StreamTurns(position, stream, watts), power_w

@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul import Wiring
-from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.support.jit import kernel
-from beamhaul_controller.network.model import Constants
-from beamhaul_controller.planning.forecast import Forecast
-from beamhaul_controller.planning.power import Powers
-from beamhaul_controller.planning.queueing import snr_for
-from beamhaul_controller.planning.setting import Setting
+from beamhaul_controller.planning.mesh import Mesh
+from beamhaul_controller.planning.scheduling.frames import Turns
+from beamhaul_controller.planning.scheduling.turns import Rivals
+from beamhaul_controller.radio.link import share_for
 
 _MARGIN = 2.0  # each of a pair must have this much SINR to spare, or they take turns
 
@@ -29,37 +27,30 @@ class Pairs(NamedTuple):
         return Pairs(victim, source, np.tile(self.gain_per_w, 2))
 
 
+NO_PAIRS = Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+
 @kernel
-def find_rivals(
-    wiring: Wiring,
-    constants: Constants,
-    setting: Setting,
-    forecast: Forecast,
-    pairs: Pairs,
-    airtime: FloatArray,
-) -> tuple[IntArray, IntArray]:
-    """Return, as `schedule_links` takes them, the links that no powers let share a slot.
+def find_rivals(mesh: Mesh, pairs: Pairs) -> Rivals:
+    """Return the links that no powers let share a slot, at the loads that admission has booked.
 
     Each needs the SINR that carries its load in the turns that it can hope for. A pair is strong
     if the victim lacks the power to outdo the source, or if each would have to outdo the other.
     """
-    links, count = len(airtime), len(pairs.victim)
+    links, count = len(mesh.links), len(pairs.victim)
     need = np.zeros(links)  # the share of its node's power that a link needs against noise alone
-    for link in range(links if count else 0):
-        if airtime[link, 1] > 0.0:
-            time, cap = setting.node_time[wiring.link_from[link]], constants.link_cap_nats[link]
-            turns = min(airtime[link, 1] * (1 + setting.half_duplex) / time, 1.0)
-            nats = turns * forecast.capacity[link]
-            snr = snr_for(nats, cap, constants.mcs_snr, constants.mcs_nats)
-            need[link] = _MARGIN * snr / forecast.snr[link]
+    for beam in mesh.beams[: len(mesh.beams) if count else 0]:
+        if beam.airtime > 0.0 and not beam.is_wired:
+            nats = min(beam.airtime * (1 + mesh.setting.half_duplex), 1.0) * beam.capacity
+            share = share_for(beam, nats, mesh.setting.mcs) / mesh.noise_rise[beam.link]
+            need[beam.link] += _MARGIN * share
 
     # The pairs that each link is in, and their interference at the power that the source needs.
     first, noise = np.zeros(links + 2, np.int64), np.zeros(count)
     for i in range(count):
         v, s = pairs.victim[i], pairs.source[i]
         if need[v] > 0.0 and need[s] > 0.0:
-            power_w = min(need[s], 1.0) * constants.node_max_power_w[wiring.link_from[s]]
-            noise[i] = pairs.gain_per_w[i] * power_w
+            noise[i] = pairs.gain_per_w[i] * min(need[s], 1.0) * mesh.links[s].max_power_w
             first[v + 2] += 1
             first[s + 2] += 1
     for link in range(links):
@@ -92,7 +83,7 @@ def find_rivals(
                 found += 1
             heard[other] = caused[other] = 0.0
         first_rival[link + 1] = found
-    return first_rival, rival
+    return Rivals(first_rival, rival)
 
 
 @kernel
@@ -101,9 +92,13 @@ def _is_drowned(need: float, noise: float) -> bool:
 
 
 @kernel
-def shared_turns(pairs: Pairs, on: BoolArray) -> FloatArray:
+def shared_turns(mesh: Mesh, pairs: Pairs, frame: Turns) -> FloatArray:
     """Return, per pair, the share of the victim's turns in which the source is on too."""
+    on = np.zeros((len(mesh.links), len(frame.first) - 1), np.bool_)
     overlap = np.zeros(len(pairs.victim))
+    for slot in range(on.shape[1]):
+        for turn in range(frame.first[slot], frame.first[slot + 1]):
+            on[mesh.beams[frame.beam[turn]].link, slot] = True
     for i in range(len(overlap)):
         turns, shared = 0, 0
         for slot in range(on.shape[1]):
@@ -114,18 +109,14 @@ def shared_turns(pairs: Pairs, on: BoolArray) -> FloatArray:
 
 
 @kernel
-def price_interference(
-    constants: Constants, noise_rise: FloatArray, pairs: Pairs, overlap: FloatArray, powers: Powers
-) -> FloatArray:
-    """Set each link's noise rise at these powers. Return what a watt on it costs the others."""
-    links = len(noise_rise)
+def price_interference(mesh: Mesh, pairs: Pairs, overlap: FloatArray) -> FloatArray:
+    """Set each link's noise rise at its beams' powers. Return what a watt on it costs the others."""
+    noise_rise, links = mesh.noise_rise, len(mesh.links)
     power_w, sensitivity, surcharge_per_w = np.zeros(links), np.zeros(links), np.zeros(links)
-    for b in range(len(powers.share)):
-        link, node = constants.beam_link[b], constants.beam_node[b]
-        power_w[link] += powers.share[b] * constants.node_max_power_w[node]
-        sensitivity[link] += powers.sensitivity[b]
-    for link in range(links):
-        noise_rise[link] = 1.0
+    for beam in mesh.beams:
+        power_w[beam.link] += beam.share * beam.max_power_w
+        sensitivity[beam.link] += beam.sensitivity
+    noise_rise.fill(1.0)
     for i in range(len(overlap)):
         noise_rise[pairs.victim[i]] += overlap[i] * pairs.gain_per_w[i] * power_w[pairs.source[i]]
     for i in range(len(overlap)):

@@ -1,238 +1,152 @@
-"""How much of its node's power each beam gets in its turns.
+"""How much of its node's power each beam wants for its turns.
 
-First come the capacities that admission promised, the protected ones before the rest, and then the
-link margin. What is left goes step by step to the beam whose queue it shortens most, for as long as
-that is worth the power's price.
+First comes the capacity that admission granted, and then the spare that the flows' bounds need,
+with the link margin. What is left goes step by step to the beam whose queue it shortens most, for
+as long as that is worth the power's price.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
-from beamhaul_controller.network.model import Constants
-from beamhaul_controller.planning.forecast import Forecast
-from beamhaul_controller.planning.loads import Loads
-from beamhaul_controller.planning.queueing import (
-    LATER_SPARE,
-    backlog_queue,
-    chance_queue,
-    drop_growth,
-    efficiency,
-    snr_for,
-)
+from beamhaul_controller.network.records import Row, Table, record
+from beamhaul_controller.planning.mesh import Mesh
+from beamhaul_controller.planning.queueing import backlog_queue, chance_queue, drop_growth
+from beamhaul_controller.planning.scheduling.queues import idle_slots
 from beamhaul_controller.planning.setting import Setting
-from beamhaul_controller.radio.mcs import HEADROOM
+from beamhaul_controller.radio.link import fading_levels, nats_at, share_for
 
+_LATER_SPARE = 0.4  # of a link's load: the spare capacity that later plans are expected to find
+# A flow that is cut back would use all the power there is. This leaves the others room for their
+# bursts, and costs it a tenth of a nat at most. With an MCS table it could cost a whole level.
+_CUT_FIRMNESS = 0.9
+# These trade the precision of the search against its time.
+_KEPT = 0.7  # of its last share, from which a beam's search starts
 _NEARLY_BEST = 0.7  # beams this close to the best step take theirs in the same round
 _WIDEST_STEP = 0.25  # of a beam's even share of its node's power
-_MOST_ROUNDS = 400
 
-
-class Powers(NamedTuple):
-    """Per beam: its share of its node's power, and the mean nats per slot that this carries.
-
-    A beam `is_limited` if it wanted more than some turn had left. `sensitivity` is what it would
-    cost to lose one nat of its SINR.
-    """
-
-    share: FloatArray
-    capacity: FloatArray
-    is_limited: BoolArray
-    sensitivity: FloatArray
-
-
-class _Beam(NamedTuple):
-    snr: float
-    low_snr: float
-    high_snr: float
-    low_probability: float
-    drop_probability: float
-    drop_nats: float
-    unseen_probability: float
-    duty: float
-    load: float
-    variance: float
-    backlog: float
-    needed_snr: float
-    cap: float
+# A beam's search: its mean queue `now`, and `after` a `step` that is `worth` so much per share more
+# than its `price`. Its need takes the share `least`, and its load alone `bare`.
+_SEARCH = record("least bare variance price now after step worth", "beam")
 
 
 @kernel
-def allot_power(
-    constants: Constants,
-    setting: Setting,
-    forecast: Forecast,
-    duty: FloatArray,
-    loads: Loads,
-    on: BoolArray,
-    surcharge_per_w: FloatArray,
-) -> Powers:
-    """Return each beam's power. A link's `duty` is the share of the frame in which it is on."""
-    count = len(loads.load)
-    powers = Powers(np.zeros(count), np.zeros(count), np.zeros(count, np.bool_), np.zeros(count))
-    share, link_of = powers.share, constants.beam_link
-    mcs_snr, mcs_nats = constants.mcs_snr, constants.mcs_nats
-    times = (float(setting.interval_slots), setting.horizon_slots, setting.reaction_slots)
-    # Scratch space, by a beam's place among those of its node.
-    beams, work = np.empty(count, np.int64), np.empty((6, count))
-    target, least, cost, next_cost, step, worth = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-    )
-    used, extra = np.empty(on.shape[1]), np.empty(on.shape[1])
-    models = [_Beam(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)]
-
-    for node in range(len(constants.node_max_power_w)):
-        models.clear()
-        for i in range(setting.node_first_beam[node], setting.node_first_beam[node + 1]):
-            b = setting.node_beam[i]
-            link = link_of[b]
-            cap = constants.link_cap_nats[link]
-            if constants.link_is_wired[link]:
-                powers.capacity[b] = forecast.capacity[link]
-            elif duty[link] > 0.0 and (loads.load[b] > 0.0 or loads.backlog[b] > 0.0):
-                beams[len(models)], rise = b, forecast.noise_rise[link]
-                # Bits gather between turns, and interference fades like a Rayleigh channel.
-                gathered = 0.5 * loads.load[b] ** 2 * (1.0 / duty[link] - 1.0)
-                gathered += (
-                    duty[link] * ((1.0 - 1.0 / rise) * min(loads.load[b] / duty[link], 1.0)) ** 2
-                )
-                models.append(
-                    _Beam(
-                        forecast.snr[link] / rise,
-                        forecast.low_snr[link] / rise,
-                        forecast.high_snr[link] / rise,
-                        forecast.low_probability[link],
-                        forecast.drop_probability[link],
-                        forecast.drop_nats[link],
-                        forecast.unseen_probability[link],
-                        duty[link],
-                        loads.load[b],
-                        loads.variance[b] + gathered,
-                        loads.backlog[b],
-                        snr_for(loads.load[b] / duty[link], cap, mcs_snr, mcs_nats),
-                        cap,
-                    )
-                )
-        n = len(models)
-        if n == 0:
-            continue
-
-        used[:] = 0.0
-        for tier in range(3):
-            for i in range(n):
-                b, beam = beams[i], models[i]
-                nats = loads.protected[b] if tier == 0 else loads.floor[b]
-                if tier == 2 and nats == 0.0:  # it only drains
-                    nats = beam.backlog / setting.horizon_slots
-                snr = snr_for(nats / beam.duty, beam.cap, mcs_snr, mcs_nats) if nats > 0.0 else 0.0
-                least[i] = min(HEADROOM * snr / beam.snr, 1.0)
-                target[i] = min(least[i] * (setting.margin if tier == 2 else 1.0), 1.0)
-            _raise_to(target, beams[:n], link_of, on, share, used, extra)
-
-        for i in range(n):
-            cost[i] = _queue(models[i], share[beams[i]], times, mcs_snr, mcs_nats)
-            step[i] = -1.0
-        for _ in range(_MOST_ROUNDS):
-            best = 0.0
-            for i in range(n):
-                b = beams[i]
-                if step[i] < 0.0:
-                    step[i] = max(2.5 * (share[b] - least[i]), 0.5 * share[b], 1e-12)
-                    step[i] = min(step[i], _WIDEST_STEP / n)
-                    further = share[b] + step[i]
-                    next_cost[i] = _queue(models[i], further, times, mcs_snr, mcs_nats)
-                    saving = loads.value[b] * (cost[i] - next_cost[i]) / step[i]
-                    price = setting.price_per_w + surcharge_per_w[link_of[b]] / models[i].duty
-                    worth[i] = saving - price * constants.node_max_power_w[node] * models[i].duty
-                    powers.sensitivity[b] = saving * (share[b] + 0.5 * step[i])
-                best = max(best, worth[i])
-            if best <= 0.0:
-                break
-            for i in range(n):
-                if worth[i] >= _NEARLY_BEST * best:
-                    b = beams[i]
-                    taken = _take(step[i], on[link_of[b]], used)
-                    share[b] += taken
-                    powers.is_limited[b] = taken < step[i]
-                    cost[i], worth[i] = next_cost[i], 0.0
-                    step[i] = 0.0 if powers.is_limited[b] else -1.0
-        for i in range(n):
-            low, high = _levels(models[i], share[beams[i]], mcs_snr, mcs_nats)
-            powers.capacity[beams[i]] = high - models[i].low_probability * (high - low)
-    return powers
+def sum_loads(mesh: Mesh, queue: FloatArray) -> FloatArray:
+    """Follow each path's traffic down its hops. Return all that must drain through each stream."""
+    beams, streams, played = mesh.beams, mesh.streams, mesh.played
+    traffic, ahead_of = np.zeros(len(beams)), np.zeros(len(queue))
+    for beam in beams:
+        beam.load = beam.variance = beam.backlog = beam.floor = beam.protected = 0.0
+        beam.value = beam.need = beam.last_share = beam.duty = 0.0
+    for p, path in enumerate(mesh.paths):
+        flow, ahead = mesh.flows[path.flow], 0.0
+        for s in range(path.first_alive, path.end):
+            if queue[s] > 0.0:  # what has gathered since its last turn is only passing
+                passing = path.rate * (1 + idle_slots(played.turns[s])) * (played.share[p] > 0.0)
+                ahead += max(queue[s] - passing, 0.0)
+            if path.rate > 0.0 or ahead > 0.0:
+                b, ahead_of[s] = streams[s].beam, ahead
+                beam, moving = beams[b], path.rate + ahead / mesh.setting.interval_slots
+                beam.load, beam.backlog = beam.load + path.rate, beam.backlog + ahead
+                beam.last_share = max(beam.last_share, played.power_share[s])
+                beam.variance += path.share**2 * flow.rate_variance
+                beam.floor += path.floor
+                beam.protected += 0.0 if path.is_cut else path.floor
+                beam.need += path.floor if path.is_cut else path.need
+                # By Little's law a nat in the queue is 1 / rate slots of its flow's mean wait.
+                traffic[b] += moving
+                beam.value += (flow.urgency / flow.rate - beam.value) * moving / traffic[b]
+    return ahead_of
 
 
 @kernel
-def _raise_to(
-    target: FloatArray,
-    beams: IntArray,
-    link_of: IntArray,
-    on: BoolArray,
-    share: FloatArray,
-    used: FloatArray,
-    extra: FloatArray,
-) -> None:
-    """Move a node's beams toward their targets, each as far as its fullest slot allows."""
-    extra[:] = 0.0
-    for i, b in enumerate(beams):
-        target[i] = max(target[i] - share[b], 0.0)
-        for slot in range(len(used) if target[i] > 0.0 else 0):
-            extra[slot] += target[i] * on[link_of[b], slot]
-    for slot in range(len(used)):
-        extra[slot] = max(1.0 - used[slot], 0.0) / (extra[slot] + 1e-300)
-    for i, b in enumerate(beams):
-        if target[i] > 0.0:
-            way = 1.0
-            for slot in range(len(used)):
-                way = min(way, extra[slot] if on[link_of[b], slot] else 1.0)
-            share[b] += _take(way * target[i], on[link_of[b]], used)
+def allot_power(mesh: Mesh, price_per_w: float, sending: FloatArray, surcharge: FloatArray) -> None:
+    """Set each beam's `share`. A node is `sending` in so much of the frame."""
+    beams, side, setting, mcs = mesh.beams, mesh.side, mesh.setting, mesh.setting.mcs
+    searches = np.empty(len(beams), _SEARCH)
+    for n, node in enumerate(mesh.nodes):
+        count, room, asked = 0, sending[n], 0.0
+        for i in range(node.first_out, node.first_in):
+            beam, search = beams[side[i]], searches[count]
+            beam.share, beam.sensitivity, beam.is_limited = 0.0, 0.0, False
+            if beam.duty == 0.0 or beam.is_wired:
+                continue
+            need = beam.need or beam.backlog / setting.horizon_slots
+            beam.firmness = 1.0 if beam.protected == beam.floor or len(mcs) else _CUT_FIRMNESS
+            search.beam, search.least = side[i], share_for(beam, max(need / beam.duty, 1e-9), mcs)
+            search.bare = firm = share_for(beam, beam.load / beam.duty, mcs)
+            if beam.floor != beam.load:
+                firm = share_for(beam, beam.floor / beam.duty, mcs)
+            beam.share = beam.firmness * max(firm, beam.least_share)
+            start = max(search.least * setting.margin, _KEPT * beam.last_share)
+            search.step = max(min(start, 1.0) - beam.share, 0.0)
+            search.price = (price_per_w + surcharge[beam.link] / beam.duty) * beam.max_power_w
+            # Bits gather between turns, and interference fades like a Rayleigh channel.
+            heard = (1.0 - 1.0 / mesh.noise_rise[beam.link]) * min(beam.load / beam.duty, 1.0)
+            gathered = 0.5 * beam.load**2 * max(1.0 / beam.duty - 1.0, 0.0)
+            search.variance = beam.variance + gathered + beam.duty * heard**2
+            room, asked = room - beam.duty * beam.share, asked + beam.duty * search.step
+            count += 1
+        if count:
+            way = min(max(room, 0.0) / (asked + 1e-300), 1.0)
+            for i in range(count):
+                beams[searches[i].beam].share += way * searches[i].step
+            _buy_spare(beams, searches[:count], max(room - way * asked, 0.0), setting)
 
 
 @kernel
-def _take(wanted: float, turns: BoolArray, used: FloatArray) -> float:
-    """Take up to `wanted` of a node's power in each of a link's turns, and return how much."""
-    for slot in range(len(used)):
-        wanted = min(wanted, max(1.0 - used[slot], 0.0) if turns[slot] else 1.0)
-    for slot in range(len(used)):
-        used[slot] += wanted * turns[slot]
-    return wanted
+def _buy_spare(beams: Table, searches: Table, room: float, setting: Setting) -> None:
+    """Divide the `room` that one node has left in its mean power. Steps grow, so it ends soon."""
+    mcs = setting.mcs
+    for search in searches:
+        beam = beams[search.beam]
+        search.now, search.step = _queue(beam, search, beam.share, setting), -1.0
+    while True:
+        best = 0.0
+        for search in searches:
+            if search.step < 0.0:
+                beam, search.worth = beams[search.beam], -np.inf
+                step = max(2.5 * (beam.share - search.least), 0.5 * beam.share, 1e-12)
+                _try(beam, search, min(step, _WIDEST_STEP / len(searches)), setting)
+                for snr in (beam.low_snr, beam.high_snr) if len(mcs) else (0.0, 0.0):
+                    if snr > 0.0:  # a small step gains nothing short of the next level
+                        nats = nats_at(snr * beam.share, beam.cap_nats, mcs) * (1.0 + 1e-6) + 1e-9
+                        step = share_for(beam, nats, mcs) * beam.snr / snr - beam.share
+                        _try(beam, search, step, setting)
+            best = max(best, search.worth)
+        if not best > 0.0:
+            return
+        for search in searches:
+            if search.worth >= _NEARLY_BEST * best:
+                beam = beams[search.beam]
+                taken = min(search.step, room / beam.duty, 1.0 - beam.share)
+                beam.share, beam.is_limited = beam.share + taken, taken < search.step
+                room, search.now, search.worth = room - taken * beam.duty, search.after, 0.0
+                search.step = 0.0 if beam.is_limited else -1.0
 
 
 @kernel
-def _levels(
-    beam: _Beam, share: float, mcs_snr: FloatArray, mcs_nats: FloatArray
-) -> tuple[float, float]:
-    """Return what a beam can carry per slot, over the frame, at its low level and its high one."""
-    low = efficiency(beam.low_snr * share, beam.cap, mcs_snr, mcs_nats)
-    high = efficiency(beam.high_snr * share, beam.cap, mcs_snr, mcs_nats)
-    return beam.duty * low, beam.duty * high
+def _try(beam: Row, search: Row, step: float, setting: Setting) -> None:
+    """Make this the beam's next step, if it is worth more than the one found so far."""
+    if step > 1e-13:
+        after = _queue(beam, search, beam.share + step, setting)
+        saving = beam.value * (search.now - after) / step
+        worth = saving / beam.duty - search.price
+        if worth > search.worth:
+            search.step, search.after, search.worth = step, after, worth
+            beam.sensitivity = saving * (beam.share + 0.5 * step)
 
 
 @kernel
-def _queue(
-    beam: _Beam,
-    share: float,
-    times: tuple[float, float, float],
-    mcs_snr: FloatArray,
-    mcs_nats: FloatArray,
-) -> float:
+def _queue(beam: Row, search: Row, share: float, setting: Setting) -> float:
     """Return a beam's mean queue with this share of its node's power."""
-    interval_slots, horizon_slots, reaction_slots = times
-    low, high = _levels(beam, share, mcs_snr, mcs_nats)
-    load, chance = beam.load, beam.low_probability
-    later_spare = LATER_SPARE * load + beam.backlog / horizon_slots
+    low, high = fading_levels(beam, share, setting.mcs)
+    low, high, load, chance = beam.duty * low, beam.duty * high, beam.load, beam.low_probability
+    later_spare = _LATER_SPARE * load + beam.backlog / setting.horizon_slots
     spare = high - chance * (high - low) - load
-    queue = backlog_queue(spare, beam.backlog, interval_slots, later_spare)
+    queue = backlog_queue(spare, beam.backlog, float(setting.interval_slots), later_spare)
     if load == 0.0:
         return queue
-    queue += chance_queue(load, beam.variance, low, high, chance, horizon_slots)
-    margin_nats = np.log(beam.snr * share / beam.needed_snr)
-    drop = (beam.drop_probability, beam.drop_nats, beam.unseen_probability)
-    return queue + drop_growth(load / beam.duty, margin_nats, *drop) * beam.duty * reaction_slots
+    queue += chance_queue(load, search.variance, low, high, chance, setting.horizon_slots)
+    growth = drop_growth(beam, load / beam.duty, search.bare / share)
+    return float(queue + growth * beam.duty * setting.reaction_slots)

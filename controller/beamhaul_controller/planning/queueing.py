@@ -1,36 +1,12 @@
-"""The model by which plans are judged: a link's capacity at some power, and its mean queue."""
+"""The model by which plans are judged: a beam's mean queue."""
 
 import numpy as np
 
-from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
+from beamhaul_controller.network.records import Row
 
-LATER_SPARE = 0.4  # of a link's load: the spare capacity that later plans are expected to find
-UNSEEN_DROP_NATS = 4.0
-_BLUR = 0.2
-
-
-@kernel
-def efficiency(snr: float, cap_nats: float, mcs_snr: FloatArray, mcs_nats: FloatArray) -> float:
-    """Return the nats that one slot carries. An MCS table's steps are joined by straight lines."""
-    if len(mcs_snr) == 0:
-        return float(min(np.log1p(snr), cap_nats))
-    below_snr, below_nats = 0.5 * mcs_snr[0], 0.0
-    for level in range(len(mcs_snr)):
-        if snr < mcs_snr[level]:
-            way = max(snr - below_snr, 0.0) / (mcs_snr[level] - below_snr)
-            return float(min(below_nats + way * (mcs_nats[level] - below_nats), cap_nats))
-        below_snr, below_nats = mcs_snr[level], mcs_nats[level]
-    return float(min(below_nats, cap_nats))
-
-
-@kernel
-def snr_for(nats: float, cap_nats: float, mcs_snr: FloatArray, mcs_nats: FloatArray) -> float:
-    """Return the least SNR at which a slot carries `nats`, or as much as it ever can."""
-    for level in range(len(mcs_snr)):
-        if min(nats, cap_nats) <= mcs_nats[level] or level == len(mcs_snr) - 1:
-            return float(mcs_snr[level])
-    return float(np.expm1(min(nats, cap_nats)))
+_UNSEEN_DROP_NATS = 4.0  # 17 dB: about what a body or a lost line of sight costs
+_BLUR = 0.2  # of a gap or a drop: how far a level may be from where it was last seen
 
 
 @kernel
@@ -52,7 +28,7 @@ def chance_queue(
     spare = high - low_probability * gap - load
     short = min(_smooth_positive(load - low, _BLUR * gap), load, high_probability * gap)
     idle = max(spare, 0.0) / (high_probability * max(high - load, 0.0) + 1e-300)
-    pressure = low_probability * short * gap * (1.0 + idle**6)
+    pressure = low_probability * short * gap * (1.0 + (idle * idle * idle) ** 2)
     ratio = min(max(spare, 0.0) / np.sqrt(variance + pressure + 1e-300), 1e30)
     pressure += variance / (1.0 + ratio * (1.2 + ratio * (1.0 + 0.3 * ratio * ratio)))
     root = np.sqrt(spare * spare + 4.0 * pressure / horizon_slots)
@@ -72,19 +48,18 @@ def backlog_queue(spare: float, backlog: float, interval_slots: float, later_spa
 
 
 @kernel
-def drop_growth(
-    load: float, margin_nats: float, probability: float, depth_nats: float, unseen: float
-) -> float:
+def drop_growth(beam: Row, load: float, used: float) -> float:
     """Return what a queue gains per turn, on average, from drops that exceed the link's margin.
 
-    With `probability` the link drops by `depth_nats`, and with `unseen` by an exponential depth.
-    No drop can hold back more than the whole `load` of a turn.
+    The `load` of a turn, which is all that a drop can hold back, takes a share `used` of the power.
+    A drop that has not been seen yet has an exponential depth.
     """
-    margin_nats = max(margin_nats, 0.0)
-    known = _smooth_positive(depth_nats - margin_nats, 2.0 * _BLUR * depth_nats)
-    known *= probability * load / np.sqrt(load * load + known * known + 1e-300)
-    other = unseen * np.exp(-margin_nats / UNSEEN_DROP_NATS)
-    return float(known + other * UNSEEN_DROP_NATS * load / (UNSEEN_DROP_NATS + load))
+    used, known = min(used, 1.0), 0.0
+    if beam.drop_probability > 0.0:
+        known = _smooth_positive(beam.drop_nats + np.log(used), 2.0 * _BLUR * beam.drop_nats)
+        known *= beam.drop_probability * load / np.sqrt(load * load + known * known + 1e-300)
+    other = beam.unseen_probability * np.sqrt(np.sqrt(used))  # used ** (1 / _UNSEEN_DROP_NATS)
+    return float(known + other * _UNSEEN_DROP_NATS * load / (_UNSEEN_DROP_NATS + load))
 
 
 @kernel

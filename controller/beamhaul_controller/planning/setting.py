@@ -1,119 +1,95 @@
 """The constants that planning works with. Rates are in nats per slot, and times in slots."""
 
-from collections.abc import Sized
 from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.arrays import FloatArray
 from beamhaul.rules.directions import uplink_slots
-from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Model
+from beamhaul_controller.network.records import Table
 from beamhaul_controller.network.resources import Resources
+from beamhaul_controller.radio.link import mcs_table
 
 # At the usual price, a typical station's whole power is worth this much of one flow's mean wait,
-# as a share of its delay bound and before the factor for its epsilon.
+# as a share of its delay bound and before the factor for its epsilon. It sets the price's unit.
 _USUAL_PRICE = 0.025
-# A flow that is squeezed by others keeps enough capacity to be late this rarely, or as it asks.
-_SQUEEZED_LATE_SHARE = 1e-3
+# A queue grows until a plan answers it, and drains for as long again. With very quick plans, it
+# still takes some tens of slots for a queue near saturation to turn round.
+_LEAST_HORIZON_SLOTS = 40.0
 _FRAME_UNIT = 12  # turns of every second, third, fourth or sixth slot all fit it
-_REPEATED_FRAME_SLOTS = 2 * _FRAME_UNIT
-_LONGEST_FRAME = 20 * _FRAME_UNIT
+LONGEST_FRAME = 20 * _FRAME_UNIT
+# Streams times slots. A frame that would be more work is shorter than its interval, and repeats:
+# that saves time, and costs capacity through the rounding to whole turns.
+_FRAME_WORK = 100_000
 
 
 class Setting(NamedTuple):
     """What follows from a network's description.
 
     A change is answered after at most `reaction_slots`, and a queue's growth is counted over
-    `horizon_slots`. A flow's `urgency` is what one slot of its mean wait costs, in the unit of
-    `price_per_w`, and its `tail` is the logarithm of one over its share of late bits. The beams of
-    node `n` are `node_beam[node_first_beam[n]:node_first_beam[n + 1]]`.
-
-    Nodes and links are those of the `Resources`. `slot_is_uplink` is the TDD pattern, or empty, and
-    the links from `first_uplink` on are the uplink's.
+    `horizon_slots`. A position of the frame lasts `turn_slots`. `open_time[slot % len(open_time)]`
+    holds the share of a turn that the TDD pattern gives to the downlink, the uplink and a cable.
+    Where the radios hold a decision as one long slot, that is the slot meant here.
     """
 
     interval_slots: int
     delay_slots: int
     frame_slots: int
+    turn_slots: int
     reaction_slots: float
     horizon_slots: float
     bits_per_nat: float
+    decision_bits_per_nat: float
     half_duplex: bool
+    plans: bool
     margin: float
     price_per_w: float
-    first_uplink: int
-    slot_is_uplink: BoolArray
-    node_time: FloatArray
-    node_max_beams: IntArray
-    node_first_beam: IntArray
-    node_beam: IntArray
-    flow_urgency: FloatArray
-    flow_bound_slots: FloatArray
-    flow_tail: FloatArray
+    mcs: Table
+    open_time: FloatArray
 
 
-def build_setting(model: Model, resources: Resources, power_price: float) -> Setting:
-    """Derive the constants of a network whose power costs `power_price` times the usual."""
+def build_setting(model: Model, resources: Resources) -> Setting:
+    """Derive the constants of a network."""
     network, constants = model.network, resources.constants
-    interval, nodes = network.decision_slots, len(resources.node_time)
-    bound_slots = np.array([flow.delay_bound_s / network.slot_s for flow in network.flows], float)
-    epsilon = np.array([flow.violation_probability for flow in network.flows], float)
+    held = 1 if model.is_planned else network.decision_slots
+    interval = network.decision_slots // held
     typical_w = np.median([node.max_power_w for node in network.nodes if node.role != "ue"])
-    reaction_slots = float(interval + network.report_delay_slots)
+    reaction_slots = interval + network.report_delay_slots / held
     return Setting(
         interval_slots=interval,
-        delay_slots=network.report_delay_slots,
-        frame_slots=_frame_slots(model, resources),
+        delay_slots=network.report_delay_slots if model.is_planned else 0,
+        frame_slots=frame_slots(model, resources, interval) if network.plans else 1,
+        turn_slots=1 if network.plans else interval,
         reaction_slots=reaction_slots,
-        horizon_slots=max(2.0 * reaction_slots, 40.0),
+        horizon_slots=max(2.0 * reaction_slots, _LEAST_HORIZON_SLOTS),
         bits_per_nat=constants.bits_per_nat / interval,
+        decision_bits_per_nat=constants.bits_per_nat,
         half_duplex=network.radio.duplex == "half",
+        plans=network.plans,
         margin=model.link_margin,
-        price_per_w=float(_USUAL_PRICE * power_price / typical_w),
-        first_uplink=len(network.links),
-        slot_is_uplink=np.array(uplink_slots(network.radio.tdd_pattern), np.bool_),
-        node_time=resources.node_time,
-        node_max_beams=resources.node_max_beams,
-        node_first_beam=np.cumsum([0, *np.bincount(constants.beam_node, minlength=nodes)]),
-        node_beam=np.argsort(constants.beam_node, kind="stable"),
-        flow_urgency=constants.flow_weight * (1.0 - np.log(epsilon)) / bound_slots,
-        flow_bound_slots=bound_slots,
-        flow_tail=-np.log(np.minimum(epsilon, _SQUEEZED_LATE_SHARE)),
+        price_per_w=float(_USUAL_PRICE * network.tuning.power_price / typical_w),
+        mcs=mcs_table(constants),
+        open_time=_open_time(network.radio.tdd_pattern, held),
     )
 
 
-def repeated(setting: Setting) -> Setting:
-    """Return the setting for one frame that is played whole, again and again."""
-    slots = _whole_patterns(max(setting.frame_slots, _REPEATED_FRAME_SLOTS), setting.slot_is_uplink)
-    return setting._replace(interval_slots=slots, frame_slots=slots)
-
-
-def _frame_slots(model: Model, resources: Resources) -> int:
-    """Return a length in which the busiest node can give each of its links a turn.
-
-    A frame that repeats within its interval is twice as long, to round airtimes more finely.
-    """
+def frame_slots(model: Model, resources: Resources, interval_slots: int) -> int:
+    """Return the interval's length, within limits: the busiest node's links all need turns."""
     wiring, time = resources.wiring, resources.node_time
     used = np.unique(wiring.stream_link)
     counts = [np.bincount(end[used], None, len(time)) for end in (wiring.link_from, wiring.link_to)]
     turns = np.ceil(np.array(counts) / np.maximum(resources.node_max_beams, 1)).sum(axis=0)
-    units = np.ceil(turns[turns > 0] / _FRAME_UNIT) / time[turns > 0]
-    length = round(_FRAME_UNIT * units.max(initial=1.0))
-    length = min(length if model.network.decision_slots <= length else 2 * length, _LONGEST_FRAME)
-    return _whole_patterns(length, model.network.radio.tdd_pattern)
+    least = _FRAME_UNIT * np.ceil((turns[turns > 0] / time[turns > 0]).max(initial=1) / _FRAME_UNIT)
+    affordable = _FRAME_UNIT * (_FRAME_WORK // _FRAME_UNIT // max(len(wiring.stream_link), 1))
+    slots = int(min(max(interval_slots, least), max(affordable, 2 * least), LONGEST_FRAME))
+    return slots + -slots % (len(model.network.radio.tdd_pattern) or 1)
 
 
-def _whole_patterns(slots: int, pattern: Sized) -> int:
-    return slots + -slots % (len(pattern) or 1)
-
-
-@kernel
-def positive(values: FloatArray) -> IntArray:
-    """Return the indices of the positive values. It compiles far sooner than NumPy's way."""
-    indices, count = np.empty(len(values), np.int64), 0
-    for i in range(len(values)):
-        if values[i] > 0.0:
-            indices[count] = i
-            count += 1
-    return indices[:count]
+def _open_time(pattern: str, held_slots: int) -> FloatArray:
+    if not pattern:
+        return np.ones((1, 3))
+    is_uplink = np.array(uplink_slots(pattern))
+    spans = np.arange(len(is_uplink))[:, None] + np.arange(held_slots)
+    uplink = is_uplink.take(spans, mode="wrap").mean(axis=1)
+    return np.column_stack([1.0 - uplink, uplink, np.ones(len(uplink))])

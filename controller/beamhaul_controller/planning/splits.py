@@ -5,55 +5,47 @@ import numpy as np
 from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.support.jit import kernel
-from beamhaul_controller.network.model import Constants, SlotState
-from beamhaul_controller.planning.forecast import Forecast
-from beamhaul_controller.planning.setting import Setting
+from beamhaul_controller.network.model import Model, SlotState
+from beamhaul_controller.planning.mesh import Mesh
 
-_DEVIATIONS = 0.4  # of a link's fading, which an allocator does not count on
+# An allocator fills a link to the brim. So it is shown the mean capacity less this many standard
+# deviations, but at least half of it, and this share of the rest.
+_DEVIATIONS, _FULLEST = 0.4, 0.9
 _LEAST_SHARE = 0.02  # a smaller one is not worth a path's turns
 
 
 @kernel
-def show_interval(
-    wiring: Wiring,
-    constants: Constants,
-    setting: Setting,
-    forecast: Forecast,
-    backlog: FloatArray,
-    state: SlotState,
-) -> None:
+def show_interval(mesh: Mesh, state: SlotState) -> None:
     """Turn the reported slot into the interval being planned, as `SlotState` describes it."""
-    for link in range(len(state.gain_per_w)):
-        power_w = constants.node_max_power_w[wiring.link_from[link]]
-        state.gain_per_w[link] = forecast.snr[link] / forecast.noise_rise[link] / power_w
-        state.capacity_bits[link] = forecast.capacity[link] * constants.bits_per_nat
-    for q in range(len(backlog)):
-        state.backlog_bits[q], state.landing_bits[q] = backlog[q] * setting.bits_per_nat, 0.0
-    for f in range(len(forecast.rate)):
-        state.backlog_bits[wiring.flow_queue[f]] += forecast.rate[f] * constants.bits_per_nat
+    for i in range(len(state.gain_per_w)):
+        state.gain_per_w[i] = mesh.links[i].snr / mesh.noise_rise[i] / mesh.links[i].max_power_w
+        state.capacity_bits[i] = mesh.links[i].capacity * mesh.setting.decision_bits_per_nat
+    for q, queue in enumerate(mesh.queues):
+        state.backlog_bits[q], state.landing_bits[q] = queue.excess * mesh.setting.bits_per_nat, 0.0
+    for flow in mesh.flows:
+        state.backlog_bits[flow.queue] += flow.rate * mesh.setting.decision_bits_per_nat
+
+
+def usable_time(model: Model) -> FloatArray:
+    """Return the share of the slots that each link can hope for, by its direction and duplex."""
+    wiring, (time, is_halved) = model.layout.wiring, np.zeros((2, len(model.layout.links)))
+    is_relayed = np.diff(wiring.path_first_stream)[wiring.stream_path] > 1
+    np.maximum.at(time, wiring.stream_link, model.constants.flow_time[wiring.stream_flow])
+    np.maximum.at(
+        is_halved, wiring.stream_link, is_relayed * (model.network.radio.duplex == "half")
+    )
+    return time / (1.0 + is_halved)
 
 
 @kernel
-def keep_back_spare(
-    wiring: Wiring, constants: Constants, setting: Setting, forecast: Forecast, state: SlotState
-) -> None:
+def keep_back_spare(mesh: Mesh, time: FloatArray, state: SlotState) -> None:
     """Lower each link to what can be counted on, so that an allocator leaves it spare capacity."""
-    links = len(state.gain_per_w)
-    takes_turns, time = np.zeros(links, np.bool_), np.zeros(links)
-    for s in range(len(wiring.stream_link)):
-        p = wiring.stream_path[s]
-        is_relayed = wiring.path_first_stream[p + 1] - wiring.path_first_stream[p] > 1
-        takes_turns[wiring.stream_link[s]] |= setting.half_duplex and is_relayed
-        link = wiring.stream_link[s]
-        time[link] = max(time[link], constants.flow_time[wiring.stream_flow[s]])
-    for link in range(links):
-        if forecast.capacity[link] > 0.0 and not constants.link_is_wired[link]:
-            chance = forecast.low_probability[link]
-            gap = np.log((1.0 + forecast.high_snr[link]) / (1.0 + forecast.low_snr[link]))
-            spare = _DEVIATIONS * gap * np.sqrt(chance * (1.0 - chance))
-            kept = max(1.0 - spare / np.log1p(forecast.snr[link]), 0.5) * 0.9
-            state.gain_per_w[link] *= np.exp(-spare)
-            state.capacity_bits[link] *= kept * time[link] * (0.5 if takes_turns[link] else 1.0)
+    for i in range(len(time)):
+        link, chance = mesh.links[i], mesh.links[i].low_probability
+        if link.capacity > 0.0 and not link.is_wired:
+            spare = _DEVIATIONS * (link.high - link.low) * np.sqrt(chance * (1.0 - chance))
+            state.gain_per_w[i] *= np.exp(-spare)
+            state.capacity_bits[i] *= max(1.0 - spare / link.capacity, 0.5) * _FULLEST * time[i]
 
 
 @kernel

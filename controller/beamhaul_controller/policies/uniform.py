@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamhaul import Wiring
-from beamhaul.arrays import FloatArray
+from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model, SlotState
@@ -27,6 +27,20 @@ def probabilities_of(wiring: Wiring, weight: FloatArray) -> FloatArray:
         for p in range(first, end):
             probability[p] = weight[p] / total if total > 0.0 else 1.0 / (end - first)
     return probability
+
+
+@kernel
+def choose_best(
+    score: FloatArray, is_up: BoolArray, paths: range, count: int, chosen: BoolArray
+) -> None:
+    """Flag as `chosen` up to so many of these paths: those that are up, and score highest."""
+    for _ in range(count):
+        best = -1
+        for p in paths:
+            if is_up[p] and not chosen[p] and (best < 0 or score[p] > score[best]):
+                best = p
+        if best >= 0:
+            chosen[best] = True
 
 
 class UniformSelector:

@@ -35,16 +35,14 @@ class Fairness(NamedTuple):
 
     Per queue, `seen_bits` is the backlog that counts. Per flow, `urgency` rises from 0 to 1 as its
     weight turns into `utility`, which is 1 for the flow that values a bit least when served whole.
-    `unit_bits` is its traffic per decision: the mean or, under overload, what it is served. Its
-    donor's backlog counts up to `window_bits`. With `patience` decisions of waiting it is wholly
-    urgent, and while it `is_in_time` a hurry can still save its bits.
+    `unit_bits` is its traffic per decision: the mean or, under overload, what it is served. With
+    `patience` decisions of waiting it is wholly urgent. While it `is_in_time`, hurry saves its bits.
     """
 
     seen_bits: FloatArray
     urgency: FloatArray
     utility: FloatArray
     unit_bits: FloatArray
-    window_bits: FloatArray
     patience: FloatArray
     is_in_time: FloatArray
 
@@ -58,13 +56,7 @@ class Fairness(NamedTuple):
             urgency, utility, is_in_time = np.zeros((3, len(mean_bits)))
             patience = np.clip(patience, 1.0, _MOST_PATIENCE)
             return Fairness(
-                np.zeros(queues),
-                urgency,
-                utility,
-                mean_bits.copy(),
-                mean_bits.copy(),
-                patience,
-                is_in_time,
+                np.zeros(queues), urgency, utility, mean_bits.copy(), patience, is_in_time
             )
 
         return memory.shared("fairness", make)
@@ -168,9 +160,7 @@ def _renew(
             shortage = max(shortage, mean_bits[f] / reach_bits[f])
         shortage = min(shortage, _MOST_SHORTAGE)
         fairness.unit_bits[f] = mean_bits[f] / shortage**urgency
-        fairness.window_bits[f] = max(window_bits[f], _WINDOW * fairness.unit_bits[f])
+        window_bits[f] = max(window_bits[f], _WINDOW * fairness.unit_bits[f])
     for q in range(len(wiring.queue_flow)):
-        most_bits = fairness.window_bits[wiring.queue_flow[q]] * (
-            1.0 if wiring.queue_path[q] < 0 else 2.0
-        )
+        most_bits = window_bits[wiring.queue_flow[q]] * (1.0 if wiring.queue_path[q] < 0 else 2.0)
         fairness.seen_bits[q] = min(state.backlog_bits[q], most_bits)

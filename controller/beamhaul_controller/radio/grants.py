@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul import Frame
+from beamhaul import Frame, StreamTurns
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.support.jit import bind, kernel
 from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.radio.limits import Limits
+from beamhaul_controller.radio.link import power_for_rate
 from beamhaul_controller.radio.mcs import round_to_levels
-from beamhaul_controller.radio.shannon import power_for_rate
 from beamhaul_controller.solvers.problem import Problem, make_feasible
 
 _SOLVER_ROUNDING_NATS = 2e-5
@@ -24,6 +24,7 @@ class Grant(NamedTuple):
     relaxed: tuple[int, ...]
     share: FloatArray | None = None
     frame: Frame | None = None
+    stream_turns: StreamTurns | None = None
 
 
 def checked_amounts(amounts: FloatArray, count: int, per: str) -> FloatArray:

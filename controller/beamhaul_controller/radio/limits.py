@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.support.jit import BoundKernel, kernel
 from beamhaul_controller.network.model import Constants, Model, SlotState
-from beamhaul_controller.radio.mcs import HEADROOM
+from beamhaul_controller.network.records import Table
+from beamhaul_controller.radio.link import HEADROOM, mcs_table, snr_for
 from beamhaul_controller.solvers.problem import Problem
 
 # To a solver a wire is a beam that needs no power, and that bounds what exp() must be able to take.
@@ -24,8 +25,8 @@ class Limits:
         wiring, constants = model.layout.wiring, model.constants
         streams, queues = len(wiring.stream_queue), len(wiring.queue_flow)
         beams = len(constants.beam_node)
-        queue_peak_bits = np.full(queues, np.inf)
-        queue_peak_bits[wiring.flow_queue] = constants.flow_peak_bits
+        peak_bits = np.full(queues, np.inf)
+        peak_bits[wiring.flow_queue] = constants.flow_peak_bits
         self.problem = Problem(
             wiring.stream_queue,
             wiring.stream_next_queue,
@@ -40,19 +41,7 @@ class Limits:
             linear=np.zeros(queues),
             quadratic=np.zeros(queues),
         )
-        self._fill = BoundKernel(
-            _fill,
-            constants.bits_per_nat,
-            constants.mcs_snr,
-            constants.mcs_nats,
-            constants.beam_link,
-            constants.link_is_wired,
-            constants.node_max_power_w[constants.beam_node],
-            queue_peak_bits,
-            self.problem.beam_snr,
-            self.problem.beam_cap,
-            self.problem.send_limit,
-        )
+        self._fill = BoundKernel(_fill, constants, mcs_table(constants), peak_bits, self.problem)
         self._flow_through = None
         if model.is_planned:
             self._flow_through = BoundKernel(_flow_through, constants, self.problem)
@@ -68,36 +57,24 @@ class Limits:
 
 @kernel
 def _fill(
-    bits_per_nat: float,
-    mcs_snr: FloatArray,
-    mcs_nats: FloatArray,
-    beam_link: IntArray,
-    link_is_wired: BoolArray,
-    beam_max_power_w: FloatArray,
-    queue_peak_bits: FloatArray,
-    beam_snr: FloatArray,
-    beam_cap: FloatArray,
-    send_limit: FloatArray,
-    state: SlotState,
+    constants: Constants, mcs: Table, peak_bits: FloatArray, problem: Problem, state: SlotState
 ) -> None:
-    for b in range(len(beam_link)):
-        beam_snr[b] = state.gain_per_w[beam_link[b]] * beam_max_power_w[b]
-        if link_is_wired[beam_link[b]]:
-            beam_cap[b] = min(state.capacity_bits[beam_link[b]] / bits_per_nat, _MOST_WIRE_NATS)
+    beam_snr, beam_cap, bits_per_nat = problem.beam_snr, problem.beam_cap, constants.bits_per_nat
+    for b, link in enumerate(constants.beam_link):
+        beam_snr[b] = state.gain_per_w[link] * constants.node_max_power_w[constants.beam_node[b]]
+        if constants.link_is_wired[link]:
+            beam_cap[b] = min(state.capacity_bits[link] / bits_per_nat, _MOST_WIRE_NATS)
             beam_snr[b] = _WIRE_SNR if beam_cap[b] > 0.0 else 0.0
-        elif len(mcs_snr):
+        elif len(mcs):
             # A table is not convex. Solve on the Shannon curve through the best level in reach, at
             # the power which that level needs, and stop there.
-            best = state.capacity_bits[beam_link[b]] / bits_per_nat
-            level = 0
-            while level < len(mcs_snr) - 1 and mcs_nats[level] < best * (1.0 - 1e-12):
-                level += 1
-            beam_snr[b] *= np.expm1(best) / (HEADROOM * mcs_snr[level])
+            best = state.capacity_bits[link] / bits_per_nat
+            beam_snr[b] *= np.expm1(best) / (HEADROOM * snr_for(max(best, 1e-300), np.inf, mcs))
             beam_cap[b] = best
         if beam_snr[b] < 1e-12:  # not one bit at any real bandwidth; 1 / snr would swamp the rest
             beam_snr[b] = 0.0
-    for q in range(len(send_limit)):
-        send_limit[q] = min(state.backlog_bits[q], queue_peak_bits[q]) / bits_per_nat
+    for q in range(len(peak_bits)):
+        problem.send_limit[q] = min(state.backlog_bits[q], peak_bits[q]) / bits_per_nat
 
 
 @kernel

@@ -5,8 +5,7 @@ import numpy as np
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Constants
-
-HEADROOM = 1.0 + 1e-9  # keeps a level's SNR on the right side of its threshold after rounding
+from beamhaul_controller.radio.link import HEADROOM
 
 
 @kernel
@@ -37,6 +36,10 @@ def round_to_levels(
             if level[b] >= 0:
                 node, gain = constants.beam_node[b], gain_per_w[constants.beam_link[b]]
                 power_w[b] = HEADROOM * snr[level[b]] / gain
+                if (
+                    power_w[b] <= HEADROOM**2 * constants.node_max_power_w[node]
+                ):  # only just in reach
+                    power_w[b] = min(power_w[b], constants.node_max_power_w[node])
                 carried[b] = min(wanted_nats[b], nats[level[b]])
                 spare_w[node] -= power_w[b]
                 lower_snr = snr[level[b] - 1] if level[b] else 0.0

@@ -9,6 +9,7 @@ from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.network import GAIN_PER_W
 from beamhaul_controller.network.memory import StoredArray
 from beamhaul_controller.network.resources import UPLINK_SUFFIX
+from beamhaul_controller.planning.scheduling.queues import HISTORY_SLOTS
 from beamhaul_controller.policies.registry import BUILT_IN
 
 # Far above what the most extreme valid reports add up to, and its square is still finite.
@@ -21,7 +22,14 @@ _COUNTS = (
 _AMOUNTS = (
     *("virtual_queue", "reported_backlog_bits", "fresh_bits"),
     *("arrived_bits", "delivered_bits", "learner.last_backlog_bits"),
-    *("plan.flows", "plan.waiting", "fairness.arriving", "fairness.reach_bits"),
+    *(
+        "plan.flows",
+        "plan.waiting",
+        "plan.queue",
+        "adaptive.reviews",
+        "fairness.arriving",
+        "fairness.reach_bits",
+    ),
 )
 _SHARES = (
     *("was_active", "epoch.chosen", "adaptive.chosen", "learner.probability", "shortest.chosen"),
@@ -33,6 +41,7 @@ _RANGES = {
     **dict.fromkeys(_AMOUNTS, (0.0, _HUGE)),
     **dict.fromkeys(_SHARES, (0.0, 1.0 + _ROUNDING)),
     "granted_bits": (0.0, 1e30),
+    "plan.turns": (0.0, 2.0**HISTORY_SLOTS - 1),
     "plan.noise_rise": (1.0, _HUGE),
     "plan.usual_gain_per_w": (-1.0, GAIN_PER_W.high),
     "plan.links": (-1e19, 1e6),
@@ -71,6 +80,8 @@ def check_decision(network: Network, layout: Layout, decision: Decision) -> None
     share, frame = decision.path_split.share, power.frame
     if network.plans != (share is not None) or network.plans != (frame is not None):
         raise ValueError("its last decision is not of the form that the network asks for")
+    if frame is None and power.stream_turns is not None:
+        raise ValueError("its last decision has turns of streams, but no frame")
     if share is not None and frame is not None:
         if len(share) != len(layout.paths):
             raise ValueError("share does not fit the layout")
@@ -78,6 +89,12 @@ def check_decision(network: Network, layout: Layout, decision: Decision) -> None
         totals = np.bincount(wiring.path_flow, share)
         _check("the sum of share", totals[totals > 0], 1.0 - _ROUNDING, 1.0 + _ROUNDING)
         _check_frame(frame, wiring.link_from, limit_w)
+        if (own := power.stream_turns) is not None:
+            if not len(own.position) == len(own.stream) == len(own.power_w):
+                raise ValueError("its frame's arrays differ in length")
+            _check("stream_turns.position", own.position, 0, frame.slot_count - 1)
+            _check("stream_turns.stream", own.stream, 0, len(layout.stream_keys) - 1)
+            _check("stream_turns.power_w", own.power_w, 0.0, limit_w.max())
 
 
 def _check_columns(name: str, rows: FloatArray) -> None:

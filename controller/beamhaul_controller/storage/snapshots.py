@@ -20,6 +20,7 @@ from beamhaul import (
     PowerAllocation,
     Report,
     Snapshot,
+    StreamTurns,
 )
 from beamhaul.layout import Axis, axis_keys
 from beamhaul.slot import REPORT_ARRAYS, Status
@@ -44,6 +45,13 @@ class SavedState:
     arrays: Mapping[str, StoredArray]
     last_slot: int | None
     last: tuple[Report, Decision] | None
+
+
+@dataclass(frozen=True)
+class _StreamTurns:
+    position: list[int]
+    stream: list[int]
+    power_w: list[float]
 
 
 @dataclass(frozen=True)
@@ -78,6 +86,7 @@ class _LastSlot:
     solver_iterations: int
     share: list[float] | None = None
     frame: _Frame | None = None
+    stream_turns: _StreamTurns | None = None
     coupling: _Coupling | None = None
 
 
@@ -127,6 +136,7 @@ def _write_last(report: Report, decision: Decision) -> dict[str, Any]:
         power.solver_iterations,
     )
     plan = {"share": split.share, "frame": power.frame, "coupling": report.coupling}
+    plan["stream_turns"] = power.stream_turns
     return {name: v for name, v in {**arrays, **_plain(rest), **plan}.items() if v is not None}
 
 
@@ -207,12 +217,15 @@ def _read_last(
         for array in REPORT_ARRAYS
     }
     last = _LAST_SLOT.validate_python(rest)
-    coupling = frame = None
+    coupling = frame = stream_turns = None
     if last.coupling:
         coupling = Coupling(*map(np.array, astuple(last.coupling)))
     if turns := last.frame:
         indices = (np.array(turns.position, np.int64), np.array(turns.link, np.int64))
         frame = Frame(turns.first_slot, turns.slot_count, *indices, np.array(turns.power_w))
+    if own := last.stream_turns:
+        indices = (np.array(own.position, np.int64), np.array(own.stream, np.int64))
+        stream_turns = StreamTurns(*indices, np.array(own.power_w))
     share = None if last.share is None else np.array(last.share)
     report = Report(slot, failed_nodes=last.failed_nodes, coupling=coupling, **arrays)
     ReportChecker(layout, network.plans).check(report)
@@ -239,6 +252,7 @@ def _read_last(
             last.relaxed_queues,
             last.solver_iterations,
             frame,
+            stream_turns,
         ),
     )
     check_decision(network, layout, decision)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamhaul import BeamhaulError, Decision, Frame, Layout, Network
-from beamhaul.arrays import FloatArray
+from beamhaul.arrays import FloatArray, IntArray
 from beamhaul_emulator.dataplane.grant import Grant, Plan
 
 _MOST_FRAME_CELLS = 20_000_000
@@ -37,10 +37,17 @@ def to_grant(
     plan, power_w = None, allocation.power_w
     if wire_bps is not None:
         power_w = np.divide(allocation.rate_bps, wire_bps, out=power_w.copy(), where=wire_bps > 0)
-    if allocation.frame is not None:
+    if (frame := allocation.frame) is not None:
         share = _shares(split.share, layout, slot)
-        table = _table(allocation.frame, len(layout.links), slot)
-        plan = Plan(share, allocation.frame.first_slot, table)
+        turns = (frame.position, frame.link, frame.power_w)
+        plan = Plan(share, frame.first_slot, _table(frame, turns, len(layout.links), "links", slot))
+        if (own := allocation.stream_turns) is not None:
+            table = _table(frame, (own.position, own.stream, own.power_w), streams, "streams", slot)
+            if not ((table >= 0) & (table < 1e100)).all():
+                raise BeamhaulError(
+                    f"the controller's frame for slot {slot} gives a stream an invalid power"
+                )
+            plan = plan._replace(stream_power_w=table)
     return Grant(due_slot, power_w, split.active, split.probability, allocation.status, plan)
 
 
@@ -56,22 +63,24 @@ def _shares(given: FloatArray | None, layout: Layout, slot: int) -> FloatArray:
     )
 
 
-def _table(frame: Frame, links: int, slot: int) -> FloatArray:
-    cells = frame.slot_count * links
+def _table(
+    frame: Frame, turns: tuple[IntArray, IntArray, FloatArray], count: int, per: str, slot: int
+) -> FloatArray:
+    """Return the watts of (position, index, watts) turns, shaped (positions, `count`)."""
+    (position, index, power_w), cells = turns, frame.slot_count * count
     if cells > _MOST_FRAME_CELLS:
         raise BeamhaulError(
-            f"the controller's frame for slot {slot} has {frame.slot_count} positions for {links} "
-            f"links; their product may be at most {_MOST_FRAME_CELLS}"
+            f"the controller's frame for slot {slot} has {frame.slot_count} positions for {count} "
+            f"{per}; their product may be at most {_MOST_FRAME_CELLS}"
         )
     try:
-        is_even = len(frame.position) == len(frame.link) == len(frame.power_w)
-        if is_even and frame.slot_count > 0:
-            turns = np.ravel_multi_index((frame.position, frame.link), (frame.slot_count, links))
-            table = np.bincount(turns, frame.power_w, cells).astype(np.float64)
-            return table.reshape(frame.slot_count, links)
+        if len(position) == len(index) == len(power_w) and frame.slot_count > 0:
+            places = np.ravel_multi_index((position, index), (frame.slot_count, count))
+            table = np.bincount(places, power_w, cells).astype(np.float64)
+            return table.reshape(frame.slot_count, count)
     except (TypeError, ValueError):
         pass
     raise BeamhaulError(
         f"the controller's frame for slot {slot} does not fit its own length, or the layout's "
-        f"{links} links"
+        f"{count} {per}"
     )

@@ -34,6 +34,8 @@ class LayoutMap:
             share=self._wide(grant.plan.share, "path"),
             turn_power_w=self._wide(grant.plan.turn_power_w, "link"),
         )
+        if plan and plan.stream_power_w is not None:
+            plan = plan._replace(stream_power_w=self._wide(plan.stream_power_w, "stream"))
         return grant._replace(
             power_w=self._wide(grant.power_w, "stream"),
             active=self._wide(grant.active, "path"),

@@ -12,11 +12,15 @@ from beamhaul_emulator.dataplane.records import Table
 
 
 class Plan(NamedTuple):
-    """Each path's `share`, and the frame as watts shaped (positions, links)."""
+    """Each path's `share`, and the frame as watts shaped (positions, links).
+
+    Where streams take turns within their links, `stream_power_w` is shaped (positions, streams).
+    """
 
     share: FloatArray
     first_slot: int
     turn_power_w: FloatArray
+    stream_power_w: FloatArray | None = None
 
 
 class Grant(NamedTuple):
@@ -31,15 +35,21 @@ class Grant(NamedTuple):
     probability: FloatArray
     status: Status
     plan: Plan | None = None
+    is_moved: bool = False
 
     def moved(self, old: Layout, new: Layout) -> "Grant":
         """Return it for other paths over the same links. A new path gets nothing."""
-        paths, plan = (old.path_keys, new.path_keys), self.plan
+        paths, streams = (old.path_keys, new.path_keys), (old.stream_keys, new.stream_keys)
+        plan = self.plan and self.plan._replace(share=carried(self.plan.share, *paths))
+        if plan and plan.stream_power_w is not None:
+            rows = [carried(row, *streams) for row in plan.stream_power_w]
+            plan = plan._replace(stream_power_w=np.array(rows))
         return self._replace(
-            power_w=carried(self.power_w, old.stream_keys, new.stream_keys),
+            power_w=carried(self.power_w, *streams),
             active=carried(self.active, *paths),
             probability=carried(self.probability, *paths),
-            plan=plan and plan._replace(share=carried(plan.share, *paths)),
+            plan=plan,
+            is_moved=True,
         )
 
 

@@ -29,10 +29,11 @@ def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
 
 
 # One record for the whole network: the radio's rules, the free chunks, and counters.
-# While `holds_powers`, one decision's powers last through the slots of both directions.
+# While a grant `spans_directions`, it is no fault that it has power in the wrong direction's slots:
+# it is held through both, or was made for other paths.
 RUN = _record(
-    "is_half_duplex limits_beams has_pattern is_uplink_slot holds_powers free_chunk free_chunks "
-    + " ".join(CORRECTIONS),
+    "is_half_duplex limits_beams has_pattern is_uplink_slot spans_directions free_chunk "
+    "free_chunks " + " ".join(CORRECTIONS),
     "slot_bits_per_efficiency max_efficiency power_sum_w radiated_sum_w",
 )
 NODE = _record("max_beams failed beams_out beams_in", "max_power_w power_w")

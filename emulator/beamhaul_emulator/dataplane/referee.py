@@ -39,7 +39,7 @@ def enforce(runs: Table, nodes: Table, links: Table, streams: Table) -> None:
             run["invalid_power"] += 1
             power_w = 0.0
         if power_w > 0 and not is_in_turn(run, link, stream):
-            run["tdd_pattern"] += not run["holds_powers"]
+            run["tdd_pattern"] += not run["spans_directions"]
             power_w = 0.0
         stream["power_w"] = 0.0 if nodes[link["sender"]]["failed"] else min(power_w, 1e100)
         link["power_w"] += 0.0 if link["is_wired"] else stream["power_w"]
@@ -154,7 +154,8 @@ def apportion(
         queue["sendable_bits"] = min(queue["backlog_bits"], queue["capacity_bits"])
         peak_bits = flows[queue["flow"]]["peak_bits"]
         if queue["path"] < 0 and queue["sendable_bits"] > peak_bits:
-            if queue["sendable_bits"] > peak_bits * (1 + ROUNDING) + 1:
+            # No power can aim between two MCS levels, so there the source holds back by itself.
+            if len(mcs) == 0 and queue["sendable_bits"] > peak_bits * (1 + ROUNDING) + 1:
                 run["peak_rate"] += 1
             queue["sendable_bits"] = peak_bits
 

@@ -84,6 +84,7 @@ class State:
         self.grant: Grant | None = None
         self.earlier_hops: HopCounts = {}
         self._first_slot, self._frame = 0, _NO_FRAME
+        self._turn_weights: FloatArray | None = None
         self._lay_out(layout)
         self.set_flows(network.flows)
 
@@ -100,11 +101,12 @@ class State:
             self.streams["held_bits"] = self.streams["caused_sum"] = 0.0
         self.grant, self.active[:] = grant, grant.active
         if self.uplink_slots:
-            self.run["holds_powers"] = self._is_held and grant.plan is None
+            self.run["spans_directions"] = grant.is_moved or (self._is_held and not grant.plan)
+        self._turn_weights = None
         if grant.plan is None:
             self._granted_w[:], self._frame = grant.power_w, _NO_FRAME
             return
-        share, self._first_slot, self._frame = grant.plan
+        share, self._first_slot, self._frame, stream_power_w = grant.plan
         self._frame[:, self._wires] = 1.0
         wiring, links = self.layout.wiring, len(self.links)
         is_valid = (grant.power_w >= 0) & (grant.power_w < np.inf)
@@ -114,6 +116,10 @@ class State:
             total = np.bincount(wiring.stream_link, weight, links)[wiring.stream_link]
             weight = np.maximum(weight / (total + 1e-300), least)
         self.streams["weight"] = weight
+        if stream_power_w is not None:
+            totals = np.array([np.bincount(wiring.stream_link, w, links) for w in stream_power_w])
+            totals = totals[:, wiring.stream_link]
+            self._turn_weights = np.where(totals > 0, stream_power_w / (totals + 1e-300), weight)
         # No bit waits for a turn that will not come.
         share = share * self._frame[:, wiring.stream_link[wiring.path_first_stream[:-1]]].any(0)
         self.paths["share"] = share
@@ -202,7 +208,10 @@ class State:
         """Set a slot's direction, and return its position of the frame."""
         if pattern := self.uplink_slots:
             self.run["is_uplink_slot"] = pattern[slot % len(pattern)]
-        turn_power_w: FloatArray = self._frame[(slot - self._first_slot) % len(self._frame)]
+        position = (slot - self._first_slot) % len(self._frame)
+        if self._turn_weights is not None:
+            self.streams["weight"] = self._turn_weights[position]
+        turn_power_w: FloatArray = self._frame[position]
         return turn_power_w
 
     def _evict(self, queue: Table) -> None:

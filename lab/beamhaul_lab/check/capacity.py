@@ -84,6 +84,7 @@ class Capacity:
             for link in radio_links
         }
         self._program = program = Program()
+        self._peak_rows: dict[int, list[Hashable]] = defaultdict(list)
         streams = zip(
             layout.wiring.stream_link.tolist(), layout.wiring.stream_path.tolist(), strict=True
         )
@@ -140,8 +141,13 @@ class Capacity:
             return
         program.set(("peak_rate", flow), ("path", path), 1.0)
         program.limits["peak_rate", flow] = peak = peak_bps / self._unit_bps
-        share = self._time_shares[self._is_uplink[flow]]
-        if share < 1 and self._layout.wiring.path_first_stream[path] in self._beams:
+        if not (beam := self._beams.get(self._layout.wiring.path_first_stream[path])):
+            return
+        # However strong it is, a first hop must be on for as long as the source takes.
+        program.set(("peak_turns", flow, beam.turn), ("path", path), 1.0)
+        program.set(("peak_turns", flow, beam.turn), ("on", beam.turn), -peak)
+        self._peak_rows[flow].append(("peak_turns", flow, beam.turn))
+        if (share := self._time_shares[self._is_uplink[flow]]) < 1:
             program.set(("peak_by_radio", flow), ("path", path), 1.0)
             program.limits["peak_by_radio", flow] = peak * share
 
@@ -187,7 +193,8 @@ class Capacity:
     def _limits(self, solution: Solution, stopped: list[int]) -> Iterator[Limit]:
         layout, least = self._layout, _NEGLIGIBLE * solution.values["scale"]
         for f in stopped:
-            if any(solution.price((row, f)) > least for row in ("peak_rate", "peak_by_radio")):
+            rows = (("peak_rate", f), ("peak_by_radio", f), *self._peak_rows[f])
+            if any(solution.price(row) > least for row in rows):
                 yield Limit("peak_rate", (layout.flows[f],))
         streams = np.flatnonzero(np.isin(layout.wiring.stream_flow, stopped))
         beams = sorted({self._beams[s] for s in streams.tolist() if s in self._beams})

@@ -12,7 +12,7 @@ from beamhaul_lab.process.spawn import START_TIMEOUT_S, SpawnedController
 
 def warm_up_here(scenario: Scenario) -> None:
     """Get this process ready to be the scenario's controller."""
-    warm_up(scenario.controller.policy, _is_planned(scenario))
+    warm_up(scenario.controller.policy, _is_planned(scenario), takes_turns=_takes_turns(scenario))
 
 
 def warm_up_beside(spawned: SpawnedController, scenario: Scenario) -> str:
@@ -24,7 +24,7 @@ def warm_up_beside(spawned: SpawnedController, scenario: Scenario) -> str:
         with ControllerClient(
             address, timeout_s=START_TIMEOUT_S, retries=0, setup_timeout_s=START_TIMEOUT_S
         ) as client:
-            warm_up(policy, plans, controller=client)
+            warm_up(policy, plans, controller=client, takes_turns=_takes_turns(scenario))
         return address
 
     pool = ThreadPoolExecutor(1, "beamhaul-warm-up")
@@ -35,6 +35,12 @@ def warm_up_beside(spawned: SpawnedController, scenario: Scenario) -> str:
         warm_up_solver()
     warm_up_emulator()
     return address.result()
+
+
+def _takes_turns(scenario: Scenario) -> bool | None:
+    """Return None where that depends on the paths, which may change."""
+    is_limited = any(node.max_beams for node in scenario.nodes) or scenario.radio.duplex == "half"
+    return None if is_limited or scenario.radio.tdd_pattern else False
 
 
 def _is_planned(scenario: Scenario) -> bool | None:

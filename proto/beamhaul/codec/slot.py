@@ -9,7 +9,16 @@ from google.protobuf.wrappers_pb2 import BytesValue
 
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.errors import BeamhaulError
-from beamhaul.slot import REPORT_ARRAYS, Coupling, Frame, PathSplit, PowerAllocation, Report, Status
+from beamhaul.slot import (
+    REPORT_ARRAYS,
+    Coupling,
+    Frame,
+    PathSplit,
+    PowerAllocation,
+    Report,
+    Status,
+    StreamTurns,
+)
 from beamhaul.v1 import controller_pb2 as pb
 
 _STATUS_NUMBERS: dict[Status, pb.AllocationStatus.ValueType] = {
@@ -113,6 +122,10 @@ def write_power_allocation(allocation: PowerAllocation, message: pb.PowerAllocat
         message.frame.position.extend(frame.position.tolist())
         message.frame.link.extend(frame.link.tolist())
         _extend(message.frame, "power_w", frame.power_w)
+    if (turns := allocation.stream_turns) is not None:
+        message.stream_turns.position.extend(turns.position.tolist())
+        message.stream_turns.stream.extend(turns.stream.tolist())
+        _extend(message.stream_turns, "power_w", turns.power_w)
 
 
 def read_power_allocation(message: pb.PowerAllocation) -> PowerAllocation:
@@ -127,9 +140,16 @@ def read_power_allocation(message: pb.PowerAllocation) -> PowerAllocation:
         tuple(message.relaxed_queues[:]),
         message.solver_iterations,
         _read_frame(message.frame) if message.HasField("frame") else None,
+        _read_stream_turns(message.stream_turns) if message.HasField("stream_turns") else None,
     )
 
 
 def _read_frame(message: pb.Frame) -> Frame:
     turns = _indices(message.position), _indices(message.link), _floats(message.power_w)
     return Frame(message.first_slot, message.slot_count, *turns)
+
+
+def _read_stream_turns(message: pb.StreamTurns) -> StreamTurns:
+    return StreamTurns(
+        _indices(message.position), _indices(message.stream), _floats(message.power_w)
+    )

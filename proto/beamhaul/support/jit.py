@@ -13,13 +13,16 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar, cast
+from types import ModuleType
+from typing import Any, Generic, TypeVar, cast
 
 import numba
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
+
+_STAGED: dict[object, Callable[..., Any]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -49,23 +52,15 @@ def bind(
     return functools.partial(cast(Any, function).compile(signature), *fixed)
 
 
-class Stage(Generic[Result]):
-    """`bind` for a kernel that is given the same types wherever it is staged.
+def stage(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call a kernel that is given the same types wherever it is staged.
 
     They are looked at in the process's first call alone, so a new network's first is quick too.
     """
-
-    _compiled: ClassVar[dict[object, Callable[..., Any]]] = {}
-
-    def __init__(self, function: Callable[..., Result], *fixed: Any) -> None:
-        self._function, self._fixed = function, fixed
-
-    def __call__(self, *rest: Any) -> Result:
-        if (call := self._compiled.get(self._function)) is None:
-            call = bind(self._function, rest=(*self._fixed, *rest))
-            self._compiled[self._function] = call
-        result: Result = call(*self._fixed, *rest)
-        return result
+    if (call := _STAGED.get(function)) is None:
+        call = _STAGED[function] = bind(function, rest=arguments)
+    result: Result = call(*arguments)
+    return result
 
 
 class BoundKernel(Generic[Result]):
@@ -108,12 +103,14 @@ def cache_folder() -> Path:
 
 @functools.cache
 def _digest(module_name: str) -> str:
-    """Hash a module's source with the kernels, named tuples and numbers that it has imported."""
+    """Hash a module's source with the kernels, modules, tuples and numbers that it imports."""
     module = sys.modules[module_name]
     digest = hashlib.sha256(Path(str(module.__file__)).read_bytes() + Path(__file__).read_bytes())
     for name, value in sorted(vars(module).items()):
         if is_jitted(value) and value.py_func.__module__ != module_name:
             digest.update(_digest(value.py_func.__module__).encode())
+        elif isinstance(value, ModuleType) and value.__name__.startswith("beamhaul"):
+            digest.update(_digest(value.__name__).encode())
         elif isinstance(value, type) and issubclass(value, tuple):
             digest.update(f"{name}{getattr(value, '_fields', ())}".encode())
         elif isinstance(value, int | float):

@@ -1111,6 +1111,46 @@ class Frame(_message.Message):
 Global___Frame: _TypeAlias = Frame  # noqa: Y015
 
 @_typing.final
+class StreamTurns(_message.Message):
+    """How some turns are divided between the beams of their link, which may not all reach an MCS level
+    at once. In a turn that is listed here, only the listed streams send. A caller may ignore this
+    and divide every turn by PowerAllocation.power_w. The beams then take turns from plan to plan,
+    so their bits wait longer.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    POSITION_FIELD_NUMBER: _builtins.int
+    STREAM_FIELD_NUMBER: _builtins.int
+    POWER_W_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def position(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Per entry: its position in the frame, in order."""
+
+    @_builtins.property
+    def stream(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Per entry: index into Layout.streams."""
+
+    @_builtins.property
+    def power_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Per entry: watts. Those of one link and position sum to its turn's."""
+
+    def __init__(
+        self,
+        *,
+        position: _abc.Iterable[_builtins.int] | None = ...,
+        stream: _abc.Iterable[_builtins.int] | None = ...,
+        power_w: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["position", b"position", "power_w", b"power_w", "stream", b"stream"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StreamTurns: _TypeAlias = StreamTurns  # noqa: Y015
+
+@_typing.final
 class PowerAllocation(_message.Message):
     """The fast decision: what each stream may send."""
 
@@ -1123,6 +1163,7 @@ class PowerAllocation(_message.Message):
     RELAXED_QUEUES_FIELD_NUMBER: _builtins.int
     SOLVER_ITERATIONS_FIELD_NUMBER: _builtins.int
     FRAME_FIELD_NUMBER: _builtins.int
+    STREAM_TURNS_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """The reported slot that this answers."""
     status: Global___AllocationStatus.ValueType
@@ -1150,6 +1191,10 @@ class PowerAllocation(_message.Message):
     def frame(self) -> Global___Frame:
         """Set with Network.plans, and only then."""
 
+    @_builtins.property
+    def stream_turns(self) -> Global___StreamTurns:
+        """Set only with a frame and an MCS table, where streams have beams of their own on one link."""
+
     def __init__(
         self,
         *,
@@ -1160,10 +1205,11 @@ class PowerAllocation(_message.Message):
         relaxed_queues: _abc.Iterable[_builtins.int] | None = ...,
         solver_iterations: _builtins.int = ...,
         frame: Global___Frame | None = ...,
+        stream_turns: Global___StreamTurns | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["frame", b"frame"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["frame", b"frame", "stream_turns", b"stream_turns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["frame", b"frame", "power_w", b"power_w", "rate_bps", b"rate_bps", "relaxed_queues", b"relaxed_queues", "slot", b"slot", "solver_iterations", b"solver_iterations", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["frame", b"frame", "power_w", b"power_w", "rate_bps", b"rate_bps", "relaxed_queues", b"relaxed_queues", "slot", b"slot", "solver_iterations", b"solver_iterations", "status", b"status", "stream_turns", b"stream_turns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

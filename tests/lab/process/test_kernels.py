@@ -40,6 +40,6 @@ def test_no_slot_waits_for_a_kernel_and_no_other_policy_or_timing_is_loaded(name
 
 def test_slow_decisions_without_plans_warm_up_both_timings(monkeypatch):
     asked = []
-    monkeypatch.setattr(kernels, "warm_up", lambda *arguments: asked.append(arguments))
+    monkeypatch.setattr(kernels, "warm_up", lambda *arguments, **_: asked.append(arguments))
     kernels.warm_up_here(load_scenario("paper").vary(decision_slots=4, plans=False))
     assert asked == [("paper", None)]

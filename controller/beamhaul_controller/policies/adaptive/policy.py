@@ -7,7 +7,8 @@ from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.support.jit import BoundKernel, bind, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
-from beamhaul_controller.policies.adaptive.forecast import COLUMNS
+from beamhaul_controller.planning.situation import Situation
+from beamhaul_controller.policies.adaptive.forecast import CAPACITY
 from beamhaul_controller.policies.adaptive.prices import POWER_PRICE, Outlook, typical_share
 from beamhaul_controller.policies.adaptive.splitting import Splitter
 from beamhaul_controller.policies.adaptive.survey import survey
@@ -20,14 +21,17 @@ from beamhaul_controller.solvers.problem import Problem, Solver
 
 def adaptive_selector(model: Model, memory: Memory) -> Selector:
     """Return the selector that suits the network's timing."""
-    return Splitter.of(model, memory) if model.is_planned else AdaptiveSelector.of(model, memory)
+    if model.is_planned or model.links_conflict:
+        return Splitter.of(model, memory)
+    return AdaptiveSelector.of(model, memory)
 
 
 def adaptive_allocator(model: Model, memory: Memory, solve: Solver) -> Allocator:
     """Return the allocator that suits the network's timing."""
-    return (
-        Splitter.of(model, memory) if model.is_planned else AdaptiveAllocator(model, memory, solve)
-    )
+    if model.is_planned or model.links_conflict:
+        Situation.of(model, memory).is_priced = True
+        return Splitter.of(model, memory)
+    return AdaptiveAllocator(model, memory, solve)
 
 
 class AdaptiveSelector:
@@ -35,11 +39,10 @@ class AdaptiveSelector:
 
     def __init__(self, model: Model, memory: Memory) -> None:
         self._hold_slots = model.network.decision_slots
-        airtime = 0.5 if model.network.radio.duplex == "half" else 1.0
         paths = len(model.layout.paths)
         self.is_fresh = False
         self.outlook = Outlook(
-            links=memory.array("adaptive.links", "link", width=COLUMNS),
+            links=memory.table("adaptive.links", "link", CAPACITY),
             plan_bits=memory.array("adaptive.plan_bits", "path"),
             chosen=memory.array("adaptive.chosen", "path"),
             base_slots=np.zeros(paths),
@@ -48,9 +51,7 @@ class AdaptiveSelector:
             hold_slots=np.zeros(len(model.layout.flows)),
             power_price=POWER_PRICE * max(model.network.tuning.power_price, 1e-9),
         )
-        self._survey = BoundKernel(
-            survey, model.layout.wiring, model.constants, self.outlook, airtime
-        )
+        self._survey = BoundKernel(survey, model.layout.wiring, model.constants, self.outlook)
 
     @classmethod
     def of(cls, model: Model, memory: Memory) -> "AdaptiveSelector":

@@ -8,11 +8,10 @@ from beamhaul import Wiring
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Constants, SlotState
+from beamhaul_controller.network.records import Table
 from beamhaul_controller.policies.adaptive.forecast import expect
 
-POWER_PRICE = (
-    1.5  # by default, the slots of delay that it is worth to spare all of the donor's power
-)
+POWER_PRICE = 1.5  # the slots of delay that sparing all the donor's power is worth, by default
 _MOST_POWER_SHARES = 4.0  # bounds that price, so that a backlog can always outbid it
 
 
@@ -23,7 +22,7 @@ class Outlook(NamedTuple):
     `plan_bits` is what each path has lately been expected to get per decision.
     """
 
-    links: FloatArray
+    links: Table
     plan_bits: FloatArray
     chosen: FloatArray
     base_slots: FloatArray
@@ -70,7 +69,6 @@ def price(
     ahead: FloatArray,
     p: int,
     share: float,
-    airtime: float,
 ) -> float:
     """Set path p's prices, and return the delay that `share` bits would see on it one slot later.
 
@@ -80,32 +78,28 @@ def price(
     """
     first = wiring.path_first_stream[p]
     hops = wiring.path_first_stream[p + 1] - first
-    f, is_wired = wiring.path_flow[p], constants.link_is_wired
-    mean, time = constants.flow_mean_bits[f], constants.flow_time[f]
-    airtime, base = time * (airtime if hops > 1 else 1.0), 0.0
-    for s in range(first, first + hops):
-        base += 1.0 if is_wired[wiring.stream_link[s]] else 1.0 / time
+    mean, base = constants.flow_mean_bits[wiring.path_flow[p]], float(hops)
+    is_wired = constants.link_is_wired
     for h in range(1, hops):
         ahead[h] = load.backlog_bits[constants.stream_beam[first + h]]
     room, rise, slowest = np.inf, 0.0, np.inf
     for slot in range(hops):
         for h in range(hops - 1, max(slot, 1) - 1, -1):
             beam = constants.stream_beam[first + h]
-            rate, spread = expect(outlook.links, constants.beam_link[beam], slot)
+            rate, spread = expect(outlook.links[constants.beam_link[beam]], slot)
             others = max(load.node_streams[constants.beam_node[beam]], 0.0)
             cross = max(load.planned_bits[beam], 0.0)
-            duty = 1.0 if is_wired[constants.beam_link[beam]] else airtime
             if cross < 1e-9 * mean and not is_wired[constants.beam_link[beam]]:
                 # The others are on beams of their own, and only take power.
                 rate = max(rate - constants.bits_per_nat * np.log1p(others), rate / (1.0 + others))
-            rate = max(duty * rate, 1e-3 * mean)
+            rate = max(rate, 1e-3 * mean)
             if h > slot:
                 served = min(ahead[h], max(rate - cross * (slot > 0), 0.5 * rate))
                 ahead[h] -= served
                 if h + 1 < hops:
                     ahead[h + 1] += served
             else:
-                free = max(rate / duty - spread, 0.0) - ahead[h] - cross
+                free = max(rate - spread, 0.0) - ahead[h] - cross
                 base += max(-free, 0.0) / rate
                 rise += max(mean - max(free, 0.0), 0.0) / rate
                 room, slowest = min(room, max(free, 0.0)), min(slowest, rate)
@@ -116,11 +110,8 @@ def price(
     if power > 1.0:  # all the power carries only part of the share, so each bit bears more of it
         power = min(share / (state.capacity_bits[link] + 1e-12), _MOST_POWER_SHARES)
     base += 0.0 if is_wired[link] else outlook.power_price * power
-    outlook.base_slots[p], outlook.room_bits[p], outlook.slope[p] = (
-        base,
-        min(room, 1e6 * mean),
-        slope,
-    )
-    rate, _ = expect(outlook.links, link, 1)
+    outlook.base_slots[p], outlook.slope[p] = base, slope
+    outlook.room_bits[p] = min(room, 1e6 * mean)
+    rate, _ = expect(outlook.links[link], 1)
     left_behind = max(share - rate, 0.0) / max(rate, 1e-3 * mean)
     return float(base + slope * max(share - room, 0.0) + left_behind)

@@ -1,49 +1,58 @@
-"""`adaptive` for an interval: each flow in turn takes the split that costs the least delay."""
+"""`adaptive`'s priced splits: each flow moves bits from a dear path to a cheap one."""
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.network import MAX_PATHS
-from beamhaul.support.jit import Stage, kernel
+from beamhaul.support.jit import kernel, stage
 from beamhaul_controller.network.memory import Memory
-from beamhaul_controller.network.model import Constants, Model, SlotState
-from beamhaul_controller.network.resources import Resources
-from beamhaul_controller.planning.forecast import Forecast
-from beamhaul_controller.planning.setting import Setting, build_setting
-from beamhaul_controller.policies.adaptive.congestion import (
-    HOP_COLUMNS,
-    Demand,
-    book,
-    no_traffic,
-    note_shared_relays,
-    path_cost,
-    survey_paths,
-)
+from beamhaul_controller.network.model import Model, SlotState
+from beamhaul_controller.network.records import Row, Table, record
+from beamhaul_controller.planning.mesh import Mesh
+from beamhaul_controller.planning.prices import book, clear, peak_term
+from beamhaul_controller.planning.scheduling.slot import SlotScheduler
+from beamhaul_controller.planning.situation import Situation
+from beamhaul_controller.policies.adaptive import costs
 from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.uniform import probabilities_of
 
-_LEAST_HORIZON_SLOTS = 15.0  # a split that runs over is soon put right, so this is short
-_PORTIONS = 24  # a flow is divided in steps of one over this
-_TRIAL = 0.15  # a split is worked out only if moving this much off the best path would pay
-# The mean delay in slots that a further path must save, and a new path over one in use. Under half
-# duplex it is more, because the links of both then need turns.
-_THRESHOLDS, _HALF_DUPLEX_THRESHOLDS = (0.01, 0.01), (0.3, 0.1)
+_MOVES = 3
+_PARTS = (1 / 32, 1 / 8, 1 / 3, 1 / 2, 1.0)  # of a flow: the sizes of move that are tried
+_LOYALTY_SLOTS = 0.01
+_REGRET = 10.0
+_REVIEW = 16.0
+_NEAR_SLOTS = 0.3
+_PROBE = 0.1
+_HORIZON = 15.0
+_FB = 1.0
+
+# A flow's moves are worked out when `due` reaches 1. At its `idle_gap` in prices, none paid.
+_REVIEW_ROW = record("due idle_gap")
+# A path, for the flow being split: `rate` and `variance` are the whole flow's.
+_ROUTE = record("share price rate variance peak", "first end", "is_open")
+
+
+class _Market(NamedTuple):
+    beams: Table
+    nodes: Table
+    side: IntArray
+    streams: Table
+    mcs: Table
+    terms: costs.Terms
 
 
 class Splitter:
     """The selector and the allocator in one, since both choices come from the same costs."""
 
     def __init__(self, model: Model, memory: Memory) -> None:
-        resources = Resources.of(model, memory)
-        wiring, constants = resources.wiring, resources.constants
-        setting = build_setting(model, resources, model.network.tuning.power_price)
-        self._wiring, self._hold_slots = wiring, model.network.decision_slots
+        self._now = now = Situation.of(model, memory)
+        self._wiring, self._hold_slots = now.resources.wiring, model.network.decision_slots
         self._share, self._is_fresh = memory.array("adaptive.share", "path"), False
-        horizon_slots = max(2.0 * setting.reaction_slots, _LEAST_HORIZON_SLOTS)
-        setting = setting._replace(horizon_slots=horizon_slots)
-        forecast = Forecast.of(model, memory)
-        self._split = Stage(_split, wiring, constants, setting, forecast, self._share)
+        self._slot = None if model.is_planned else SlotScheduler.of(model, memory)
+        reviews = memory.table("adaptive.reviews", "flow", _REVIEW_ROW)
+        self._split = partial(stage, _split, now.mesh, reviews, self._share)
 
     @classmethod
     def of(cls, model: Model, memory: Memory) -> "Splitter":
@@ -52,119 +61,192 @@ class Splitter:
 
     def select(self, state: SlotState, elapsed_slots: int) -> Selection:
         """Return the paths of the best splits."""
-        self._split(state, state.path_up)
-        self._is_fresh = True
+        self._split(state.path_up)
+        self._is_fresh, self._now.stated_share = True, self._share
         probability = probabilities_of(self._wiring, self._share)
         return Selection(self._share > 0.0, probability, self._hold_slots)
 
     def allocate(self, state: SlotState, enabled: BoolArray) -> Allocation:
-        """Return the best splits between the paths that are open."""
+        """Return the best splits between the open paths or, for one slot, what its frame sends."""
+        if self._slot:
+            return Allocation(self._slot.bits)
         wiring = self._wiring
         if not self._is_fresh:  # it is paired with another selector
-            self._split(state, enabled[wiring.path_first_stream[:-1]])
+            self._split(enabled[wiring.path_first_stream[:-1]])
         self._is_fresh = False
         path_bits = self._share * state.backlog_bits[wiring.flow_queue[wiring.path_flow]]
         return Allocation(path_bits[wiring.stream_path], share=self._share)
 
 
 @kernel
-def _split(
-    wiring: Wiring,
-    constants: Constants,
-    setting: Setting,
-    forecast: Forecast,
-    share: FloatArray,
-    state: SlotState,
-    is_open: BoolArray,
-) -> None:
-    """Renew `share`. Each flow sees the splits that the others have, so they do not all crowd."""
-    flows, starts = len(wiring.flow_queue), wiring.path_first_stream
-    times = (float(setting.interval_slots), setting.horizon_slots, setting.reaction_slots)
-    traffic, most_streams = no_traffic(wiring, constants), 0
-    for f in range(flows):
-        book(wiring, constants, setting, forecast, traffic, f, share, 1.0)
-        streams = starts[wiring.flow_first_path[f + 1]] - starts[wiring.flow_first_path[f]]
-        most_streams = max(most_streams, streams)
-    hops, scratch = np.zeros((most_streams, HOP_COLUMNS)), np.zeros((4, MAX_PATHS))
+def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> None:
+    """Renew `share`. Each flow sees the moves of those before it, so they do not all crowd."""
+    setting, beams, streams, queues = mesh.setting, mesh.beams, mesh.streams, mesh.queues
+    routes, rate, worth = np.empty(len(share), _ROUTE), np.zeros(len(share)), 0.0
+    clear(beams)
+    for flow in mesh.flows:
+        # A backlog counts as further load, up to as much again as its flow offers.
+        most, kept = _FB * flow.rate, 0.0
+        demand = flow.rate + min(queues[flow.queue].excess / setting.horizon_slots, most)
+        worth += flow.rate / flow.urgency / len(reviews)
+        for p in range(flow.first, flow.end):
+            route = routes[p]
+            route.first, route.end = mesh.paths[p].first, mesh.paths[p].end
+            route.rate, route.peak, route.is_open = min(demand, flow.peak), flow.peak, is_up[p]
+            # Bursts that outlast a plan are seen as backlog, and are no reason to split.
+            route.variance = min(flow.rate_variance, flow.rate**2)
+            for s in range(route.first, route.end):
+                beam, excess = beams[streams[s].beam], queues[streams[s].queue].excess
+                route.is_open &= beam.capacity > 0.0
+                if s > route.first and excess > 0.0 and beam.capacity > 0.0:
+                    beam.backlog += excess
+                    beam.load += min(excess / setting.horizon_slots, most)
+            share[p] *= route.is_open and share[p] > 1e-9
+            kept += share[p]
+        for p in range(flow.first, flow.end):
+            route = routes[p]
+            route.share = share[p] / kept if kept > 0.0 else 0.0
+            rate[p] = route.share * route.rate
+            for s in range(route.first, route.end if route.share else 0):
+                beams[streams[s].beam].variance += route.share**2 * route.variance
+    book(mesh, rate)
+    horizon_slots, nats_per_w = (
+        max(2.0 * setting.reaction_slots, _HORIZON),
+        setting.price_per_w * worth,
+    )
+    terms = costs.Terms(setting.half_duplex, horizon_slots, setting.reaction_slots, nats_per_w)
+    market = _Market(beams, mesh.nodes, mesh.side, streams, setting.mcs, terms)
+    for node in mesh.nodes:
+        costs.price_node(node, terms)
+    for beam in beams:
+        beam.cost, beam.price = costs.beam_cost(beam, terms), 0.0
 
-    for f in range(flows):
-        first, end = wiring.flow_first_path[f], wiring.flow_first_path[f + 1]
-        book(wiring, constants, setting, forecast, traffic, f, share, -1.0)
-        survey_paths(wiring, constants, setting, forecast, state.backlog_bits, traffic, f, hops)
-        rate = forecast.rate[f]
-        waiting = state.backlog_bits[wiring.flow_queue[f]] / constants.bits_per_nat - rate
-        price_per_w = setting.price_per_w * rate / setting.flow_urgency[f]
-        demand = Demand(
-            rate,
-            max(waiting, 0.0) * setting.interval_slots,
-            forecast.rate_variance[f],
-            price_per_w,
-            setting.half_duplex,
-            times,
-        )
-        paths = (starts[first : end + 1], is_open[first:end], share[first:end])
-        _split_flow(hops, demand, constants.flow_active_paths[f], *paths, scratch)
-        book(wiring, constants, setting, forecast, traffic, f, share, 1.0)
+    for f, flow in enumerate(mesh.flows):
+        own, kept = routes[flow.first : flow.end], 0.0
+        # The longer a flow pays more than it need, the sooner its moves are worked out.
+        review, gap = reviews[f], _price_gap(market, own)
+        review.due += max(gap - review.idle_gap, 0.0) * setting.interval_slots / _REGRET
+        review.due += 1.0 / _REVIEW
+        if review.due >= 1.0:
+            review.due = review.idle_gap = 0.0
+            for _ in range(_MOVES):
+                if not _move(market, own, flow.most_paths):
+                    review.idle_gap = min(gap, _REGRET)
+                    break
+                gap = _price_gap(market, own)
+        for p in range(flow.first, flow.end):
+            share[p], kept = routes[p].share, kept + routes[p].share
+        for p in range(flow.first, flow.end):  # if no path carries anything, it waits on its first
+            if kept == 0.0 and is_up[p]:
+                share[p] = kept = 1.0
 
 
 @kernel
-def _split_flow(
-    hops: FloatArray,
-    demand: Demand,
-    most_paths: int,
-    starts: IntArray,
-    is_open: BoolArray,
-    share: FloatArray,
-    scratch: FloatArray,
-) -> None:
-    """Set one flow's shares to its best single path, unless several do better.
+def _price(market: _Market, route: Row, limit: float) -> float:
+    """Set a path's price: the slots that a further nat on it adds. It may stop at `limit`."""
+    beams, nodes, _, streams, mcs, terms = market
+    route.price = route.end - route.first if route.is_open else np.inf
+    for s in range(route.first, route.end):
+        if route.price >= limit:
+            break
+        beam = beams[streams[s].beam]
+        if beam.price == 0.0:
+            sender, receiver = nodes[beam.sender], nodes[beam.receiver]
+            kept = beam.load, beam.airtime, beam.mean_share, beam.elasticity, beam.cost
+            capacity = beam.capacity * beam.time
+            probe = min(_PROBE * route.rate, _PROBE * capacity)
+            beam.price = costs.load_beam(beam, sender, probe, terms, mcs) / probe
+            beam.price += (sender.price + receiver.price) / capacity + sender.wait + receiver.wait
+            beam.load, beam.airtime, beam.mean_share, beam.elasticity, beam.cost = kept
+        route.price += beam.price - 1.0
+    return float(route.price)
 
-    Those are the best for an even split, loaded portion by portion where the next costs least.
-    """
-    paths, rate = len(share), demand.rate
-    extra_slots, loyalty_slots = _HALF_DUPLEX_THRESHOLDS if demand.half_duplex else _THRESHOLDS
-    rank, cost, next_cost, portions = scratch[0], scratch[1], scratch[2], scratch[3]
 
-    def cost_of(p: int, part: float) -> float:
-        total = path_cost(hops, starts[p] - starts[0], starts[p + 1] - starts[0], demand, part)
-        return total + (loyalty_slots * part * rate if share[p] == 0.0 else 0.0)
+@kernel
+def _price_gap(market: _Market, routes: Table) -> float:
+    """Price a flow's paths. Return how far the dearest in use is above the cheapest."""
+    dearest, cheapest = 0.0, np.inf
+    for route in routes:
+        if route.share > 0.0:
+            dearest = max(dearest, _price(market, route, np.inf))
+    for route in routes:
+        if route.share == 0.0:
+            _price(market, route, dearest + _NEAR_SLOTS)
+        cheapest = min(cheapest, route.price)
+    return float(dearest - cheapest if dearest > 0.0 else np.inf)
 
-    def note_overlap(p: int, other: int) -> None:
-        if p != other and demand.half_duplex:
-            rows = (starts[p] - starts[0], starts[p + 1] - starts[0])
-            note_shared_relays(
-                hops, *rows, starts[other] - starts[0], starts[other + 1] - starts[0]
+
+@kernel
+def _move(market: _Market, routes: Table, most_paths: int) -> bool:
+    """Make the move that saves most, of part of a flow from one path to another, if any does."""
+    used, cheapest = 0, np.inf
+    for route in routes:
+        used, cheapest = used + (route.share > 0.0), min(cheapest, route.price)
+    best, best_from, best_to, best_part = 0.0 if used else np.inf, -1, -1, 0.0
+    for q in range(len(routes)):
+        to, had = routes[q], routes[q].share
+        if to.is_open and not used:
+            change = _set_share(market, to, 1.0)
+            _set_share(market, to, 0.0)
+            if change < best or best_to < 0:
+                best, best_to, best_part = change, q, 1.0
+        for p in range(len(routes) if to.is_open else 0):
+            source, has, change = routes[p], routes[p].share, 0.0
+            gap = source.price - to.price
+            if p == q or has == 0.0 or (had == 0.0 and gap <= -_NEAR_SLOTS):
+                continue
+            # Prices miss only the turns that are saved by leaving a path altogether.
+            may_split = gap > _LOYALTY_SLOTS and (
+                had > 0.0 or (used < most_paths and to.price == cheapest)
             )
+            for part in _PARTS:
+                part = has if part > has - _PARTS[0] else part
+                if part == has or may_split:
+                    rise = _set_share(market, source, has - part) + _set_share(
+                        market, to, had + part
+                    )
+                    change, may_split = (
+                        change + rise,
+                        rise < 0.0 or (had == 0.0 and part == _PARTS[0]),
+                    )
+                    paths_more = (had == 0.0) - (part == has)
+                    bar = _LOYALTY_SLOTS * to.rate * (paths_more + part)
+                    if change + bar < best:
+                        best, best_from, best_to, best_part = change + bar, p, q, part
+                if part == has:
+                    break
+            _set_share(market, source, has)
+            _set_share(market, to, had)
+    if best_to >= 0:
+        if best_from >= 0:
+            _set_share(market, routes[best_from], routes[best_from].share - best_part)
+        _set_share(market, routes[best_to], min(routes[best_to].share + best_part, 1.0))
+    return best_to >= 0
 
-    best, least = -1, np.inf
-    for p in range(paths):
-        portions[p], next_cost[p], cost[p], rank[p] = 0.0, np.inf, 0.0, np.inf
-        if is_open[p] and (starts[p + 1] - starts[p]) * rate < least:
-            whole = cost_of(p, 1.0)
-            best, least = (p, whole) if whole < least else (best, least)
-    total, is_worth_splitting = np.inf, False
-    if most_paths > 1 and best >= 0:
-        saving = least - cost_of(best, 1.0 - _TRIAL) - extra_slots * _TRIAL * rate
-        for p in range(paths):
-            note_overlap(p, best)
-            if p != best and is_open[p] and (starts[p + 1] - starts[p]) * _TRIAL * rate < saving:
-                is_worth_splitting = is_worth_splitting or cost_of(p, _TRIAL) < saving
-    if is_worth_splitting:
-        for p in range(paths):
-            if is_open[p]:
-                rank[p] = cost_of(p, 1.0 / most_paths) if most_paths < paths else 0.0
-        for _ in range(most_paths):
-            p = int(rank[:paths].argmin())
-            if rank[p] < np.inf:
-                note_overlap(best, p)
-                rank[p], next_cost[p] = np.inf, cost_of(p, 1.0 / _PORTIONS)
-        total = -extra_slots * rate
-        for _ in range(_PORTIONS):
-            for p in range(paths):
-                rank[p] = next_cost[p] - cost[p]
-            p = int(rank[:paths].argmin())
-            total += rank[p] + (extra_slots * rate if portions[p] == 0.0 else 0.0)
-            portions[p] += 1.0
-            cost[p], next_cost[p] = next_cost[p], cost_of(p, (portions[p] + 1.0) / _PORTIONS)
-    for p in range(paths):
-        share[p] = portions[p] / _PORTIONS if total < least else 1.0 * (p == best)
+
+@kernel
+def _set_share(market: _Market, route: Row, share: float) -> float:
+    """Give a path this share of its flow, and return how much the whole cost rises."""
+    beams, nodes, side, streams, mcs, terms = market
+    change, rate = 0.0, (share - route.share) * route.rate
+    variance, first = (share**2 - route.share**2) * route.variance, beams[streams[route.first].beam]
+    if route.peak < np.inf:
+        first.peak_time += peak_term(share * route.rate, route.peak, first.time)
+        first.peak_time -= peak_term(route.share * route.rate, route.peak, first.time)
+    route.share, renewed = share, -1
+    for s in range(route.first, route.end):
+        beam = beams[streams[s].beam]
+        beam.variance = max(beam.variance + variance, 0.0)
+        change, beam.price = (
+            change + costs.load_beam(beam, nodes[beam.sender], rate, terms, mcs),
+            0.0,
+        )
+    for s in range(route.first, route.end):
+        beam = beams[streams[s].beam]
+        if beam.sender != renewed:
+            change += costs.renew_cost(nodes[beam.sender], beams, side, terms)
+        change, renewed = (
+            change + costs.renew_cost(nodes[beam.receiver], beams, side, terms),
+            beam.receiver,
+        )
+    return change

@@ -9,6 +9,7 @@ from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Constants, SlotState
 from beamhaul_controller.policies.adaptive.forecast import observe
 from beamhaul_controller.policies.adaptive.prices import Load, Outlook, book, price, typical_share
+from beamhaul_controller.policies.uniform import choose_best
 
 _LOYALTY = 0.1  # an active path gives way only to one that is worth this much more
 _MOST_SHARE = 1.5  # a path is judged on at most this many times an even share of the backlog
@@ -17,25 +18,19 @@ _PLAN_RATE = 0.3  # how quickly the others' picture of a flow's load follows its
 
 @kernel
 def survey(
-    wiring: Wiring, constants: Constants, outlook: Outlook, airtime: float, state: SlotState
+    wiring: Wiring, constants: Constants, outlook: Outlook, state: SlotState
 ) -> tuple[BoolArray, FloatArray]:
     """Refresh the outlook, and return which paths are active and their probabilities.
 
     Flows choose in turn, and each sees the load that the others plan, so that they do not all
-    crowd onto one good path. `airtime` is the share of slots in which a relay's link can be on.
+    crowd onto one good path.
     """
     observe(outlook.links, state.capacity_bits)
-    paths = len(wiring.path_flow)
-    load = Load(
-        np.zeros(len(constants.beam_node)),
-        np.zeros(len(constants.beam_node)),
-        np.zeros(len(constants.node_max_power_w)),
-    )
-    for s in range(len(wiring.stream_queue)):
+    paths, beams = len(wiring.path_flow), len(constants.beam_node)
+    load = Load(np.zeros(beams), np.zeros(beams), np.zeros(len(constants.node_max_power_w)))
+    for s, q in enumerate(wiring.stream_queue):
         if s > wiring.path_first_stream[wiring.stream_path[s]]:
-            load.backlog_bits[constants.stream_beam[s]] += state.backlog_bits[
-                wiring.stream_queue[s]
-            ]
+            load.backlog_bits[constants.stream_beam[s]] += state.backlog_bits[q]
     for p in range(paths):
         book(wiring, constants, load, p, outlook.plan_bits[p], 1.0)
 
@@ -50,9 +45,9 @@ def survey(
             book(wiring, constants, load, p, outlook.plan_bits[p], -1.0)
         hold = np.inf
         for p in range(first, end):
-            next_time = price(wiring, constants, state, outlook, load, scratch, p, share, airtime)
+            next_time = price(wiring, constants, state, outlook, load, scratch, p, share)
             if state.path_up[p]:
-                hold = min(hold, 1.0 / constants.flow_time[f] + next_time)
+                hold = min(hold, 1.0 + next_time)
         outlook.hold_slots[f] = hold if hold < np.inf else 0.0
 
         # What a path is worth: the delay that it saves, summed over the bits it can take now.
@@ -67,16 +62,10 @@ def survey(
             else:
                 worth[p] = -outlook.base_slots[p] - (1e9 if now == 0.0 else 0.0)
             worth[p] += _LOYALTY * abs(worth[p]) * outlook.chosen[p]
+        choose_best(worth, state.path_up, range(first, end), wanted, active)
         total, count = 0.0, 0
-        for _ in range(wanted):
-            best = -1
-            for p in range(first, end):
-                if state.path_up[p] and not active[p] and (best < 0 or worth[p] > worth[best]):
-                    best = p
-            if best >= 0:
-                active[best] = True
-                total += max(worth[best], 0.0)
-                count += 1
+        for p in range(first, end):
+            total, count = total + max(worth[p], 0.0) * active[p], count + active[p]
         for p in range(first, end):
             outlook.chosen[p] = active[p]
             probability[p] = active[p] / count if count else 1.0 / (end - first)

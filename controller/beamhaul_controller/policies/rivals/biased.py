@@ -14,8 +14,8 @@ from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.planning.splits import bottlenecks
 from beamhaul_controller.policies.backpressure import BackPressureAllocator
 from beamhaul_controller.policies.interface import Selection
-from beamhaul_controller.policies.rivals.smoothing import SmoothedCapacity
-from beamhaul_controller.policies.uniform import probabilities_of
+from beamhaul_controller.policies.rivals.smoothing import smoothing
+from beamhaul_controller.policies.uniform import choose_best, probabilities_of
 from beamhaul_controller.solvers.problem import Solver
 
 _BIAS_SLOTS = 1.0  # of the flow's traffic, per unit of distance
@@ -31,13 +31,13 @@ class BiasedSelector:
 
     def __init__(self, model: Model, memory: Memory) -> None:
         self._wiring, self._hold_slots = model.layout.wiring, model.network.decision_slots
-        self._capacity = SmoothedCapacity(model, memory)
+        self._capacity = smoothing(model, memory)
         fixed = (self._wiring, model.constants, model.is_planned, self._hold_slots)
         self._choose = BoundKernel(_choose, *fixed, _bias(model, memory))
 
     def select(self, state: SlotState, elapsed_slots: int) -> Selection:
         """Renew the bias, and choose again."""
-        chosen = self._choose(state, self._capacity(state))
+        chosen = self._choose(state, self._capacity(state.capacity_bits))
         return Selection(
             chosen, probabilities_of(self._wiring, chosen.astype(np.float64)), self._hold_slots
         )
@@ -85,11 +85,5 @@ def _choose(
             )
             carried = narrowest[p] if is_planned else state.capacity_bits[wiring.stream_link[s]]
             score[p] = pressure * min(carried, waiting) if pressure > 0.0 else pressure
-        for _ in range(constants.flow_active_paths[f]):
-            best = -1
-            for p in range(first, end):
-                if state.path_up[p] and not chosen[p] and (best < 0 or score[p] > score[best]):
-                    best = p
-            if best >= 0:
-                chosen[best] = True
+        choose_best(score, state.path_up, range(first, end), constants.flow_active_paths[f], chosen)
     return chosen

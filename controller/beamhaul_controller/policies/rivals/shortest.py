@@ -8,7 +8,7 @@ from beamhaul.support.jit import bind, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.policies.interface import Selection
-from beamhaul_controller.policies.rivals.smoothing import SmoothedCapacity
+from beamhaul_controller.policies.rivals.smoothing import smoothing
 from beamhaul_controller.policies.uniform import probabilities_of
 
 _HYSTERESIS = 0.95  # the path in use gives way only to one that takes this much of its airtime
@@ -19,13 +19,13 @@ class LeastAirtime:
 
     def __init__(self, model: Model, memory: Memory) -> None:
         self._wiring, self._hold_slots = model.layout.wiring, model.network.decision_slots
-        self._capacity = SmoothedCapacity(model, memory)
+        self._capacity = smoothing(model, memory)
         self._chosen = chosen = memory.array("shortest.chosen", "path")
         self._choose = bind(_choose, self._wiring, chosen, rest=(chosen, chosen > 0))
 
     def select(self, state: SlotState, elapsed_slots: int) -> Selection:
         """Choose again."""
-        self._choose(self._capacity(state), state.path_up)
+        self._choose(self._capacity(state.capacity_bits), state.path_up)
         probability = probabilities_of(self._wiring, self._chosen)
         return Selection(self._chosen > 0.0, probability, self._hold_slots)
 

@@ -1,31 +1,17 @@
 """The link capacities that the rivals go by: the same forecasts that `adaptive` has."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import bind, kernel
+from beamhaul.support.jit import bind
 from beamhaul_controller.network.memory import Memory
-from beamhaul_controller.network.model import Model, SlotState
-from beamhaul_controller.policies.adaptive.forecast import COLUMNS, expect, observe
+from beamhaul_controller.network.model import Model
+from beamhaul_controller.policies.adaptive.forecast import CAPACITY, observe
 
 
-class SmoothedCapacity:
-    """Each link's expected bits per decision, which follow a blockage at once and fading not."""
-
-    def __init__(self, model: Model, memory: Memory) -> None:
-        self._is_forecast = model.is_planned
-        links = memory.array("smoothed.links", "link", width=COLUMNS)
-        self._smooth = bind(_smooth, links, rest=(np.zeros(0),))
-
-    def __call__(self, state: SlotState) -> FloatArray:
-        """Take in one report's capacities, and return the expected ones."""
-        return state.capacity_bits if self._is_forecast else self._smooth(state.capacity_bits)
-
-
-@kernel
-def _smooth(links: FloatArray, capacity_bits: FloatArray) -> FloatArray:
-    observe(links, capacity_bits)
-    expected = np.empty(len(links))
-    for link in range(len(links)):
-        expected[link], _ = expect(links, link, 1)
-    return expected
+def smoothing(model: Model, memory: Memory) -> Callable[[FloatArray], FloatArray]:
+    """Return what turns a state's capacities into expected ones: a blockage counts, fading not."""
+    links = memory.table("smoothed.links", "link", CAPACITY)
+    return np.asarray if model.is_planned else bind(observe, links, rest=(np.zeros(0),))

@@ -1,0 +1,82 @@
+"""What a split costs: the mean nats that it keeps in the network, with power counted as nats too."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul.arrays import IntArray
+from beamhaul.support.jit import kernel
+from beamhaul_controller.network.records import Row, Table
+from beamhaul_controller.planning.prices import renew_airtime, renew_fill, renew_share
+from beamhaul_controller.planning.queueing import chance_queue, drop_growth
+
+_POWER_MARGIN = 3.0
+_DROP_WEIGHT = 0.2
+_ROUND_SLOTS = 0.2
+_TURN_SLOTS = 0.5
+_FULL_SLOTS = 0.1
+
+
+class Terms(NamedTuple):
+    """The times of the `Setting`, and the nats of queue that a watt is worth."""
+
+    half_duplex: bool
+    horizon_slots: float
+    reaction_slots: float
+    nats_per_w: float
+
+
+@kernel
+def beam_cost(beam: Row, terms: Terms) -> float:
+    """Return the nats on their way over a beam and waiting for it, and its power's worth."""
+    if beam.load <= 0.0:
+        return 0.0
+    time, load = beam.time, beam.load
+    cost = load * (1.0 + beam.backlog / beam.capacity) / time
+    low, high = time * beam.low, time * beam.high
+    cost += chance_queue(load, beam.variance, low, high, beam.low_probability, terms.horizon_slots)
+    if not beam.is_wired:
+        growth = drop_growth(beam, load / time, beam.mean_share)
+        cost += _DROP_WEIGHT * growth * time * terms.reaction_slots
+        power_w = time * beam.max_power_w * min(_POWER_MARGIN * beam.mean_share, 1.0)
+        cost += terms.nats_per_w * power_w
+    return float(cost)
+
+
+@kernel
+def crowding(fill: float, rounds: float, terms: Terms) -> float:
+    """Return the slots that a bit waits at a node, beyond those at its own beam."""
+    spare = 1.0 - fill
+    root = np.sqrt(spare * spare + 4.0 / terms.horizon_slots**2)
+    stretch = 2.0 / (root + spare) if spare > 0.0 else 0.5 * (root - spare) * terms.horizon_slots**2
+    if rounds > 1.0:
+        return float(_ROUND_SLOTS * (rounds - 1.0) + _TURN_SLOTS * fill * stretch)
+    return float(_FULL_SLOTS * min(fill, 1.0) ** 4 * stretch)
+
+
+@kernel
+def price_node(node: Row, terms: Terms) -> None:
+    """Set a node's cost, and how that rises: by `wait` for a nat, and by `price` for its fill."""
+    node.wait = crowding(node.fill, node.rounds, terms) / node.time
+    fuller = crowding(node.fill + 1e-3, node.rounds, terms) / node.time
+    node.cost, node.price = node.load * node.wait, node.load * (fuller - node.wait) / 1e-3
+
+
+@kernel
+def renew_cost(node: Row, beams: Table, side: IntArray, terms: Terms) -> float:
+    """Renew a node's fill and cost, and return how much the cost has risen."""
+    before = node.cost
+    renew_fill(node, beams, side, terms.half_duplex)
+    price_node(node, terms)
+    return float(node.cost - before)
+
+
+@kernel
+def load_beam(beam: Row, sender: Row, rate: float, terms: Terms, mcs: Table) -> float:
+    """Add a rate to a beam's load, and return how much its cost has risen."""
+    load, before = beam.load + rate, beam.cost
+    beam.load = load if load > 1e-9 * abs(rate) else 0.0
+    renew_airtime(beam)
+    renew_share(beam, sender.sending_time, mcs)
+    beam.cost = beam_cost(beam, terms)
+    return float(beam.cost - before)
