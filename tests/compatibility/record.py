@@ -42,12 +42,16 @@ def save_networks(folder: Path) -> None:
     """Play networks on a real controller, and keep their snapshots and its state files."""
     folder.mkdir(parents=True)
     late = {"decision_slots": 2, "report_delay_slots": 3}
+    two_way = {"uplink_ratio": 0.25, "tdd_pattern": "DDDSU"}
     scenarios = (
         load_scenario("paper").vary(name="paper-full-duplex", slots=155),
         load_scenario("iab").vary(
             name="adaptive-half-duplex", policy="adaptive", slots=155, **late
         ),
         load_scenario(outputs.NETWORK).vary(name="baseline2-updated", policy="baseline2"),
+        load_scenario("live").vary(name="adaptive-plans", slots=900),
+        load_scenario("live").vary(name="biased-tdd", policy="biased", slots=900, **two_way),
+        load_scenario("paper").vary(name="static-late", policy="static", slots=155, **late),
     )
     # The controller ends first: a client that closes would release its network.
     with (
