@@ -16,6 +16,7 @@ from beamhaul_emulator import Emulation, load_scenario
 from tests.compatibility.facts import RELEASED, assert_none
 from tests.compatibility.processes import serve
 from tests.compatibility.stored import losses, scenario_contents, snapshot_contents
+from tests.controller.networks import assert_frame_obeys_the_limits
 
 SAVED = RELEASED / "saved"
 FIRST = SAVED / "98ed7fb"
@@ -45,7 +46,9 @@ def assert_feasible(controller, decision):
         for end in (wiring.link_from, wiring.link_to)
     )
     assert (sent_w <= [node.max_power_w * (1 + 1e-9) for node in network.nodes]).all()
-    if network.radio.duplex == "half":
+    if frame := decision.power_allocation.frame:
+        assert_frame_obeys_the_limits(controller, decision.path_split, frame)
+    elif network.radio.duplex == "half":
         assert not ((sent_w > 0) & (heard_w > 0)).any()
     active = np.bincount(wiring.path_flow, decision.path_split.active)
     assert (active <= [flow.active_paths for flow in network.flows]).all()

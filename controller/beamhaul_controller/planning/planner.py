@@ -99,9 +99,9 @@ class Planner:
         stage(allot_power, mesh, price_per_w, turns.sending, np.zeros(len(mesh.links)))
         if pairs is not NO_PAIRS:
             overlap = stage(interference.shared_turns, mesh, pairs, turns)
-            for _ in range(_INTERFERENCE_PASSES):
+            for passes_left in range(_INTERFERENCE_PASSES, -1, -1):
                 harm = stage(interference.price_interference, mesh, pairs, overlap)
                 stage(renew_channels, mesh)
-                stage(allot_power, mesh, price_per_w, turns.sending, harm * self._saves_power)
-            stage(interference.price_interference, mesh, pairs, overlap)
+                if passes_left:
+                    stage(allot_power, mesh, price_per_w, turns.sending, harm * self._saves_power)
         return first_slot, stage(write_plan, framed, not self._saves_power, ahead, turns)

@@ -24,6 +24,7 @@ Kind = Literal["link", "wire", "power", "half_duplex", "beams", "peak_rate"]
 
 MOST_BOTTLENECKS = 5
 _MOST = 0.95
+_MOST_CLASHES = 16  # rows of that kind for one node: each has a term for every one of its beams
 _NEGLIGIBLE = 1e-6  # of the factor, as a share that a row accounts for
 
 
@@ -79,8 +80,12 @@ class Capacity:
         # Rates count in the best radio link's capacity, which keeps the coefficients near 1.
         best_bps = capacity_bps[0][radio_links or layout.wiring.stream_link].max()
         self._unit_bps = float(best_bps) or 1.0
+        # A steady link under an MCS table carries nothing below a power that is known exactly.
+        self._is_stepped = (np.ptp(channels.snr, axis=0) == 0) & bool(network.radio.mcs)
         self._levels = {
-            link: _corners(shares[:, link].tolist(), [float(c[link]) for c in capacity_bps])
+            link: (_steps if self._is_stepped[link] else _corners)(
+                shares[:, link].tolist(), [float(c[link]) for c in capacity_bps]
+            )
             for link in radio_links
         }
         self._program = program = Program()
@@ -98,6 +103,8 @@ class Capacity:
             self._add_path(path, flow)
         for beam in dict.fromkeys(self._beams.values()):
             self._add_beam(beam)
+        self._clash_rows: dict[tuple[str, bool], list[Hashable]] = defaultdict(list)
+        self._add_clashes()
 
     def bottlenecks(self) -> list[Bottleneck]:
         """Return the tightest, and then others that would not fit even without its flows."""
@@ -143,13 +150,12 @@ class Capacity:
         program.limits["peak_rate", flow] = peak = peak_bps / self._unit_bps
         if not (beam := self._beams.get(self._layout.wiring.path_first_stream[path])):
             return
-        # However strong it is, a first hop must be on for as long as the source takes.
-        program.set(("peak_turns", flow, beam.turn), ("path", path), 1.0)
-        program.set(("peak_turns", flow, beam.turn), ("on", beam.turn), -peak)
-        self._peak_rows[flow].append(("peak_turns", flow, beam.turn))
-        if (share := self._time_shares[self._is_uplink[flow]]) < 1:
-            program.set(("peak_by_radio", flow), ("path", path), 1.0)
-            program.limits["peak_by_radio", flow] = peak * share
+        # However strong its links are, the source's radio must be on for as long as the flow takes.
+        source, phase = self._layout.links[beam.turn.link][0], beam.turn.in_uplink_slots
+        for time in (("on", beam.turn), ("sends", source, phase)):
+            program.set(("peak_time", flow, time), ("path", path), 1.0)
+            program.set(("peak_time", flow, time), time, -peak)
+            self._peak_rows[flow].append(("peak_time", flow, time))
 
     def _add_beam(self, beam: _Beam) -> None:
         program, (link, phase) = self._program, beam.turn
@@ -174,6 +180,26 @@ class Capacity:
             program.set(clock, busy, 1.0)
             program.limits[clock] = self._time_shares[phase]
 
+    def _add_clashes(self) -> None:
+        """Make beams take turns where their levels fit a node's mean power, but not one slot's.
+
+        No two levels of over half the power share a slot, and none shares one with a beam whose
+        lowest level needs more than it leaves.
+        """
+        groups = defaultdict(list)
+        for beam in dict.fromkeys(self._beams.values()):
+            if self._is_stepped[link := beam.turn.link] and self._levels[link]:
+                groups[self._layout.links[link][0], beam.turn.in_uplink_slots].append(beam)
+        for sender, beams in groups.items():
+            for beam in beams[:_MOST_CLASHES] if len(beams) > 1 else ():
+                row, left = ("clash", beam), max(1 - self._levels[beam.turn.link][0][0], 0.5)
+                self._clash_rows[sender].append(row)
+                self._program.set(row, ("sends", *sender), -1.0)
+                for other in beams:
+                    for level, (share, _) in enumerate(self._levels[other.turn.link]):
+                        if other == beam or share > left + _NEGLIGIBLE:
+                            self._program.set(row, ("time", other, level), 1.0)
+
     def _tightest(self, flows: set[int]) -> Bottleneck:
         """Return what first stops these flows from growing together."""
         rates = [flow.mean_rate_bps * (f in flows) for f, flow in enumerate(self._network.flows)]
@@ -193,7 +219,7 @@ class Capacity:
     def _limits(self, solution: Solution, stopped: list[int]) -> Iterator[Limit]:
         layout, least = self._layout, _NEGLIGIBLE * solution.values["scale"]
         for f in stopped:
-            rows = (("peak_rate", f), ("peak_by_radio", f), *self._peak_rows[f])
+            rows = (("peak_rate", f), *self._peak_rows[f])
             if any(solution.price(row) > least for row in rows):
                 yield Limit("peak_rate", (layout.flows[f],))
         streams = np.flatnonzero(np.isin(layout.wiring.stream_flow, stopped))
@@ -226,7 +252,8 @@ class Capacity:
                 if node.max_beams is not None and len(set(rivals)) > node.max_beams:
                     contests.append(("beams", ("beams", mode, name, phase), rivals))
             if len(out[name]) > 1 and not (node.max_beams == 1 and len(set(out[name])) > 1):
-                contests.append(("power", ("power", name, phase), out[name]))
+                rows = (("power", name, phase), *self._clash_rows[name, phase])
+                contests += [("power", row, out[name]) for row in rows]
             for kind, row, rivals in contests:
                 if solution.price(row) > least:
                     yield Limit(kind, (name,))
@@ -240,12 +267,19 @@ class Capacity:
         yield from (Limit("link", ends) for ends in full if ends not in explained)
 
 
+def _steps(shares: list[float], rates: list[float]) -> list[tuple[float, float]]:
+    """Return the (power, rate) levels that carry more than any with less power."""
+    steps = [(0.0, 0.0)]
+    for share, rate in sorted(zip(shares, rates, strict=True)):
+        if rate > steps[-1][1]:
+            steps.append((share, rate))
+    return steps[1:]
+
+
 def _corners(shares: list[float], rates: list[float]) -> list[tuple[float, float]]:
     """Return the (power, rate) levels that no mix of others, or of silence, matches."""
     hull = [(0.0, 0.0)]
-    for share, rate in sorted(zip(shares, rates, strict=True)):
-        if rate <= hull[-1][1]:
-            continue
+    for share, rate in _steps(shares, rates):
         while len(hull) > 1:
             (share0, rate0), (share1, rate1) = hull[-2:]
             if (rate1 - rate0) * (share - share0) > (rate - rate0) * (share1 - share0):

@@ -20,6 +20,7 @@ _PATIENCE = 0.7
 # A backlog of this many slots of a path's traffic is chance, and counts at once. More counts only
 # as fast as the path's nodes have room for it, so that draining it does not hold up other flows.
 _BURST_SLOTS = 8.0
+_MOST_SHORTFALL = 0.25  # of its floor: a cut path gives up no more for the others' delay bounds
 
 
 class Turns(NamedTuple):
@@ -114,11 +115,11 @@ def play_frame(mesh: Mesh, play: Play, rivals: Rivals, first_slot: int) -> Turns
     first, history = np.zeros(slots + 1, np.int64), np.zeros(len(players), np.int64)
     beam, share = np.empty(slots * len(players), np.int64), np.empty(slots * len(players))
     last, mcs = (setting.interval_slots // setting.turn_slots - 1) % slots, setting.mcs
-
+    most_owed = _MOST_SHORTFALL * (setting.horizon_slots + slots * turn_slots)  # see `_counted`
     for turn in range(slots):
         open_time = setting.open_time[(first_slot + turn) % len(setting.open_time)]
         queues.gather(hops, players, turn_slots)
-        order = turns.rank(players, turn_slots, open_time)
+        order = turns.rank(players, turn_slots, open_time, most_owed)
         on = order[: turns.switch_on(players, order, setting.half_duplex, rivals, tally)]
         # The turn's places in the history, which is counted back from the end of the interval.
         age, places = (last - turn) % slots * setting.turn_slots, 0

@@ -11,7 +11,7 @@ from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.radio.link import CHANNEL, expected_nats
 
 # A stream in the play. It gets `inflow` in each slot, or what the hop before it has `sent`.
-HOP = record("queue inflow peak sent", "stream player", "is_fed_by_hop is_cut")
+HOP = record("queue inflow peak sent", "stream player flow", "is_fed_by_hop is_cut")
 # A beam in the play. Its streams hold `queue`, and could send `ready` of it: those that admission
 # has not cut, and those that it has. In this turn it carries `nats` with `share` of the power.
 PLAYER = record(
@@ -61,7 +61,7 @@ def cast(mesh: Mesh, rate: FloatArray, queue: FloatArray) -> Play:
             hop.stream, hop.player, hop.queue, hop.is_cut = s, player_of[b], queue[s], False
             hop.is_fed_by_hop, hop.inflow, hop.peak, is_reached = is_reached, 0.0, np.inf, True
             if s == path.first:
-                hop.inflow, hop.peak = rate[p], mesh.flows[path.flow].peak
+                hop.inflow, hop.peak, hop.flow = rate[p], mesh.flows[path.flow].peak, path.flow
             players[hop.player].peak += hop.peak
             count += 1
     return Play(hops[:count], players[:cast_beams])
@@ -95,13 +95,16 @@ def gather(hops: Table, players: Table, slots: float) -> None:
 @kernel
 def serve(hops: Table, players: Table, slots: float) -> None:
     """Play one turn after `gather`, and add the next one's arrivals. Cut streams are served last."""
-    passed = 0.0
+    passed, flow, left = 0.0, -1, 0.0
     for hop in hops:
         player = players[hop.player]
         room, asked = player.nats, player.ready
         if hop.is_cut:
             room, asked = max(room - asked, 0.0), player.cut_ready
         hop.sent = min(hop.queue, hop.peak * slots) * min(room / (asked + 1e-300), 1.0)
+        if hop.peak < np.inf:  # a flow's first hops share its peak rate
+            left, flow = left if hop.flow == flow else hop.peak * slots, hop.flow
+            hop.sent, left = min(hop.sent, left), max(left - hop.sent, 0.0)
         hop.queue += (passed if hop.is_fed_by_hop else hop.inflow * slots) - hop.sent
         passed = hop.sent
 

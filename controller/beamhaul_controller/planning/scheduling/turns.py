@@ -3,7 +3,7 @@
 A beam's index is the age of its queue times its length. Serving by it gives light beams turns in
 proportion to the square root of their load, which is the least mean wait, and starves nobody. A beam
 whose bits have used up their patience goes before all that have not. A stream that admission has cut
-back counts only by how long it has been owed a turn.
+back counts only by how long it has been owed a turn, and has patience up to `most_owed` slots.
 """
 
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class Rivals(NamedTuple):
 
 
 @kernel
-def rank(players: Table, turn_slots: float, open_time: FloatArray) -> IntArray:
+def rank(players: Table, turn_slots: float, open_time: FloatArray, most_owed: float) -> IntArray:
     """Return the beams that the TDD pattern allows, the highest index first. It starts a turn."""
     keys, lowest, highest, count = np.empty(len(players), np.int64), _KEYS, 0, 0
     counts = np.zeros(_KEYS, np.int32)
@@ -44,12 +44,12 @@ def rank(players: Table, turn_slots: float, open_time: FloatArray) -> IntArray:
             age = max(player.queue / player.rate if player.rate > 0.0 else 0.0, player.idle)
             most = min(player.capacity, player.peak) * turn_slots * time
             index = age * max(player.queue * player.capacity / most, _EMPTY)
+            hurry = age / player.patience if player.queue > 0.0 else 0.0
             if player.cut_rate > 0.0:
                 owed = max(player.cut_queue - most, 0.0) / player.cut_rate
                 index = max(index, owed + min(player.cut_queue / most, 1.0))
-            if age >= player.patience and player.queue > 0.0:
-                index = _DUE * age / player.patience
-            player.index = index
+                hurry = max(hurry, owed / most_owed)
+            player.index = index = _DUE * hurry if hurry >= 1.0 else index
             key = _TOP_KEY - (np.float64(index).view(np.int64) >> _KEY_SHIFT)
             keys[i] = key = min(max(key, 0), _KEYS - 1)
             counts[key] += 1

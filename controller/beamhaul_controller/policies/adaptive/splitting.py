@@ -27,6 +27,7 @@ _NEAR_SLOTS = 0.3
 _PROBE = 0.1
 _HORIZON = 15.0
 _FB = 1.0
+_TRUSTED_SLOTS = 10.0
 
 # A flow's moves are worked out when `due` reaches 1. At its `idle_gap` in prices, none paid.
 _REVIEW_ROW = record("due idle_gap")
@@ -193,12 +194,12 @@ def _move(market: _Market, routes: Table, most_paths: int) -> bool:
         for p in range(len(routes) if to.is_open else 0):
             source, has, change = routes[p], routes[p].share, 0.0
             gap = source.price - to.price
-            if p == q or has == 0.0 or (had == 0.0 and gap <= -_NEAR_SLOTS):
+            is_doubtful = source.price > source.end - source.first + _TRUSTED_SLOTS
+            if p == q or has == 0.0 or not (had > 0.0 or gap > -_NEAR_SLOTS or is_doubtful):
                 continue
             # Prices miss only the turns that are saved by leaving a path altogether.
-            may_split = gap > _LOYALTY_SLOTS and (
-                had > 0.0 or (used < most_paths and to.price == cheapest)
-            )
+            may_split = gap > _LOYALTY_SLOTS and (had > 0.0 or to.price == cheapest)
+            may_split = (may_split or is_doubtful) and (had > 0.0 or used < most_paths)
             for part in _PARTS:
                 part = has if part > has - _PARTS[0] else part
                 if part == has or may_split:

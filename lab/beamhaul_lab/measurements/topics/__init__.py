@@ -14,6 +14,7 @@ from beamhaul_lab.measurements.topics import (
     interference,
     interval,
     learners,
+    load,
     policies,
     uplink,
 )
@@ -27,6 +28,7 @@ TOPICS: dict[str, Callable[[Workbench], Parts]] = {
     "frontier": frontier.measure,
     "interval": interval.measure,
     "unseen": interval.measure_unseen,
+    "load": load.measure,
     "every-slot": policies.measure_every_slot,
     "learners": learners.measure,
     "headline": headline.measure,
