@@ -125,7 +125,7 @@ def forecast_links(
 @kernel
 def renew_channels(mesh: Mesh) -> None:
     """Set what each link carries after interference, and give each beam its link's forecast."""
-    links, nodes, noise_rise, mcs = mesh.links, mesh.nodes, mesh.noise_rise, mesh.setting.mcs
+    links, noise_rise, mcs = mesh.links, mesh.noise_rise, mesh.setting.mcs
     for i, link in enumerate(links):
         link.low = link.high = link.capacity
         if not link.is_wired:
@@ -134,17 +134,13 @@ def renew_channels(mesh: Mesh) -> None:
         if link.capacity <= _NOTHING_NATS or not (link.is_wired or link.snr > _NOTHING_NATS):
             link.low = link.high = link.capacity = 0.0
     for beam in mesh.beams:
-        link, node, kept = links[beam.link], nodes[beam.sender], 1.0 / noise_rise[beam.link]
+        link, kept = links[beam.link], 1.0 / noise_rise[beam.link]
         beam.snr, beam.low_probability = link.snr * kept, link.low_probability
         beam.low_snr, beam.high_snr = link.low_snr * kept, link.high_snr * kept
         beam.low, beam.high, beam.capacity = link.low, link.high, link.capacity
         beam.cap_nats = link.capacity if link.is_wired or link.capacity == 0.0 else link.cap_nats
         beam.drop_probability, beam.drop_nats = link.drop_probability, link.drop_nats
         beam.unseen_probability = link.unseen_probability
-        beam.shared_capacity = node.max_beams * beam.capacity
-        if 1 < node.max_beams < node.first_in - node.first_out:
-            together = node.max_beams * expected_nats(beam, 1.0 / node.max_beams, mcs)
-            beam.shared_capacity = max(together, beam.capacity)
 
 
 @kernel

@@ -19,9 +19,8 @@ _SQUEEZED_LATE_SHARE = 1e-3
 _FORECAST = f"drop_probability drop_nats unseen_probability {CHANNEL} low high capacity"
 LINK = record(f"{_FORECAST} max_power_w", "sender receiver", "is_wired")
 BEAM = record(
-    # On this channel, all its sender's beams together would carry `shared_capacity`.
     # Its direction has `time` of the slots. The rest is what `prices` books, and what follows.
-    f"{_FORECAST} shared_capacity time load variance backlog peak_time airtime "
+    f"{_FORECAST} time load variance backlog peak_time airtime "
     "mean_share elasticity cost price "
     # One nat in its queue costs `value`. Its flows `need` so much capacity, and `admission` grants
     # them `floor`, of which `protected` is for those that it does not cut back.

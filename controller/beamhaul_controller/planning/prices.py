@@ -102,7 +102,6 @@ def _side_time(node: Row, beams: Table, side: IntArray, sends: bool) -> tuple[fl
                 in_turns, links, link, link_time = in_turns + link_time, links + 1.0, beam.link, 0.0
             time = beam.airtime / node.max_beams
             if sends:
-                time = max(time, beam.load / (beam.shared_capacity * beam.time))
                 power += beam.mean_share
                 slope += beam.mean_share * beam.elasticity
                 count += 1

@@ -152,10 +152,12 @@ class Capacity:
             return
         # However strong its links are, the source's radio must be on for as long as the flow takes.
         source, phase = self._layout.links[beam.turn.link][0], beam.turn.in_uplink_slots
-        for time in (("on", beam.turn), ("sends", source, phase)):
-            program.set(("peak_time", flow, time), ("path", path), 1.0)
-            program.set(("peak_time", flow, time), time, -peak)
-            self._peak_rows[flow].append(("peak_time", flow, time))
+        levels = [("time", beam, level) for level in range(len(self._levels[beam.turn.link]))]
+        for times in (levels, [("on", beam.turn)], [("sends", source, phase)]):
+            self._peak_rows[flow].append(row := ("peak_time", flow, *times))
+            program.set(row, ("path", path), 1.0)
+            for time in times:
+                program.set(row, time, -peak)
 
     def _add_beam(self, beam: _Beam) -> None:
         program, (link, phase) = self._program, beam.turn

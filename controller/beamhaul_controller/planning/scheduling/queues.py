@@ -13,9 +13,10 @@ from beamhaul_controller.radio.link import CHANNEL, expected_nats
 # A stream in the play. It gets `inflow` in each slot, or what the hop before it has `sent`.
 HOP = record("queue inflow peak sent", "stream player flow", "is_fed_by_hop is_cut")
 # A beam in the play. Its streams hold `queue`, and could send `ready` of it: those that admission
-# has not cut, and those that it has. In this turn it carries `nats` with `share` of the power.
+# has not cut, and those that it has. In this turn it carries `nats` with `share` of the power. Bits
+# that a peak rate holds back have an `age` of their own, since spare capacity does not help them.
 PLAYER = record(
-    "queue ready cut_queue cut_ready nats rate cut_rate idle patience index share "
+    "queue ready cut_queue cut_ready nats rate cut_rate age idle patience index share "
     f"capacity peak even_share even_nats least_share {CHANNEL}",
     "beam link sender receiver sender_beams receiver_beams direction next",
     "is_wired",
@@ -81,7 +82,7 @@ def _enter(player: Row, beam: Row, b: int) -> None:
 def gather(hops: Table, players: Table, slots: float) -> None:
     """Sum the streams' queues on their beams, for a turn of so many slots."""
     for player in players:
-        player.queue = player.ready = player.cut_queue = player.cut_ready = 0.0
+        player.queue = player.ready = player.cut_queue = player.cut_ready = player.age = 0.0
     for hop in hops:
         player = players[hop.player]
         if hop.is_cut:
@@ -90,6 +91,8 @@ def gather(hops: Table, players: Table, slots: float) -> None:
         else:
             player.queue += hop.queue
             player.ready += min(hop.queue, hop.peak * slots)
+            if hop.peak < np.inf and hop.inflow > 0.0:
+                player.age = max(player.age, hop.queue / hop.inflow)
 
 
 @kernel

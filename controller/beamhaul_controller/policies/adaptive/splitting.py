@@ -22,15 +22,15 @@ _MOVES = 3
 _PARTS = (1 / 32, 1 / 8, 1 / 3, 1 / 2, 1.0)  # of a flow: the sizes of move that are tried
 _LOYALTY_SLOTS = 0.01
 _REGRET = 10.0
-_REVIEW = 16.0
+_REVIEW, _PRICING = 16, 4
 _NEAR_SLOTS = 0.3
 _PROBE = 0.1
 _HORIZON = 15.0
-_FB = 1.0
+_QUIET_SLOTS, _MANY_STREAMS = 2.0, 2000
 _TRUSTED_SLOTS = 10.0
 
 # A flow's moves are worked out when `due` reaches 1. At its `idle_gap` in prices, none paid.
-_REVIEW_ROW = record("due idle_gap")
+_REVIEW_ROW = record("clock due idle_gap")
 # A path, for the flow being split: `rate` and `variance` are the whole flow's.
 _ROUTE = record("share price rate variance peak", "first end", "is_open")
 
@@ -84,10 +84,11 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
     """Renew `share`. Each flow sees the moves of those before it, so they do not all crowd."""
     setting, beams, streams, queues = mesh.setting, mesh.beams, mesh.streams, mesh.queues
     routes, rate, worth = np.empty(len(share), _ROUTE), np.zeros(len(share)), 0.0
+    is_quiet = np.zeros(len(reviews), np.bool_)
     clear(beams)
-    for flow in mesh.flows:
+    for f, flow in enumerate(mesh.flows):
         # A backlog counts as further load, up to as much again as its flow offers.
-        most, kept = _FB * flow.rate, 0.0
+        most, kept, waiting = flow.rate, 0.0, queues[flow.queue].excess
         demand = flow.rate + min(queues[flow.queue].excess / setting.horizon_slots, most)
         worth += flow.rate / flow.urgency / len(reviews)
         for p in range(flow.first, flow.end):
@@ -100,10 +101,11 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
                 beam, excess = beams[streams[s].beam], queues[streams[s].queue].excess
                 route.is_open &= beam.capacity > 0.0
                 if s > route.first and excess > 0.0 and beam.capacity > 0.0:
-                    beam.backlog += excess
+                    beam.backlog, waiting = beam.backlog + excess, waiting + excess
                     beam.load += min(excess / setting.horizon_slots, most)
             share[p] *= route.is_open and share[p] > 1e-9
             kept += share[p]
+        is_quiet[f] = kept > 1.0 - 1e-6 and waiting < _QUIET_SLOTS * flow.rate
         for p in range(flow.first, flow.end):
             route = routes[p]
             route.share = share[p] / kept if kept > 0.0 else 0.0
@@ -125,10 +127,13 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
     for f, flow in enumerate(mesh.flows):
         own, kept = routes[flow.first : flow.end], 0.0
         # The longer a flow pays more than it need, the sooner its moves are worked out.
-        review, gap = reviews[f], _price_gap(market, own)
-        review.due += max(gap - review.idle_gap, 0.0) * setting.interval_slots / _REGRET
-        review.due += 1.0 / _REVIEW
-        if review.due >= 1.0:
+        review, clock, gap = reviews[f], reviews[f].clock + f, 0.0
+        review.clock = (review.clock + 1.0) % _REVIEW
+        period = _PRICING if is_quiet[f] and len(streams) > _MANY_STREAMS else 1
+        if clock % period == 0:
+            gap = _price_gap(market, own)
+            review.due += max(gap - review.idle_gap, 0.0) * setting.interval_slots * period / _REGRET
+        if review.due >= 1.0 or clock % _REVIEW == 0:
             review.due = review.idle_gap = 0.0
             for _ in range(_MOVES):
                 if not _move(market, own, flow.most_paths):
