@@ -19,7 +19,7 @@ from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model
 from beamhaul_controller.network.records import Row, Table, record
 from beamhaul_controller.planning.mesh import Mesh
-from beamhaul_controller.radio.link import expected_nats, fading_levels, level_of, snr_of
+from beamhaul_controller.radio.link import fading_levels, level_of, snr_of
 
 # Running means over so many `slots`: of the level, its variance from slot to slot, and its `dip` to
 # an interval's lowest. One forecast at a time is held, until a report shows how it did. Over so many

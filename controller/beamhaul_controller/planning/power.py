@@ -21,7 +21,7 @@ _LATER_SPARE = 0.4  # of a link's load: the spare capacity that later plans are 
 # bursts, and costs it a tenth of a nat at most. With an MCS table it could cost a whole level.
 _CUT_FIRMNESS = 0.9
 # These trade the precision of the search against its time.
-_KEPT = 0.7  # of its last share, from which a beam's search starts
+_KEPT = 0.8  # of its last share, from which a beam's search starts
 _NEARLY_BEST = 0.7  # beams this close to the best step take theirs in the same round
 _WIDEST_STEP = 0.25  # of a beam's even share of its node's power
 

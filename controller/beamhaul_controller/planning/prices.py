@@ -18,6 +18,7 @@ from beamhaul_controller.radio.link import mean_share_for
 _PEAK_NORM = 8
 _LEAST_SENDING_TIME = 0.1  # of its own: only an overloaded node has less, and this divides
 _MOST_OVERLOAD = 1e3  # keeps powers of a fill finite
+_Side = tuple[float, float, float]
 
 
 @kernel
@@ -72,18 +73,17 @@ def renew_share(beam: Row, sending_time: float, mcs: Table) -> None:
 @kernel
 def renew_node(node: Row, beams: Table, side: IntArray, half_duplex: bool, mcs: Table) -> None:
     """Renew a node's time for sending, the power that its beams need in it, and its fill."""
-    listening = _side_time(node, beams, side, False)[0] if half_duplex else 0.0
-    node.sending_time = node.time * max(1.0 - listening, _LEAST_SENDING_TIME)
+    heard = side_time(node, beams, side, False)
+    node.sending_time = node.time * max(1.0 - heard[0] * half_duplex, _LEAST_SENDING_TIME)
     for i in range(node.first_out, node.first_in):
         renew_share(beams[side[i]], node.sending_time, mcs)
-    renew_fill(node, beams, side, half_duplex)
+    set_fill(node, side_time(node, beams, side, True), heard, half_duplex)
 
 
 @kernel
-def renew_fill(node: Row, beams: Table, side: IntArray, half_duplex: bool) -> None:
+def set_fill(node: Row, out: _Side, heard: _Side, half_duplex: bool) -> None:
     """Set a node's fill, its load, and the rounds in which its beams serve all its links."""
-    sending, sent, out_links = _side_time(node, beams, side, True)
-    listening, received, in_links = _side_time(node, beams, side, False)
+    (sending, sent, out_links), (listening, received, in_links) = out, heard
     node.fill = sending + listening if half_duplex else max(sending, listening)
     out_rounds, in_rounds = np.ceil(out_links / node.max_beams), np.ceil(in_links / node.max_beams)
     node.load = sent + received
@@ -91,7 +91,7 @@ def renew_fill(node: Row, beams: Table, side: IntArray, half_duplex: bool) -> No
 
 
 @kernel
-def _side_time(node: Row, beams: Table, side: IntArray, sends: bool) -> tuple[float, float, float]:
+def side_time(node: Row, beams: Table, side: IntArray, sends: bool) -> _Side:
     """Return the time that a node needs to send or to listen, that side's load, and its links."""
     longest = in_turns = link_time = load = links = power = slope = 0.0
     link, count = -1, 0
@@ -100,14 +100,13 @@ def _side_time(node: Row, beams: Table, side: IntArray, sends: bool) -> tuple[fl
         if beam.load > 0.0:
             if beam.link != link:
                 in_turns, links, link, link_time = in_turns + link_time, links + 1.0, beam.link, 0.0
-            time = beam.airtime / node.max_beams
             if sends:
                 power += beam.mean_share
                 slope += beam.mean_share * beam.elasticity
                 count += 1
-            longest, link_time = max(longest, beam.airtime), max(link_time, time)
+            longest, link_time = max(longest, beam.airtime), max(link_time, beam.airtime)
             load += beam.load
-    time = max(longest, in_turns + link_time)
+    time = max(longest, (in_turns + link_time) / node.max_beams)
     if count > 1 and power > 0.0:
         # One Newton step on the logarithms of time and power. It is exact for a node that is full.
         time = max(time, node.sending_time / node.time * power ** (power / slope))

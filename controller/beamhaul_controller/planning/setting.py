@@ -82,7 +82,7 @@ def frame_slots(model: Model, resources: Resources, interval_slots: int) -> int:
     turns = np.ceil(np.array(counts) / np.maximum(resources.node_max_beams, 1)).sum(axis=0)
     least = _FRAME_UNIT * np.ceil((turns[turns > 0] / time[turns > 0]).max(initial=1) / _FRAME_UNIT)
     affordable = _FRAME_UNIT * (_FRAME_WORK // _FRAME_UNIT // max(len(wiring.stream_link), 1))
-    slots = int(min(max(interval_slots, least), max(affordable, 2 * least), LONGEST_FRAME))
+    slots = int(min(max(interval_slots, least), max(affordable, 4 * least // 3), LONGEST_FRAME))
     return slots + -slots % (len(model.network.radio.tdd_pattern) or 1)
 
 

@@ -41,7 +41,9 @@ def rank(players: Table, turn_slots: float, open_time: FloatArray, most_owed: fl
         time, keys[i] = open_time[player.direction], -1
         player.nats, player.share, player.idle = 0.0, 0.0, player.idle + turn_slots
         if time > 0.0 and player.capacity > 0.0:
-            age = max(player.queue / player.rate if player.rate > 0.0 else 0.0, player.idle, player.age)
+            age = max(
+                player.queue / player.rate if player.rate > 0.0 else 0.0, player.idle, player.age
+            )
             most = min(player.capacity, player.peak) * turn_slots * time
             index = age * max(player.queue * player.capacity / most, _EMPTY)
             hurry = age / player.patience if player.queue > 0.0 else 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from beamhaul.arrays import IntArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.records import Row, Table
-from beamhaul_controller.planning.prices import renew_airtime, renew_fill, renew_share
+from beamhaul_controller.planning.prices import renew_airtime, renew_share, set_fill, side_time
 from beamhaul_controller.planning.queueing import chance_queue, drop_growth
 
 _POWER_MARGIN = 3.0
@@ -65,8 +65,8 @@ def price_node(node: Row, terms: Terms) -> None:
 @kernel
 def renew_cost(node: Row, beams: Table, side: IntArray, terms: Terms) -> float:
     """Renew a node's fill and cost, and return how much the cost has risen."""
-    before = node.cost
-    renew_fill(node, beams, side, terms.half_duplex)
+    before, heard = node.cost, side_time(node, beams, side, False)
+    set_fill(node, side_time(node, beams, side, True), heard, terms.half_duplex)
     price_node(node, terms)
     return float(node.cost - before)
 

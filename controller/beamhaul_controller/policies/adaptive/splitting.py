@@ -18,7 +18,7 @@ from beamhaul_controller.policies.adaptive import costs
 from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.uniform import probabilities_of
 
-_MOVES = 3
+_MOVES = 2
 _PARTS = (1 / 32, 1 / 8, 1 / 3, 1 / 2, 1.0)  # of a flow: the sizes of move that are tried
 _LOYALTY_SLOTS = 0.01
 _REGRET = 10.0
@@ -132,7 +132,9 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
         period = _PRICING if is_quiet[f] and len(streams) > _MANY_STREAMS else 1
         if clock % period == 0:
             gap = _price_gap(market, own)
-            review.due += max(gap - review.idle_gap, 0.0) * setting.interval_slots * period / _REGRET
+            review.due += (
+                max(gap - review.idle_gap, 0.0) * setting.interval_slots * period / _REGRET
+            )
         if review.due >= 1.0 or clock % _REVIEW == 0:
             review.due = review.idle_gap = 0.0
             for _ in range(_MOVES):
