@@ -76,7 +76,8 @@ def warm_up(
     """Compile kernels, or load them from the cache, so that no real slot waits for that.
 
     By default it does all. With a built-in `policy`, with `plans`, or with whether any node
-    `takes_turns` between links, only those that this needs. They are this process's kernels, or those of a `controller` that has no network yet.
+    `takes_turns` between links, only those that this needs. They are this process's kernels, or
+    those of a `controller` that has no network yet.
     """
     controller = controller or InProcessController()
     policies = [policy] if policy in BUILT_IN else list(BUILT_IN)

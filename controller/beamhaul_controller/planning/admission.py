@@ -54,11 +54,7 @@ def admit(mesh: Mesh, share: FloatArray) -> None:
 def _ration(mesh: Mesh, short: IntArray) -> None:
     """Set the floors of the paths that pass an overloaded node."""
     beams, nodes, paths, streams = mesh.beams, mesh.nodes, mesh.paths, mesh.streams
-    half_duplex, price, is_full = (
-        mesh.setting.half_duplex,
-        np.zeros(len(nodes)),
-        np.zeros(len(nodes)),
-    )
+    half_duplex, (price, is_full) = mesh.setting.half_duplex, np.zeros((2, len(nodes)))
     # The time that a nat of each stream takes at its sender, and at a receiver that it ends at.
     sending, receiving = np.zeros(len(streams)), np.zeros(len(streams))
     for p in short:
@@ -71,9 +67,7 @@ def _ration(mesh: Mesh, short: IntArray) -> None:
                 is_full[n] = nodes[n].fill * (1.0 + _LEAST_SPARE) > 1.0
 
     for _ in range(_ROUNDS):
-        cheapest = np.full(
-            len(nodes), np.inf
-        )  # the highest price at which its paths keep their floors
+        cheapest = np.full(len(nodes), np.inf)  # the highest price that leaves every floor as it is
         for p in short:
             path, flow, dearest = paths[p], mesh.flows[paths[p].flow], 0.0
             weight, before = flow.weight * path.share, path.floor

@@ -22,8 +22,8 @@ from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.radio.link import fading_levels, level_of, snr_of
 
 # Running means over so many `slots`: of the level, its variance from slot to slot, and its `dip` to
-# an interval's lowest. One forecast at a time is held, until a report shows how it did. Over so many
-# `checks`: the square of a sample's departure from the mean (`spread`), its product with the
+# an interval's lowest. One forecast at a time is held, until a report shows how it did. Over so
+# many `checks`: the square of a sample's departure from the mean (`spread`), its product with the
 # outcome's (`carried`), the squared `miss`, and the `drop` beyond what fading explains.
 LINK_STATISTICS = record(
     "slots mean fading dip checks spread carried miss drop lowest "
@@ -37,7 +37,6 @@ _LOWEST_RISE_NATS = 0.002  # per report, so that the deepest drop is forgotten i
 _NOTHING_NATS = 1e-9
 _JUMP = 10.0  # a departure whose square is this many times the usual is taken to last
 _UNSEEN_DROPS = 0.7  # counted among each link's misses from the start
-_DROP_CAUTION = 5.0  # a drop also costs the time to drain what it leaves, and often recurs
 
 
 class Forecast(NamedTuple):
@@ -116,7 +115,7 @@ def forecast_links(
 
         lowest = row.lowest = min(row.lowest + _LOWEST_RISE_NATS, mean)
         link.drop_nats = max(level - lowest, 0.0)
-        link.drop_probability = min(_DROP_CAUTION * row.drop / (abs(row.mean - lowest) + 1.0), 1.0)
+        link.drop_probability = min(row.drop / (abs(row.mean - lowest) + 1.0), 1.0)
         link.unseen_probability = _UNSEEN_DROPS / max(row.checks, 1.0)
     for i in range(len(gain_per_w), len(links)):
         links[i] = links[i - len(gain_per_w)]

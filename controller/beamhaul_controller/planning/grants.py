@@ -12,11 +12,8 @@ from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.scheduling.frames import Turns
 from beamhaul_controller.radio.link import expected_nats
 
-# A stream that admission has cut weighs this little on a shared link. It loses nothing by that,
-# since it gets whatever the others leave.
-_CUT_WEIGHT = 0.125
-# Every other weighs this much of the link's whole load besides its own, so that a light stream is
-# through in one turn. Radios that hold powers cannot pass on what it leaves, and do without.
+# A stream that is not cut weighs this much of its link's load besides its own, so that a light one
+# is through in one turn. Radios that hold powers cannot pass on what it leaves, and do without.
 _EVEN_WEIGHT = 0.1
 _FULL = 1.0 - 1e-12  # a hair under a node's limit, so that no order of summing takes it over
 # One node's shares in one slot: what its beams are `sure` of, what `more` they want, and the sum
@@ -62,16 +59,13 @@ def write_plan(mesh: Mesh, full_power: bool, ahead: FloatArray, turns: Turns) ->
             if path.floor > 0.0 or ahead[s] > 0.0:
                 b = streams[s].beam
                 drain = min(ahead[s] / setting.interval_slots, path.floor or 2.0 * capacity[b])
-                weight[s] = _CUT_WEIGHT * path.floor if path.is_cut else path.floor + 0.5 * drain
+                weight[s] = path.floor if path.is_cut else path.floor + 0.5 * drain
                 if setting.plans and weight[s] > 0.0 and not path.is_cut:
                     weight[s] += _EVEN_WEIGHT * beams[b].floor
                 beam_weight[b] += weight[s]
 
-    power_w, capacity_bits, expected_bits = (
-        np.zeros(len(ahead)),
-        np.zeros(len(ahead)),
-        np.zeros(len(ahead)),
-    )
+    power_w, capacity_bits = np.zeros(len(ahead)), np.zeros(len(ahead))
+    expected_bits = np.zeros(len(ahead))
     for q, queue in enumerate(mesh.queues):
         left_bits[q] = queue.excess * setting.bits_per_nat
     mesh.played.power_share.fill(0.0)
@@ -84,11 +78,8 @@ def write_plan(mesh: Mesh, full_power: bool, ahead: FloatArray, turns: Turns) ->
         power_w[s] = part * mean_share[b] * beam.max_power_w
         if beam.protected < beam.floor:
             spare = max(capacity[b] - beam.protected, 0.0) / (beam.floor - beam.protected)
-            part = (
-                path.floor
-                * (spare if path.is_cut else 1.0)
-                / max(capacity[b], beam.protected, 1e-300)
-            )
+            part = path.floor / max(capacity[b], beam.protected, 1e-300)
+            part *= spare if path.is_cut else 1.0
         if s == path.first:
             due_bits = path.rate * per_nat + ahead[s] * setting.bits_per_nat
             left_bits[q] += path.rate * per_nat

@@ -110,7 +110,7 @@ def shared_turns(mesh: Mesh, pairs: Pairs, frame: Turns) -> FloatArray:
 
 @kernel
 def price_interference(mesh: Mesh, pairs: Pairs, overlap: FloatArray) -> FloatArray:
-    """Set each link's noise rise at its beams' powers. Return what a watt on it costs the others."""
+    """Set each link's noise rise at these powers. Return what a watt on it costs the others."""
     noise_rise, links = mesh.noise_rise, len(mesh.links)
     power_w, sensitivity, surcharge_per_w = np.zeros(links), np.zeros(links), np.zeros(links)
     for beam in mesh.beams:

@@ -37,14 +37,14 @@ BEAM = record(
 NODE = record(
     "time sending_time fill load rounds wait cost price", "max_beams first_out first_in end"
 )
-# A flow has the paths from `first` up to `end`. A slot of its mean wait costs `urgency`, in the unit
-# of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits.
+# A flow has the paths from `first` up to `end`. A slot of its mean wait costs `urgency`, in the
+# unit of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits.
 FLOW = record(
     "rate rate_variance stated_rate peak weight urgency bound_slots tail",
     "first end queue most_paths",
 )
-# A path has the streams from `first` up to `end`, which carry something from `first_alive` on. It is
-# offered `rate`, and would `need` more than that to keep its flow's delay bound. It is granted
+# A path has the streams from `first` up to `end`, which carry something from `first_alive` on. It
+# is offered `rate`, and would `need` more than that to keep its flow's delay bound. It is granted
 # `floor`, and `is_cut` if that leaves it no spare. Its nodes have room for `most`.
 PATH = record("share rate need floor most", "flow first end first_alive", "is_cut")
 STREAM = record("", "beam path queue next_queue")
@@ -88,11 +88,8 @@ class Mesh(NamedTuple):
 
 def _build(model: Model, memory: Memory) -> Mesh:
     own, resources = model.layout.wiring, Resources.of(model, memory)
-    wiring, constants, setting = (
-        resources.wiring,
-        resources.constants,
-        build_setting(model, resources),
-    )
+    wiring, constants = resources.wiring, resources.constants
+    setting = build_setting(model, resources)
     links = table(LINK, cap_nats=constants.link_cap_nats, is_wired=constants.link_is_wired)
     links["sender"], links["receiver"] = np.tile([own.link_from, own.link_to], resources.copies)
     links["max_power_w"] = constants.node_max_power_w[wiring.link_from]
@@ -115,10 +112,8 @@ def _build(model: Model, memory: Memory) -> Mesh:
     flows = table(
         FLOW, first=at[:-1], end=at[1:], queue=wiring.flow_queue, weight=constants.flow_weight
     )
-    flows["stated_rate"], flows["peak"] = (
-        constants.flow_mean_bits / decision,
-        constants.flow_peak_bits / decision,
-    )
+    flows["stated_rate"] = constants.flow_mean_bits / decision
+    flows["peak"] = constants.flow_peak_bits / decision
     epsilon = np.array([flow.violation_probability for flow in model.network.flows], float)
     flows["bound_slots"] = [flow.delay_bound_s for flow in model.network.flows]
     flows["bound_slots"] /= model.decision_s / setting.interval_slots

@@ -16,14 +16,12 @@ from beamhaul_controller.planning.scheduling.queues import idle_slots
 from beamhaul_controller.planning.setting import Setting
 from beamhaul_controller.radio.link import fading_levels, nats_at, share_for
 
-_LATER_SPARE = 0.4  # of a link's load: the spare capacity that later plans are expected to find
 # A flow that is cut back would use all the power there is. This leaves the others room for their
 # bursts, and costs it a tenth of a nat at most. With an MCS table it could cost a whole level.
 _CUT_FIRMNESS = 0.9
 # These trade the precision of the search against its time.
 _KEPT = 0.8  # of its last share, from which a beam's search starts
 _NEARLY_BEST = 0.7  # beams this close to the best step take theirs in the same round
-_WIDEST_STEP = 0.25  # of a beam's even share of its node's power
 
 # A beam's search: its mean queue `now`, and `after` a `step` that is `worth` so much per share more
 # than its `price`. Its need takes the share `least`, and its load alone `bare`.
@@ -107,7 +105,7 @@ def _buy_spare(beams: Table, searches: Table, room: float, setting: Setting) -> 
             if search.step < 0.0:
                 beam, search.worth = beams[search.beam], -np.inf
                 step = max(2.5 * (beam.share - search.least), 0.5 * beam.share, 1e-12)
-                _try(beam, search, min(step, _WIDEST_STEP / len(searches)), setting)
+                _try(beam, search, min(step, 1.0 / len(searches)), setting)
                 for snr in (beam.low_snr, beam.high_snr) if len(mcs) else (0.0, 0.0):
                     if snr > 0.0:  # a small step gains nothing short of the next level
                         nats = nats_at(snr * beam.share, beam.cap_nats, mcs) * (1.0 + 1e-6) + 1e-9
@@ -142,7 +140,7 @@ def _queue(beam: Row, search: Row, share: float, setting: Setting) -> float:
     """Return a beam's mean queue with this share of its node's power."""
     low, high = fading_levels(beam, share, setting.mcs)
     low, high, load, chance = beam.duty * low, beam.duty * high, beam.load, beam.low_probability
-    later_spare = _LATER_SPARE * load + beam.backlog / setting.horizon_slots
+    later_spare = (load + beam.backlog) / setting.horizon_slots
     spare = high - chance * (high - low) - load
     queue = backlog_queue(spare, beam.backlog, float(setting.interval_slots), later_spare)
     if load == 0.0:

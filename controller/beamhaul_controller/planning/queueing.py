@@ -6,7 +6,6 @@ from beamhaul.support.jit import kernel
 from beamhaul_controller.network.records import Row
 
 _UNSEEN_DROP_NATS = 4.0  # 17 dB: about what a body or a lost line of sight costs
-_BLUR = 0.2  # of a gap or a drop: how far a level may be from where it was last seen
 
 
 @kernel
@@ -26,7 +25,7 @@ def chance_queue(
     """
     gap, high_probability = high - low, 1.0 - low_probability
     spare = high - low_probability * gap - load
-    short = min(_smooth_positive(load - low, _BLUR * gap), load, high_probability * gap)
+    short = min(max(load - low, 0.0), high_probability * gap)
     idle = max(spare, 0.0) / (high_probability * max(high - load, 0.0) + 1e-300)
     pressure = low_probability * short * gap * (1.0 + (idle * idle * idle) ** 2)
     ratio = min(max(spare, 0.0) / np.sqrt(variance + pressure + 1e-300), 1e30)
@@ -56,15 +55,7 @@ def drop_growth(beam: Row, load: float, used: float) -> float:
     """
     used, known = min(used, 1.0), 0.0
     if beam.drop_probability > 0.0:
-        known = _smooth_positive(beam.drop_nats + np.log(used), 2.0 * _BLUR * beam.drop_nats)
+        known = max(beam.drop_nats + np.log(used), 0.0)
         known *= beam.drop_probability * load / np.sqrt(load * load + known * known + 1e-300)
     other = beam.unseen_probability * np.sqrt(np.sqrt(used))  # used ** (1 / _UNSEEN_DROP_NATS)
     return float(known + other * _UNSEEN_DROP_NATS * load / (_UNSEEN_DROP_NATS + load))
-
-
-@kernel
-def _smooth_positive(value: float, width: float) -> float:
-    """Return max(value, 0) with its corner rounded: levels are never quite where they were."""
-    if abs(value) >= width:
-        return max(value, 0.0)
-    return (value + width) ** 2 / (4.0 * width)

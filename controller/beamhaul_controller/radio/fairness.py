@@ -36,7 +36,7 @@ class Fairness(NamedTuple):
     Per queue, `seen_bits` is the backlog that counts. Per flow, `urgency` rises from 0 to 1 as its
     weight turns into `utility`, which is 1 for the flow that values a bit least when served whole.
     `unit_bits` is its traffic per decision: the mean or, under overload, what it is served. With
-    `patience` decisions of waiting it is wholly urgent. While it `is_in_time`, hurry saves its bits.
+    `patience` decisions of waiting it is wholly urgent. While it `is_in_time`, hurry helps it.
     """
 
     seen_bits: FloatArray

@@ -125,9 +125,8 @@ def share_worth_buying(beam: Row, worth: float, most: float, mcs: Table) -> floa
         share = min(HEADROOM * mcs[level].snr / beam.snr, 1.0)
         if share > most:
             break
-        surplus = worth * min(mcs[level].nats, beam.cap_nats) - share
+        nats = mcs[level].nats if share < 1.0 else expected_nats(beam, 1.0, mcs)
+        surplus = worth * min(nats, beam.cap_nats) - share
         if surplus > gain:
             best, gain = share, surplus
-        if share == 1.0:
-            break
     return best

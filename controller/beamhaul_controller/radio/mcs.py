@@ -36,10 +36,9 @@ def round_to_levels(
             if level[b] >= 0:
                 node, gain = constants.beam_node[b], gain_per_w[constants.beam_link[b]]
                 power_w[b] = HEADROOM * snr[level[b]] / gain
-                if (
-                    power_w[b] <= HEADROOM**2 * constants.node_max_power_w[node]
-                ):  # only just in reach
-                    power_w[b] = min(power_w[b], constants.node_max_power_w[node])
+                most_w = constants.node_max_power_w[node]
+                if power_w[b] <= HEADROOM**2 * most_w:  # only just in reach
+                    power_w[b] = min(power_w[b], most_w)
                 carried[b] = min(wanted_nats[b], nats[level[b]])
                 spare_w[node] -= power_w[b]
                 lower_snr = snr[level[b] - 1] if level[b] else 0.0

@@ -22,14 +22,8 @@ _COUNTS = (
 _AMOUNTS = (
     *("virtual_queue", "reported_backlog_bits", "fresh_bits"),
     *("arrived_bits", "delivered_bits", "learner.last_backlog_bits"),
-    *(
-        "plan.flows",
-        "plan.waiting",
-        "plan.queue",
-        "adaptive.reviews",
-        "fairness.arriving",
-        "fairness.reach_bits",
-    ),
+    *("plan.flows", "plan.waiting", "plan.queue", "adaptive.reviews"),
+    *("fairness.arriving", "fairness.reach_bits"),
 )
 _SHARES = (
     *("was_active", "epoch.chosen", "adaptive.chosen", "learner.probability", "shortest.chosen"),

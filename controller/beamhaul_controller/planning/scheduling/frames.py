@@ -69,13 +69,10 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
         is_seen[player.link] = True
     for player in players:
         node, together, mcs = nodes[player.sender], sent[player.sender], setting.mcs
-        player.sender_beams, player.receiver_beams = (
-            node.max_beams,
-            nodes[player.receiver].max_beams,
-        )
-        player.even_share = 1.0 / min(
-            together, np.inf if is_shared[player.sender] else node.max_beams
-        )
+        player.sender_beams = node.max_beams
+        player.receiver_beams = nodes[player.receiver].max_beams
+        most = np.inf if is_shared[player.sender] else node.max_beams
+        player.even_share = 1.0 / min(together, most)
         player.even_nats = expected_nats(player, player.even_share, mcs) if together > 1 else 0.0
         player.least_share = share_for(player, 1e-300, mcs) if len(mcs) else 0.0
         if setting.plans:  # a beam needs a turn in every frame, and surely in one that repeats
@@ -130,9 +127,8 @@ def play_frame(mesh: Mesh, play: Play, rivals: Rivals, first_slot: int) -> Turns
         for i in on:
             player, node = players[i], tally[players[i].sender]
             if node.is_uneven and node.first == i:
-                node.is_uneven = turns.divide_power(
-                    players, i, open_time[player.direction] * turn_slots, mcs
-                )
+                time = open_time[player.direction] * turn_slots
+                node.is_uneven = turns.divide_power(players, i, time, mcs)
             sending[player.sender] += (node.first == i) / slots
             if player.share > 0.0:
                 player.idle, history[i], taken[i] = 0.0, history[i] | places, taken[i] + 1
@@ -143,10 +139,8 @@ def play_frame(mesh: Mesh, play: Play, rivals: Rivals, first_slot: int) -> Turns
         if turn == last:
             _remember_queues(mesh.played, hops)
     for i, player in enumerate(players):
-        mesh.beams[player.beam].duty, mesh.beams[player.beam].least_share = (
-            taken[i] / slots,
-            least[i],
-        )
+        row = mesh.beams[player.beam]
+        row.duty, row.least_share = taken[i] / slots, least[i]
     _remember_turns(mesh.played, hops, history, setting.interval_slots)
     return Turns(first, beam[:count], share[:count], sending)
 
@@ -158,12 +152,9 @@ def play_together(mesh: Mesh, play: Play, rivals: Rivals) -> Turns:
     order, share, beams = np.arange(len(players)), np.empty(len(players)), mesh.beams
     for i, player in enumerate(players):
         share[i] = player.least_share
-        if len(
-            setting.mcs
-        ):  # to share the power is best on a smooth curve, but may miss every level
-            player.least_share = max(
-                share_for(player, beams[player.beam].floor, setting.mcs), share[i]
-            )
+        if len(setting.mcs):  # sharing the power is best on a curve, but may miss every level
+            needed = share_for(player, beams[player.beam].floor, setting.mcs)
+            player.least_share = max(needed, share[i])
     count = turns.switch_on(players, order, setting.half_duplex, rivals, tally)
     for i, player in enumerate(players):
         player.least_share, order[i] = share[i], player.beam

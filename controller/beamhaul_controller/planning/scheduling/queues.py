@@ -23,9 +23,6 @@ PLAYER = record(
 )
 HISTORY_SLOTS = 48  # as many turns as one stored number can hold, in whole frames of 12
 _EXACT_SLOTS = 12  # enough for the bits that are passing along a path to take their true places
-# Of the bits seen on a path that is no longer fed, this share is planned for whatever the
-# projection says: left without a turn, they would wait for another report.
-_LEFT_OVER = 0.25
 
 
 class Play(NamedTuple):
@@ -97,7 +94,7 @@ def gather(hops: Table, players: Table, slots: float) -> None:
 
 @kernel
 def serve(hops: Table, players: Table, slots: float) -> None:
-    """Play one turn after `gather`, and add the next one's arrivals. Cut streams are served last."""
+    """Play one turn after `gather`, cut streams last, and add the next one's arrivals."""
     passed, flow, left = 0.0, -1, 0.0
     for hop in hops:
         player = players[hop.player]
@@ -135,15 +132,14 @@ def _replay(mesh: Mesh, rate: FloatArray) -> None:
     """Play the turns that the radios already have, at the gains now expected.
 
     So a link that has just faded is seen to fill its queue. If the delay is longer than the history
-    or than a frame, the latest turns are played as they are, and each earlier one stands for several.
+    or a frame, the latest turns are played as they are, and each earlier one stands for several.
     """
     setting, played, queues, streams = mesh.setting, mesh.played, mesh.queues, mesh.streams
     before = np.empty(len(streams))
     for p, path in enumerate(mesh.paths):
         for s in range(path.first, path.end):
-            before[s] = queues[streams[s].queue].backlog * (
-                played.share[p] if s == path.first else 1
-            )
+            before[s] = queues[streams[s].queue].backlog
+        before[path.first] *= played.share[p]
     hops, players = cast(mesh, rate, before)
     turns, nats = np.zeros(len(players), np.int64), np.zeros(len(players))
     for hop in hops:
@@ -160,9 +156,8 @@ def _replay(mesh: Mesh, rate: FloatArray) -> None:
             player.nats = slots * nats[i] * (turns[i] >> age & 1)
         serve(hops, players, slots)
     for hop in hops:
-        stream, was = streams[hop.stream], before[hop.stream]
-        queue, least = queues[stream.queue], 0.0 if rate[stream.path] else _LEFT_OVER * was
-        queue.excess = queue.backlog = max(queue.backlog + hop.queue - was, least)
+        queue = queues[streams[hop.stream].queue]
+        queue.excess = queue.backlog = max(queue.backlog + hop.queue - before[hop.stream], 0.0)
 
 
 @kernel

@@ -32,15 +32,8 @@ class SlotScheduler:
         if (weight := self.situation.stated_share) is None:
             weight = bottlenecks(self._wiring, self.situation.mesh.links["capacity"].copy())
         queue = self.situation.admit(stage(normalised_split, self._wiring, active, weight))
-        stage(
-            _play_slot,
-            self.situation.mesh,
-            self.bits,
-            state,
-            queue,
-            slot + self._delay_slots,
-            enabled,
-        )
+        slot += self._delay_slots
+        stage(_play_slot, self.situation.mesh, self.bits, state, queue, slot, enabled)
 
 
 @kernel

@@ -1,9 +1,9 @@
 """One turn: which beams are on, and how each node's power is divided between them.
 
 A beam's index is the age of its queue times its length. Serving by it gives light beams turns in
-proportion to the square root of their load, which is the least mean wait, and starves nobody. A beam
-whose bits have used up their patience goes before all that have not. A stream that admission has cut
-back counts only by how long it has been owed a turn, and has patience up to `most_owed` slots.
+proportion to the square root of their load, which is the least mean wait, and starves nobody. A
+beam whose bits have used up their patience goes before all that have not. A stream that admission
+has cut counts only by how long it has been owed a turn, and has patience for `most_owed` slots.
 """
 
 from typing import NamedTuple
@@ -71,7 +71,7 @@ def rank(players: Table, turn_slots: float, open_time: FloatArray, most_owed: fl
 def switch_on(
     players: Table, order: IntArray, half_duplex: bool, rivals: Rivals, tally: Table
 ) -> int:
-    """Switch on each beam that earlier ones leave room for. Put them first in `order`; count them."""
+    """Switch on the beams that earlier ones leave room for, first in `order`, and count them."""
     for node in tally:
         node.sending, node.receiving, node.power, node.first, node.is_uneven = 0, 0, 0.0, -1, False
     count, first_rival, rival = 0, rivals.first, rivals.link

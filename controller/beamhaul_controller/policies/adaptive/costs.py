@@ -1,4 +1,4 @@
-"""What a split costs: the mean nats that it keeps in the network, with power counted as nats too."""
+"""What a split costs: the mean nats that it keeps in the network, with power counted as nats."""
 
 from typing import NamedTuple
 
@@ -10,11 +10,14 @@ from beamhaul_controller.network.records import Row, Table
 from beamhaul_controller.planning.prices import renew_airtime, renew_share, set_fill, side_time
 from beamhaul_controller.planning.queueing import chance_queue, drop_growth
 
-_POWER_MARGIN = 3.0
-_DROP_WEIGHT = 0.2
+_POWER_MARGIN = 3.0  # about what a beam is granted, over what its mean load alone would take
+_DROP_WEIGHT = 0.2  # most drops are met by power; at 1, flows would make needless detours
+# The wait for each further round in which a node serves its links. Turns at random would cost half
+# a slot, but a frame lines most of them up along a path.
 _ROUND_SLOTS = 0.2
-_TURN_SLOTS = 0.5
-_FULL_SLOTS = 0.1
+# 1 / (1 - fill) is rounded off to this at a full node. More would keep nodes further from full, but
+# leave flows on an overloaded link rather than crowd a node.
+_LONGEST_STRETCH = 15.0
 
 
 class Terms(NamedTuple):
@@ -45,13 +48,13 @@ def beam_cost(beam: Row, terms: Terms) -> float:
 
 @kernel
 def crowding(fill: float, rounds: float, terms: Terms) -> float:
-    """Return the slots that a bit waits at a node, beyond those at its own beam."""
+    """Return the slots that a bit waits for a node's turns: an M/D/1 queue, cut off smoothly."""
+    if rounds <= 1.0:  # nobody waits for a turn, but queues grow if the power is short
+        return float(0.5 * max(fill - 1.0, 0.0) * terms.horizon_slots)
     spare = 1.0 - fill
-    root = np.sqrt(spare * spare + 4.0 / terms.horizon_slots**2)
-    stretch = 2.0 / (root + spare) if spare > 0.0 else 0.5 * (root - spare) * terms.horizon_slots**2
-    if rounds > 1.0:
-        return float(_ROUND_SLOTS * (rounds - 1.0) + _TURN_SLOTS * fill * stretch)
-    return float(_FULL_SLOTS * min(fill, 1.0) ** 4 * stretch)
+    root = np.sqrt(spare * spare + 4.0 / _LONGEST_STRETCH**2)
+    stretch = 2.0 / (root + spare) if spare > 0.0 else 0.5 * (root - spare) * _LONGEST_STRETCH**2
+    return float(_ROUND_SLOTS * (rounds - 1.0) + 0.5 * fill * stretch)
 
 
 @kernel

@@ -18,18 +18,19 @@ from beamhaul_controller.policies.adaptive import costs
 from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.uniform import probabilities_of
 
-_MOVES = 2
+_MOVES = 2  # of one flow in one decision: more settle it sooner, and take longer
 _PARTS = (1 / 32, 1 / 8, 1 / 3, 1 / 2, 1.0)  # of a flow: the sizes of move that are tried
-_LOYALTY_SLOTS = 0.01
-_REGRET = 10.0
-_REVIEW, _PRICING = 16, 4
-_NEAR_SLOTS = 0.3
-_PROBE = 0.1
-_HORIZON = 15.0
-_QUIET_SLOTS, _MANY_STREAMS = 2.0, 2000
+_LOYALTY_SLOTS = 0.01  # what a move must save, so that equal paths are not swapped for ever
+_PROBE = 0.1  # of a flow or a link: the step of a price's finite difference
+# A price that is this far above the path's hops is an overloaded node's. That is per airtime, and
+# misleads if the node is short of something else, so the moves are then tried whatever it says.
 _TRUSTED_SLOTS = 10.0
+# These trade time against delay. A flow's moves are tried in every 16th decision, or once its gap
+# in prices, times the slots that it has lasted, reaches the regret. A network with many streams
+# prices a flow in only every fourth decision while it has less than two slots of backlog.
+_REVIEW, _REGRET, _MANY_STREAMS, _PRICING, _QUIET_SLOTS = 16, 10.0, 2000, 4, 2.0
 
-# A flow's moves are worked out when `due` reaches 1. At its `idle_gap` in prices, none paid.
+# `due` is the share of the regret that a flow has reached. At its `idle_gap`, no move paid.
 _REVIEW_ROW = record("clock due idle_gap")
 # A path, for the flow being split: `rate` and `variance` are the whole flow's.
 _ROUTE = record("share price rate variance peak", "first end", "is_open")
@@ -113,11 +114,8 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
             for s in range(route.first, route.end if route.share else 0):
                 beams[streams[s].beam].variance += route.share**2 * route.variance
     book(mesh, rate)
-    horizon_slots, nats_per_w = (
-        max(2.0 * setting.reaction_slots, _HORIZON),
-        setting.price_per_w * worth,
-    )
-    terms = costs.Terms(setting.half_duplex, horizon_slots, setting.reaction_slots, nats_per_w)
+    times = setting.horizon_slots, setting.reaction_slots
+    terms = costs.Terms(setting.half_duplex, *times, setting.price_per_w * worth)
     market = _Market(beams, mesh.nodes, mesh.side, streams, setting.mcs, terms)
     for node in mesh.nodes:
         costs.price_node(node, terms)
@@ -132,9 +130,8 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
         period = _PRICING if is_quiet[f] and len(streams) > _MANY_STREAMS else 1
         if clock % period == 0:
             gap = _price_gap(market, own)
-            review.due += (
-                max(gap - review.idle_gap, 0.0) * setting.interval_slots * period / _REGRET
-            )
+            slots = setting.interval_slots * period
+            review.due += max(gap - review.idle_gap, 0.0) * slots / _REGRET
         if review.due >= 1.0 or clock % _REVIEW == 0:
             review.due = review.idle_gap = 0.0
             for _ in range(_MOVES):
@@ -179,7 +176,7 @@ def _price_gap(market: _Market, routes: Table) -> float:
             dearest = max(dearest, _price(market, route, np.inf))
     for route in routes:
         if route.share == 0.0:
-            _price(market, route, dearest + _NEAR_SLOTS)
+            _price(market, route, dearest)
         cheapest = min(cheapest, route.price)
     return float(dearest - cheapest if dearest > 0.0 else np.inf)
 
@@ -202,7 +199,7 @@ def _move(market: _Market, routes: Table, most_paths: int) -> bool:
             source, has, change = routes[p], routes[p].share, 0.0
             gap = source.price - to.price
             is_doubtful = source.price > source.end - source.first + _TRUSTED_SLOTS
-            if p == q or has == 0.0 or not (had > 0.0 or gap > -_NEAR_SLOTS or is_doubtful):
+            if p == q or has == 0.0 or not (had > 0.0 or gap > 0.0 or is_doubtful):
                 continue
             # Prices miss only the turns that are saved by leaving a path altogether.
             may_split = gap > _LOYALTY_SLOTS and (had > 0.0 or to.price == cheapest)
@@ -210,13 +207,10 @@ def _move(market: _Market, routes: Table, most_paths: int) -> bool:
             for part in _PARTS:
                 part = has if part > has - _PARTS[0] else part
                 if part == has or may_split:
-                    rise = _set_share(market, source, has - part) + _set_share(
-                        market, to, had + part
-                    )
-                    change, may_split = (
-                        change + rise,
-                        rise < 0.0 or (had == 0.0 and part == _PARTS[0]),
-                    )
+                    rise = _set_share(market, source, has - part)
+                    rise += _set_share(market, to, had + part)
+                    may_split = rise < 0.0 or (had == 0.0 and part == _PARTS[0])
+                    change += rise
                     paths_more = (had == 0.0) - (part == has)
                     bar = _LOYALTY_SLOTS * to.rate * (paths_more + part)
                     if change + bar < best:
@@ -245,16 +239,12 @@ def _set_share(market: _Market, route: Row, share: float) -> float:
     for s in range(route.first, route.end):
         beam = beams[streams[s].beam]
         beam.variance = max(beam.variance + variance, 0.0)
-        change, beam.price = (
-            change + costs.load_beam(beam, nodes[beam.sender], rate, terms, mcs),
-            0.0,
-        )
+        change += costs.load_beam(beam, nodes[beam.sender], rate, terms, mcs)
+        beam.price = 0.0
     for s in range(route.first, route.end):
         beam = beams[streams[s].beam]
         if beam.sender != renewed:
             change += costs.renew_cost(nodes[beam.sender], beams, side, terms)
-        change, renewed = (
-            change + costs.renew_cost(nodes[beam.receiver], beams, side, terms),
-            beam.receiver,
-        )
+        change += costs.renew_cost(nodes[beam.receiver], beams, side, terms)
+        renewed = beam.receiver
     return change
