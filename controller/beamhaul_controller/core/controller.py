@@ -17,10 +17,11 @@ from beamhaul import (
 )
 from beamhaul.network import SolverName
 from beamhaul_controller.core.scheduler import Observation, Scheduler
+from beamhaul_controller.network.balancing import Route
 from beamhaul_controller.network.memory import Memory, StoredArray
 from beamhaul_controller.network.model import build_model
 from beamhaul_controller.network.report_checks import CheckedReport, ReportChecker
-from beamhaul_controller.network.routing import Route, plan_layout
+from beamhaul_controller.network.routing import plan_layout
 from beamhaul_controller.policies.interface import Policy
 from beamhaul_controller.policies.registry import get_policy
 from beamhaul_controller.solvers.problem import Solver

@@ -14,7 +14,7 @@ from beamhaul_controller.network.model import Model
 from beamhaul_controller.network.report_checks import CheckedReport
 from beamhaul_controller.planning.fixed import FixedPlanner
 from beamhaul_controller.planning.planner import Planner
-from beamhaul_controller.planning.scheduling.slot import SlotScheduler
+from beamhaul_controller.planning.slot import SlotScheduler
 from beamhaul_controller.policies.interface import Allocation, Policy, Selection
 from beamhaul_controller.policies.rivals.static import FirstPaths, WholeQueues
 from beamhaul_controller.policies.uniform import even_split

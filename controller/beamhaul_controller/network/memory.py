@@ -53,7 +53,7 @@ class Memory:
 
     def table(self, name: str, per: Axis, row: np.dtype[Any]) -> Table:
         """Return an `array` whose columns are read by the names of `row`, which are all doubles."""
-        return self.array(name, per, width=len(row)).view(row)[:, 0]
+        return self.array(name, per, width=len(row.names or ())).view(row)[:, 0]
 
     def stacked(
         self, names: Sequence[str], per: Axis, fill: float = 0.0, width: int | None = None

@@ -66,9 +66,8 @@ class Forecast(NamedTuple):
     def of(model: Model, memory: Memory) -> "Forecast":
         """Return the network's one forecast, which is renewed before each plan. Only read it."""
         mesh = Mesh.of(model, memory)
-        columns = {
-            name: rows[name] for rows in (mesh.links, mesh.flows) for name in rows.dtype.names
-        }
+        tables = (mesh.links, mesh.flows)
+        columns = {name: rows[name] for rows in tables for name in rows.dtype.names or ()}
         columns["noise_rise"] = mesh.noise_rise
         return Forecast._make(columns[name] for name in Forecast._fields)
 

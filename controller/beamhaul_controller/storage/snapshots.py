@@ -136,8 +136,8 @@ def _write_last(report: Report, decision: Decision) -> dict[str, Any]:
         power.solver_iterations,
     )
     plan = {"share": split.share, "frame": power.frame, "coupling": report.coupling}
-    plan["stream_turns"] = power.stream_turns
-    return {name: v for name, v in {**arrays, **_plain(rest), **plan}.items() if v is not None}
+    parts = {**arrays, **_plain(rest), **plan, "stream_turns": power.stream_turns}
+    return {name: part for name, part in parts.items() if part is not None}
 
 
 def _plain(value: Any) -> Any:

@@ -11,7 +11,6 @@ from beamhaul_controller.planning.prices import renew_airtime, renew_share, set_
 from beamhaul_controller.planning.queueing import chance_queue, drop_growth
 
 _POWER_MARGIN = 3.0  # about what a beam is granted, over what its mean load alone would take
-_DROP_WEIGHT = 0.2  # most drops are met by power; at 1, flows would make needless detours
 # The wait for each further round in which a node serves its links. Turns at random would cost half
 # a slot, but a frame lines most of them up along a path.
 _ROUND_SLOTS = 0.2
@@ -40,7 +39,7 @@ def beam_cost(beam: Row, terms: Terms) -> float:
     cost += chance_queue(load, beam.variance, low, high, beam.low_probability, terms.horizon_slots)
     if not beam.is_wired:
         growth = drop_growth(beam, load / time, beam.mean_share)
-        cost += _DROP_WEIGHT * growth * time * terms.reaction_slots
+        cost += growth * time * terms.reaction_slots
         power_w = time * beam.max_power_w * min(_POWER_MARGIN * beam.mean_share, 1.0)
         cost += terms.nats_per_w * power_w
     return float(cost)

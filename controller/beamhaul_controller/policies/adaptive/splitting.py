@@ -12,8 +12,8 @@ from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.network.records import Row, Table, record
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.prices import book, clear, peak_term
-from beamhaul_controller.planning.scheduling.slot import SlotScheduler
 from beamhaul_controller.planning.situation import Situation
+from beamhaul_controller.planning.slot import SlotScheduler
 from beamhaul_controller.policies.adaptive import costs
 from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.uniform import probabilities_of

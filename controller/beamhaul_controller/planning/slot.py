@@ -45,7 +45,8 @@ def _play_slot(
         link = beam.link % len(state.gain_per_w)
         beam.snr = beam.low_snr = beam.high_snr = state.gain_per_w[link] * beam.max_power_w
         beam.capacity = beam.cap_nats = state.capacity_bits[link] / setting.decision_bits_per_nat
-    hops, players = play = start_play(mesh, np.bool_(True), queue)
+    # Given a literal, numba would compile the kernel a second time.
+    hops, players = play = start_play(mesh, bool(np.bool_(True)), queue)
     can_send, has_turn = np.zeros(len(players), np.bool_), np.zeros(len(bits), np.bool_)
     for hop in hops:
         can_send[hop.player] |= enabled[hop.stream]
