@@ -146,5 +146,5 @@ def _queue(beam: Row, search: Row, share: float, setting: Setting) -> float:
     if load == 0.0:
         return queue
     queue += chance_queue(load, search.variance, low, high, chance, setting.horizon_slots)
-    growth = drop_growth(beam, load / beam.duty, search.bare / share)
+    growth = drop_growth(beam, load / beam.duty, search.bare / share, beam.unseen_probability)
     return float(queue + growth * beam.duty * setting.reaction_slots)

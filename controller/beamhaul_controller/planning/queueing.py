@@ -47,7 +47,7 @@ def backlog_queue(spare: float, backlog: float, interval_slots: float, later_spa
 
 
 @kernel
-def drop_growth(beam: Row, load: float, used: float) -> float:
+def drop_growth(beam: Row, load: float, used: float, unseen_probability: float) -> float:
     """Return what a queue gains per turn, on average, from drops that exceed the link's margin.
 
     The `load` of a turn, which is all that a drop can hold back, takes a share `used` of the power.
@@ -57,5 +57,5 @@ def drop_growth(beam: Row, load: float, used: float) -> float:
     if beam.drop_probability > 0.0:
         known = max(beam.drop_nats + np.log(used), 0.0)
         known *= beam.drop_probability * load / np.sqrt(load * load + known * known + 1e-300)
-    other = beam.unseen_probability * np.sqrt(np.sqrt(used))  # used ** (1 / _UNSEEN_DROP_NATS)
+    other = unseen_probability * np.sqrt(np.sqrt(used))  # used ** (1 / _UNSEEN_DROP_NATS)
     return float(known + other * _UNSEEN_DROP_NATS * load / (_UNSEEN_DROP_NATS + load))

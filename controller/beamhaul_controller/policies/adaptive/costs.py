@@ -38,7 +38,7 @@ def beam_cost(beam: Row, terms: Terms) -> float:
     low, high = time * beam.low, time * beam.high
     cost += chance_queue(load, beam.variance, low, high, beam.low_probability, terms.horizon_slots)
     if not beam.is_wired:
-        growth = drop_growth(beam, load / time, beam.mean_share)
+        growth = drop_growth(beam, load / time, beam.mean_share, 0.0)  # any link may surprise
         cost += growth * time * terms.reaction_slots
         power_w = time * beam.max_power_w * min(_POWER_MARGIN * beam.mean_share, 1.0)
         cost += terms.nats_per_w * power_w
