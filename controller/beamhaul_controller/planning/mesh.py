@@ -35,7 +35,9 @@ BEAM = record(
 # A node sends with the beams `side[first_out:first_in]`, and receives with `side[first_in:end]`.
 # It may use `time` of the slots, and has `sending_time` to send in. The rest is from `prices`.
 NODE = record(
-    "time sending_time fill load rounds wait cost price", "max_beams first_out first_in end"
+    "time sending_time fill load rounds wait cost price",
+    "max_beams first_out first_in end",
+    "is_behind",
 )
 # A flow has the paths from `first` up to `end`. A slot of its mean wait costs `urgency`, in the
 # unit of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits.

@@ -46,21 +46,24 @@ def beam_cost(beam: Row, terms: Terms) -> float:
 
 
 @kernel
-def crowding(fill: float, rounds: float, terms: Terms) -> float:
-    """Return the slots that a bit waits for a node's turns: an M/D/1 queue, cut off smoothly."""
-    if rounds <= 1.0:  # nobody waits for a turn, but queues grow if the power is short
-        return float(0.5 * max(fill - 1.0, 0.0) * terms.horizon_slots)
+def crowding(node: Row, fill: float) -> float:
+    """Return the slots that a bit waits for a node's turns: an M/D/1 queue, cut off smoothly.
+
+    A node that serves all its links at once has no such wait, until a flow through it is behind.
+    """
+    if node.rounds <= 1.0 and not node.is_behind:
+        return 0.0
     spare = 1.0 - fill
     root = np.sqrt(spare * spare + 4.0 / _LONGEST_STRETCH**2)
     stretch = 2.0 / (root + spare) if spare > 0.0 else 0.5 * (root - spare) * _LONGEST_STRETCH**2
-    return float(_ROUND_SLOTS * (rounds - 1.0) + 0.5 * fill * stretch)
+    return float(_ROUND_SLOTS * max(node.rounds - 1.0, 0.0) + 0.5 * fill * stretch)
 
 
 @kernel
-def price_node(node: Row, terms: Terms) -> None:
+def price_node(node: Row) -> None:
     """Set a node's cost, and how that rises: by `wait` for a nat, and by `price` for its fill."""
-    node.wait = crowding(node.fill, node.rounds, terms) / node.time
-    fuller = crowding(node.fill + 1e-3, node.rounds, terms) / node.time
+    node.wait = crowding(node, node.fill) / node.time
+    fuller = crowding(node, node.fill + 1e-3) / node.time
     node.cost, node.price = node.load * node.wait, node.load * (fuller - node.wait) / 1e-3
 
 
@@ -69,7 +72,7 @@ def renew_cost(node: Row, beams: Table, side: IntArray, terms: Terms) -> float:
     """Renew a node's fill and cost, and return how much the cost has risen."""
     before, heard = node.cost, side_time(node, beams, side, False)
     set_fill(node, side_time(node, beams, side, True), heard, terms.half_duplex)
-    price_node(node, terms)
+    price_node(node)
     return float(node.cost - before)
 
 

@@ -87,8 +87,10 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
     routes, rate, worth = np.empty(len(share), _ROUTE), np.zeros(len(share)), 0.0
     is_quiet = np.zeros(len(reviews), np.bool_)
     clear(beams)
+    for node in mesh.nodes:
+        node.is_behind = False
     for f, flow in enumerate(mesh.flows):
-        # A backlog counts as further load, up to as much again as its flow offers.
+        # A backlog counts as further load, up to as much again as its flow offers. More is behind.
         most, kept, waiting = flow.rate, 0.0, queues[flow.queue].excess
         demand = flow.rate + min(queues[flow.queue].excess / setting.horizon_slots, most)
         worth += flow.rate / flow.urgency / len(reviews)
@@ -107,18 +109,22 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
             share[p] *= route.is_open and share[p] > 1e-9
             kept += share[p]
         is_quiet[f] = kept > 1.0 - 1e-6 and waiting < _QUIET_SLOTS * flow.rate
+        is_behind = waiting > most * setting.horizon_slots
         for p in range(flow.first, flow.end):
             route = routes[p]
             route.share = share[p] / kept if kept > 0.0 else 0.0
             rate[p] = route.share * route.rate
             for s in range(route.first, route.end if route.share else 0):
-                beams[streams[s].beam].variance += route.share**2 * route.variance
+                beam = beams[streams[s].beam]
+                beam.variance += route.share**2 * route.variance
+                for n in (beam.sender, beam.receiver):
+                    mesh.nodes[n].is_behind |= is_behind
     book(mesh, rate)
     times = setting.horizon_slots, setting.reaction_slots
     terms = costs.Terms(setting.half_duplex, *times, setting.price_per_w * worth)
     market = _Market(beams, mesh.nodes, mesh.side, streams, setting.mcs, terms)
     for node in mesh.nodes:
-        costs.price_node(node, terms)
+        costs.price_node(node)
     for beam in beams:
         beam.cost, beam.price = costs.beam_cost(beam, terms), 0.0
 
