@@ -62,6 +62,7 @@ def plain(decision: Decision) -> tuple:
         (powers.relaxed_queues, powers.solver_iterations),
         [] if paths.share is None else paths.share.tolist(),
         powers.frame and [np.asarray(part).tolist() for part in astuple(powers.frame)],
+        powers.stream_turns and [part.tolist() for part in astuple(powers.stream_turns)],
     )
 
 

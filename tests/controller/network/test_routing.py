@@ -162,3 +162,18 @@ def test_limits_have_an_error_of_their_own():
     chain = ["d", *(f"r{i}" for i in range(32)), "u"]
     with pytest.raises(LimitExceededError, match="33 hops"):
         plan_layout(build(map(" ".join, pairwise(chain)), **flow(paths=(tuple(chain),))))
+
+
+@pytest.mark.parametrize(("gbps", "relay"), [(0.01, "a"), (0.4, "b")])
+def test_a_candidate_goes_round_a_relay_that_other_flows_crowd(gbps, relay):
+    flows = [
+        Flow("free", "u1", 1e8, candidate_paths=1, active_paths=1),
+        Flow("fixed", "u2", gbps * 1e9, paths=(("d", "a", "u2"),), active_paths=1),
+    ]
+    network = build(["d a u1", "a u2", "d b u1"], flows, radio=Radio(1e9, "half"))
+    links = [
+        replace(link, capacity_bps=1e9 if "a" in (link.from_node, link.to_node) else 0.9e9)
+        for link in network.links
+    ]
+    layout = plan_layout(replace(network, links=tuple(links)))
+    assert layout.flow_paths[0] == (("d", relay, "u1"),)

@@ -110,6 +110,22 @@ def test_a_peak_rate_is_a_limit():
     assert (bottleneck.load_factor, limits(bottleneck)) == (pytest.approx(1.5), {"peak_rate A"})
 
 
+def test_a_peak_rate_takes_the_sources_time_however_many_paths_it_has():
+    data = network({"dr": 60, "ds": 60, "rA": 60, "sA": 60, "Ad": 20}, {"A": 1}, duplex="half")
+    data["flows"][0]["peak_rate_gbps"] = 2
+    data["flows"].append({"name": "up", "from": "A", "rate_gbps": 1})
+    (bottleneck,) = examine(Scenario.from_dict(data), "test").bottlenecks
+    assert bottleneck.load_factor == pytest.approx(1 / (1 / 2 + 1 / C20), rel=0.003)
+
+
+@pytest.mark.parametrize(("snr_db", "factor"), [((5, 45), 1 / (1 + 1 / 6)), ((7.9, 7.9), 0.5)])
+def test_links_whose_lowest_levels_do_not_fit_one_slot_take_turns(snr_db, factor):
+    data = network(dict(zip(("dA", "dB"), snr_db, strict=True)), {"A": 1, "B": 1}, mcs=MCS)
+    (bottleneck,) = examine(Scenario.from_dict(data), "test").bottlenecks
+    assert bottleneck.load_factor == pytest.approx(factor)
+    assert "power d" in limits(bottleneck)
+
+
 def test_every_part_that_does_not_fit_is_named(command, tmp_path):
     links = {"dr": 90, "ds": 90, "dC": 90, "rA": 10, "sB": 20}
     (tmp_path / "a.toml").write_text(tomli_w.dumps(network(links, {"A": 8, "B": 8, "C": 1})))

@@ -8,7 +8,10 @@ from beamhaul_lab.check.capacity import Capacity
 from beamhaul_lab.check.links import draw_channels
 
 TIMINGS = ("every slot", "held powers", "plans")
-_LEVELS = [(-2, 0.5), (3, 1.2), (8, 2.4), (14, 4), (20, 5.5)]
+LEVELS = [
+    {"min_snr_db": db, "efficiency_bps_per_hz": bits}
+    for db, bits in ((-2, 0.5), (3, 1.2), (8, 2.4), (14, 4), (20, 5.5))
+]
 
 
 def mixed_network(seed):
@@ -19,8 +22,7 @@ def mixed_network(seed):
         "link_sharing": str(rng.choice(["shared", "streams"], p=[0.7, 0.3])),
     }
     if rng.random() < 0.4:
-        levels = _LEVELS[rng.choice([0, 2]) :]
-        radio["mcs"] = [{"min_snr_db": db, "efficiency_bps_per_hz": bits} for db, bits in levels]
+        radio["mcs"] = LEVELS[rng.choice([0, 2]) :]
     has_uplink = rng.random() < 0.4
     if has_uplink and rng.random() < 0.6:
         radio["tdd_pattern"] = str(rng.choice(["DU", "DDDU", "DDDDU", "DDUU"]))

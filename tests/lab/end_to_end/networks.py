@@ -35,6 +35,12 @@ def chain(snr_db, gbps, **settings):
     return network(hops, [("u", gbps)], **settings)
 
 
+def two_streams_with_power_for_one(policy="adaptive"):
+    flows = [{"name": name, "to": "u", "rate_gbps": 0.4} for name in "ab"]
+    scenario = chain([9.5], 1, policy=policy, mcs=MCS[2:], link_sharing="streams", **LIVE)
+    return scenario.vary(flows=flows)
+
+
 def capacity_gbps(snr_db):
     return np.log2(1 + 10 ** (np.asarray(snr_db) / 10))
 

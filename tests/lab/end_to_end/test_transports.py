@@ -8,8 +8,9 @@ import pytest
 from beamhaul.client import AsyncControllerClient, ControllerClient
 from beamhaul_controller import InProcessController
 from beamhaul_emulator import Emulation, load_scenario
-from tests.lab.end_to_end.networks import chain
+from tests.lab.end_to_end.networks import chain, two_streams_with_power_for_one
 from tests.lab.processes import beamhaul, checked_summary, outcome
+from tests.wire.support import plain
 
 
 def test_a_spawned_controller_a_running_one_and_none_give_one_summary(command, controller_process):
@@ -77,6 +78,18 @@ def test_plans_and_coupling_give_one_summary_on_every_transport(
     local = Emulation(scenario, InProcessController()).run()
     assert outcome(remote.to_dict()) == outcome(local.to_dict())
     assert local.delivered_bits > 0.9 * local.arrived_bits
+
+
+def test_turns_of_streams_give_the_in_process_summary(controller_process):
+    scenario = two_streams_with_power_for_one().vary(slots=200)
+    with contextlib.closing(ControllerClient(controller_process.address)) as client:
+        remote = Emulation(scenario, client).run()
+    local = Emulation(scenario, controller := InProcessController()).run()
+    assert outcome(remote.to_dict()) == outcome(local.to_dict())
+    decision, restored = controller.core.last_decision(), InProcessController()
+    restored.register(None, controller.snapshot())
+    assert set(decision.power_allocation.stream_turns.stream) == {0, 1}
+    assert plain(restored.core.last_decision()) == plain(decision)
 
 
 @pytest.mark.parametrize("decision_slots", [1, 10])
