@@ -84,11 +84,12 @@ def measure(workbench: Workbench) -> Parts:
         for policy in _POLICIES
     )
     return {
-        "load": Chart("Mean delay against load", [panel(stations) for stations in _STATIONS]),
+        "load": Chart("Mean delay against load", [panel(stations) for stations in _STATIONS], 3),
         "table": table(["Stations", "Policy", *(f"{load}%" for load in _LOADS)], rows),
     }
 
 
 def _cell(sample: Sample) -> str:
-    delay, delivered = estimate(sample["delay_mean_ms"]).text(), sample["delivered_ratio"].mean()
+    delay = estimate(sample["delay_mean_ms"]).text()
+    delivered = sample["delivered_gbps"].sum() / sample["offered_gbps"].sum()
     return delay if delivered >= _KEPT_UP else f"{delay} ({delivered:.0%})"
