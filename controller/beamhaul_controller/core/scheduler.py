@@ -72,7 +72,7 @@ class Scheduler:
             is_held = model.network.decision_slots > 1 and model.network.radio.tdd_pattern
             margin = _FULL_POWER if policy.power == "full" or is_held else model.link_margin
             self._grants = Grants(model, state, granted_bits, margin)
-            if model.links_conflict:
+            if model.takes_turns:
                 self._turns = SlotScheduler.of(model, memory)
         self._renew_fairness = fairness_renewal(model, memory, state)
         self._first_paths = FirstPaths(model, memory)

@@ -108,6 +108,18 @@ class Model:
         return bool((np.maximum(leaving, entering) > max_beams).any())
 
     @property
+    def takes_turns(self) -> bool:
+        """Whether `links_conflict`, or a node cannot lift all its beams to the lowest MCS level."""
+        constants = self.constants
+        if self.links_conflict or not len(constants.mcs_snr):
+            return self.links_conflict
+        gain_per_w = np.array([link.typical_gain_per_w or math.inf for link in self.network.links])
+        snr = gain_per_w[constants.beam_link] * constants.node_max_power_w[constants.beam_node]
+        share = constants.mcs_snr[0] / snr
+        counts = (share <= 1.0 + 1e-9) & ~constants.link_is_wired[constants.beam_link]
+        return bool((np.bincount(constants.beam_node, share * counts) > 1.0 + 1e-9).any())
+
+    @property
     def link_margin(self) -> float:
         """The factor of power above what a link's rate needs."""
         margin_db = self.network.tuning.link_margin_db

@@ -72,7 +72,7 @@ def fairness_renewal(model: Model, memory: Memory, state: SlotState) -> Callable
         model.layout.wiring,
         model.constants,
         float(model.network.tuning.nu),
-        _FILLING_SLOTS * model.links_conflict,
+        _FILLING_SLOTS * model.takes_turns,
         _hops(model),
         _bounds(model),
         memory.array("fairness.arriving", "flow", fill=1.0),

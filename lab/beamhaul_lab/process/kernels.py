@@ -40,7 +40,7 @@ def warm_up_beside(spawned: SpawnedController, scenario: Scenario) -> str:
 def _takes_turns(scenario: Scenario) -> bool | None:
     """Return None where that depends on the paths, which may change."""
     is_limited = any(node.max_beams for node in scenario.nodes) or scenario.radio.duplex == "half"
-    return None if is_limited or scenario.radio.tdd_pattern else False
+    return None if is_limited or scenario.radio.tdd_pattern or scenario.radio.mcs else False
 
 
 def _is_planned(scenario: Scenario) -> bool | None:

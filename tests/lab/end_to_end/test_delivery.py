@@ -74,6 +74,12 @@ def test_a_link_between_two_levels_counts_as_the_lower(policy):
     assert summary.deadline_miss_ratio < 0.02
 
 
+@pytest.mark.parametrize("policy", PLANNERS)
+def test_in_single_slots_a_link_that_needs_all_the_power_gets_turns(policy):
+    links, flows = [("d", "u1", 8), ("d", "u2", 26)], [("u1", 0.01), ("u2", 2.0)]
+    assert least_share(run(network(links, flows, policy=policy, mcs=LEVELS[2:]))) > 0.98
+
+
 class WithoutStreamTurns(InProcessController):
     def step(self, report):
         decision = super().step(report)

@@ -21,14 +21,14 @@ from beamhaul_controller.solvers.problem import Problem, Solver
 
 def adaptive_selector(model: Model, memory: Memory) -> Selector:
     """Return the selector that suits the network's timing."""
-    if model.is_planned or model.links_conflict:
+    if model.is_planned or model.takes_turns:
         return Splitter.of(model, memory)
     return AdaptiveSelector.of(model, memory)
 
 
 def adaptive_allocator(model: Model, memory: Memory, solve: Solver) -> Allocator:
     """Return the allocator that suits the network's timing."""
-    if model.is_planned or model.links_conflict:
+    if model.is_planned or model.takes_turns:
         Situation.of(model, memory).is_priced = True
         return Splitter.of(model, memory)
     return AdaptiveAllocator(model, memory, solve)
