@@ -175,5 +175,6 @@ def test_a_candidate_goes_round_a_relay_that_other_flows_crowd(gbps, relay):
         replace(link, capacity_bps=1e9 if "a" in (link.from_node, link.to_node) else 0.9e9)
         for link in network.links
     ]
-    layout = plan_layout(replace(network, links=tuple(links)))
+    nodes = tuple(replace(node, max_beams=1) for node in network.nodes)
+    layout = plan_layout(replace(network, nodes=nodes, links=tuple(links)))
     assert layout.flow_paths[0] == (("d", relay, "u1"),)
