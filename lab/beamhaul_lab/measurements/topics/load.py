@@ -84,7 +84,7 @@ def measure(workbench: Workbench) -> Parts:
         for policy in _POLICIES
     )
     return {
-        "load": Chart("Mean delay against load", [panel(stations) for stations in _STATIONS], 3),
+        "load": Chart("Mean delay against load", [panel(stations) for stations in _STATIONS]),
         "table": table(["Stations", "Policy", *(f"{load}%" for load in _LOADS)], rows),
     }
 
