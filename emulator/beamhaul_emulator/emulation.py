@@ -78,7 +78,7 @@ class Emulation:
         self._lock = threading.Lock()
         self._session = ControllerSession(self._environment, controller, self._lock, hold_s, clock)
         self._history = EventHistory(self._environment, endless)
-        self._hold = Hold(self._session) if hold_s or speed is not None else None
+        self._hold = Hold(self._session, may_be_lost=bool(hold_s) or speed is not None)
         self._recorder = None
         if record_series or on_series is not None:
             # A paced run has no time to spare for a whole block, so it hands on each row.
@@ -199,7 +199,7 @@ class Emulation:
         """Return a scenario that repeats this run, as far as it has got.
 
         It holds this run's settings, drawn distances and injected events, and the paths that were
-        found for each flow that has kept them.
+        found for each flow that has kept them, unless routes are free.
         """
         with self._lock:
             return self._history.resolved(self.slot, self.layout, self._session.updater.replanned)

@@ -16,7 +16,7 @@ class SlotLoop:
     """Plays slots, with no thought of the wall clock. What others read is changed under `lock`.
 
     `slot` is the next to be played. `counts` holds the slots so far by their decision's status,
-    and those that were `held`. Without a `hold`, the radios never go over to a safe plan.
+    and those that were `held`.
     """
 
     def __init__(
@@ -24,7 +24,7 @@ class SlotLoop:
         environment: Environment,
         session: ControllerSession,
         lock: threading.Lock,
-        hold: Hold | None,
+        hold: Hold,
         recorder: Recorder | None,
     ) -> None:
         self._environment, self._session, self._lock = environment, session, lock
@@ -84,13 +84,11 @@ class SlotLoop:
 
     def _choose_grant(self, slot: int) -> None:
         """Put the radios on the newest decision that is due, or else on the safe plan."""
-        session, hold, grant = self._session, self._hold, None
-        while session.grants and session.grants[0].due_slot <= slot:
-            grant = session.grants.popleft()
+        hold, grant = self._hold, self._session.take_due_grant(slot)
         if grant is not None:
             self._state.apply(grant)
-            session.probability, self._status = grant.probability, grant.status
-        if hold is not None:
+            self._status = grant.status
+        if hold.is_watching:
             if grant is not None:
                 hold.end(slot)
             gain_per_w, rise = self._environment.estimated_gain_per_w, self._reporter.noise_rise

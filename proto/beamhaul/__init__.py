@@ -14,7 +14,7 @@ from beamhaul.errors import (
     NotFoundError,
     OutOfOrderError,
 )
-from beamhaul.layout import Layout, Wiring
+from beamhaul.layout import Layout, NewRoutes, Wiring
 from beamhaul.network import Flow, Link, McsLevel, Network, Node, Radio, Snapshot, Tuning
 from beamhaul.slot import (
     Controller,
@@ -46,6 +46,7 @@ __all__ = [
     "Link",
     "McsLevel",
     "Network",
+    "NewRoutes",
     "Node",
     "NotFoundError",
     "OutOfOrderError",

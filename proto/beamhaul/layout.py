@@ -1,16 +1,16 @@
 """The order of every per-slot array, and the index arrays that follow from it."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from beamhaul.arrays import IntArray
 
-__all__ = ["Layout", "Wiring"]
+__all__ = ["Layout", "NewRoutes", "Wiring"]
 
 Axis = Literal["network", "node", "link", "flow", "path", "queue", "stream"]
 
@@ -40,11 +40,22 @@ class Wiring(NamedTuple):
 
 
 @dataclass(frozen=True)
+class NewRoutes:
+    """An offer of the next layout: all the candidate paths of each flow that changes, by index."""
+
+    layout_version: int
+    flow_paths: Mapping[int, tuple[tuple[str, ...], ...]]
+
+
+@dataclass(frozen=True)
 class Layout:
     """Names in array order. `flow_paths[f]` holds the candidate paths of flow `f`, as node names.
 
     A stream is one flow on one hop of one path. A flow has one queue at its source, and one
-    per path at each relay.
+    per path at each relay. Where its paths start at several donors, the source's queue is in the
+    core behind them, and is listed under the donor of its first path.
+
+    `free_routes` and `local_repair` say that the network has asked for these, and gets them.
     """
 
     nodes: tuple[str, ...]
@@ -52,6 +63,8 @@ class Layout:
     flows: tuple[str, ...]
     flow_paths: tuple[tuple[tuple[str, ...], ...], ...]
     version: int = 1
+    free_routes: bool = False
+    local_repair: bool = False
 
     @cached_property
     def paths(self) -> tuple[tuple[str, ...], ...]:
@@ -83,29 +96,41 @@ class Layout:
         """The index arrays. They are shared: do not write to them."""
         node = {name: i for i, name in enumerate(self.nodes)}
         link = {ends: i for i, ends in enumerate(self.links)}
-        flow = {name: i for i, name in enumerate(self.flows)}
-        path = {key: i for i, key in enumerate(self.path_keys)}
-        queue = {key: i for i, key in enumerate(self.queue_keys)}
-        streams = self.stream_keys
-        return Wiring._make(
-            np.array(column, dtype=np.int64)
-            for column in (
-                [node[a] for a, _ in self.links],
-                [node[b] for _, b in self.links],
-                [i for (_, p, _), i in queue.items() if not p],
-                np.cumsum([0, *map(len, self.flow_paths)]),
-                [flow[f] for f, _ in path],
-                np.cumsum([0, *(len(p) - 1 for p in self.paths)]),
-                [flow[f] for f, _, _ in queue],
-                [node[n] for _, _, n in queue],
-                [path.get((f, p), -1) for f, p, _ in queue],
-                [flow[f] for f, _, _ in streams],
-                [path[f, p] for f, p, _ in streams],
-                [link[hop] for p in self.paths for hop in pairwise(p)],
-                [queue[f, p if h else (), p[h]] for f, p, h in streams],
-                [queue.get((f, p, p[h + 1]), -1) for f, p, h in streams],
-            )
+        link_from, link_to = (_indices(node[ends[i]] for ends in self.links) for i in (0, 1))
+        stream_link = _indices(map(link.__getitem__, chain(*map(pairwise, self.paths))))
+        paths, hops = _indices(map(len, self.flow_paths)), _indices(map(len, self.paths)) - 1
+        first_path, first_stream = np.append(0, paths.cumsum()), np.append(0, hops.cumsum())
+        path_flow = np.repeat(np.arange(len(paths)), paths)
+        stream_path = np.repeat(np.arange(len(hops)), hops)
+        stream_flow, place = path_flow[stream_path], np.arange(len(stream_link))
+        # Every stream has a queue of its own but a first hop, which shares its flow's.
+        flow_queue = first_stream[first_path[:-1]] - first_path[:-1] + np.arange(len(paths))
+        is_first, own = place == first_stream[stream_path], place - stream_path + stream_flow
+        stream_queue = np.where(is_first, flow_queue[stream_flow], own)
+        next_queue = np.where(place + 1 == first_stream[stream_path + 1], -1, own + 1)
+        feeds = np.unique(stream_queue, return_index=True)[1]
+        return Wiring(
+            *(link_from, link_to, flow_queue, first_path, path_flow, first_stream),
+            *(stream_flow[feeds], link_from[stream_link[feeds]]),
+            np.where(is_first, -1, stream_path)[feeds],
+            *(stream_flow, stream_path, stream_link, stream_queue, next_queue),
         )
+
+    def with_routes(self, routes: NewRoutes) -> "Layout":
+        """Return the layout that a decision's `new_routes` offer."""
+        flow_paths = tuple(routes.flow_paths.get(f, own) for f, own in enumerate(self.flow_paths))
+        return replace(self, flow_paths=flow_paths, version=routes.layout_version)
+
+
+def _indices(values: Iterable[int]) -> IntArray:
+    return np.fromiter(values, np.int64)
+
+
+def axis_length(layout: Layout, per: Axis) -> int:
+    """Return how many items an axis has, which is quicker than naming them."""
+    if per in ("path", "queue", "stream"):
+        return len(getattr(layout.wiring, f"{per}_flow"))
+    return len(axis_keys(layout, per))
 
 
 def axis_keys(layout: Layout, per: Axis) -> Sequence[Hashable]:

@@ -96,7 +96,8 @@ class Radio:
     """What all radio links have in common.
 
     `tdd_pattern` has a letter for each slot, from slot 0 on: D or S for one that carries only
-    downlink flows, and U for one that carries only uplink flows.
+    downlink flows, and U for one that carries only uplink flows. With `failure_detection_s`, the
+    radios take a link for down after so long, and repair its paths on their own.
     """
 
     bandwidth_hz: Annotated[float, Range(1e3, 1e12)]
@@ -106,6 +107,7 @@ class Radio:
     mcs: tuple[McsLevel, ...] = ()
     overhead_ratio: Annotated[float, Range(0, 0.99)] = 0.0
     tdd_pattern: str = ""
+    failure_detection_s: Annotated[float | None, Range(0, 1e4)] = None
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,7 @@ class Tuning:
     `power_price` trades delay against power, as a multiple of the usual price. `link_margin_db`
     is power above what a rate needs: by default 2 dB with an MCS table, and none without.
     `learner` is the rule by which `paper` and `baseline1` learn: ours, or the paper's own.
+    `standby` gives backup paths to all flows or none: by default, to those whose promise needs it.
     """
 
     epoch_slots: Annotated[int, WholeRange(1, 10**6)] = 10
@@ -124,6 +127,7 @@ class Tuning:
     power_price: Annotated[float, Range(0, 1e6)] = 1.0
     link_margin_db: Annotated[float | None, Range(0, 40)] = None
     learner: LearnerName = "per_path"
+    standby: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -131,6 +135,7 @@ class Network:
     """All that the controller needs to know before the first slot.
 
     With `plans`, each decision has a frame and path shares, which the radios play on their own.
+    With `free_routes`, a flow that names no donor may use all, and decisions may offer new paths.
     """
 
     nodes: tuple[Node, ...]
@@ -146,6 +151,7 @@ class Network:
     decision_slots: Annotated[int, WholeRange(1, 1000)] = 1
     report_delay_slots: Annotated[int, WholeRange(0, 1000)] = 0
     plans: bool = False
+    free_routes: bool = False
 
 
 @dataclass(frozen=True)

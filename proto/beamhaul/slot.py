@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Annotated, Literal, NamedTuple, Protocol, get_args, get_origin
 
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.layout import Axis, Layout
+from beamhaul.layout import Axis, Layout, NewRoutes
 from beamhaul.network import GAIN_PER_W, Flow, Link, Network, Node, Snapshot
 from beamhaul.support.ranges import Range
 
@@ -83,7 +83,9 @@ REPORT_ARRAYS = tuple(
 class PathSplit:
     """The slow decision, per path. Other paths may be active from `hold_until_slot` on.
 
-    In a plan, `share` is each path's part of its flow's new bits.
+    In a plan, `share` is each path's part of its flow's new bits, and `standby` the further
+    part that it has turns and power for, should another path go down. To take `new_routes`, report
+    in the order and with the version of `layout.with_routes(new_routes)`.
     """
 
     slot: int
@@ -91,6 +93,8 @@ class PathSplit:
     active: BoolArray
     hold_until_slot: int
     share: FloatArray | None = None
+    standby: FloatArray | None = None
+    new_routes: NewRoutes | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

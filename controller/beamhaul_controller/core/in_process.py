@@ -72,12 +72,13 @@ def warm_up(
     *,
     controller: Controller | None = None,
     takes_turns: bool | None = None,
+    free_routes: bool = True,
 ) -> None:
     """Compile kernels, or load them from the cache, so that no real slot waits for that.
 
     By default it does all. With a built-in `policy`, with `plans`, or with whether any node
-    `takes_turns` between links, only those that this needs. They are this process's kernels, or
-    those of a `controller` that has no network yet.
+    `takes_turns` between links, only those that this needs; likewise without `free_routes`. They
+    are this process's kernels, or those of a `controller` that has no network yet.
     """
     controller = controller or InProcessController()
     policies = [policy] if policy in BUILT_IN else list(BUILT_IN)
@@ -88,11 +89,12 @@ def warm_up(
         network = Network(
             nodes=(Node("donor", "donor", 1.0), Node("relay", "relay", 1.0), Node("ue", "ue")),
             links=(Link("donor", "relay"), Link("relay", "ue")),
-            flows=(Flow("flow", "ue", 1e6, paths=(("donor", "relay", "ue"),)),),
+            flows=(Flow("flow", "ue", 1e6),),
             slot_s=1e-3,
-            radio=Radio(1e6, duplex="half" if is_half else "full"),
+            radio=Radio(1e6, duplex="half" if is_half else "full", failure_detection_s=0.0),
             policy=str(name),
             plans=with_plans,
+            free_routes=free_routes,
         )
         coupling = Coupling(np.array([0]), np.array([1]), np.ones(1)) if with_plans else None
         controller.register(network)

@@ -1,11 +1,11 @@
 """One slot, start to finish, for one fixed layout: report, select, allocate, grant."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from beamhaul import Decision, Layout, PathSplit, PowerAllocation
+from beamhaul import Decision, Layout, NewRoutes, PathSplit, PowerAllocation
 from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.slot import Status
 from beamhaul_controller.core.tracker import Tracker
@@ -14,12 +14,14 @@ from beamhaul_controller.network.model import Model
 from beamhaul_controller.network.report_checks import CheckedReport
 from beamhaul_controller.planning.fixed import FixedPlanner
 from beamhaul_controller.planning.planner import Planner
+from beamhaul_controller.planning.situation import Situation
 from beamhaul_controller.planning.slot import SlotScheduler
 from beamhaul_controller.policies.interface import Allocation, Policy, Selection
 from beamhaul_controller.policies.rivals.static import FirstPaths, WholeQueues
 from beamhaul_controller.policies.uniform import even_split
 from beamhaul_controller.radio.fairness import fairness_renewal
 from beamhaul_controller.radio.grants import Grant, Grants
+from beamhaul_controller.routes.router import Router
 from beamhaul_controller.solvers.problem import Solver
 
 _FULL_POWER = 1e30  # a margin that every node runs out of power for
@@ -32,7 +34,8 @@ class Observation:
 
     `queue_samples` counts, per flow, the (queue in use, report) pairs, and `violations` those whose
     backlog was at or above the mean rate times the delay bound. `path_switches` counts the times
-    that one active path took another's place.
+    that one active path took another's place, `route_changes` the candidates that were added since,
+    and `donor_changes` the times that a flow left its donor for another.
     """
 
     layout: Layout
@@ -51,6 +54,8 @@ class Observation:
     relaxed_slots: int
     fallback_slots: int
     solver_iterations: int
+    route_changes: FloatArray = field(default_factory=lambda: np.zeros(0))
+    donor_changes: FloatArray = field(default_factory=lambda: np.zeros(0))
 
 
 class Scheduler:
@@ -74,6 +79,8 @@ class Scheduler:
             self._grants = Grants(model, state, granted_bits, margin)
             if model.takes_turns:
                 self._turns = SlotScheduler.of(model, memory)
+        self._router = Router.of(model, memory)
+        self._situation = Situation.of(model, memory) if self._turns or self._router else None
         self._renew_fairness = fairness_renewal(model, memory, state)
         self._first_paths = FirstPaths(model, memory)
         self._whole_queues = WholeQueues(model, memory, solve)
@@ -87,14 +94,18 @@ class Scheduler:
             for name in ("slots", "relaxed_slots", "fallback_slots", "solver_iterations")
         )
 
-    def decide(self, report: CheckedReport, elapsed_slots: int) -> Decision:
-        """Advance by one report."""
+    def decide(
+        self, report: CheckedReport, elapsed_slots: int, offer: NewRoutes | None
+    ) -> Decision:
+        """Advance by one report. An `offer` that the caller has not yet taken stands."""
         tracker, enabled, slot = self._tracker, self._enabled, report.slot
         tracker.take(report, elapsed_slots)
         if self._planner:
             self._planner.look_ahead(report, tracker.node_down, elapsed_slots)
-        elif self._turns:
-            self._turns.situation.learn(report, tracker.state, tracker.node_down, elapsed_slots)
+        elif self._situation:
+            self._situation.learn(report, tracker.state, tracker.node_down, elapsed_slots)
+        if self._router:
+            self._router.close_paths(elapsed_slots, tracker.state.path_up)
         self._renew_fairness()
         failure: Exception | None = None
         try:
@@ -116,6 +127,12 @@ class Scheduler:
                 slot, selection, self._whole_queues.allocate(tracker.state, enabled)
             )
         power_w, rate_bps, relaxed, share, frame, stream_turns = grant
+        layout, standby = self.model.layout, None
+        if self._planner and frame and layout.local_repair:
+            standby = self._planner.standby()
+        if self._router:
+            weight = rate_bps[layout.wiring.path_first_stream[:-1]] if share is None else share
+            offer = self._router.review(elapsed_slots, weight, offer)
 
         status: Status = "met"
         self._slots[0] += 1
@@ -126,10 +143,9 @@ class Scheduler:
         elif relaxed:
             status = "relaxed"
             self._relaxed[0] += 1
+        active, probability, hold_slots = selection
         return Decision(
-            PathSplit(
-                slot, selection.probability, selection.active, slot + selection.hold_slots, share
-            ),
+            PathSplit(slot, probability, active, slot + hold_slots, share, standby, offer),
             PowerAllocation(
                 slot, power_w, rate_bps, status, relaxed, iterations, frame, stream_turns
             ),
@@ -165,6 +181,8 @@ class Scheduler:
             relaxed_slots=int(self._relaxed[0]),
             fallback_slots=int(self._fallbacks[0]),
             solver_iterations=int(self._iterations[0]),
+            route_changes=counters.route_changes.copy(),
+            donor_changes=counters.donor_changes.copy(),
         )
 
     def _grant(self, slot: int, selection: Selection, allocation: Allocation) -> Grant:

@@ -6,6 +6,7 @@ import numpy as np
 
 from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.rules.directions import path_donors
 from beamhaul.support.jit import bind, kernel
 from beamhaul_controller.core.virtual_queue import update_virtual_queues
 from beamhaul_controller.network.memory import Memory
@@ -25,6 +26,7 @@ class Counters(NamedTuple):
 
     `granted_bits` has a column for the last decision, and one for each before it that a late
     report has not yet seen. `fresh_bits` follows each slot's arrivals down the paths, a hop a slot.
+    `donor` is the index of the node that a flow has last been counted at, or -1.
     """
 
     reported_backlog_bits: FloatArray
@@ -36,6 +38,9 @@ class Counters(NamedTuple):
     queue_samples: FloatArray
     violations: FloatArray
     switches: FloatArray
+    donor: FloatArray
+    donor_changes: FloatArray
+    route_changes: FloatArray
 
 
 class Tracker:
@@ -49,16 +54,16 @@ class Tracker:
         landing_scale = (2.0 if network.radio.duplex == "half" else 1.0) / model.constants.flow_time
         self.node_down = np.zeros(len(layout.nodes), bool)
         self._failed_nodes: tuple[int, ...] = ()
-        self.enabled = np.zeros(len(layout.stream_keys), bool)
+        self.enabled = np.zeros(len(layout.wiring.stream_flow), bool)
         self.state = SlotState(
-            backlog_bits=np.zeros(len(layout.queue_keys)),
+            backlog_bits=np.zeros(len(layout.wiring.queue_flow)),
             gain_per_w=np.zeros(len(layout.links)),
             capacity_bits=np.zeros(len(layout.links)),
             arrived_bits=np.zeros(len(layout.flows)),
-            sent_bits=np.zeros(len(layout.stream_keys)),
+            sent_bits=np.zeros(len(layout.wiring.stream_flow)),
             path_up=np.ones(len(layout.paths), bool),
             virtual_queue=memory.array("virtual_queue", "flow"),
-            landing_bits=np.zeros(len(layout.queue_keys)),
+            landing_bits=np.zeros(len(layout.wiring.queue_flow)),
         )
         self.counters = Counters(
             reported_backlog_bits=memory.array("reported_backlog_bits", "queue"),
@@ -70,7 +75,13 @@ class Tracker:
             queue_samples=memory.array("queue_samples", "flow"),
             violations=memory.array("violations", "flow"),
             switches=memory.array("switches", "flow"),
+            donor=memory.array("donor", "flow", fill=-1.0),
+            donor_changes=memory.array("donor_changes", "flow"),
+            route_changes=memory.array("route_changes", "flow"),
         )
+        is_new = memory.change.places("path") < 0
+        is_new &= memory.change.places("flow")[layout.wiring.path_flow] >= 0
+        np.add.at(self.counters.route_changes, layout.wiring.path_flow[is_new], 1.0)
         fixed = (layout.wiring, model.constants, self.counters, self.state)
         settings = (
             float(network.tuning.nu),
@@ -81,15 +92,16 @@ class Tracker:
         )
         starts = array_starts(layout)
         self._take = bind(_take, *fixed, *settings, starts, rest=(1.0, np.zeros(0), 0))
-        wanted = model.constants.flow_active_paths
+        wanted, wiring = model.constants.flow_active_paths, layout.wiring
+        donor = path_donors(wiring, model.constants.flow_is_uplink)
         self._enable = bind(
             _enable,
-            layout.wiring,
+            wiring,
             wanted,
+            donor,
             model.is_planned,
             self.state,
-            self.counters.was_active,
-            self.counters.switches,
+            self.counters,
             self.enabled,
             rest=(self.state.path_up, np.zeros(0)),
         )
@@ -269,10 +281,10 @@ def _project(
 def _enable(
     wiring: Wiring,
     wanted: IntArray,
+    donor: IntArray,
     flows_through: bool,
     state: SlotState,
-    was_active: FloatArray,
-    switches: FloatArray,
+    counters: Counters,
     enabled: BoolArray,
     active: BoolArray,
     probability: FloatArray,
@@ -286,17 +298,23 @@ def _enable(
                 return False
         if count > wanted[f]:
             return False
+    was_active = counters.was_active
     for f in range(len(wiring.flow_queue)):
-        taken_up, given_up = 0, 0
+        taken_up, given_up, in_use = 0, 0, -1
         for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
             taken_up += active[p] and not was_active[p]
             given_up += not active[p] and was_active[p] > 0.0
             was_active[p] = active[p]
+            if active[p] and (in_use < 0 or donor[p] == counters.donor[f]):
+                in_use = donor[p]
             for s in range(wiring.path_first_stream[p], wiring.path_first_stream[p + 1]):
                 enabled[s] = (
                     (active[p] or s > wiring.path_first_stream[p])
                     and (flows_through or state.backlog_bits[wiring.stream_queue[s]] > 0.0)
                     and state.capacity_bits[wiring.stream_link[s]] > 0.0
                 )
-        switches[f] += min(taken_up, given_up)
+        counters.switches[f] += min(taken_up, given_up)
+        if in_use >= 0:
+            counters.donor_changes[f] += 0 <= counters.donor[f] != in_use
+            counters.donor[f] = in_use
     return True

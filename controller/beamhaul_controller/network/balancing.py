@@ -18,10 +18,10 @@ Hop = tuple[str, str]
 Finder = Callable[[int, Callable[[str, str], float]], Route | None]
 
 _CROWDED = 0.5  # below this fill a node adds less than a turn's wait, and no detour pays
-_FULLEST = 0.95  # prices go on rising in a straight line from here, so that overload has one too
+FULLEST = 0.95  # prices go on rising in a straight line from here, so that overload has one too
 _ROUNDS = 30  # the last moves a thirtieth of a flow
 _LEAST_PART = 0.1  # of a flow: a path that carries less is not worth a standby path's place
-_BEAMS = 2  # that a node with no limit counts as having, since they share its power
+BEAMS = 2  # that a node with no limit counts as having, since they share its power
 
 
 class _Use(NamedTuple):
@@ -74,7 +74,7 @@ def balanced(
 
 def _uses(network: Network, capacity_bps: Mapping[Hop, float], way: bool) -> dict[Hop, list[_Use]]:
     """Return what each hop takes, for the uplink or the downlink."""
-    radio, beams = network.radio, {node.name: node.max_beams or _BEAMS for node in network.nodes}
+    radio, beams = network.radio, {node.name: node.max_beams or BEAMS for node in network.nodes}
     phase, time = way and bool(radio.tdd_pattern), time_shares(radio.tdd_pattern)[way]
     uses = {}
     for link in network.links:
@@ -90,8 +90,8 @@ def _uses(network: Network, capacity_bps: Mapping[Hop, float], way: bool) -> dic
 
 
 def _price(fill: float) -> float:
-    spare = 1.0 - min(fill, _FULLEST)
-    return (1.0 + 2.0 * max(fill - _FULLEST, 0.0) / spare) / spare**2
+    spare = 1.0 - min(fill, FULLEST)
+    return (1.0 + 2.0 * max(fill - FULLEST, 0.0) / spare) / spare**2
 
 
 def _chosen(paths: tuple[Route, ...], part: Mapping[Route, float]) -> tuple[Route, ...]:

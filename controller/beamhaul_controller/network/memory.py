@@ -7,7 +7,8 @@ import numpy as np
 
 from beamhaul import Layout
 from beamhaul.arrays import FloatArray
-from beamhaul.layout import Axis, axis_keys
+from beamhaul.layout import Axis, axis_length
+from beamhaul.layout_change import LayoutChange
 from beamhaul_controller.network.records import Table
 
 Shared = TypeVar("Shared")
@@ -21,14 +22,17 @@ class StoredArray(NamedTuple):
 
 
 class Memory:
-    """Hands out named arrays, filled from an earlier layout for each item that is still there."""
+    """Hands out named arrays, filled from an earlier layout for each item that is still there.
+
+    `change` says which those are.
+    """
 
     def __init__(
         self, layout: Layout, earlier: tuple[Layout, Mapping[str, StoredArray]] | None = None
     ) -> None:
         self._layout = layout
-        self._earlier_layout, earlier_arrays = earlier or (layout, {})
-        self._earlier = dict(earlier_arrays)
+        earlier_layout, earlier_arrays = earlier or (layout, {})
+        self.change, self._earlier = LayoutChange(earlier_layout, layout), dict(earlier_arrays)
         self._arrays: dict[str, StoredArray] = {}
         self._shared: dict[str, Any] = {}
 
@@ -41,13 +45,11 @@ class Memory:
         """
         if name in self._arrays:
             raise ValueError(f"the memory already has an array named {name!r}")
-        keys = axis_keys(self._layout, per)
-        values = np.full((len(keys),) if width is None else (len(keys), width), fill, float)
-        old = self._earlier.pop(name, None)
-        if old is not None and old.per == per and old.values.shape[1:] == values.shape[1:]:
-            was = {key: i for i, key in enumerate(axis_keys(self._earlier_layout, per))}
-            stays = [i for i, key in enumerate(keys) if key in was]
-            values[stays] = old.values[[was[keys[i]] for i in stays]]
+        row, old = () if width is None else (width,), self._earlier.pop(name, None)
+        if old is not None and old.per == per and old.values.shape[1:] == row:
+            values = self.change.carried(old.values, per, fill)
+        else:
+            values = np.full((axis_length(self._layout, per), *row), fill, float)
         self._arrays[name] = StoredArray(per, values)
         return values
 
@@ -73,6 +75,6 @@ class Memory:
     @property
     def arrays(self) -> Mapping[str, StoredArray]:
         """All that was handed out, by name, and what an earlier release kept for this layout."""
-        if self._earlier and self._earlier_layout == self._layout:
+        if self._earlier and self.change.old == self._layout:
             return {**self._earlier, **self._arrays}
         return self._arrays

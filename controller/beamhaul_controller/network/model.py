@@ -107,7 +107,7 @@ class Model:
         max_beams = [node.max_beams or math.inf for node in self.network.nodes]
         return bool((np.maximum(leaving, entering) > max_beams).any())
 
-    @property
+    @cached_property
     def takes_turns(self) -> bool:
         """Whether `links_conflict`, or a node cannot lift all its beams to the lowest MCS level."""
         constants = self.constants

@@ -16,7 +16,7 @@ from beamhaul import (
     Report,
 )
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul.layout import axis_keys
+from beamhaul.layout import axis_length
 from beamhaul.network import GAIN_PER_W
 from beamhaul.slot import MAX_COUPLED_PAIRS, REPORT_ARRAYS
 from beamhaul.support.jit import bind, kernel
@@ -52,7 +52,7 @@ def array_index(name: str) -> int:
 
 def array_starts(layout: Layout) -> IntArray:
     """Return where each array starts in a `CheckedReport`'s values, and where the last one ends."""
-    return np.cumsum([0, *(len(axis_keys(layout, array.per)) for array in REPORT_ARRAYS)])
+    return np.cumsum([0, *(axis_length(layout, array.per) for array in REPORT_ARRAYS)])
 
 
 class ReportChecker:

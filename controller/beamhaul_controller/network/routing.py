@@ -5,7 +5,8 @@ Every step is one shortest-path search, so the work is bounded however dense the
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import networkx as nx
@@ -20,16 +21,26 @@ from beamhaul_controller.network.balancing import Route, balanced
 # Links looked at in all the searches of one direction: a few seconds' work.
 MAX_SEARCH_STEPS = 8_000_000
 _BALANCING_STEPS = 1_000_000  # after so many more, the load is spread only over the paths found
+_CORE = ""  # a node behind all the donors, under a name that no real one can have
 _EDIT_STEPS = 4  # what it costs to add a link to the graph and take it out again
 _DISJOINT_STRETCH = 50.0  # a disjoint path that costs this many times the best is no alternative
 
 
-def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None = None) -> Layout:
+def plan_layout(
+    network: Network,
+    known: Mapping[str, tuple[Route, ...]] | None = None,
+    *,
+    is_fixed: bool = False,
+) -> Layout:
     """Check a network, and return its layout with every flow's paths found.
 
-    `known` gives, by flow name, paths that were found before and need no new search.
+    `known` gives, by flow name, paths that were found before and need no new search. A network
+    whose plan `is_fixed` gets neither free routes nor local repair.
     """
     check_network(network)
+    if is_fixed:
+        radio = replace(network.radio, failure_detection_s=None)
+        network = replace(network, free_routes=False, radio=radio)
     searches: dict[bool, _Search] = {}
     flow_paths, is_free, streams, directions = [], [], 0, uplink_flows(network)
     for i, (flow, is_uplink) in enumerate(zip(network.flows, directions, strict=True)):
@@ -44,7 +55,7 @@ def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None 
         flow_paths.append(paths)
 
     def find(f: int, cost: Callable[[str, str], float]) -> Route | None:
-        return searches[directions[f]].cheapest(flow_paths[f][0], cost)
+        return searches[directions[f]].cheapest(network.flows[f], cost)
 
     if searches and _takes_turns(network):
         hz = network.radio.bandwidth_hz * (1 - network.radio.overhead_ratio)
@@ -56,7 +67,36 @@ def plan_layout(network: Network, known: Mapping[str, tuple[Route, ...]] | None 
         links=tuple((link.from_node, link.to_node) for link in network.links),
         flows=tuple(flow.name for flow in network.flows),
         flow_paths=tuple(flow_paths),
+        free_routes=network.free_routes,
+        local_repair=network.radio.failure_detection_s is not None,
     )
+
+
+def paths_that_stay(old: Network, layout: Layout, new: Network) -> dict[str, tuple[Route, ...]]:
+    """Return the found paths in a network's layout that need no search after an update.
+
+    Free routes look after themselves, so they stay while they can, and their far end has the same
+    links. Others stay only if a new search would find them again.
+    """
+    if not layout.free_routes and (new.nodes, new.links) != (old.nodes, old.links):
+        return {}
+    changed = set(layout.links) ^ {(link.from_node, link.to_node) for link in new.links}
+    recast = {
+        n for n, _ in {(n.name, n.role) for n in old.nodes} - {(n.name, n.role) for n in new.nodes}
+    }
+    touched, asked = {end for hop in changed for end in hop}, set(map(_route_request, new.flows))
+    return {
+        flow.name: paths
+        for flow, paths, up in zip(old.flows, layout.flow_paths, uplink_flows(old), strict=True)
+        if not flow.paths
+        and _route_request(flow) in asked
+        and paths[0][0 if up else -1] not in touched
+        and all(changed.isdisjoint(pairwise(p)) and recast.isdisjoint(p) for p in paths)
+    }
+
+
+def _route_request(flow: Flow) -> tuple[str, str, str, int]:
+    return flow.name, flow.source, flow.destination, flow.candidate_paths
 
 
 def _takes_turns(network: Network) -> bool:
@@ -108,34 +148,43 @@ class _Search:
                 # One for the hop's slot of delay, plus a part that grows as its efficiency falls.
                 self._graph.add_edge(inner, outer, cost=1.0 + 4.0 / efficiency)
         donors = [node.name for node in network.nodes if node.role == "donor"]
-        self._nearest = _nearest_donors(self._graph, donors)
+        self._graph.add_edges_from(((_CORE, donor) for donor in donors), cost=0.0)
+        self._start = _nearest_donors(self._graph)
+        if network.free_routes and len(donors) > 1:
+            self._start = dict.fromkeys(self._start, _CORE)
 
     def find(self, field: FieldPath, flow: Flow) -> tuple[Route, ...]:
-        donor, far_end = (flow.source, flow.destination)[:: self._order]
-        key = (donor or self._nearest.get(far_end, ""), far_end, flow.candidate_paths)
-        if key[0] and key not in self._found:
+        key = (*self._ends(flow), flow.candidate_paths)
+        if key not in self._found:
             self._found[key] = self._candidates(*key)
-        if not (paths := self._found.get(key)):
+        if not (paths := self._found[key]):
             start, end = (repr(n) if n else "any donor" for n in (flow.source, flow.destination))
             raise InvalidInputError.at(
                 field,
                 f"flow {flow.name!r} has no path of at most {MAX_HOPS} hops from {start} "
                 f"to {end}; add links that lead there",
             )
-        return tuple(path[:: self._order] for path in paths)
+        return tuple(map(self._route, paths))
 
-    def cheapest(self, like: Route, cost: Callable[[str, str], float]) -> Route | None:
-        """Return the cheapest path between the ends of another, while there are steps left."""
+    def cheapest(self, flow: Flow, cost: Callable[[str, str], float]) -> Route | None:
+        """Return a flow's cheapest path, while there are steps left."""
 
         def weight(a: str, b: str, _: object) -> float:
             self._priced_steps += 1
-            return cost(*(a, b)[:: self._order])
+            return 0.0 if a == _CORE else cost(*(a, b)[:: self._order])
 
         if self._priced_steps > _BALANCING_STEPS:
             return None
-        ends = (like[0], like[-1])[:: self._order]
-        path = nx.bidirectional_dijkstra(self._graph, *ends, weight)[1]
-        return tuple(path[:: self._order]) if len(path) - 1 <= MAX_HOPS else None
+        path = nx.bidirectional_dijkstra(self._graph, *self._ends(flow), weight)[1]
+        return self._route(path) if _is_short(path) else None
+
+    def _ends(self, flow: Flow) -> tuple[str, str]:
+        donor, far_end = (flow.source, flow.destination)[:: self._order]
+        return donor or self._start.get(far_end, _CORE), far_end
+
+    def _route(self, path: Sequence[str]) -> Route:
+        """Return a search's path in the direction of its traffic."""
+        return tuple(path[path[0] == _CORE :][:: self._order])
 
     def _candidates(self, source: str, target: str, count: int) -> tuple[Route, ...]:
         paths = self._disjoint(source, target, count)
@@ -173,7 +222,7 @@ class _Search:
                 break
             hops = taken - {(b, a) for a, b in walk} | {h for h in walk if h[::-1] not in taken}
             more = sorted(_follow(hops, source, target), key=lambda p: (self._cost(p), p))
-            too_long = max(map(len, more)) - 1 > MAX_HOPS
+            too_long = not all(map(_is_short, more))
             if too_long or self._cost(more[-1]) > _DISJOINT_STRETCH * self._cost(best):
                 break
             paths = more
@@ -210,7 +259,7 @@ class _Search:
         self, source: str, target: str, dearer: Mapping[tuple[str, str], float]
     ) -> Route | None:
         path = self._dijkstra(source, target, dearer)
-        return tuple(path) if path and len(path) - 1 <= MAX_HOPS else None
+        return tuple(path) if path and _is_short(path) else None
 
     def _dijkstra(
         self, source: str, target: str, dearer: Mapping[tuple[str, str], float]
@@ -234,14 +283,15 @@ class _Search:
         return float(sum(self._graph[a][b]["cost"] for a, b in pairwise(path)))
 
 
-def _nearest_donors(graph: nx.DiGraph, donors: Iterable[str]) -> dict[str, str]:
+def _is_short(path: Sequence[str]) -> bool:
+    return len(path) - 1 - (path[0] == _CORE) <= MAX_HOPS
+
+
+def _nearest_donors(graph: nx.DiGraph) -> dict[str, str]:
     """Return, for each node that a donor reaches, the one with the cheapest path to it."""
-    root = ()
-    graph.add_edges_from(((root, donor) for donor in donors), cost=0.0)
-    before, distance = nx.dijkstra_predecessor_and_distance(graph, root, weight="cost")
-    graph.remove_node(root)
+    before, distance = nx.dijkstra_predecessor_and_distance(graph, _CORE, weight="cost")
     nearest: dict[str, str] = {}
-    for node in sorted(distance.keys() - {root}, key=distance.get):
+    for node in sorted(distance.keys() - {_CORE}, key=distance.get):
         nearest[node] = nearest.get(before[node][0], node)
     return nearest
 

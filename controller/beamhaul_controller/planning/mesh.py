@@ -40,15 +40,17 @@ NODE = record(
     "is_behind",
 )
 # A flow has the paths from `first` up to `end`. A slot of its mean wait costs `urgency`, in the
-# unit of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits.
+# unit of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits,
+# which is `epsilon` or less.
 FLOW = record(
-    "rate rate_variance stated_rate peak weight urgency bound_slots tail",
+    "rate rate_variance stated_rate peak weight urgency bound_slots epsilon tail",
     "first end queue most_paths",
 )
 # A path has the streams from `first` up to `end`, which carry something from `first_alive` on. It
 # is offered `rate`, and would `need` more than that to keep its flow's delay bound. It is granted
-# `floor`, and `is_cut` if that leaves it no spare. Its nodes have room for `most`.
-PATH = record("share rate need floor most", "flow first end first_alive", "is_cut")
+# `floor`, and `is_cut` if that leaves it no spare. Its nodes have room for `most`. Of its rate,
+# `reserve` is only expected if another path goes down.
+PATH = record("share rate need floor most reserve", "flow first end first_alive", "is_cut")
 STREAM = record("", "beam path queue next_queue")
 # A queue's `excess` is the part of its projected `backlog` that is not just passing.
 QUEUE = record("backlog excess budget_bits")
@@ -117,6 +119,7 @@ def _build(model: Model, memory: Memory) -> Mesh:
     flows["stated_rate"] = constants.flow_mean_bits / decision
     flows["peak"] = constants.flow_peak_bits / decision
     epsilon = np.array([flow.violation_probability for flow in model.network.flows], float)
+    flows["epsilon"] = epsilon
     flows["bound_slots"] = [flow.delay_bound_s for flow in model.network.flows]
     flows["bound_slots"] /= model.decision_s / setting.interval_slots
     flows["urgency"] = flows["weight"] * (1.0 - np.log(epsilon)) / flows["bound_slots"]

@@ -62,7 +62,7 @@ class Planner:
         """Return the plan for a split, given by the paths' `weight` or else by `wanted_bits`."""
         network, layout = self._model.network, self._model.layout
         if weight is None:
-            wanted_bits = checked_amounts(wanted_bits, len(layout.stream_keys), "stream")
+            wanted_bits = checked_amounts(wanted_bits, len(layout.wiring.stream_flow), "stream")
             weight = stage(splits.implied_split, layout.wiring, self._state, active, wanted_bits)
         weight = np.minimum(checked_amounts(weight, len(active), "path"), 1e300)
         share = stage(splits.normalised_split, layout.wiring, active, weight)
@@ -81,6 +81,11 @@ class Planner:
             own, power_w = stream_turns(self._mesh, plan) or (own, power_w)
         frame = Frame(first_slot, plan.slot_count, position, link, turn_power_w)
         return grant._replace(power_w=power_w, share=share, frame=frame, stream_turns=own)
+
+    def standby(self) -> FloatArray:
+        """Return the further share of its flow that the last plan has room for on each path."""
+        paths = self._mesh.paths
+        return np.asarray(paths["reserve"] / self._mesh.flows["rate"][paths["flow"]]).clip(max=1.0)
 
     def _held(self, grant: Grant, plan: Written, first_slot: int) -> Grant:
         """Return the powers for radios that hold them. The frame then has one position."""

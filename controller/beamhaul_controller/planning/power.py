@@ -47,7 +47,7 @@ def sum_loads(mesh: Mesh, queue: FloatArray) -> FloatArray:
                 beam, moving = beams[b], path.rate + ahead / mesh.setting.interval_slots
                 beam.load, beam.backlog = beam.load + path.rate, beam.backlog + ahead
                 beam.last_share = max(beam.last_share, played.power_share[s])
-                beam.variance += path.share**2 * flow.rate_variance
+                beam.variance += (path.share + path.reserve / flow.rate) ** 2 * flow.rate_variance
                 beam.floor += path.floor
                 beam.protected += 0.0 if path.is_cut else path.floor
                 beam.need += path.floor if path.is_cut else path.need

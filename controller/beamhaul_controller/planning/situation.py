@@ -12,6 +12,7 @@ from beamhaul_controller.planning import forecast
 from beamhaul_controller.planning.admission import admit
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.scheduling.queues import project_backlogs, stream_backlogs
+from beamhaul_controller.planning.scheduling.standby import reserve_standby, standby_rule
 
 _STATISTICS = tuple(map(array_index, ("gain_mean_per_w", "gain_low_per_w")))
 _NOTHING = np.zeros(0)
@@ -26,6 +27,7 @@ class Situation:
         # Where single slots are decided, a selector that has worked out a split leaves it here.
         self.stated_share: FloatArray | None = None
         self.is_priced = False  # whether the allocator works from `mesh`, and not from the state
+        self._standby = standby_rule(model)
         self._starts = array_starts(model.layout)
         self._held_slots = model.network.decision_slots / mesh.setting.interval_slots
         self._links = memory.table("plan.links", "link", forecast.LINK_STATISTICS)
@@ -61,4 +63,6 @@ class Situation:
     def admit(self, share: FloatArray) -> FloatArray:
         """Fill in the paths for a split, and return the nats that wait for each stream."""
         stage(admit, self.mesh, share)
+        if self._standby is not None:
+            stage(reserve_standby, self.mesh, self._standby)
         return stage(stream_backlogs, self.mesh)

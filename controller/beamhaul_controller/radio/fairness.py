@@ -51,7 +51,7 @@ class Fairness(NamedTuple):
         """Return the network's one instance, which the core renews for each decision."""
 
         def make() -> Fairness:
-            mean_bits, queues = model.constants.flow_mean_bits, len(model.layout.queue_keys)
+            mean_bits, queues = model.constants.flow_mean_bits, len(model.layout.wiring.queue_flow)
             patience = _PATIENCE * (_bounds(model) - _hops(model))
             urgency, utility, is_in_time = np.zeros((3, len(mean_bits)))
             patience = np.clip(patience, 1.0, _MOST_PATIENCE)

@@ -87,6 +87,10 @@ class ManagedNetwork:
                 self._decision_total_s += end - start
             return decision
 
+    def prepare_routes(self) -> None:
+        with self.guard:
+            self._core.prepare_routes()
+
     def last_decision(self) -> Decision:
         with self.guard:
             return self._core.last_decision()

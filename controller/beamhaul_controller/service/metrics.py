@@ -28,6 +28,9 @@ _METRICS: dict[str, Labels] = {
     "path_share_ratio": ("A path's share of its flow's new bits in the plan.", "flow", "path"),
     "frame_length_seconds": ("The time after which the plan's frame repeats.",),
     "path_switches_total": ("Times that one active path took another's place.", "flow"),
+    "route_changes_total": ("Candidate paths that the flow has gained since its first.", "flow"),
+    "donor_changes_total": ("Times that the flow left its donor for another.", "flow"),
+    "path_standby_ratio": ("The further share that the plan has room for.", "flow", "path"),
     "virtual_queue": ("The virtual queue Y, in decisions' worth of the mean rate.", "flow"),
     "power_watts": (
         "The power last granted to a node; in a plan, its mean over the frame.",
@@ -83,7 +86,7 @@ def _service_counters(registry: Registry) -> list[Metric]:
 
 def _level_sizes(view: NetworkView) -> tuple[int, int]:
     core = view.core
-    details = 2 * len(core.node_power_w) + 3 * len(core.path_active) + len(core.backlog_bits)
+    details = 2 * len(core.node_power_w) + 4 * len(core.path_active) + len(core.backlog_bits)
     return _SERIES_PER_FLOW * len(core.arrived_bits), details
 
 
@@ -113,6 +116,8 @@ def _add_nodes_and_paths(page: MetricsPage, view: NetworkView) -> None:
     page.add_each("path_active", paths, core.path_active)
     if view.last_decision and (share := view.last_decision.path_split.share) is not None:
         page.add_each("path_share_ratio", paths, share)
+    if view.last_decision and (standby := view.last_decision.path_split.standby) is not None:
+        page.add_each("path_standby_ratio", paths, standby)
     senders = {link.from_node for link in view.network.links if not link.wired}
     for node, power_w in zip(view.network.nodes, core.node_power_w, strict=True):
         if node.role != "ue" or node.name in senders:
@@ -128,6 +133,8 @@ def _add_flows(page: MetricsPage, view: NetworkView) -> None:
     core = view.core
     flows = [(view.label, flow) for flow in core.layout.flows]
     page.add_each("path_switches_total", flows, core.path_switches)
+    page.add_each("route_changes_total", flows, core.route_changes)
+    page.add_each("donor_changes_total", flows, core.donor_changes)
     page.add_each("virtual_queue", flows, core.virtual_queue)
     page.add_each("arrived_bytes_total", flows, core.arrived_bits / 8)
     page.add_each("delivered_bytes_total", flows, core.delivered_bits / 8)

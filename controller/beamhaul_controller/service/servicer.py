@@ -84,7 +84,10 @@ class ControllerService(ControllerServiceServicer):
         self, request_iterator: Iterator[pb.StreamStepsRequest], context: ServicerContext
     ) -> Iterator[pb.StreamStepsResponse]:
         for request in request_iterator:
-            yield self._answer(request, pb.StreamStepsResponse())
+            managed = self._registry.find(request.network_id)
+            yield (response := self._answer(request, pb.StreamStepsResponse()))
+            if response.path_split.HasField("new_routes"):  # while the caller plays its interval
+                managed.prepare_routes()
 
     def UpdateNetwork(
         self, request: pb.UpdateNetworkRequest, context: ServicerContext

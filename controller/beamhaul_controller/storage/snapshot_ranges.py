@@ -18,17 +18,19 @@ _ROUNDING = 1e-6
 _COUNTS = (
     *("slots", "relaxed_slots", "fallback_slots", "solver_iterations", "switches"),
     *("queue_samples", "violations", "epoch.draws", "learner.epochs", "learner.samples"),
+    *("route_changes", "donor_changes", "routes.reviews"),
 )
 _AMOUNTS = (
     *("virtual_queue", "reported_backlog_bits", "fresh_bits"),
     *("arrived_bits", "delivered_bits", "learner.last_backlog_bits"),
     *("plan.flows", "plan.waiting", "plan.queue", "adaptive.reviews"),
     *("fairness.arriving", "fairness.reach_bits"),
+    *("routes.links", "routes.since_offer_s"),
 )
 _SHARES = (
     *("was_active", "epoch.chosen", "adaptive.chosen", "learner.probability", "shortest.chosen"),
     *("adaptive.share", "plan.share", "plan.duty", "plan.part", "plan.power_share"),
-    *("learner.sets.probability", "learner.unseen"),
+    *("learner.sets.probability", "learner.unseen", "routes.paths", "routes.flows"),
 )
 _RANGES = {
     **dict.fromkeys(_COUNTS, (0.0, 2.0**63)),
@@ -76,6 +78,10 @@ def check_decision(network: Network, layout: Layout, decision: Decision) -> None
         raise ValueError("its last decision is not of the form that the network asks for")
     if frame is None and power.stream_turns is not None:
         raise ValueError("its last decision has turns of streams, but no frame")
+    if (standby := decision.path_split.standby) is not None:
+        if len(standby) != len(layout.paths):
+            raise ValueError("standby does not fit the layout")
+        _check("standby", standby, 0.0, 1.0)
     if share is not None and frame is not None:
         if len(share) != len(layout.paths):
             raise ValueError("share does not fit the layout")
@@ -85,7 +91,7 @@ def check_decision(network: Network, layout: Layout, decision: Decision) -> None
         _check_frame(frame, wiring.link_from, limit_w)
         if (own := power.stream_turns) is not None:
             if not len(own.position) == len(own.stream) == len(own.power_w):
-                raise ValueError("its frame's arrays differ in length")
+                raise ValueError("the arrays of its stream_turns differ in length")
             _check("stream_turns.position", own.position, 0, frame.slot_count - 1)
             _check("stream_turns.stream", own.stream, 0, len(layout.stream_keys) - 1)
             _check("stream_turns.power_w", own.power_w, 0.0, limit_w.max())

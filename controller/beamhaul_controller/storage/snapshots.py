@@ -16,13 +16,14 @@ from beamhaul import (
     InvalidInputError,
     Layout,
     Network,
+    NewRoutes,
     PathSplit,
     PowerAllocation,
     Report,
     Snapshot,
     StreamTurns,
 )
-from beamhaul.layout import Axis, axis_keys
+from beamhaul.layout import Axis, axis_length
 from beamhaul.slot import REPORT_ARRAYS, Status
 from beamhaul_controller.network.memory import StoredArray
 from beamhaul_controller.network.report_checks import ReportChecker
@@ -88,6 +89,8 @@ class _LastSlot:
     frame: _Frame | None = None
     stream_turns: _StreamTurns | None = None
     coupling: _Coupling | None = None
+    standby: list[float] | None = None
+    new_routes: dict[int, tuple[tuple[str, ...], ...]] | None = None
 
 
 @with_config(ConfigDict(extra="forbid"))
@@ -135,7 +138,9 @@ def _write_last(report: Report, decision: Decision) -> dict[str, Any]:
         power.relaxed_queues,
         power.solver_iterations,
     )
-    plan = {"share": split.share, "frame": power.frame, "coupling": report.coupling}
+    plan: dict[str, Any] = {"share": split.share, "frame": power.frame, "coupling": report.coupling}
+    routes = split.new_routes and {str(f): own for f, own in split.new_routes.flow_paths.items()}
+    plan |= {"standby": split.standby, "new_routes": routes}
     parts = {**arrays, **_plain(rest), **plan, "stream_turns": power.stream_turns}
     return {name: part for name, part in parts.items() if part is not None}
 
@@ -190,15 +195,13 @@ def read_snapshot(snapshot: Snapshot) -> SavedState:
 
 def _restore(document: _Document) -> SavedState:
     network, slot = document.network, document.last_slot
-    flows = zip(network.flows, document.flow_paths, strict=True)
-    routed = replace(network, flows=tuple(replace(flow, paths=paths) for flow, paths in flows))
-    layout = replace(plan_layout(routed), version=document.layout_version)
+    layout = replace(_checked(network, document.flow_paths), version=document.layout_version)
     if not (0 < layout.version < 2**62 and 0 <= (slot or 0) < 2**62):
         raise ValueError("a counter is out of range")
     arrays = {}
     for name, (per, values) in document.arrays.items():
         arrays[name] = StoredArray(per, np.array(values, float))
-        if len(values) != len(axis_keys(layout, per)):
+        if len(values) != axis_length(layout, per):
             raise ValueError(f"{name} has the wrong length")
     check_arrays(network, layout, arrays)
     if document.last is None or slot is None:
@@ -206,6 +209,11 @@ def _restore(document: _Document) -> SavedState:
     return SavedState(
         network, layout, arrays, slot, _read_last(document.last, slot, network, layout)
     )
+
+
+def _checked(network: Network, flow_paths: tuple[tuple[tuple[str, ...], ...], ...]) -> Layout:
+    flows = zip(network.flows, flow_paths, strict=True)
+    return plan_layout(replace(network, flows=tuple(replace(f, paths=own) for f, own in flows)))
 
 
 def _read_last(
@@ -227,6 +235,13 @@ def _read_last(
         indices = (np.array(own.position, np.int64), np.array(own.stream, np.int64))
         stream_turns = StreamTurns(*indices, np.array(own.power_w))
     share = None if last.share is None else np.array(last.share)
+    standby, routes = None if last.standby is None else np.array(last.standby), None
+    if last.new_routes is not None:
+        routes = NewRoutes(layout.version + 1, last.new_routes)
+        is_known = set(last.new_routes) <= set(range(len(layout.flows)))
+        if not (layout.free_routes and is_known and all(last.new_routes.values())):
+            raise ValueError("its new routes do not fit its network")
+        _checked(network, layout.with_routes(routes).flow_paths)
     report = Report(slot, failed_nodes=last.failed_nodes, coupling=coupling, **arrays)
     ReportChecker(layout, network.plans).check(report)
     counts = (last.hold_until_slot >> 32, last.solver_iterations, *last.relaxed_queues)
@@ -243,6 +258,8 @@ def _read_last(
             np.array(last.active, bool),
             last.hold_until_slot,
             share,
+            standby,
+            routes,
         ),
         PowerAllocation(
             slot,

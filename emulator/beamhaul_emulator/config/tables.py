@@ -44,6 +44,7 @@ SETTINGS = ("controller", "radio", "channel", "handover")
 _POWER_DBM = SENDER_POWER_W.times(1e3).in_db().narrowed(low=-59, high=89)
 _CAPACITY_GBPS = range_of(Link, "capacity_bps").times(1e-9).narrowed(high=1e5)
 WIRE_GBPS = 100.0
+DETECTION_MS = 6.0  # Terragraph notices an impaired link in 6 to 50 ms
 _MOST_EFFICIENCY_BPS_PER_HZ = 40.0  # of a stated capacity: Shannon's formula needs 120 dB for it
 _ROLE_DEFAULTS = {
     "donor": {"max_power_dbm": 43.0},
@@ -93,6 +94,8 @@ class ControllerSpec(Spec):
     power_price: Annotated[float, inside(range_of(Tuning, "power_price"))] = 1.0
     link_margin_db: Annotated[float, inside(range_of(Tuning, "link_margin_db"))] | None = None
     learner: Annotated[LearnerName, ANY_CASE] = "per_path"
+    free_routes: Flag = True
+    standby: Flag | None = None
 
     @property
     def asks_for_plans(self) -> bool:
@@ -143,6 +146,10 @@ class RadioSpec(Spec):
     noise_figure_db: Annotated[float, within(0, 100)] = 7.0
     interference: Annotated[Literal["margin", "sinr"], ANY_CASE] = "margin"
     interference_margin_db: Annotated[float, within(0, 100)] = 0.0
+    failure_detection_ms: (
+        Annotated[float, inside(range_of(Radio, "failure_detection_s").times(1e3))] | None
+    ) = None
+    local_repair: Flag | None = None
 
     @property
     def most_gbps(self) -> float:
@@ -351,6 +358,23 @@ class Tables(Spec):
     links: Annotated[tuple[LinkSpec, ...], Field(min_length=1, max_length=MAX_LINKS)]
     flows: Annotated[tuple[FlowSpec, ...], Field(min_length=1, max_length=MAX_FLOWS)]
     events: Annotated[tuple[Event, ...], Field(max_length=MAX_EVENTS)] = ()
+
+    @property
+    def has_free_routes(self) -> bool:
+        """Whether the controller may change any flow's paths as it sees fit."""
+        return self.controller.free_routes and not all(flow.paths for flow in self.flows)
+
+    @property
+    def detection_ms(self) -> float | None:
+        """How long the radios take to notice a dead link; None if they do not repair paths.
+
+        By default they do, except in the paper's setting: fixed paths, and no plans.
+        """
+        radio, has_plans = self.radio, self.controller.asks_for_plans
+        by_default = self.has_free_routes or has_plans or radio.failure_detection_ms is not None
+        if not (by_default if radio.local_repair is None else radio.local_repair):
+            return None
+        return DETECTION_MS if radio.failure_detection_ms is None else radio.failure_detection_ms
 
     @field_validator("controller")
     @classmethod

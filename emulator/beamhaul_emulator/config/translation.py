@@ -33,7 +33,7 @@ _SCENARIO_KEYS = {
 
 def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Network:
     """Describe the network before any event, with all its links and, if given, their gains."""
-    radio, control = scenario.radio, scenario.controller
+    radio, control, detection_ms = scenario.radio, scenario.controller, scenario.detection_ms
     gains = zip_longest(scenario.links, typical_gain_per_w)
     silent = {n.name for n in scenario.nodes if n.role == "ue"}
     silent -= {link.from_node for link in scenario.links}
@@ -53,6 +53,7 @@ def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Ne
             mcs=tuple(McsLevel(row.min_snr, row.efficiency_bps_per_hz) for row in radio.mcs),
             overhead_ratio=radio.overhead_ratio,
             tdd_pattern=radio.tdd_pattern or "",
+            failure_detection_s=None if detection_ms is None else detection_ms / 1e3,
         ),
         name=scenario.name,
         policy=control.policy,
@@ -66,10 +67,12 @@ def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Ne
             control.power_price,
             control.link_margin_db,
             control.learner,
+            control.standby,
         ),
         decision_slots=control.decision_slots,
         report_delay_slots=control.report_delay_slots,
         plans=control.asks_for_plans,
+        free_routes=control.free_routes,
     )
 
 

@@ -16,7 +16,16 @@ def at_rate(flow: Flow, rate_gbps: float) -> Flow:
 def check_layout(layout: Layout, network: Network) -> None:
     """Refuse a layout of another network: the kernels trust its indices."""
     links = tuple((link.from_node, link.to_node) for link in network.links)
-    known = set(links)
+    known, donors = set(links), {node.name for node in network.nodes if node.role == "donor"}
+
+    def joins(flow: Flow, path: tuple[str, ...], first: tuple[str, ...]) -> bool:
+        ends = ((flow.source, path[0], first[0]), (flow.destination, path[-1], first[-1]))
+        return all(
+            end == (named or usual)
+            or (network.free_routes and not named and {end, usual} <= donors)
+            for named, end, usual in ends
+        )
+
     fits = (
         layout.nodes == tuple(node.name for node in network.nodes)
         and layout.links == links
@@ -25,8 +34,7 @@ def check_layout(layout: Layout, network: Network) -> None:
         and all(paths and len(set(paths)) == len(paths) for paths in layout.flow_paths)
         and all(
             len(set(path)) == len(path) > 1
-            and (path[0], path[-1])
-            == (flow.source or paths[0][0], flow.destination or paths[0][-1])
+            and joins(flow, path, paths[0])
             and known.issuperset(pairwise(path))
             for flow, paths in zip(network.flows, layout.flow_paths, strict=True)
             for path in paths

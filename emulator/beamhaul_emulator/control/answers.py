@@ -24,7 +24,7 @@ def to_grant(
     Rates are read only for the wires, as what to ask of them.
     """
     split, allocation = decision.path_split, decision.power_allocation
-    streams, paths = len(layout.stream_keys), len(layout.paths)
+    streams, paths = len(layout.wiring.stream_flow), len(layout.paths)
     if not (
         allocation.power_w.shape == (streams,)
         and (wire_bps is None or allocation.rate_bps.shape == (streams,))
@@ -41,6 +41,11 @@ def to_grant(
         share = _shares(split.share, layout, slot)
         turns = (frame.position, frame.link, frame.power_w)
         plan = Plan(share, frame.first_slot, _table(frame, turns, len(layout.links), "links", slot))
+        if layout.local_repair:
+            plan = plan._replace(
+                standby=_amounts(split.standby, paths, "a standby for each path", slot),
+                rate_bps=_amounts(allocation.rate_bps, streams, "a rate for each stream", slot),
+            )
         if (own := allocation.stream_turns) is not None:
             table = _table(frame, (own.position, own.stream, own.power_w), streams, "streams", slot)
             if not ((table >= 0) & (table < 1e100)).all():
@@ -48,7 +53,14 @@ def to_grant(
                     f"the controller's frame for slot {slot} gives a stream an invalid power"
                 )
             plan = plan._replace(stream_power_w=table)
-    return Grant(due_slot, power_w, split.active, split.probability, allocation.status, plan)
+    status = allocation.status
+    return Grant(due_slot, power_w, split.active, split.probability, status, plan, layout=layout)
+
+
+def _amounts(given: FloatArray | None, count: int, what: str, slot: int) -> FloatArray | None:
+    if given is None or (given.shape == (count,) and ((given >= 0) & (given < 1e100)).all()):
+        return given
+    raise BeamhaulError(f"the controller's plan for slot {slot} needs {what}, of 0 or more")
 
 
 def _shares(given: FloatArray | None, layout: Layout, slot: int) -> FloatArray:

@@ -53,7 +53,7 @@ class EventHistory:
         return event
 
     def resolved(self, slots: int, layout: Layout, replanned: Collection[str]) -> Scenario:
-        """Return the scenario with these events, and with the found paths that never changed."""
+        """Return the scenario with these events, and with the found paths that cannot change."""
         if not self._is_whole:
             raise OutOfOrderError(
                 f"events: an endless run remembers only its first {ENDLESS_HISTORY} injected"
@@ -61,7 +61,7 @@ class EventHistory:
         scenario = self._scenario
         flows = tuple(
             flow
-            if flow.paths or flow.name in replanned
+            if flow.paths or flow.name in replanned or layout.free_routes
             else flow.model_copy(update={"from_node": paths[0][0], "paths": paths})
             for flow, paths in zip(scenario.flows, layout.flow_paths, strict=True)
         )

@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from beamhaul import Layout, Report
+import numpy as np
+
+from beamhaul import Coupling, Report
 from beamhaul.arrays import FloatArray
-from beamhaul.layout import axis_keys
+from beamhaul.layout_change import LayoutChange
 from beamhaul.slot import REPORT_ARRAYS
 from beamhaul_emulator.control.measurements import GainStatistics
-from beamhaul_emulator.dataplane.grant import carried
 from beamhaul_emulator.dataplane.state import State
 from beamhaul_emulator.environment.environment import Environment
 from beamhaul_emulator.radio.interference import Interference
@@ -77,11 +78,24 @@ def take_back(report: Report, state: State) -> None:
     state.sent_bits += report.sent_bits
 
 
-def moved(report: Report, old: Layout, new: Layout) -> Report:
-    """Return a report for other paths over the same links. A new path has zeros."""
+def moved(report: Report, change: LayoutChange) -> Report:
+    """Return a report in another layout. What is new in that has zeros."""
     arrays: dict[str, Any] = {
-        array.name: carried(values, axis_keys(old, array.per), axis_keys(new, array.per))
+        array.name: change.carried(values, array.per)
         for array in REPORT_ARRAYS
         if (values := getattr(report, array.name)) is not None and len(values)
     }
+    old, new = change.old, change.new
+    if new.free_routes and old.flow_paths != new.flow_paths:
+        # The bits on a path that has gone will start again from their source.
+        gone_bits, kept = report.backlog_bits.copy(), change.places("queue")
+        gone_bits[kept[kept >= 0]] = 0.0
+        by_flow = np.bincount(old.wiring.queue_flow, gone_bits)
+        arrays["backlog_bits"][new.wiring.flow_queue] += change.carried(by_flow, "flow")
+    if (coupling := report.coupling) is not None:
+        index = np.full(len(old.links), -1)
+        index[change.places("link")] = np.arange(len(new.links))
+        victim, source = index[coupling.victim_link], index[coupling.source_link]
+        known = (victim >= 0) & (source >= 0)
+        arrays["coupling"] = Coupling(victim[known], source[known], coupling.gain_per_w[known])
     return replace(report, **arrays)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul import Flow, Radio
+from beamhaul import Radio
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator.control.safe_frame import safe_frame
 from beamhaul_emulator.dataplane.grant import Plan
@@ -25,10 +26,17 @@ _LEAST_AIRTIME = 1e-3
 _MCS_MARGIN = 2.0
 
 
+class PathLimits(NamedTuple):
+    """A flow may choose among its first `candidates` that work, and feed `active_paths` of them."""
+
+    candidates: int
+    active_paths: int
+
+
 def safe_plan(
     state: State,
     radio: Radio,
-    flows: Sequence[Flow],
+    flows: Sequence[PathLimits],
     gain_per_w: FloatArray,
     load_bits: FloatArray,
     drain_slots: int,
@@ -84,7 +92,7 @@ def _efficiency(snr: FloatArray, radio: Radio) -> FloatArray:
 
 def _shares(
     state: State,
-    flows: Sequence[Flow],
+    flows: Sequence[PathLimits],
     capacity_bits: list[float],
     load_bits: list[float],
     queued_bits: list[float],
@@ -128,6 +136,7 @@ def _shares(
     for _ in range(_PARTS):
         for f, flow in enumerate(flows):
             paths = [p for p in range(first_path[f], first_path[f + 1]) if p in uses]
+            del paths[flow.candidates :]
             if len(taken := [p for p in paths if share[p]]) == flow.active_paths:
                 paths = taken
             if paths and (bits := load_bits[f] / _PARTS):

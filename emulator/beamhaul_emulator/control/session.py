@@ -10,19 +10,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamhaul import BeamhaulError, Controller, Decision, Flow, InvalidInputError, Layout, Report
+from beamhaul import (
+    BeamhaulError,
+    Controller,
+    Decision,
+    Flow,
+    InvalidInputError,
+    Layout,
+    Network,
+    OutOfOrderError,
+    Report,
+)
+from beamhaul.layout_change import LayoutChange
 from beamhaul_emulator.clock import Clock
 from beamhaul_emulator.config.translation import in_scenario_terms
 from beamhaul_emulator.control import reports
 from beamhaul_emulator.control.agreement import at_rate, check_layout
 from beamhaul_emulator.control.answers import to_grant, wire_capacities
-from beamhaul_emulator.control.layout_map import LayoutMap
 from beamhaul_emulator.control.outage import LOSSES, Outage
 from beamhaul_emulator.control.updates import NetworkUpdate, NetworkUpdater
-from beamhaul_emulator.dataplane.grant import Grant, carried
+from beamhaul_emulator.dataplane.grant import Grant
 from beamhaul_emulator.dataplane.state import State
 from beamhaul_emulator.environment.environment import Conditions, Environment
 from beamhaul_emulator.pacing.pacer import Pacer
+
+
+class _Reported(NamedTuple):
+    """A report, in the layout that the radios had in its slot."""
+
+    slot: int
+    report: Report
+    layout: Layout
 
 
 class _Change(NamedTuple):
@@ -43,6 +61,9 @@ class ControllerSession:
     Reports and changes wait in `requests`, and go to the controller in order and one at a time.
     Without a `pacer` each is answered at once. With one, `exchange` takes the answers as they come,
     and nothing joins the queue while a decision is overdue.
+
+    New routes are taken with the next report that goes out. The radios keep to the old ones until
+    the decision for that report takes effect.
     """
 
     def __init__(
@@ -61,18 +82,21 @@ class ControllerSession:
         self.outage: Outage | None = None
         self.pacer: Pacer | None = None
         self.updater = NetworkUpdater(network)
-        self.requests: deque[Report | _Change] = deque()
+        self.requests: deque[_Reported | _Change] = deque()
         self.late_decisions = 0
         self._answer: Future[Any] | None = None
         self._ended: frozenset[int] = frozenset()
-        self._is_synced, self._begun_slot = True, -1
+        self._is_synced, self._begun_slot, self._resynced_slot = True, -1, -1
+        self._registered: Network | None = None
 
         self._update, scenario = self._current_update(), environment.scenario
         try:
             layout = controller.register(self._update.network)
         except InvalidInputError as error:
             raise in_scenario_terms(error, scenario.name) from error
-        self.state = State(network, scenario, self._accept(self._update, layout))
+        self._whole: Layout = layout
+        self._accept(self._update, layout)
+        self.state = State(network, scenario, self._whole)
         self.grants: deque[Grant] = deque()
         self.probability = np.full(len(layout.paths), np.nan)
 
@@ -81,7 +105,9 @@ class ControllerSession:
         if self.requests and self.is_overdue(slot):
             self._count_late()
         elif self.outage is None or self.outage.connected:
-            self.requests.append(reporter.report(slot, self._layout.version))
+            self.requests.append(
+                _Reported(slot, reporter.report(slot, self._layout.version), self.state.layout)
+            )
             self.exchange(slot)
 
     def await_decision(self, slot: int) -> None:
@@ -91,20 +117,20 @@ class ControllerSession:
             return
 
         def is_out() -> bool:
-            return any(isinstance(r, Report) and r.slot == reported for r in self.requests)
+            return any(isinstance(r, _Reported) and r.slot == reported for r in self.requests)
 
         if not self._wait_while(is_out, slot):
             self._count_late()
 
     def is_overdue(self, slot: int) -> bool:
         """Say whether a decision that was due before this slot has yet to come."""
-        oldest = next((r.slot for r in self.requests if isinstance(r, Report)), slot)
+        oldest = next((r.slot for r in self.requests if isinstance(r, _Reported)), slot)
         return oldest + self.network.report_delay_slots < slot
 
     def exchange(self, slot: int) -> None:
         """Take the answer that has come, and send the next request."""
         try:
-            while self.requests and self._advance(slot):
+            while self.requests and self._advance_or_resync(slot):
                 pass
         except LOSSES as error:
             self._withdraw_requests()
@@ -112,6 +138,17 @@ class ControllerSession:
         except BaseException:
             self._withdraw_requests()
             raise
+
+    def take_due_grant(self, slot: int) -> Grant | None:
+        """Return the newest decision that is due, with the radios in its layout. Hold the lock."""
+        grant = None
+        while self.grants and self.grants[0].due_slot <= slot:
+            grant = self.grants.popleft()
+        if grant is not None:
+            if grant.layout and grant.layout is not self.state.layout:
+                self._lay_out(grant.layout)
+            self.probability = grant.probability
+        return grant
 
     def finish_calls(self, slot: int) -> None:
         """See the last requests through, unless the controller is slow to answer."""
@@ -170,6 +207,18 @@ class ControllerSession:
             self.exchange(slot)
         return True
 
+    def _advance_or_resync(self, slot: int) -> bool:
+        """A controller that resumed unnoticed may have saved before its last change of routes."""
+        try:
+            return self._advance(slot)
+        except OutOfOrderError:
+            if not self._layout.free_routes or self._resynced_slot == self.requests[0].slot:
+                raise
+            self._answer, self._resynced_slot = None, self.requests[0].slot
+            self._registered = None
+            self.requests.appendleft(self._change(slot))
+            return True
+
     def _advance(self, slot: int) -> bool:
         """Move the first request on, and say whether it is done with."""
         request = self.requests[0]
@@ -185,26 +234,29 @@ class ControllerSession:
             return False
         else:
             answer = call()
-        if isinstance(request, Report):
+        if isinstance(request, _Reported):
             self._take_decision(answer, request.slot, slot)
         elif self._adopt(self._update, answer) and request.slot <= self._begun_slot:
             self._count_late()
         self.requests.popleft()
         return True
 
-    def _call_for(self, request: Report | _Change) -> Callable[[], Any] | None:
+    def _call_for(self, request: _Reported | _Change) -> Callable[[], Any] | None:
         """Return the call in the controller's present layout; None if it would say nothing new."""
         if isinstance(request, _Change):
             self._update = self._update_for(request)
-            if self._update.adds_nothing_to(self._registered):
+            if self._registered and self._update.adds_nothing_to(self._registered):
                 return None
             network = self._update.network
             return partial(self._controller.update, network.nodes, network.links, network.flows)
-        if request.layout_version != self._layout.version:
-            request = replace(request, layout_version=self._layout.version)
-        if self._layout_map is not None:
-            request = self._layout_map.narrowed(request)
-        return partial(self._controller.step, request)
+        report = request.report
+        if request.layout is not self._layout:
+            if self._narrowing.old is not request.layout:
+                self._narrowing = LayoutChange(request.layout, self._layout)
+            report = reports.moved(report, self._narrowing)
+        if report.layout_version != self._layout.version:
+            report = replace(report, layout_version=self._layout.version)
+        return partial(self._controller.step, report)
 
     def _take_decision(self, decision: Decision, reported_slot: int, slot: int) -> None:
         if self.outage is not None:
@@ -212,7 +264,12 @@ class ControllerSession:
             self.outage = None
         due_slot = reported_slot + self.network.report_delay_slots
         grant = to_grant(decision, self._layout, reported_slot, due_slot, self._wire_bps)
-        self.grants.append(grant if self._layout_map is None else self._layout_map.widened(grant))
+        if self._whole is not self._layout:
+            grant = grant.moved(self._widening)._replace(is_moved=False)
+        self.grants.append(grant)
+        if (routes := decision.path_split.new_routes) and self._registered:
+            with self._lock:
+                self._accept(NetworkUpdate(self._registered, {}), self._layout.with_routes(routes))
 
     def _count_late(self) -> None:
         self.late_decisions += self.outage is None
@@ -221,8 +278,9 @@ class ControllerSession:
         """Leave what the controller has not answered to the next report and the next update."""
         self._answer = None
         while self.requests:
-            if isinstance(request := self.requests.pop(), Report):
-                reports.take_back(request, self.state)
+            if isinstance(request := self.requests.pop(), _Reported):
+                change = LayoutChange(request.layout, self.state.layout)
+                reports.take_back(reports.moved(request.report, change), self.state)
             else:
                 self._is_synced, self.settled = False, None
 
@@ -249,27 +307,33 @@ class ControllerSession:
         failed = frozenset(nodes[i].name for i in conditions.failed_nodes)
         return self.updater.next_update(change.flows, conditions.idle_links, failed)
 
-    def _accept(self, update: NetworkUpdate, layout: Layout) -> Layout:
-        """Speak in the controller's layout from now on, and return that of the whole network."""
+    def _accept(self, update: NetworkUpdate, layout: Layout) -> None:
+        """Speak in the controller's layout from now on, and find that of the whole network."""
         check_layout(layout, update.network)
         self._registered, self._layout = self.updater.accept(update, layout), layout
         self._wire_bps = wire_capacities(update.network, layout)
-        whole = self.updater.whole_layout(layout)
-        self._layout_map = None if whole is layout else LayoutMap(whole, layout)
-        return whole
+        whole, old = self.updater.whole_layout(layout), self._whole
+        if (whole.flow_paths, whole.links) != (old.flow_paths, old.links):
+            self._whole = whole
+        elif layout == old:
+            self._layout = old
+        self._widening = LayoutChange(self._layout, self._whole)
+        self._narrowing = LayoutChange(self._whole, self._layout)
 
     def _adopt(self, update: NetworkUpdate, registered: Layout) -> bool:
-        """Move queues, reports and decisions to the controller's paths. Say if those are new."""
+        """Take the answer to an update. Say if it has new paths, to which all then move at once."""
         with self._lock:
-            old, layout = self.state.layout, self._accept(update, registered)
-            if layout.flow_paths == old.flow_paths:
+            old = self._whole
+            self._accept(update, registered)
+            if self._whole is old:
                 return False
-            self.probability = carried(self.probability, old.path_keys, layout.path_keys)
-            self.grants = deque(grant.moved(old, layout) for grant in self.grants)
-            self.requests = deque(
-                reports.moved(r, old, layout) if isinstance(r, Report) else r for r in self.requests
+            self.grants = deque(
+                grant.moved(LayoutChange(grant.layout or old, self._whole)) for grant in self.grants
             )
-            self.state.change_layout(layout, self.flows)
-            self.state.backlog_bits[:] = self.state.queues["backlog_bits"]
-            self.settled = None
+            self._lay_out(self._whole)
         return True
+
+    def _lay_out(self, layout: Layout) -> None:
+        self.probability = LayoutChange(self.state.layout, layout).carried(self.probability, "path")
+        self.state.change_layout(layout, self.flows, self.conditions.idle_links)
+        self.settled = None

@@ -35,8 +35,8 @@ class NetworkUpdater:
     """Remembers the paths that were found, and has them found anew only when they must be.
 
     That is when their UE's stations change, when each has a failed node and there is a way round,
-    and when a node that they had to avoid returns. `replanned` names the flows whose paths or
-    stations have not been the same throughout.
+    and when a node that they had to avoid returns. Free routes are left to the controller.
+    `replanned` names the flows whose paths or stations have not been the same throughout.
     """
 
     def __init__(self, network: Network) -> None:
@@ -97,7 +97,7 @@ class NetworkUpdater:
         """Note the answer to an update, and return its network with the paths that were found."""
         flows = []
         for flow, paths in zip(update.network.flows, layout.flow_paths, strict=True):
-            searched = flow.name in update.searches
+            searched = flow.name in update.searches and not layout.free_routes
             if flow.name in self._last_paths and (searched or paths != self._last_paths[flow.name]):
                 self.replanned.add(flow.name)
             self._last_paths[flow.name] = paths
@@ -115,7 +115,9 @@ class NetworkUpdater:
 
 
 def _on(flow: Flow, paths: Paths) -> Flow:
-    return replace(flow, source=paths[0][0], destination=paths[0][-1], paths=paths)
+    """Return a flow that lists these paths, and names each end that they have in common."""
+    source, destination = (paths[0][i] * (len({path[i] for path in paths}) == 1) for i in (0, -1))
+    return replace(flow, source=source, destination=destination, paths=paths)
 
 
 def _ends(network: Network) -> tuple[Hop, ...]:

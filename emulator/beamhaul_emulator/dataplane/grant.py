@@ -1,32 +1,44 @@
 """A decision as the radios take it, in the order of the whole network's layout."""
 
-from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from beamhaul import Layout
 from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul.layout import Axis
+from beamhaul.layout_change import LayoutChange
 from beamhaul.slot import Status
-from beamhaul_emulator.dataplane.records import Table
 
 
 class Plan(NamedTuple):
     """Each path's `share`, and the frame as watts shaped (positions, links).
 
     Where streams take turns within their links, `stream_power_w` is shaped (positions, streams).
+    For radios that repair, it has each path's `standby`, and the `rate_bps` expected of each stream.
     """
 
     share: FloatArray
     first_slot: int
     turn_power_w: FloatArray
     stream_power_w: FloatArray | None = None
+    standby: FloatArray | None = None
+    rate_bps: FloatArray | None = None
+
+
+_PLAN_AXES: dict[str, Axis] = {
+    "share": "path",
+    "turn_power_w": "link",
+    "stream_power_w": "stream",
+    "standby": "path",
+    "rate_bps": "stream",
+}
 
 
 class Grant(NamedTuple):
     """The parts of a decision that count, from `due_slot` on: per stream, then per path.
 
-    On a wire, `power_w` is the stream's share of the capacity.
+    On a wire, `power_w` is the stream's share of the capacity. A `layout` says whose order it has.
     """
 
     due_slot: int
@@ -36,24 +48,22 @@ class Grant(NamedTuple):
     status: Status
     plan: Plan | None = None
     is_moved: bool = False
+    layout: Layout | None = None
 
-    def moved(self, old: Layout, new: Layout) -> "Grant":
-        """Return it for other paths over the same links. A new path gets nothing."""
-        paths, streams = (old.path_keys, new.path_keys), (old.stream_keys, new.stream_keys)
-        plan = self.plan and self.plan._replace(share=carried(self.plan.share, *paths))
-        if plan and plan.stream_power_w is not None:
-            rows = [carried(row, *streams) for row in plan.stream_power_w]
-            plan = plan._replace(stream_power_w=np.array(rows))
+    def moved(self, change: LayoutChange) -> "Grant":
+        """Return it for another layout. What is new in that gets nothing."""
+        plan = self.plan and self.plan._replace(
+            **{
+                name: np.ascontiguousarray(change.carried(values.T, per).T)
+                for name, per in _PLAN_AXES.items()
+                if (values := getattr(self.plan, name)) is not None
+            }
+        )
         return self._replace(
-            power_w=carried(self.power_w, *streams),
-            active=carried(self.active, *paths),
-            probability=carried(self.probability, *paths),
+            power_w=change.carried(self.power_w, "stream"),
+            active=change.carried(self.active, "path"),
+            probability=change.carried(self.probability, "path"),
             plan=plan,
             is_moved=True,
+            layout=change.new,
         )
-
-
-def carried(values: Table, old: Sequence[Hashable], new: Sequence[Hashable]) -> Table:
-    """Reorder values from the old keys to the new ones; a key that is new gets zero."""
-    by_key = dict(zip(old, values, strict=True))
-    return np.array([by_key.get(key, 0) for key in new], dtype=values.dtype)

@@ -2,23 +2,41 @@
 
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
-from beamhaul_emulator.dataplane.records import Table
+from beamhaul_emulator.dataplane.records import DONOR_CHANGE, NONE, Table
 from beamhaul_emulator.dataplane.referee import beam_bits
 
 
 @kernel
-def count_path_use(flows: Table, paths: Table, streams: Table) -> None:
-    """Count each path's active slots and bits, and each flow's switches to another path."""
+def tell(run: Table, news: Table, kind: int, flow: int, node: int, other_node: int) -> None:
+    """Add to the slot's news, which has room for an item of each path and of each flow."""
+    item = news[run["news"]]
+    item["kind"], item["flow"], item["node"], item["other_node"] = kind, flow, node, other_node
+    run["news"] += 1
+
+
+@kernel
+def count_path_use(run: Table, flows: Table, paths: Table, streams: Table, news: Table) -> None:
+    """Count each path's active slots and bits, and each flow's moves to another path or donor.
+
+    A flow stays with a donor for as long as any active path has it.
+    """
     for f in range(len(flows)):
-        flows[f]["active_paths"] = 0
+        flows[f]["next_donor"] = NONE
     for p in range(len(paths)):
         path, flow = paths[p], flows[paths[p]["flow"]]
         path["sent_bits"] += streams[path["first_stream"]]["bits"]
         path["active_slots"] += path["active"]
-        flow["active_paths"] += path["active"]
+        if path["active"] and (flow["next_donor"] == NONE or path["donor"] == flow["donor"]):
+            flow["next_donor"] = path["donor"]
         if path["active"] and not path["was_active"]:
             flow["path_switches"] += 1
         path["was_active"] = path["active"]
+    for f, flow in enumerate(flows):
+        if flow["next_donor"] not in (NONE, flow["donor"]):
+            if flow["donor"] != NONE:
+                flow["donor_changes"] += 1
+                tell(run, news, DONOR_CHANGE, f, flow["donor"], flow["next_donor"])
+            flow["donor"] = flow["next_donor"]
 
 
 @kernel

@@ -65,9 +65,38 @@ def pop(run: Table, queue: Table, chunks: Table, most_bits: int) -> int:
 
 
 @kernel
+def drop(run: Table, flow: Table, queue: Table, chunks: Table) -> None:
+    """Empty a queue, and count its bits as lost."""
+    while queue["backlog_bits"] > 0:
+        flow["stranded_bits"] += pop(run, queue, chunks, queue["backlog_bits"])
+
+
+@kernel
+def merge(run: Table, flow: Table, queue: Table, target: Table, chunks: Table) -> None:
+    """Move a queue's bits into another, oldest first. If that overflows, its newest are lost."""
+    flow["rerouted_bits"] += queue["backlog_bits"]
+    own, own_left, other, other_left = (
+        queue["head"],
+        queue["chunks"],
+        target["head"],
+        target["chunks"],
+    )
+    queue["chunks"] = queue["backlog_bits"] = target["chunks"] = target["backlog_bits"] = 0
+    while own_left + other_left:
+        if own_left and not (other_left and chunks[other]["born"] < chunks[own]["born"]):
+            index, own, own_left = own, chunks[own]["next"], own_left - 1
+        else:
+            index, other, other_left = other, chunks[other]["next"], other_left - 1
+        chunk = chunks[index]
+        bits, chunk["bits"], chunk["next"] = chunk["bits"], 0, run["free_chunk"]
+        run["free_chunk"] = index
+        run["free_chunks"] += 1
+        push(run, flow, target, chunks, bits, chunk["born"], chunk["entered"])
+
+
+@kernel
 def admit(
     runs: Table,
-    nodes: Table,
     flows: Table,
     queues: Table,
     chunks: Table,
@@ -88,14 +117,14 @@ def admit(
         flow["new_bits"] = arrivals[f]
         arrived_bits[f] += arrivals[f]
         queue = queues[flow["queue"]]
-        if nodes[queue["node"]]["failed"]:
+        if queue["is_lost"]:
             flow["stranded_bits"] += arrivals[f]
         else:
             push(run, flow, queue, chunks, arrivals[f], slot, slot)
     for q in range(len(queues)):
         queue = queues[q]
-        while nodes[queue["node"]]["failed"] and queue["backlog_bits"] > 0:
-            flows[queue["flow"]]["stranded_bits"] += pop(run, queue, chunks, queue["backlog_bits"])
+        if queue["is_lost"]:
+            drop(run, flows[queue["flow"]], queue, chunks)
         backlog_bits[q] = queue["backlog_bits"]
     free_chunks: int = run["free_chunks"]
     return free_chunks

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Collection, Sequence
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from beamhaul import Flow, Layout, Network
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul.rules.directions import time_shares, uplink_flows, uplink_slots
+from beamhaul.layout_change import LayoutChange
+from beamhaul.rules.directions import path_donors, time_shares, uplink_flows, uplink_slots
 from beamhaul.support.jit import bind
 from beamhaul_emulator.config.schema import Scenario
 from beamhaul_emulator.dataplane import records, rerouting
 from beamhaul_emulator.dataplane.bins import BINS
-from beamhaul_emulator.dataplane.grant import Grant, carried
-from beamhaul_emulator.dataplane.queues import admit
+from beamhaul_emulator.dataplane.grant import Grant, Plan
+from beamhaul_emulator.dataplane.queues import admit, drop, merge
 from beamhaul_emulator.dataplane.records import NONE, Table
-from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE
+from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, efficiency
+from beamhaul_emulator.dataplane.repair import ALMOST_NOTHING
+from beamhaul_emulator.dataplane.route_log import RouteLog
 from beamhaul_emulator.dataplane.transmit import switch_on, transmit
 from beamhaul_emulator.dataplane.waiting import HopCounts, hop_counts
 
@@ -53,6 +57,7 @@ class State:
         self._is_held = network.decision_slots > 1
         stated_bps = np.array([link.capacity_bps or math.inf for link in network.links])
         self._wires = np.flatnonzero([link.wired for link in network.links])
+        detection_slots = (radio.failure_detection_s or 0.0) / self._slot_s
         self.run = _table(
             records.RUN,
             1,
@@ -61,6 +66,7 @@ class State:
             limits_beams=any(node.max_beams for node in network.nodes),
             slot_bits_per_efficiency=radio.bandwidth_hz * (1 - radio.overhead_ratio) * self._slot_s,
             max_efficiency=radio.max_efficiency_bps_per_hz or math.inf,
+            detection_slots=max(math.ceil(detection_slots - 1e-9), 1) * layout.local_repair,
         )
         self.nodes = _table(
             records.NODE,
@@ -77,7 +83,12 @@ class State:
             is_shared=np.isfinite(stated_bps) | (radio.link_sharing == "shared"),
             most_bits=stated_bps * self._slot_s,
         )
-        self.flows = _table(records.FLOW, len(network.flows))
+        if layout.local_repair:
+            self.links["least_idle_bits"] = ALMOST_NOTHING * self._typical_bits(network)
+        self.flows = _table(records.FLOW, len(network.flows), donor=NONE)
+        self._donors = [i for i, node in enumerate(network.nodes) if node.role == "donor"]
+        self._is_in_core = [layout.free_routes and not (f.source or f.paths) for f in network.flows]
+        self.route_log, self._slot = RouteLog(scenario.slot_ms), 0
         self.chunks = _table(records.CHUNK, 0)
         self.histograms = np.zeros((len(network.flows), 3, BINS))
         self._buffer_bits = np.zeros(len(network.flows), dtype=np.int64)
@@ -90,23 +101,23 @@ class State:
 
     def admit(self, slot: int, arrivals: IntArray) -> None:
         """Play the first half of a slot: take in its arrivals."""
+        self._slot = slot
         if self._admit(slot, arrivals) < self._spare_chunks:
             self._grow_pool()
             self._bind()
 
     def apply(self, grant: Grant) -> None:
         """Play a decision from now on."""
-        if self.grant is None:
-            # No hop has caused the wait for the first decision.
-            self.streams["held_bits"] = self.streams["caused_sum"] = 0.0
         self.grant, self.active[:] = grant, grant.active
         if self.uplink_slots:
             self.run["spans_directions"] = grant.is_moved or (self._is_held and not grant.plan)
         self._turn_weights = None
         if grant.plan is None:
+            if self._frame is not _NO_FRAME:
+                self.paths["planned_share"] = self.paths["standby"] = self.links["least_bits"] = 0
             self._granted_w[:], self._frame = grant.power_w, _NO_FRAME
             return
-        share, self._first_slot, self._frame, stream_power_w = grant.plan
+        share, self._first_slot, self._frame, stream_power_w, standby, _ = grant.plan
         self._frame[:, self._wires] = 1.0
         wiring, links = self.layout.wiring, len(self.links)
         is_valid = (grant.power_w >= 0) & (grant.power_w < np.inf)
@@ -121,13 +132,21 @@ class State:
             totals = totals[:, wiring.stream_link]
             self._turn_weights = np.where(totals > 0, stream_power_w / (totals + 1e-300), weight)
         # No bit waits for a turn that will not come.
-        share = share * self._frame[:, wiring.stream_link[wiring.path_first_stream[:-1]]].any(0)
-        self.paths["share"] = share
+        has_turn = self._frame[:, wiring.stream_link[wiring.path_first_stream[:-1]]].any(0)
+        self.paths["share"] = self.paths["planned_share"] = share = share * has_turn
+        self.paths["standby"] = 0.0 if standby is None else standby * has_turn
         self.paths["owed_bits"] *= share > 0
+        if self.layout.local_repair:
+            self._expect(grant.plan)
+
+    def forget_choices(self) -> None:
+        """Count the next decision as the first, which is no switch of path or donor."""
+        self.paths["was_active"], self.flows["donor"] = 1, NONE
 
     def play(self, slot: int, gain_per_w: FloatArray) -> None:
         """Switch the radios on, and send."""
-        self._play(slot, self._begin(slot), gain_per_w)
+        if news := self._play(slot, self._begin(slot), gain_per_w):
+            self.route_log.add_news(slot, self.layout, self._news[:news])
 
     def switch_on(self, slot: int) -> None:
         """Set each link's `power_w` for this slot."""
@@ -135,14 +154,15 @@ class State:
 
     def transmit(self, slot: int, gain_per_w: FloatArray) -> None:
         """Send with the powers that `switch_on` has set."""
-        self._transmit(slot, self._frame[0], gain_per_w)
+        if news := self._transmit(slot, self._frame[0], gain_per_w):
+            self.route_log.add_news(slot, self.layout, self._news[:news])
 
     def set_failed(self, nodes: tuple[int, ...]) -> None:
         """Mark exactly these nodes as down."""
         self.nodes["failed"] = 0
         self.nodes["failed"][list(nodes)] = 1
         self._failed = frozenset(self.layout.nodes[i] for i in nodes)
-        self.blocked = rerouting.blocked_queues(self.layout, self._failed)
+        self._follow_failures()
 
     def set_ended(self, flows: Collection[int]) -> None:
         """Mark exactly these flows as having no queue in use."""
@@ -158,7 +178,7 @@ class State:
     def clear_blocked(self) -> None:
         """Reroute or drop the bits in the blocked queues."""
         for q in self.blocked[self.queues["backlog_bits"][self.blocked] > 0]:
-            self._evict(self.queues[q])
+            self._evict(self.queues[q], self._reroutes)
 
     def set_flows(self, flows: Sequence[Flow]) -> None:
         """Take the flows' rates and bounds. A buffer grows with its load, and never shrinks."""
@@ -182,27 +202,71 @@ class State:
         self.queues["mean_bits"] = np.where(at_donor, mean_bits[owner], subflow_bits[owner])
         self.streams["mean_bits"] = subflow_bits[self.streams["flow"]]
 
-    def change_layout(self, layout: Layout, flows: Sequence[Flow]) -> None:
-        """Move to other paths. A queue that lives on keeps its bits; any other's are stranded."""
-        old, paths, queues = self.layout, self.paths, self.queues
+    def change_layout(
+        self, layout: Layout, flows: Sequence[Flow], idle_links: Collection[tuple[str, str]] = ()
+    ) -> None:
+        """Move to other paths. A queue that lives on keeps its bits; any other's are stranded.
+
+        With free routes they are sent on, unless a handover has taken a link of their path away.
+        """
+        old, change = self.layout, LayoutChange(self.layout, layout)
+        paths, queues, streams = self.paths, self.queues, self.streams
         arrived_bits, sent_bits = self.arrived_bits, self.sent_bits
-        held_bits = self.streams["held_bits"]
-        self.earlier_hops = hop_counts(self.earlier_hops, old, self.streams)
+        self.earlier_hops = hop_counts(self.earlier_hops, old, streams)
         self._lay_out(layout)
-        self.streams["held_bits"] = carried(held_bits, old.stream_keys, layout.stream_keys)
-        self.arrived_bits[:] = arrived_bits
-        self.sent_bits[:] = carried(sent_bits, old.stream_keys, layout.stream_keys)
+        self.arrived_bits[:], self.sent_bits[:] = arrived_bits, change.carried(sent_bits, "stream")
+        for field in ("held_bits", "cut_slots", "cut_link", "is_diverted"):
+            self.streams[field] = change.carried(streams[field], "stream")
         for field in ("backlog_bits", "head", "tail", "chunks"):
-            self.queues[field] = carried(queues[field], old.queue_keys, layout.queue_keys)
-        for field in ("active", "was_active", "active_slots", "sent_bits"):
-            self.paths[field] = carried(paths[field], old.path_keys, layout.path_keys)
+            self.queues[field] = change.carried(queues[field], "queue")
+        for field in ("active", "was_active", "active_slots", "sent_bits", "is_repaired"):
+            self.paths[field] = change.carried(paths[field], "path")
         self.set_flows(flows)
         if self.grant is not None:
-            self.apply(self.grant.moved(old, layout))
-        kept = set(layout.queue_keys)
-        for key, queue in zip(old.queue_keys, queues, strict=True):
-            if key not in kept and queue["backlog_bits"]:
-                self._evict(queue)
+            self.apply(self.grant.moved(change))
+        for queue in np.delete(queues, (kept := change.places("queue"))[kept >= 0]):
+            if queue["backlog_bits"]:
+                path = old.paths[queue["path"]]
+                is_kept = layout.free_routes and set(pairwise(path)).isdisjoint(idle_links)
+                self._evict(queue, self._reroutes or is_kept)
+        self.backlog_bits[:] = self.queues["backlog_bits"]
+        for f in np.unique(layout.wiring.path_flow[change.places("path") < 0]):
+            had, has = old.flow_paths[f], layout.flow_paths[f]
+            new = [path for path in has if path not in had]
+            gone = [path for path in had if path not in has][: len(new)]
+            self.flows[f]["route_changes"] += len(new)
+            for before, after in zip_longest(gone, new, fillvalue=()):
+                self.route_log.add(self._slot, layout.flows[f], "route", before, after)
+
+    def _typical_bits(self, network: Network) -> FloatArray:
+        """Return what each link carries in a usual slot, at full power."""
+        run, links = self.run[0], self.links
+        gain_per_w = np.array([link.typical_gain_per_w or 0.0 for link in network.links])
+        snr = gain_per_w * self.nodes["max_power_w"][links["sender"]]
+        bits = np.array([efficiency(each, self._mcs, run["max_efficiency"]) for each in snr])
+        bits = np.where(links["is_wired"], np.inf, bits * run["slot_bits_per_efficiency"])
+        return np.asarray(np.minimum(bits, links["most_bits"]))
+
+    def _expect(self, plan: Plan) -> None:
+        """Set what each link must carry in a turn of this plan, lest it be taken for down."""
+        links, stream_link = self.links, self.layout.wiring.stream_link
+        turns, rate_bps = np.count_nonzero(self._frame, axis=0), np.zeros(len(links))
+        if plan.rate_bps is not None:
+            np.maximum.at(rate_bps, stream_link, plan.rate_bps)
+            total_bps = np.bincount(stream_link, plan.rate_bps, len(links))
+            rate_bps = np.where(links["is_shared"], total_bps, rate_bps) * (turns > 0)
+        turns = np.maximum(turns, 1)
+        links["turn_w"] = self._frame.sum(axis=0) / turns
+        links["least_bits"] = ALMOST_NOTHING * rate_bps * self._slot_s * len(self._frame) / turns
+
+    def _follow_failures(self) -> None:
+        wiring, failed = self.layout.wiring, self.nodes["failed"] > 0
+        self.blocked = rerouting.blocked_queues(self.layout, self._failed)
+        self.queues["is_lost"] = failed[wiring.queue_node]
+        starts = wiring.link_from[wiring.stream_link[wiring.path_first_stream[:-1]]]
+        is_lost = np.logical_and.reduceat(failed[starts], wiring.flow_first_path[:-1])
+        is_lost[self._is_in_core] = failed[self._donors].all()
+        self.queues["is_lost"][wiring.flow_queue] = is_lost
 
     def _begin(self, slot: int) -> FloatArray:
         """Set a slot's direction, and return its position of the frame."""
@@ -214,39 +278,41 @@ class State:
         turn_power_w: FloatArray = self._frame[position]
         return turn_power_w
 
-    def _evict(self, queue: Table) -> None:
+    def _evict(self, queue: Table, reroutes: bool) -> None:
         f, node = int(queue["flow"]), self.layout.nodes[queue["node"]]
+        target = self.queues[rerouting.refuge(self.layout, f, node, self._failed)]
         # A source can send again what a relay has lost, but nobody has a copy of its own queue.
-        is_lost = not self._reroutes or (queue["path"] == NONE and node in self._failed)
-        target = None if is_lost else rerouting.refuge(self.layout, f, node, self._failed)
-        if target is None:
-            rerouting.drop(self.run[0], self.flows[f], queue, self.chunks)
+        if not reroutes or target["is_lost"] or (queue["path"] == NONE and node in self._failed):
+            drop(self.run[0], self.flows[f], queue, self.chunks)
         else:
-            rerouting.merge(self.run[0], self.flows[f], queue, self.queues[target], self.chunks)
+            merge(self.run[0], self.flows[f], queue, target, self.chunks)
 
     def _lay_out(self, layout: Layout) -> None:
         wiring = layout.wiring
         self.layout = layout
-        self.blocked = rerouting.blocked_queues(layout, self._failed)
-        self.flows["queue"] = wiring.flow_queue
+        self.flows["queue"], self.flows["paths"] = (
+            wiring.flow_queue,
+            np.diff(wiring.flow_first_path),
+        )
         self.paths = _table(
             records.PATH,
             len(layout.paths),
             flow=wiring.path_flow,
             first_stream=wiring.path_first_stream[:-1],
             end_stream=wiring.path_first_stream[1:],
+            donor=path_donors(wiring, self._flow_is_uplink > 0),
             was_active=1,  # a first choice is no switch
         )
         self.queues = _table(
             records.QUEUE,
-            len(layout.queue_keys),
+            len(wiring.queue_flow),
             flow=wiring.queue_flow,
             node=wiring.queue_node,
             path=wiring.queue_path,
         )
         self.streams = _table(
             records.STREAM,
-            len(layout.stream_keys),
+            len(wiring.stream_flow),
             flow=wiring.stream_flow,
             path=wiring.stream_path,
             link=wiring.stream_link,
@@ -257,6 +323,8 @@ class State:
             time=self._time_shares[is_uplink] ** (1 - self.links["is_wired"][wiring.stream_link]),
         )
         self._granted_w, self.active = self.streams["granted_w"], self.paths["active"]
+        self._follow_failures()
+        self._news = _table(records.NEWS, len(self.paths) + len(self.flows))
         self.backlog_bits = np.zeros(len(self.queues))
         self.unreported = np.zeros(len(self.flows) + len(self.streams))
         self.arrived_bits, self.sent_bits = np.split(self.unreported, [len(self.flows)])
@@ -280,15 +348,15 @@ class State:
         """Hand the kernels their tables, and compile them. Call it when any table is replaced."""
         run, nodes, links, flows = self.run, self.nodes, self.links, self.flows
         queues, streams, chunks = self.queues, self.streams, self.chunks
-        tables: tuple[Table, ...] = (run, nodes, flows, queues, chunks)
+        tables: tuple[Table, ...] = (run, flows, queues, chunks)
         arrivals = (0, np.zeros(len(flows), dtype=np.int64))
         self._admit = bind(admit, *tables, self.backlog_bits, self.arrived_bits, rest=arrivals)
-        tables = (run, nodes, links, flows, self.paths, queues, streams, chunks)
+        tables = (run, nodes, links, flows, self.paths, queues, streams, chunks, self._news)
         tables += (self._mcs, self.histograms, self.sent_bits)
         per_link = np.zeros(len(links))
         self._play = bind(transmit, *tables, False, rest=(0, per_link, per_link))
         self._transmit = bind(transmit, *tables, True, rest=(0, per_link, per_link))
-        self._switch_on = bind(switch_on, *tables[:7], rest=(per_link,))
+        self._switch_on = bind(switch_on, *tables[:9], rest=(per_link,))
 
 
 def _table(record: np.dtype[np.void], length: int, **columns: object) -> Table:

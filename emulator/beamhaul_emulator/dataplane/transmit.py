@@ -7,6 +7,7 @@ from beamhaul_emulator.dataplane.queues import forward, sample_backlogs
 from beamhaul_emulator.dataplane.radios import fall_silent, share_links, take_turns
 from beamhaul_emulator.dataplane.records import Table
 from beamhaul_emulator.dataplane.referee import apportion, enforce
+from beamhaul_emulator.dataplane.repair import repair, watch_links
 from beamhaul_emulator.dataplane.waiting import charge_waiting
 
 
@@ -19,9 +20,14 @@ def switch_on(
     paths: Table,
     queues: Table,
     streams: Table,
+    chunks: Table,
+    news: Table,
     turn_power_w: FloatArray,
 ) -> None:
     """Set the powers that the radios send with. `turn_power_w` is per link, or empty if no plan."""
+    runs[0]["news"] = 0
+    if runs[0]["repairing"]:
+        repair(runs[0], links, flows, paths, queues, streams, chunks, news, len(turn_power_w) > 0)
     if len(turn_power_w):
         take_turns(runs, links, flows, paths, queues, streams, turn_power_w)
     enforce(runs, nodes, links, streams)
@@ -39,6 +45,7 @@ def transmit(
     queues: Table,
     streams: Table,
     chunks: Table,
+    news: Table,
     mcs: FloatArray,
     histograms: FloatArray,
     sent_bits: FloatArray,
@@ -46,17 +53,20 @@ def transmit(
     slot: int,
     turn_power_w: FloatArray,
     gain_per_w: FloatArray,
-) -> None:
-    """Switch the radios on, unless that is done; send; and keep the counts."""
+) -> int:
+    """Switch the radios on, unless that is done; send; and return how many `news` there are."""
     if not switched_on:
-        switch_on(runs, nodes, links, flows, paths, queues, streams, turn_power_w)
+        switch_on(runs, nodes, links, flows, paths, queues, streams, chunks, news, turn_power_w)
     sample_backlogs(flows, paths, queues, histograms)
     if len(turn_power_w):
         share_links(runs, links, paths, queues, streams, mcs, gain_per_w)
     else:
         apportion(runs, links, flows, queues, streams, mcs, gain_per_w)
-    count_path_use(flows, paths, streams)
+    count_path_use(runs[0], flows, paths, streams, news)
     has_plan = len(turn_power_w) > 0
     blame(runs, nodes, links, flows, paths, queues, streams, mcs, gain_per_w, has_plan)
     charge_waiting(nodes, links, flows, paths, queues, streams, has_plan)
     forward(slot, runs, flows, queues, streams, chunks, histograms, sent_bits)
+    if runs[0]["detection_slots"]:
+        watch_links(runs[0], nodes, links, paths, streams, mcs, gain_per_w)
+    return int(runs[0]["news"])

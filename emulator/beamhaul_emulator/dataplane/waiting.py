@@ -31,9 +31,7 @@ def charge_waiting(
     it has drained, so that a fade which has passed still answers for the queue that it left.
     """
     for f in range(len(flows)):
-        flows[f]["waiting_bits"], flows[f]["held_bits"], flows[f]["paths"] = 0.0, 0.0, 0
-    for p in range(len(paths)):
-        flows[paths[p]["flow"]]["paths"] += 1
+        flows[f]["waiting_bits"], flows[f]["held_bits"] = 0.0, 0.0
     for p in range(len(paths)):
         path, flow = paths[p], flows[paths[p]["flow"]]
         donor, part = queues[flow["queue"]], 1 / flow["paths"]

@@ -31,15 +31,12 @@ def hops_by_flow(counts: HopCounts, slot_ms: float) -> dict[str, tuple[HopSummar
 
 
 def worst_link(hops: Iterable[HopSummary]) -> tuple[str | None, float | None]:
-    """Return the link that caused most waiting, over all the paths through it, and its share.
-
-    There is none if most of the waiting was for the first decision.
-    """
+    """Return the link that caused most waiting, over all the paths through it, and its share."""
     shares: dict[str, float] = defaultdict(float)
     for hop in hops:
         if hop.cause_ratio:
             shares[f"{hop.sender} -> {hop.receiver}"] += hop.cause_ratio
-    if sum(shares.values()) < 0.5:
+    if not shares:
         return None, None
     link = max(shares, key=shares.__getitem__)
     return link, min(shares[link], 1.0)

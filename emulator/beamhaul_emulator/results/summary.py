@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from beamhaul.arrays import FloatArray
+from beamhaul_emulator.dataplane.route_log import RouteEvent
 
 Direction = Literal["downlink", "uplink"]
 DIRECTIONS: tuple[Direction, Direction] = ("downlink", "uplink")
@@ -137,8 +138,7 @@ class FlowSummary(TrafficSummary):
     """One flow over the whole run.
 
     `bottleneck` is the link that caused most of its waiting, and `bottleneck_ratio` that share.
-    Both are None if it never waited, or mostly for the first decision, or if
-    the run has no `bottleneck`.
+    Both are None if it never waited, or if the run has no `bottleneck`.
     """
 
     name: str
@@ -150,6 +150,9 @@ class FlowSummary(TrafficSummary):
     bottleneck_ratio: float | None = None
     hops: tuple[HopSummary, ...] = ()
     direction: Direction = "downlink"
+    repairs: int = 0
+    route_changes: int = 0
+    donor_changes: int = 0
 
 
 @dataclass(frozen=True, repr=False)
@@ -159,6 +162,7 @@ class Summary(TrafficSummary):
     `bottleneck` reads "sender -> receiver". It is None if no bit waited, or if most of the waiting
     was in the `safe_plan_slots`, for want of a controller. In a run with uplink flows, `downlink`
     and `uplink` hold the totals of each direction that has flows; otherwise they are None.
+    `route_events` are the latest of the `repairs`, `route_changes` and `donor_changes`.
     """
 
     scenario: str
@@ -186,6 +190,10 @@ class Summary(TrafficSummary):
     late_decisions: int = 0
     downlink: TrafficSummary | None = None
     uplink: TrafficSummary | None = None
+    repairs: int = 0
+    route_changes: int = 0
+    donor_changes: int = 0
+    route_events: tuple[RouteEvent, ...] = ()
 
     @property
     def directions(self) -> dict[Direction, TrafficSummary]:
@@ -228,6 +236,9 @@ class FlowObservation:
     delay_sum_bit_s: float
     delay_histogram: Histogram
     direction: Direction = "downlink"
+    repairs: int = 0
+    route_changes: int = 0
+    donor_changes: int = 0
 
 
 @dataclass(frozen=True)
@@ -254,7 +265,7 @@ class Observation:
 def _plain(value: object) -> object:
     if isinstance(value, TrafficSummary):
         return value.to_dict()
-    if isinstance(value, PathSummary | HopSummary):
+    if isinstance(value, PathSummary | HopSummary | RouteEvent):
         return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]

@@ -47,7 +47,7 @@ class Tally:
         self,
         scenario: Scenario,
         session: ControllerSession,
-        hold: Hold | None,
+        hold: Hold,
         slots: int,
         slot_counts: dict[str, int],
         handovers: int,
@@ -64,9 +64,10 @@ class Tally:
         )
         self._streams, self._earlier_hops = state.streams.copy(), state.earlier_hops
         self._failed = np.flatnonzero(state.nodes["failed"])
+        self._route_events = state.route_log.events()
         self._late_decisions = session.late_decisions
-        self._safe_plan_slots = hold.slots if hold else 0
-        self._excused_bits = hold.excused_bits() if hold else np.zeros(len(state.links))
+        self._safe_plan_slots = hold.slots
+        self._excused_bits = hold.excused_bits()
         self._blamed_bits = state.links["blamed_bits"] - self._excused_bits
         self._backlog_bits = state.queues["backlog_bits"].copy()
         self._histograms = state.histograms.copy()
@@ -114,6 +115,8 @@ class Tally:
             flows=flows,
             downlink=self._totals("downlink"),
             uplink=self._totals("uplink"),
+            **self._route_counts(slice(None)),
+            route_events=self._route_events,
         )
 
     def observation(self) -> Observation:
@@ -158,6 +161,10 @@ class Tally:
 
     def _corrections(self) -> dict[str, int]:
         return {name: int(self._run[name][0]) for name in CORRECTIONS}
+
+    def _route_counts(self, which: slice) -> dict[str, Any]:
+        names = ("repairs", "route_changes", "donor_changes")
+        return {name: int(self._flows[name][which].sum()) for name in names}
 
     def _traffic(self, which: slice | BoolArray) -> dict[str, Any]:
         """Return the fields of a TrafficSummary over some of the flows."""
@@ -206,6 +213,7 @@ class Tally:
             bottleneck=bottleneck,
             bottleneck_ratio=bottleneck_ratio,
             hops=hops,
+            **self._route_counts(slice(f, f + 1)),
             direction=self._directions[f],
         )
 
@@ -236,6 +244,7 @@ class Tally:
             queue_slots=int(counts["queue_slots"]),
             delay_sum_bit_s=float(counts["delay_sum"]) * self._scenario.slot_ms / 1e3,
             delay_histogram=Histogram(self._upper_ms, self._histograms[f, DELAY]),
+            **self._route_counts(slice(f, f + 1)),
             direction=self._directions[f],
         )
 

@@ -145,6 +145,9 @@ def _encode_flow(flow: FlowSummary) -> pb.FlowSummary:
         paths=paths,
         path_switches=flow.path_switches,
         uplink=flow.direction == "uplink",
+        repairs=flow.repairs,
+        route_changes=flow.route_changes,
+        donor_changes=flow.donor_changes,
     )
 
 

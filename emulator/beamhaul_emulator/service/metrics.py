@@ -43,6 +43,9 @@ _METRICS: dict[str, Labels] = {
     "delivered_bytes_total": ("Traffic that reached its destination.", "flow"),
     "dropped_bytes_total": ("Traffic lost to a full buffer, a failure or a handover.", "flow"),
     "rerouted_bytes_total": ("Stranded traffic that was moved to another queue.", "flow"),
+    "repairs_total": ("Times that the radios got round a dead link on their own.", "flow"),
+    "route_changes_total": ("Candidate paths that the flow has gained since its first.", "flow"),
+    "donor_changes_total": ("Times that the flow left its donor for another.", "flow"),
     "deadline_miss_bytes_total": ("Traffic delivered late, dropped or queued too long.", "flow"),
     "delay_seconds": ("End-to-end delay. Each delivered byte is one observation.", "flow"),
     "queue_samples_total": ("Pairs of a queue in use and a slot.", "flow"),
@@ -131,6 +134,9 @@ def _add_flow(page: MetricsPage, labels: Labels, flow: FlowObservation) -> None:
     page.add("delivered_bytes_total", labels, flow.delivered_bits / 8)
     page.add("dropped_bytes_total", labels, flow.dropped_bits / 8)
     page.add("rerouted_bytes_total", labels, flow.rerouted_bits / 8)
+    page.add("repairs_total", labels, flow.repairs)
+    page.add("route_changes_total", labels, flow.route_changes)
+    page.add("donor_changes_total", labels, flow.donor_changes)
     page.add("deadline_miss_bytes_total", labels, flow.deadline_miss_bits / 8)
     page.add("queue_samples_total", labels, flow.queue_slots)
     page.add("delay_violations_total", labels, flow.violation_slots)

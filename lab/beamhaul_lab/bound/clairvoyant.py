@@ -5,10 +5,10 @@ delivering few. The bound is therefore on schedulers that deliver at least a giv
 and it may choose which. Any real schedule, cut down to the bits that it delivered, is one of the
 program's solutions: dropped bits and those still queued at the end need no special case.
 
-What is not convex is relaxed, which can only lower the bound: all candidate paths are open at once,
-beams are not counted, a half-duplex node may divide a slot, and an MCS table becomes its concave
-hull. A TDD pattern, wires and stated capacities are kept exactly. The program decides every slot
-afresh, so the bound also covers held decisions and plans.
+What is not convex is relaxed, which can only lower the bound: all of a flow's routes are open at
+once, beams are not counted, a half-duplex node may divide a slot, and an MCS table becomes its
+concave hull. A TDD pattern, wires and stated capacities are kept exactly. The program decides every
+slot afresh, so the bound also covers held decisions and plans.
 """
 
 import cvxpy as cp
@@ -21,6 +21,7 @@ from beamhaul_controller.network.model import build_model
 from beamhaul_controller.solvers.oracle import incidence, solve_conic
 from beamhaul_emulator import Realization
 from beamhaul_lab.bound.link_limits import link_limits, open_streams
+from beamhaul_lab.bound.routes import all_routes
 from beamhaul_lab.process.signals import exit_if_signalled
 
 WINDOW_SLOTS = 400
@@ -74,7 +75,7 @@ class _Schedules:
     """All that a scheduler could do with a run's arrivals. `target` is what it must deliver."""
 
     def __init__(self, run: Realization, layout: Layout, delivered_bits: int) -> None:
-        self._run, self._layout = run, layout
+        self._run, self._routes = run, all_routes(run.network, layout)
         self._model = build_model(run.network, layout)
         self._bits_per_nat = self._model.constants.bits_per_nat / run.network.decision_slots
         # Amounts are counted in a unit that suits the traffic, however light or heavy that is.
@@ -88,28 +89,27 @@ class _Schedules:
 
         They may use `tail` more slots, if the run has them.
         """
-        run, wiring = self._run, self._layout.wiring
+        run, routes = self._run, self._routes
         arrived = np.minimum(run.arrived_bits[first : end + tail] / self._unit_bits, self.target)
         arrived[end - first :] = 0
-        slots, queues = len(arrived), len(wiring.queue_flow)
-        sent = _amounts(open_streams(self._model, range(first, first + slots)))
+        slots, queues = len(arrived), routes.queue_count
+        sent = _amounts(open_streams(self._model, routes, range(first, first + slots)))
         left = cp.Variable((slots, queues), nonneg=True)
         admitted = cp.Variable(arrived.shape, nonneg=True)
         earlier = sparse.eye_array(slots, k=-1, format="csr")
-        landed = earlier @ (left + sent @ incidence(wiring.stream_next_queue, queues).T)
-        entered = admitted @ incidence(wiring.flow_queue, queues).T
+        landed = earlier @ (left + sent @ incidence(routes.stream_next_queue, queues).T)
+        entered = admitted @ incidence(np.arange(arrived.shape[1]), queues).T
         nats = sent * (self._unit_bits / self._bits_per_nat)
         limits = [
-            left == landed + entered - sent @ incidence(wiring.stream_queue, queues).T,
+            left == landed + entered - sent @ incidence(routes.stream_queue, queues).T,
             admitted <= arrived,
-            *link_limits(self._model, run.gain_per_w[first : end + tail], nats),
+            *link_limits(self._model, routes, run.gain_per_w[first : end + tail], nats),
         ]
-        delivered = cp.sum(sent[:, np.flatnonzero(wiring.stream_next_queue < 0)])
+        delivered = cp.sum(sent[:, np.flatnonzero(routes.stream_next_queue < 0)])
         # A bit spends one slot on each hop, and one for each slot that it is left behind.
         return cp.sum(sent) + cp.sum(left), delivered, limits
 
     def mean_ms(self, summed_delay: float) -> float:
         """Return the mean over the target, or the fewest hops if that is more."""
-        fewest_hops = min(len(path) - 1 for path in self._layout.paths)
-        mean_slots = max(summed_delay / self.target * (1 - _SAFETY), fewest_hops)
+        mean_slots = max(summed_delay / self.target * (1 - _SAFETY), self._routes.fewest_hops)
         return mean_slots * self._run.network.slot_s * 1e3

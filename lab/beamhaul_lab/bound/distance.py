@@ -3,17 +3,19 @@
 import functools
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from rich.text import Text
 
-from beamhaul import InvalidInputError, LimitExceededError
+from beamhaul import InvalidInputError, LimitExceededError, Network
 from beamhaul.arrays import FloatArray
 from beamhaul.network import MAX_PATHS
+from beamhaul.rules.directions import uplink_flows
 from beamhaul_controller import InProcessController, plan_layout
 from beamhaul_emulator import Emulation, Scenario, realize
+from beamhaul_lab.bound.routes import all_routes
 from beamhaul_lab.experiments.executors import Executor
 from beamhaul_lab.experiments.measure import warm_up
 from beamhaul_lab.experiments.statistics import estimate, paired_ratio
@@ -41,12 +43,8 @@ def measure_distances(
     scenario: Scenario, policies: Sequence[str], seeds: Sequence[int], executor: Executor
 ) -> Distances:
     """Play every policy on every seed, and bound them all."""
-    if scenario.stranded_bits == "reroute" and any(event.failed for event in scenario.events):
-        raise InvalidInputError(
-            f"{scenario.name}: stranded_bits: the bound cannot cover bits that change paths after "
-            'a failure; give "drop"'
-        )
-    streams = len(plan_layout(realize(scenario, slots=1).network).stream_keys)
+    network = _relaxed(scenario, realize(scenario, slots=1).network)
+    streams = len(all_routes(network, plan_layout(network)).stream_link)
     most_slots = MAX_PROGRAM_SIZE // streams
     if most_slots >= WHOLE_SLOTS:
         most_slots = MAX_RUN_SIZE // streams
@@ -74,16 +72,17 @@ def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, Float
     )
 
     delays_ms, delivered_bits = np.empty((len(policies), 2)), []
-    reward_slots = WINDOW_SLOTS
+    reward_slots, is_free = WINDOW_SLOTS, scenario.controller.free_routes
+    fixed = {flow.name for flow in scenario.flows if flow.paths or not is_free}
     for i, policy in enumerate(policies):
         for j, played in enumerate((scenario, scenario.vary(active_paths=MAX_PATHS))):
             emulation = Emulation(played, InProcessController(), policy=policy)
             summary = emulation.run()
-            if emulation.replanned_flows:
+            if uncovered := emulation.replanned_flows & fixed:
                 raise InvalidInputError(
-                    f"{scenario.name}: flows: the paths of {min(emulation.replanned_flows)!r} "
-                    "change during the run, which the bound cannot cover; remove the handovers, "
-                    "and list the paths of a flow that a failure cuts off"
+                    f"{scenario.name}: flows: the paths of {min(uncovered)!r} change during the "
+                    "run, which the bound covers only for free routes; list no paths for it, and "
+                    "leave free_routes on"
                 )
             if summary.delay_mean_ms is None:
                 raise InvalidInputError(
@@ -95,13 +94,28 @@ def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, Float
             slowest_ms = summary.delay_histogram.quantile_ms(0.999) or 0.0
             reward_slots = min(reward_slots, round(slowest_ms / scenario.slot_ms) + 1)
     run = realize(scenario)
+    run = replace(run, network=_relaxed(scenario, run.network))
+    changes_paths = scenario.detection_ms is not None or scenario.stranded_bits == "reroute"
+    layout = replace(emulation.layout, free_routes=is_free, local_repair=changes_paths)
 
     def bound_ms(bits: int) -> float:
         if scenario.slots <= WHOLE_SLOTS:
-            return least_mean_delay_ms(run, emulation.layout, bits)
-        return least_mean_delay_by_windows_ms(run, emulation.layout, bits, reward_slots)
+            return least_mean_delay_ms(run, layout, bits)
+        return least_mean_delay_by_windows_ms(run, layout, bits, reward_slots)
 
     return common_bound_ms(bound_ms, delivered_bits, float(delays_ms.min())), delays_ms
+
+
+def _relaxed(scenario: Scenario, network: Network) -> Network:
+    """Let every flow use any donor, if a failure or a handover may cut one off from its own."""
+    has_changes = any(event.failed or event.served_by for event in scenario.events)
+    if not (has_changes or any(node.max_serving or node.served_by for node in scenario.nodes)):
+        return network
+    flows = (
+        flow if flow.paths else replace(flow, destination="") if up else replace(flow, source="")
+        for flow, up in zip(network.flows, uplink_flows(network), strict=True)
+    )
+    return replace(network, flows=tuple(flows))
 
 
 def common_bound_ms(
@@ -158,6 +172,6 @@ def show_distances(distances: Distances) -> None:
             "No scheduler that delivers as much as those that keep up can have a mean delay under "
             f"{estimate(distances.bound_ms).text(' ms')}.",
             f"A policy keeps up if it delivers {KEEPING_UP:.0%} of what the best one does.",
-            "The bound may use all candidate paths at once. ± is a 95% interval across seeds.",
+            "The bound may use all of a flow's routes at once. ± is a 95% interval across seeds.",
         ],
     )

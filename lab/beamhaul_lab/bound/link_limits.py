@@ -9,23 +9,28 @@ import numpy as np
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.rules.directions import uplink_slots
 from beamhaul_controller import Constants, Model
+from beamhaul_controller.network.model import beams_of
 from beamhaul_controller.solvers.oracle import incidence
+from beamhaul_lab.bound.routes import Routes
 
 
-def open_streams(model: Model, slots: range) -> BoolArray:
+def open_streams(model: Model, routes: Routes, slots: range) -> BoolArray:
     """Return whether the TDD pattern lets each (slot, stream) carry bits."""
-    wiring, constants = model.layout.wiring, model.constants
+    constants = model.constants
     if not (pattern := uplink_slots(model.network.radio.tdd_pattern)):
-        return np.ones((len(slots), len(wiring.stream_link)), bool)
+        return np.ones((len(slots), len(routes.stream_link)), bool)
     slot_is_uplink = np.array(pattern)[np.array(slots) % len(pattern)]
-    own = slot_is_uplink[:, None] == constants.flow_is_uplink[wiring.stream_flow]
-    return np.asarray(own | constants.link_is_wired[wiring.stream_link])
+    own = slot_is_uplink[:, None] == constants.flow_is_uplink[routes.stream_flow]
+    return np.asarray(own | constants.link_is_wired[routes.stream_link])
 
 
-def link_limits(model: Model, gain_per_w: FloatArray, sent: cp.Expression) -> list[cp.Constraint]:
+def link_limits(
+    model: Model, routes: Routes, gain_per_w: FloatArray, sent: cp.Expression
+) -> list[cp.Constraint]:
     """Return the limits on what each (slot, stream) sends, given each (slot, link)'s gain."""
-    constants, link = model.constants, model.constants.beam_link
-    nats = sent @ incidence(constants.stream_beam, len(link)).T
+    stream_beam, link = beams_of(model.network, routes.stream_link)
+    constants = model.constants._replace(beam_node=model.layout.wiring.link_from[link])
+    nats = sent @ incidence(stream_beam, len(link)).T
     is_wired, cap_nats = constants.link_is_wired[link], constants.link_cap_nats[link]
     snr = gain_per_w[:, link] * constants.node_max_power_w[constants.beam_node]
     if len(constants.mcs_snr):

@@ -1,6 +1,6 @@
 """The largest factor on all flows' rates that the mean capacities carry, and what stops it there.
 
-It is a linear program. Each flow divides its rate among its candidate paths, and each beam (a
+It is a linear program. Each flow divides its rate among its legs, and each beam (a
 shared link, or one stream) divides its time among power levels. A node's mean power and its beams
 are bounded by the share of time in which it sends, and under half duplex it listens only in the
 rest. A TDD pattern gives each direction a phase: its own share of the time, with its own copy of
@@ -17,8 +17,10 @@ import numpy as np
 from beamhaul import Layout
 from beamhaul.rules.directions import time_shares, uplink_flows
 from beamhaul_emulator.results.summary import DIRECTIONS, Direction
+from beamhaul_lab.check.legs import find_legs
 from beamhaul_lab.check.links import Channels
 from beamhaul_lab.check.program import Program, Solution
+from beamhaul_lab.check.ways import Hop
 
 Kind = Literal["link", "wire", "power", "half_duplex", "beams", "peak_rate"]
 
@@ -58,22 +60,30 @@ class _Turn(NamedTuple):
 
 
 class _Beam(NamedTuple):
-    """What has a capacity of its own: a turn that its streams share, or one of those streams."""
+    """What has a capacity of its own: a turn that its streams share, or one leg on it."""
 
     turn: _Turn
-    stream: int | None
+    leg: int | None
 
 
 class Capacity:
-    """The program of one network. Its methods raise `UnsolvedError` if the solver gives up."""
+    """The program of one network. Its methods raise `UnsolvedError` if the solver gives up.
 
-    def __init__(self, channels: Channels, layout: Layout) -> None:
+    The `free_flows` may take any route that keeps off the `idle_links`, others their candidates.
+    """
+
+    def __init__(
+        self, channels: Channels, layout: Layout, idle_links: Collection[Hop] = ()
+    ) -> None:
         self._network = network = channels.network
         self._layout = layout
         self._nodes = {node.name: node for node in network.nodes}
         self._is_uplink = uplink_flows(network)
         self._time_shares = time_shares(network.radio.tdd_pattern)
-        self._beams = {s: beam for s in range(len(layout.stream_keys)) if (beam := self._beam(s))}
+        self._legs, far_ends, self._group = find_legs(network, layout, idle_links)
+        self.free_flows = {f for f, far_end in enumerate(far_ends) if far_end != f}
+        hops = [(i, link) for i, leg in enumerate(self._legs) for link in leg.links]
+        self._beams = {hop: beam for hop in hops if (beam := self._beam(*hop))}
         radio_links = sorted({beam.turn.link for beam in self._beams.values()})
         shares = channels.power_shares()
         capacity_bps = [channels.capacity_bps(share) for share in shares]
@@ -90,17 +100,17 @@ class Capacity:
         }
         self._program = program = Program()
         self._peak_rows: dict[int, list[Hashable]] = defaultdict(list)
-        streams = zip(
-            layout.wiring.stream_link.tolist(), layout.wiring.stream_path.tolist(), strict=True
-        )
-        for stream, (link, path) in enumerate(streams):
-            if stream in self._beams:
-                program.set(("capacity", self._beams[stream]), ("path", path), 1.0)
+        for i, link in hops:
+            if (i, link) in self._beams:
+                program.set(("capacity", self._beams[i, link]), ("leg", i), 1.0)
             else:
-                program.set(("wire", link), ("path", path), 1.0)
+                program.set(("wire", link), ("leg", i), 1.0)
                 program.limits["wire", link] = float(capacity_bps[0][link]) / self._unit_bps
-        for path, flow in enumerate(layout.wiring.path_flow.tolist()):
-            self._add_path(path, flow)
+        for i in range(len(self._legs)):
+            self._add_leg(i)
+        for f, far_end in enumerate(far_ends):
+            program.set(("demand", f), ("taken", f), -1.0)
+            program.set(("at", far_end), ("taken", f), 1.0)
         for beam in dict.fromkeys(self._beams.values()):
             self._add_beam(beam)
         self._clash_rows: dict[tuple[str, bool], list[Hashable]] = defaultdict(list)
@@ -132,30 +142,30 @@ class Capacity:
             return {}
         return {way: self._tightest(flows[way]).load_factor for way in DIRECTIONS}
 
-    def _beam(self, stream: int) -> _Beam | None:
-        wiring, radio = self._layout.wiring, self._network.radio
-        link = int(wiring.stream_link[stream])
-        if self._network.links[link].wired:
+    def _beam(self, leg: int, link: int) -> _Beam | None:
+        radio, spec = self._network.radio, self._network.links[link]
+        if spec.wired:
             return None
-        turn = _Turn(link, bool(radio.tdd_pattern) and self._is_uplink[wiring.stream_flow[stream]])
-        is_shared = radio.link_sharing == "shared" or self._network.links[link].capacity_bps
-        return _Beam(turn, None if is_shared else stream)
+        turn = _Turn(link, bool(radio.tdd_pattern) and self._is_uplink[self._legs[leg].flow])
+        return _Beam(turn, None if radio.link_sharing == "shared" or spec.capacity_bps else leg)
 
-    def _add_path(self, path: int, flow: int) -> None:
-        program = self._program
-        program.set(("demand", flow), ("path", path), -1.0)
-        if (peak_bps := self._network.flows[flow].peak_rate_bps) is None:
+    def _add_leg(self, i: int) -> None:
+        program, leg, flow = self._program, self._legs[i], self._legs[i].flow
+        program.set(("at", leg.outer), ("leg", i), -1.0)
+        if leg.inner is not None:
+            program.set(("at", leg.inner), ("leg", i), 1.0)
+        if (peak_bps := self._network.flows[flow].peak_rate_bps) is None or not leg.is_first:
             return
-        program.set(("peak_rate", flow), ("path", path), 1.0)
+        program.set(("peak_rate", flow), ("leg", i), 1.0)
         program.limits["peak_rate", flow] = peak = peak_bps / self._unit_bps
-        if not (beam := self._beams.get(self._layout.wiring.path_first_stream[path])):
+        if not (beam := self._beams.get((i, leg.links[0]))):
             return
         # However strong its links are, the source's radio must be on for as long as the flow takes.
         source, phase = self._layout.links[beam.turn.link][0], beam.turn.in_uplink_slots
         levels = [("time", beam, level) for level in range(len(self._levels[beam.turn.link]))]
         for times in (levels, [("on", beam.turn)], [("sends", source, phase)]):
             self._peak_rows[flow].append(row := ("peak_time", flow, *times))
-            program.set(row, ("path", path), 1.0)
+            program.set(row, ("leg", i), 1.0)
             for time in times:
                 program.set(row, time, -peak)
 
@@ -224,12 +234,21 @@ class Capacity:
             rows = (("peak_rate", f), *self._peak_rows[f])
             if any(solution.price(row) > least for row in rows):
                 yield Limit("peak_rate", (layout.flows[f],))
-        streams = np.flatnonzero(np.isin(layout.wiring.stream_flow, stopped))
-        beams = sorted({self._beams[s] for s in streams.tolist() if s in self._beams})
+        # An idle link has a price too, but is no limit to name unless a candidate path has it.
+        wiring = layout.wiring
+        held = set(wiring.stream_link[np.isin(wiring.stream_flow, stopped)].tolist())
+        involved = {self._group[f] for f in stopped}
+        hops = [
+            (i, link)
+            for i, leg in enumerate(self._legs)
+            for link in leg.links
+            if leg.flow in involved and (link in held or solution.values["leg", i] > least)
+        ]
+        beams = sorted({self._beams[hop] for hop in hops if hop in self._beams})
         for phase in (False, True):
             own = [beam for beam in beams if beam.turn.in_uplink_slots == phase]
             yield from self._radio_limits(solution, own, phase)
-        for link in np.unique(layout.wiring.stream_link[streams]).tolist():
+        for link in sorted({link for _, link in hops}):
             if solution.price(("wire", link)) > _NEGLIGIBLE:
                 yield Limit("wire", layout.links[link])
 

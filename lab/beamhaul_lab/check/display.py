@@ -8,7 +8,7 @@ from rich.text import Text
 
 from beamhaul.rules.directions import uplink_slots
 from beamhaul_lab.check.capacity import MOST_BOTTLENECKS, Bottleneck
-from beamhaul_lab.check.findings import Findings
+from beamhaul_lab.check.findings import Findings, donors_of
 from beamhaul_lab.output.display import number_text, plain_table, show_table
 from beamhaul_lab.output.phrases import counted, listed
 
@@ -119,7 +119,7 @@ def _show_flows(findings: Findings) -> None:
         lines = [" > ".join(path) for path in paths[:_MOST_PATHS]]
         if len(paths) > _MOST_PATHS:
             lines.append(f"and {len(paths) - _MOST_PATHS} more")
-        donor = paths[0][-1 if direction == "uplink" else 0]
+        donor = "\n".join(donors_of(paths[:_MOST_PATHS], direction))
         cells = (flow.name, f"{flow.rate_gbps:g}", donor, *[direction] * has_uplink)
         table.add_row(*map(Text, (*cells, "\n".join(lines))))
     style = "bold" if all(b.fits for b in findings.bottlenecks) else "bold red"

@@ -1,6 +1,7 @@
 """All that `beamhaul check` finds out about a scenario."""
 
 import contextlib
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,8 @@ from beamhaul_lab.check.capacity import Bottleneck, Capacity
 from beamhaul_lab.check.links import LinkBudget, draw_channels, link_budgets
 from beamhaul_lab.check.program import UnsolvedError
 from beamhaul_lab.check.transit import transit_slots
+from beamhaul_lab.check.ways import Hop
+from beamhaul_lab.output.phrases import counted
 
 _MOST_QUICK = 500  # links, flows or streams
 
@@ -29,7 +32,7 @@ class Findings:
 
     `directions` has one for each flow. `transit_ms` is the least delay of each flow's bits, by the
     slot of the TDD pattern in which they arrive. `load_factors_alone` is empty unless flows run
-    both ways.
+    both ways. The `free_flows` were allowed every route, and the others their candidates.
     """
 
     scenario: Scenario
@@ -39,13 +42,19 @@ class Findings:
     directions: list[Direction]
     transit_ms: FloatArray
     load_factors_alone: dict[Direction, float]
+    free_flows: Collection[int] = ()
 
     @property
     def assumptions(self) -> list[str]:
         scenario = self.scenario
+        free, routes = len(self.free_flows), "all candidate paths"
+        if free:
+            routes = "all routes and donors"
+            if others := len(scenario.flows) - free:
+                routes += f" (for {counted(others, 'flow')}, over the candidate paths)"
         assumed = [
             "mean capacities, with power that does not follow the fades",
-            "the best split over all candidate paths",
+            f"the best split over {routes}",
             "no delay bound",
         ]
         flows = zip(scenario.flows, self.layout.flow_paths, strict=True)
@@ -103,6 +112,7 @@ class Findings:
                     "name": flow.name,
                     "from": paths[0][0],
                     "to": paths[0][-1],
+                    "donors": donors_of(paths, direction),
                     "direction": direction,
                     "rate_gbps": flow.rate_gbps,
                     "paths": paths,
@@ -120,11 +130,16 @@ class Findings:
         }
 
 
+def donors_of(paths: Iterable[tuple[str, ...]], direction: Direction) -> list[str]:
+    """Return the donors of a flow's paths, that of the first path first."""
+    return list(dict.fromkeys(path[-1 if direction == "uplink" else 0] for path in paths))
+
+
 def examine(scenario: Scenario, source_name: str) -> Findings:
     """Refuse what a run would refuse, with errors that start with `source_name`; size the rest."""
-    layout = _whole_layout(scenario, source_name)
+    layout, idle_links = _whole_layout(scenario, source_name)
     channels = draw_channels(scenario)
-    capacity = Capacity(channels, layout)
+    capacity = Capacity(channels, layout, idle_links)
     bottlenecks: list[Bottleneck] = []
     alone: dict[Direction, float] = {}
     with contextlib.suppress(UnsolvedError):
@@ -140,6 +155,7 @@ def examine(scenario: Scenario, source_name: str) -> Findings:
         [DIRECTIONS[is_uplink] for is_uplink in uplink_flows(channels.network)],
         by_flow * scenario.slot_ms,
         alone,
+        capacity.free_flows,
     )
 
 
@@ -149,15 +165,16 @@ def quick_load_factor(scenario: Scenario) -> float | None:
         return None
     try:
         # Capacity does not depend on the policy, which only a remote controller may have.
-        layout = _whole_layout(scenario.vary(policy="paper"), scenario.name)
+        layout, idle_links = _whole_layout(scenario.vary(policy="paper"), scenario.name)
         if len(layout.stream_keys) > _MOST_QUICK:
             return None
-        return Capacity(draw_channels(scenario), layout).bottlenecks()[0].load_factor
+        return Capacity(draw_channels(scenario), layout, idle_links).bottlenecks()[0].load_factor
     except (InvalidInputError, UnsolvedError):
         return None
 
 
-def _whole_layout(scenario: Scenario, source_name: str) -> Layout:
+def _whole_layout(scenario: Scenario, source_name: str) -> tuple[Layout, Collection[Hop]]:
+    """Return the first layout, and the links that do not serve their UEs then."""
     environment = Environment(scenario)
     updater = NetworkUpdater(network := environment.network())
     update = updater.next_update(network.flows, environment.conditions.idle_links, frozenset())
@@ -166,4 +183,4 @@ def _whole_layout(scenario: Scenario, source_name: str) -> Layout:
         updater.accept(update, registered := plan_layout(update.network))
     except InvalidInputError as error:
         raise in_scenario_terms(error, source_name) from None
-    return updater.whole_layout(registered)
+    return updater.whole_layout(registered), environment.conditions.idle_links

@@ -53,7 +53,7 @@ links = [
 {backhaul}    # Each UE is served by its nearest stations. Its line of sight comes and goes.
 {access}]
 
-# Each flow enters at its best donor. These rates are about {share:.0%} of the load that fits.
+# Each flow may use any donor. These rates are about {share:.0%} of the load that fits.
 flows = [
 {flows}]
 

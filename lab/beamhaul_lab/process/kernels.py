@@ -12,7 +12,7 @@ from beamhaul_lab.process.spawn import START_TIMEOUT_S, SpawnedController
 
 def warm_up_here(scenario: Scenario) -> None:
     """Get this process ready to be the scenario's controller."""
-    warm_up(scenario.controller.policy, _is_planned(scenario), takes_turns=_takes_turns(scenario))
+    _warm_up(scenario, None)
 
 
 def warm_up_beside(spawned: SpawnedController, scenario: Scenario) -> str:
@@ -24,7 +24,7 @@ def warm_up_beside(spawned: SpawnedController, scenario: Scenario) -> str:
         with ControllerClient(
             address, timeout_s=START_TIMEOUT_S, retries=0, setup_timeout_s=START_TIMEOUT_S
         ) as client:
-            warm_up(policy, plans, controller=client, takes_turns=_takes_turns(scenario))
+            _warm_up(scenario, client)
         return address
 
     pool = ThreadPoolExecutor(1, "beamhaul-warm-up")
@@ -35,6 +35,16 @@ def warm_up_beside(spawned: SpawnedController, scenario: Scenario) -> str:
         warm_up_solver()
     warm_up_emulator()
     return address.result()
+
+
+def _warm_up(scenario: Scenario, controller: ControllerClient | None) -> None:
+    warm_up(
+        scenario.controller.policy,
+        _is_planned(scenario),
+        controller=controller,
+        takes_turns=_takes_turns(scenario),
+        free_routes=scenario.has_free_routes,
+    )
 
 
 def _takes_turns(scenario: Scenario) -> bool | None:

@@ -169,6 +169,7 @@ def _encode_radio(radio: Radio) -> pb.Radio:
         ],
         overhead_ratio=radio.overhead_ratio,
         tdd_pattern=radio.tdd_pattern,
+        failure_detection_s=radio.failure_detection_s,
     )
 
 
@@ -181,7 +182,7 @@ def _decode_radio(radio: pb.Radio) -> Radio:
         mcs=tuple(McsLevel(level.min_snr, level.efficiency_bps_per_hz) for level in radio.mcs),
         overhead_ratio=radio.overhead_ratio,
         tdd_pattern=radio.tdd_pattern,
-        **_given(radio, "max_efficiency_bps_per_hz"),
+        **_given(radio, "max_efficiency_bps_per_hz", "failure_detection_s"),
     )
 
 
@@ -204,10 +205,12 @@ def encode_network(network: Network) -> pb.Network:
             power_price=network.tuning.power_price,
             link_margin_db=network.tuning.link_margin_db,
             learner=enum_number(_LEARNERS, network.tuning.learner, ("tuning", "learner")),
+            standby=network.tuning.standby,
         ),
         decision_slots=network.decision_slots,
         report_delay_slots=network.report_delay_slots,
         plans=network.plans,
+        free_routes=network.free_routes,
     )
 
 
@@ -228,12 +231,12 @@ def decode_network(network: pb.Network) -> Network:
         tuning=Tuning(
             learning_rate_floor=network.tuning.learning_rate_floor,
             learner=enum_name(_LEARNERS, learner, ("tuning", "learner")),
-            **_given(
-                network.tuning, "epoch_slots", "temperature", "nu", "power_price", "link_margin_db"
-            ),
+            **_given(network.tuning, "epoch_slots", "temperature", "nu", "power_price"),
+            **_given(network.tuning, "link_margin_db", "standby"),
         ),
         report_delay_slots=network.report_delay_slots,
         plans=network.plans,
+        free_routes=network.free_routes,
         **_given(network, "decision_slots"),
     )
 
@@ -241,6 +244,7 @@ def decode_network(network: pb.Network) -> Network:
 def encode_layout(layout: Layout) -> pb.Layout:
     wiring = layout.wiring
     message = pb.Layout(version=layout.version, nodes=layout.nodes, flows=layout.flows)
+    message.free_routes, message.local_repair = layout.free_routes, layout.local_repair
     for from_node, to_node in layout.links:
         message.links.add(from_node=from_node, to_node=to_node)
     for flow, nodes in zip(wiring.path_flow.tolist(), layout.paths, strict=True):
@@ -279,6 +283,8 @@ def decode_layout(layout: pb.Layout) -> Layout:
         flows=tuple(layout.flows),
         flow_paths=tuple(map(tuple, flow_paths)),
         version=layout.version,
+        free_routes=layout.free_routes,
+        local_repair=layout.local_repair,
     )
 
 

@@ -9,6 +9,7 @@ from google.protobuf.wrappers_pb2 import BytesValue
 
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.errors import BeamhaulError
+from beamhaul.layout import NewRoutes
 from beamhaul.slot import (
     REPORT_ARRAYS,
     Coupling,
@@ -97,6 +98,13 @@ def write_path_split(split: PathSplit, message: pb.PathSplit) -> None:
     message.hold_until_slot = split.hold_until_slot
     if split.share is not None:
         _extend(message, "share", split.share)
+    if split.standby is not None:
+        _extend(message, "standby", split.standby)
+    if (routes := split.new_routes) is not None:
+        message.new_routes.layout_version = routes.layout_version
+        for flow, paths in routes.flow_paths.items():
+            for nodes in paths:
+                message.new_routes.paths.add(flow=flow, nodes=nodes)
 
 
 def read_path_split(message: pb.PathSplit) -> PathSplit:
@@ -106,7 +114,16 @@ def read_path_split(message: pb.PathSplit) -> PathSplit:
         np.array(message.active[:], np.bool_),
         message.hold_until_slot,
         _floats(message.share) if message.share else None,
+        _floats(message.standby) if message.standby else None,
+        _read_new_routes(message.new_routes) if message.HasField("new_routes") else None,
     )
+
+
+def _read_new_routes(message: pb.NewRoutes) -> NewRoutes:
+    flow_paths: dict[int, tuple[tuple[str, ...], ...]] = {}
+    for path in message.paths:
+        flow_paths[path.flow] = (*flow_paths.get(path.flow, ()), tuple(path.nodes))
+    return NewRoutes(message.layout_version, flow_paths)
 
 
 def write_power_allocation(allocation: PowerAllocation, message: pb.PowerAllocation) -> None:

@@ -1,5 +1,9 @@
 """Uplink and downlink: which way each flow runs, and which slots a TDD pattern gives it."""
 
+import numpy as np
+
+from beamhaul.arrays import BoolArray, IntArray
+from beamhaul.layout import Wiring
 from beamhaul.network import Network
 
 # A special slot is mostly downlink symbols, and slots are not divided, so it counts as downlink.
@@ -12,6 +16,13 @@ def uplink_flows(network: Network) -> tuple[bool, ...]:
     """Return whether each flow ends at a donor. One that names no destination does."""
     donors = {node.name for node in network.nodes if node.role == "donor"}
     return tuple(not flow.destination or flow.destination in donors for flow in network.flows)
+
+
+def path_donors(wiring: Wiring, flow_is_uplink: BoolArray) -> IntArray:
+    """Return the node at each path's donor end."""
+    first = wiring.link_from[wiring.stream_link[wiring.path_first_stream[:-1]]]
+    last = wiring.link_to[wiring.stream_link[wiring.path_first_stream[1:] - 1]]
+    return np.where(flow_is_uplink[wiring.path_flow], last, first)
 
 
 def uplink_slots(pattern: str) -> tuple[bool, ...]:

@@ -159,24 +159,34 @@ def _peak_rates_cover_the_means(network: Network, _: Topology) -> None:
 def _paths_join_the_ends_of_their_flows(network: Network, topology: Topology) -> None:
     for i, (flow, is_uplink) in enumerate(zip(network.flows, uplink_flows(network), strict=True)):
         for j, path in enumerate(flow.paths):
-            _check_path(("flows", i, "paths", j), path, flow, is_uplink, topology)
+            # An end that the flow leaves open is its first path's, unless it may use any donor.
+            source, destination = (flow.paths[0] or ("",))[0], (flow.paths[0] or ("",))[-1]
+            if network.free_routes and path:
+                source, destination = (source, path[-1]) if is_uplink else (path[0], destination)
+            ends = flow.source or source, flow.destination or destination
+            _check_path(("flows", i, "paths", j), path, flow, ends, is_uplink, topology)
 
 
 def _check_path(
-    at: FieldPath, path: tuple[str, ...], flow: Flow, is_uplink: bool, topology: Topology
+    at: FieldPath,
+    path: tuple[str, ...],
+    flow: Flow,
+    ends: tuple[str, str],
+    is_uplink: bool,
+    topology: Topology,
 ) -> None:
     if len(set(path)) < len(path):
         raise InvalidInputError.at(at, "has a loop; name each node once")
     for sender, receiver in pairwise(path):
         topology.check_hop(at, sender, receiver)
-    if len(path) < 2 or path[-1] != (flow.destination or flow.paths[0][-1]):
+    if len(path) < 2 or path[-1] != ends[1]:
         start = "a ue or relay" if is_uplink else "a donor"
         end = repr(flow.destination) if flow.destination else "the same donor as the others"
         raise InvalidInputError.at(at, f"must run from {start} to {end}")
     topology.check_node(at, path[-1 if is_uplink else 0], "donor")
     topology.check_node(at, path[0 if is_uplink else -1], "ue", "relay")
-    if path[0] != (source := flow.source or flow.paths[0][0]):
-        raise InvalidInputError.at(at, f"must start at {source!r}, where the flow enters")
+    if path[0] != ends[0]:
+        raise InvalidInputError.at(at, f"must start at {ends[0]!r}, where the flow enters")
     for name in path[1:-1]:
         topology.check_node(at, name, "relay")
 

@@ -21,6 +21,10 @@ then a plan that the radios play on their own until the next one takes effect:
 A plan that comes late takes effect when it comes. Before the first, the radios are silent or
 play a plan of the caller's own.
 
+A caller that can change its paths while it runs sets Network.free_routes, and takes the
+PathSplit.new_routes that a decision offers. One whose radios get round a dead link on their own
+sets Radio.failure_detection_s, and its plans then name standby paths.
+
 Names travel at registration. Per-slot messages are packed arrays in the order of the Layout.
 Units are SI and stand in the field's name. Every index counts from 0. Every double must be
 finite. A refused call changes nothing, and its message starts with the field at fault.
@@ -368,11 +372,13 @@ class Flow(_message.Message):
     """Required, unique among flows: 1 to 128 characters, none of them a control character."""
     source: _builtins.str
     """Where the flow enters: a donor, or for uplink a UE or a relay. Default: where its paths start
-    or, without paths, the donor with the best path to the destination.
+    or, without paths, the donor with the best path to the destination. With Network.free_routes
+    the default is any donor, and several at once.
     """
     destination: _builtins.str
     """A UE or a relay, or for uplink a donor. Only an uplink flow may leave it out: it is then where
-    its paths end or, without paths, the donor with the best path from the source.
+    its paths end or, without paths, the donor with the best path from the source. With
+    Network.free_routes it is any donor.
     """
     mean_rate_bps: _builtins.float
     """Required: mean arrival rate in bits per second, 1 to 1e15."""
@@ -381,7 +387,7 @@ class Flow(_message.Message):
     violation_probability: _builtins.float
     """The paper's epsilon: how often a queue may exceed the bound. Above 0, at most 1. Default 0.05."""
     candidate_paths: _builtins.int
-    """How many candidates to look for when paths is empty, 1 to 64. Default 4."""
+    """How many candidates to hold when paths is empty, 1 to 64. Default 4."""
     active_paths: _builtins.int
     """How many paths take new bits at once, 1 to 64; all of them if there are fewer. Default 2."""
     weight: _builtins.float
@@ -485,6 +491,7 @@ class Radio(_message.Message):
     MCS_FIELD_NUMBER: _builtins.int
     OVERHEAD_RATIO_FIELD_NUMBER: _builtins.int
     TDD_PATTERN_FIELD_NUMBER: _builtins.int
+    FAILURE_DETECTION_S_FIELD_NUMBER: _builtins.int
     bandwidth_hz: _builtins.float
     """Required: hertz, 1e3 to 1e12."""
     duplex: Global___Duplex.ValueType
@@ -500,6 +507,12 @@ class Radio(_message.Message):
     the radio links carry only downlink flows, and in a U slot only uplink flows. A power that is
     held for several slots applies in those of its stream's direction. Default: any slot may carry
     either, and under half duplex the controller divides the time between them by their load.
+    """
+    failure_detection_s: _builtins.float
+    """Seconds, 0 to 1e4, after which a sender takes a link that carries almost nothing for down. It
+    then forwards on another of the flow's paths through itself. If it has none, word goes
+    upstream, and the source sends those bits again. Set it only if your radios do so: plans then
+    have PathSplit.standby. Default: they wait for the controller.
     """
     @_builtins.property
     def mcs(self) -> _containers.RepeatedCompositeFieldContainer[Global___McsLevel]:
@@ -517,13 +530,19 @@ class Radio(_message.Message):
         mcs: _abc.Iterable[Global___McsLevel] | None = ...,
         overhead_ratio: _builtins.float = ...,
         tdd_pattern: _builtins.str = ...,
+        failure_detection_s: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz", "max_efficiency_bps_per_hz", b"max_efficiency_bps_per_hz"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_detection_s", b"_failure_detection_s", "_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz", "failure_detection_s", b"failure_detection_s", "max_efficiency_bps_per_hz", b"max_efficiency_bps_per_hz"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz", "bandwidth_hz", b"bandwidth_hz", "duplex", b"duplex", "link_sharing", b"link_sharing", "max_efficiency_bps_per_hz", b"max_efficiency_bps_per_hz", "mcs", b"mcs", "overhead_ratio", b"overhead_ratio", "tdd_pattern", b"tdd_pattern"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_detection_s", b"_failure_detection_s", "_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz", "bandwidth_hz", b"bandwidth_hz", "duplex", b"duplex", "failure_detection_s", b"failure_detection_s", "link_sharing", b"link_sharing", "max_efficiency_bps_per_hz", b"max_efficiency_bps_per_hz", "mcs", b"mcs", "overhead_ratio", b"overhead_ratio", "tdd_pattern", b"tdd_pattern"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__failure_detection_s: _TypeAlias = _typing.Literal["failure_detection_s"]  # noqa: Y015
+    _WhichOneofArgType__failure_detection_s: _TypeAlias = _typing.Literal["_failure_detection_s", b"_failure_detection_s"]  # noqa: Y015
     _WhichOneofReturnType__max_efficiency_bps_per_hz: _TypeAlias = _typing.Literal["max_efficiency_bps_per_hz"]  # noqa: Y015
     _WhichOneofArgType__max_efficiency_bps_per_hz: _TypeAlias = _typing.Literal["_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__failure_detection_s) -> _WhichOneofReturnType__failure_detection_s | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_efficiency_bps_per_hz) -> _WhichOneofReturnType__max_efficiency_bps_per_hz | None: ...
 
 Global___Radio: _TypeAlias = Radio  # noqa: Y015
@@ -541,6 +560,7 @@ class Tuning(_message.Message):
     POWER_PRICE_FIELD_NUMBER: _builtins.int
     LINK_MARGIN_DB_FIELD_NUMBER: _builtins.int
     LEARNER_FIELD_NUMBER: _builtins.int
+    STANDBY_FIELD_NUMBER: _builtins.int
     epoch_slots: _builtins.int
     """How many slots a draw of paths holds, 1 to 1e6. Default 10."""
     temperature: _builtins.float
@@ -561,6 +581,10 @@ class Tuning(_message.Message):
     """
     learner: Global___Learner.ValueType
     """Default PER_PATH."""
+    standby: _builtins.bool
+    """Whether plans give flows a standby path, where the nodes have room for it. It needs
+    Radio.failure_detection_s. Default: only flows whose violation_probability calls for one.
+    """
     def __init__(
         self,
         *,
@@ -571,10 +595,11 @@ class Tuning(_message.Message):
         power_price: _builtins.float | None = ...,
         link_margin_db: _builtins.float | None = ...,
         learner: Global___Learner.ValueType = ...,
+        standby: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_link_margin_db", b"_link_margin_db", "_nu", b"_nu", "_power_price", b"_power_price", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "link_margin_db", b"link_margin_db", "nu", b"nu", "power_price", b"power_price", "temperature", b"temperature"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_link_margin_db", b"_link_margin_db", "_nu", b"_nu", "_power_price", b"_power_price", "_standby", b"_standby", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "link_margin_db", b"link_margin_db", "nu", b"nu", "power_price", b"power_price", "standby", b"standby", "temperature", b"temperature"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_link_margin_db", b"_link_margin_db", "_nu", b"_nu", "_power_price", b"_power_price", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "learner", b"learner", "learning_rate_floor", b"learning_rate_floor", "link_margin_db", b"link_margin_db", "nu", b"nu", "power_price", b"power_price", "temperature", b"temperature"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots", "_link_margin_db", b"_link_margin_db", "_nu", b"_nu", "_power_price", b"_power_price", "_standby", b"_standby", "_temperature", b"_temperature", "epoch_slots", b"epoch_slots", "learner", b"learner", "learning_rate_floor", b"learning_rate_floor", "link_margin_db", b"link_margin_db", "nu", b"nu", "power_price", b"power_price", "standby", b"standby", "temperature", b"temperature"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__epoch_slots: _TypeAlias = _typing.Literal["epoch_slots"]  # noqa: Y015
     _WhichOneofArgType__epoch_slots: _TypeAlias = _typing.Literal["_epoch_slots", b"_epoch_slots"]  # noqa: Y015
@@ -584,6 +609,8 @@ class Tuning(_message.Message):
     _WhichOneofArgType__nu: _TypeAlias = _typing.Literal["_nu", b"_nu"]  # noqa: Y015
     _WhichOneofReturnType__power_price: _TypeAlias = _typing.Literal["power_price"]  # noqa: Y015
     _WhichOneofArgType__power_price: _TypeAlias = _typing.Literal["_power_price", b"_power_price"]  # noqa: Y015
+    _WhichOneofReturnType__standby: _TypeAlias = _typing.Literal["standby"]  # noqa: Y015
+    _WhichOneofArgType__standby: _TypeAlias = _typing.Literal["_standby", b"_standby"]  # noqa: Y015
     _WhichOneofReturnType__temperature: _TypeAlias = _typing.Literal["temperature"]  # noqa: Y015
     _WhichOneofArgType__temperature: _TypeAlias = _typing.Literal["_temperature", b"_temperature"]  # noqa: Y015
     @_typing.overload
@@ -594,6 +621,8 @@ class Tuning(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__nu) -> _WhichOneofReturnType__nu | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__power_price) -> _WhichOneofReturnType__power_price | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__standby) -> _WhichOneofReturnType__standby | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__temperature) -> _WhichOneofReturnType__temperature | None: ...
 
@@ -618,6 +647,7 @@ class Network(_message.Message):
     DECISION_SLOTS_FIELD_NUMBER: _builtins.int
     REPORT_DELAY_SLOTS_FIELD_NUMBER: _builtins.int
     PLANS_FIELD_NUMBER: _builtins.int
+    FREE_ROUTES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The `network` label of its metrics: at most 128 characters, none of them a control character.
     Need not be unique. Default "network".
@@ -644,6 +674,12 @@ class Network(_message.Message):
     plans: _builtins.bool
     """Whether the caller's radios play plans. If so, every decision has a Frame and shares. Default
     false: every decision is one power per stream, held until the next.
+    """
+    free_routes: _builtins.bool
+    """Whether the donors share a wired core, and the caller takes NewRoutes. A flow that names no
+    donor may then use several at once, and the candidates of a flow that lists no paths follow the
+    channel and the load. Default false: each flow keeps one donor, and only UpdateNetwork changes
+    the layout.
     """
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
@@ -681,10 +717,11 @@ class Network(_message.Message):
         decision_slots: _builtins.int | None = ...,
         report_delay_slots: _builtins.int = ...,
         plans: _builtins.bool = ...,
+        free_routes: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_decision_slots", b"_decision_slots", "decision_slots", b"decision_slots", "radio", b"radio", "tuning", b"tuning"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decision_slots", b"_decision_slots", "decision_slots", b"decision_slots", "flows", b"flows", "links", b"links", "name", b"name", "nodes", b"nodes", "plans", b"plans", "policy", b"policy", "radio", b"radio", "report_delay_slots", b"report_delay_slots", "seed", b"seed", "slot_s", b"slot_s", "solver", b"solver", "tuning", b"tuning"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decision_slots", b"_decision_slots", "decision_slots", b"decision_slots", "flows", b"flows", "free_routes", b"free_routes", "links", b"links", "name", b"name", "nodes", b"nodes", "plans", b"plans", "policy", b"policy", "radio", b"radio", "report_delay_slots", b"report_delay_slots", "seed", b"seed", "slot_s", b"slot_s", "solver", b"solver", "tuning", b"tuning"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__decision_slots: _TypeAlias = _typing.Literal["decision_slots"]  # noqa: Y015
     _WhichOneofArgType__decision_slots: _TypeAlias = _typing.Literal["_decision_slots", b"_decision_slots"]  # noqa: Y015
@@ -758,7 +795,9 @@ class LayoutQueue(_message.Message):
     flow: _builtins.int
     """Index into Layout.flows."""
     node: _builtins.str
-    """The name of the node that holds it."""
+    """The name of the node that holds it. Where a flow's paths start at several donors, its source's
+    queue is in the core behind them, and this is the donor of its first path.
+    """
     path: _builtins.int
     """Index into Layout.paths. Absent at the source, where one queue feeds all the flow's paths."""
     def __init__(
@@ -835,8 +874,16 @@ class Layout(_message.Message):
     PATHS_FIELD_NUMBER: _builtins.int
     QUEUES_FIELD_NUMBER: _builtins.int
     STREAMS_FIELD_NUMBER: _builtins.int
+    FREE_ROUTES_FIELD_NUMBER: _builtins.int
+    LOCAL_REPAIR_FIELD_NUMBER: _builtins.int
     version: _builtins.int
-    """1 at registration, and one more after each update that changes the layout."""
+    """1 at registration, and one more after each change."""
+    free_routes: _builtins.bool
+    """Whether the network has asked for Network.free_routes, and gets them. "static" does not."""
+    local_repair: _builtins.bool
+    """Whether the network has a Radio.failure_detection_s, and its radios are to repair paths. Under
+    "static" they are not.
+    """
     @_builtins.property
     def nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Node names, in the order registered."""
@@ -871,14 +918,51 @@ class Layout(_message.Message):
         paths: _abc.Iterable[Global___LayoutPath] | None = ...,
         queues: _abc.Iterable[Global___LayoutQueue] | None = ...,
         streams: _abc.Iterable[Global___LayoutStream] | None = ...,
+        free_routes: _builtins.bool = ...,
+        local_repair: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["flows", b"flows", "links", b"links", "nodes", b"nodes", "paths", b"paths", "queues", b"queues", "streams", b"streams", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["flows", b"flows", "free_routes", b"free_routes", "links", b"links", "local_repair", b"local_repair", "nodes", b"nodes", "paths", b"paths", "queues", b"queues", "streams", b"streams", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Layout: _TypeAlias = Layout  # noqa: Y015
+
+@_typing.final
+class NewRoutes(_message.Message):
+    """An offer of the next layout, in which some flows have other candidate paths. Take it by sending a
+    report with its version, in the order that follows from these paths by the rules in Layout. Or
+    call UpdateNetwork, which returns the whole layout. Until then every decision repeats the offer.
+
+    A queue or a stream is the same in both layouts if its flow and its path's nodes are, and a
+    source's queue always is. Keep playing the last decision of the old layout until the first of the
+    new one takes effect. Then send the bits on a path that has gone again from their source.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LAYOUT_VERSION_FIELD_NUMBER: _builtins.int
+    PATHS_FIELD_NUMBER: _builtins.int
+    layout_version: _builtins.int
+    """One more than the current Layout.version."""
+    @_builtins.property
+    def paths(self) -> _containers.RepeatedCompositeFieldContainer[Global___LayoutPath]:
+        """All the paths of each flow that changes, in their new order. Other flows keep theirs."""
+
+    def __init__(
+        self,
+        *,
+        layout_version: _builtins.int = ...,
+        paths: _abc.Iterable[Global___LayoutPath] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["layout_version", b"layout_version", "paths", b"paths"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NewRoutes: _TypeAlias = NewRoutes  # noqa: Y015
 
 @_typing.final
 class Coupling(_message.Message):
@@ -943,8 +1027,8 @@ class Report(_message.Message):
     FAILED_PRECONDITION.
     """
     layout_version: _builtins.int
-    """The Layout.version that these arrays follow; FAILED_PRECONDITION if it is not the current one.
-    Default 0: not checked.
+    """The Layout.version that these arrays follow; FAILED_PRECONDITION unless it is the current one,
+    or that of the NewRoutes on offer. Default 0: the current one, not checked.
     """
     @_builtins.property
     def backlog_bits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -1024,6 +1108,8 @@ class PathSplit(_message.Message):
     ACTIVE_FIELD_NUMBER: _builtins.int
     HOLD_UNTIL_SLOT_FIELD_NUMBER: _builtins.int
     SHARE_FIELD_NUMBER: _builtins.int
+    STANDBY_FIELD_NUMBER: _builtins.int
+    NEW_ROUTES_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """The reported slot that this answers."""
     hold_until_slot: _builtins.int
@@ -1044,6 +1130,18 @@ class PathSplit(_message.Message):
         are all 0 if no path is active. Otherwise empty, and the first hops' capacities divide the bits.
         """
 
+    @_builtins.property
+    def standby(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """With Network.plans and Layout.local_repair, per path: the further share of its flow, 0 to 1,
+        that it has turns and power for. These are silent until another path goes down. That path's
+        share then goes to those that are up, in proportion to standby or, if none has any, to share.
+        Otherwise empty.
+        """
+
+    @_builtins.property
+    def new_routes(self) -> Global___NewRoutes:
+        """Set only with Layout.free_routes, when a flow should have other candidates."""
+
     def __init__(
         self,
         *,
@@ -1052,10 +1150,12 @@ class PathSplit(_message.Message):
         active: _abc.Iterable[_builtins.bool] | None = ...,
         hold_until_slot: _builtins.int = ...,
         share: _abc.Iterable[_builtins.float] | None = ...,
+        standby: _abc.Iterable[_builtins.float] | None = ...,
+        new_routes: Global___NewRoutes | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["new_routes", b"new_routes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "hold_until_slot", b"hold_until_slot", "probability", b"probability", "share", b"share", "slot", b"slot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "hold_until_slot", b"hold_until_slot", "new_routes", b"new_routes", "probability", b"probability", "share", b"share", "slot", b"slot", "standby", b"standby"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -141,7 +141,8 @@ class ControllerServiceServicer:
 
     def UpdateNetwork(self, request, context):
         """Replaces a network's nodes, links and flows. What was learned about a path stays as long as
-        its flow keeps its name and the path its nodes. Safe to repeat.
+        its flow keeps its name and the path its nodes. It also takes any NewRoutes that are on offer.
+        Safe to repeat.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -21,6 +21,10 @@ then a plan that the radios play on their own until the next one takes effect:
 A plan that comes late takes effect when it comes. Before the first, the radios are silent or
 play a plan of the caller's own.
 
+A caller that can change its paths while it runs sets Network.free_routes, and takes the
+PathSplit.new_routes that a decision offers. One whose radios get round a dead link on their own
+sets Radio.failure_detection_s, and its plans then name standby paths.
+
 Names travel at registration. Per-slot messages are packed arrays in the order of the Layout.
 Units are SI and stand in the field's name. Every index counts from 0. Every double must be
 finite. A refused call changes nothing, and its message starts with the field at fault.
@@ -93,7 +97,8 @@ class ControllerServiceStub:
     """
     UpdateNetwork: _grpc.UnaryUnaryMultiCallable[_controller_pb2.UpdateNetworkRequest, _controller_pb2.UpdateNetworkResponse]
     """Replaces a network's nodes, links and flows. What was learned about a path stays as long as
-    its flow keeps its name and the path its nodes. Safe to repeat.
+    its flow keeps its name and the path its nodes. It also takes any NewRoutes that are on offer.
+    Safe to repeat.
     """
     GetSnapshot: _grpc.UnaryUnaryMultiCallable[_controller_pb2.GetSnapshotRequest, _controller_pb2.GetSnapshotResponse]
     """Returns all that is needed to continue a network elsewhere. Changes nothing."""
@@ -128,7 +133,8 @@ class ControllerServiceAsyncStub(ControllerServiceStub):
     """
     UpdateNetwork: _aio.UnaryUnaryMultiCallable[_controller_pb2.UpdateNetworkRequest, _controller_pb2.UpdateNetworkResponse]  # type: ignore[assignment]
     """Replaces a network's nodes, links and flows. What was learned about a path stays as long as
-    its flow keeps its name and the path its nodes. Safe to repeat.
+    its flow keeps its name and the path its nodes. It also takes any NewRoutes that are on offer.
+    Safe to repeat.
     """
     GetSnapshot: _aio.UnaryUnaryMultiCallable[_controller_pb2.GetSnapshotRequest, _controller_pb2.GetSnapshotResponse]  # type: ignore[assignment]
     """Returns all that is needed to continue a network elsewhere. Changes nothing."""
@@ -202,7 +208,8 @@ class ControllerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_controller_pb2.UpdateNetworkResponse, _abc.Awaitable[_controller_pb2.UpdateNetworkResponse]]:
         """Replaces a network's nodes, links and flows. What was learned about a path stays as long as
-        its flow keeps its name and the path its nodes. Safe to repeat.
+        its flow keeps its name and the path its nodes. It also takes any NewRoutes that are on offer.
+        Safe to repeat.
         """
 
     @_abc_1.abstractmethod

@@ -234,12 +234,21 @@ class FlowSummary(_message.Message):
     PATHS_FIELD_NUMBER: _builtins.int
     PATH_SWITCHES_FIELD_NUMBER: _builtins.int
     UPLINK_FIELD_NUMBER: _builtins.int
+    REPAIRS_FIELD_NUMBER: _builtins.int
+    ROUTE_CHANGES_FIELD_NUMBER: _builtins.int
+    DONOR_CHANGES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """As in the scenario."""
     path_switches: _builtins.int
     """How often one active path took another's place."""
     uplink: _builtins.bool
     """Whether it ends at a donor."""
+    repairs: _builtins.int
+    """How often the radios got round a dead link on their own."""
+    route_changes: _builtins.int
+    """How many candidate paths it has gained since its first."""
+    donor_changes: _builtins.int
+    """How often it left its donor for another."""
     @_builtins.property
     def traffic(self) -> Global___TrafficSummary:
         """Always set."""
@@ -256,10 +265,13 @@ class FlowSummary(_message.Message):
         paths: _abc.Iterable[Global___PathSummary] | None = ...,
         path_switches: _builtins.int = ...,
         uplink: _builtins.bool = ...,
+        repairs: _builtins.int = ...,
+        route_changes: _builtins.int = ...,
+        donor_changes: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "path_switches", b"path_switches", "paths", b"paths", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["donor_changes", b"donor_changes", "name", b"name", "path_switches", b"path_switches", "paths", b"paths", "repairs", b"repairs", "route_changes", b"route_changes", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -60,6 +60,8 @@ def cast(mesh: Mesh, rate: FloatArray, queue: FloatArray) -> Play:
             hop.is_fed_by_hop, hop.inflow, hop.peak, is_reached = is_reached, 0.0, np.inf, True
             if s == path.first:
                 hop.inflow, hop.peak, hop.flow = rate[p], mesh.flows[path.flow].peak, path.flow
+                if path.reserve > 0.0:  # it takes another's place, and so none of the peak rate
+                    hop.flow = len(mesh.flows) + p
             players[hop.player].peak += hop.peak
             count += 1
     return Play(hops[:count], players[:cast_beams])
@@ -170,7 +172,7 @@ def stream_backlogs(mesh: Mesh) -> FloatArray:
             path = paths[p]
             for s in range(max(path.first_alive, path.first + 1), path.end):
                 queue[s] = queues[mesh.streams[s].queue].backlog
-            if path.rate > 0.0:
+            if path.rate > path.reserve:
                 queue[path.first] = max(mesh.played.queue[path.first], path.rate)
                 owed += queue[path.first]
         for p in range(flow.first, flow.end):

@@ -23,7 +23,7 @@ _BIAS_SLOTS = 1.0  # of the flow's traffic, per unit of distance
 
 def _bias(model: Model, memory: Memory) -> FloatArray:
     """Return what the selector adds to each stream's pressure, in decisions' worth of its flow."""
-    return memory.shared("biased", lambda: np.zeros(len(model.layout.stream_keys)))
+    return memory.shared("biased", lambda: np.zeros(len(model.layout.wiring.stream_flow)))
 
 
 class BiasedSelector:
