@@ -31,7 +31,7 @@ def test_late_decision_takes_effect_after_its_delay():
     controller = Scripted(lambda report: [(report.slot + 1) / 8], status="fallback")
     emulation = Emulation(scenario, controller, record_series=True)
     assert emulation.run().fallback_slots == 5
-    assert (emulation.series["power_w[D]"] * 8).tolist() == [0, 0, 0, 1, 1, 3, 3, 5]
+    assert (emulation.series["power_w[D]"] * 8).tolist() == [8, 8, 8, 1, 1, 3, 3, 5]
 
 
 def test_losses_on_a_link_add_up_and_end_on_time():

@@ -8,11 +8,12 @@ import pytest
 from beamhaul import Coupling, Flow, InvalidInputError, OutOfOrderError, Report
 from beamhaul.codec.slot import read_report, write_report
 from beamhaul.layout import axis_keys
+from beamhaul.layout_change import LayoutChange
 from beamhaul.slot import REPORT_ARRAYS
 from beamhaul.v1 import controller_pb2 as pb
 from beamhaul_controller import NetworkController, plan_layout
 from beamhaul_controller.storage.snapshots import read_snapshot
-from beamhaul_emulator.control.layout_map import LayoutMap
+from beamhaul_emulator.control import reports
 from tests.controller.networks import fan
 
 NETWORK = fan(flows=(Flow("e", "a", 1e9), Flow("f", "u", 1e9)), plans=True)
@@ -62,7 +63,7 @@ def test_narrowing_carries_every_field(left_out):
     part = replace(LAYOUT, links=LAYOUT.links[2:], flows=("f",))
     paths = tuple(path for path in LAYOUT.flow_paths[1] if "a" not in path)
     part = replace(part, flow_paths=(paths,))
-    narrowed = LayoutMap(LAYOUT, part).narrowed(full_report(left_out=left_out))
+    narrowed = reports.moved(full_report(left_out=left_out), LayoutChange(LAYOUT, part))
     assert plain(narrowed) == plain(full_report(part, left_out))
 
 

@@ -9,9 +9,12 @@ Table = NDArray[Any]
 Row = Any
 
 
-def record(reals: str, integers: str = "", flags: str = "") -> np.dtype[Any]:
-    """Return the type of a row with these fields, each of which is read as an attribute."""
-    kinds = ((reals, np.float64), (integers, np.int32), (flags, np.bool_))
+def record(reals: str, integers: str = "", flags: str = "", wide: str = "") -> np.dtype[Any]:
+    """Return the type of a row with these fields, each of which is read as an attribute.
+
+    A `wide` integer is like a plain one in a kernel, which compiles again for each narrow one.
+    """
+    kinds = ((reals, np.float64), (wide, np.int64), (integers, np.int32), (flags, np.bool_))
     fields = [(name, kind) for names, kind in kinds for name in names.split()]
     return np.dtype((np.record, np.dtype(fields, align=True)))
 

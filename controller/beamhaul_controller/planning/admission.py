@@ -56,14 +56,16 @@ def _ration(mesh: Mesh, short: IntArray) -> None:
     """Set the floors of the paths that pass an overloaded node."""
     beams, nodes, paths, streams = mesh.beams, mesh.nodes, mesh.paths, mesh.streams
     half_duplex, (price, is_full) = mesh.setting.half_duplex, np.zeros((2, len(nodes)))
-    # The time that a nat of each stream takes at its sender, and at a receiver that it ends at.
+    # The time that a nat of each stream takes at its sender, and at its receiver. A
+    # half-duplex relay charges for both at once.
     sending, receiving = np.zeros(len(streams)), np.zeros(len(streams))
     for p in short:
         for s in range(paths[p].first, paths[p].end):
             beam = beams[streams[s].beam]
             sending[s] = receiving[s] = 1.0 / beam.capacity
-            if s > paths[p].first and beams[streams[s - 1].beam].receiver == beam.sender:
-                sending[s], receiving[s - 1] = sending[s] + receiving[s - 1] * half_duplex, 0.0
+            is_relayed = s > paths[p].first and beams[streams[s - 1].beam].receiver == beam.sender
+            if is_relayed and half_duplex:
+                sending[s], receiving[s - 1] = sending[s] + receiving[s - 1], 0.0
             for n in (beam.sender, beam.receiver):
                 is_full[n] = nodes[n].fill * (1.0 + _LEAST_SPARE) > 1.0
 

@@ -36,6 +36,9 @@ _RATE_WINDOW = 20.0  # and over which a load that exceeds its stated mean is fol
 _LOWEST_RISE_NATS = 0.002  # per report, so that the deepest drop is forgotten in the end
 _NOTHING_NATS = 1e-9
 _JUMP = 10.0  # a departure whose square is this many times the usual is taken to last
+# Of the mean level. A fall below this that is likely to last, or has lasted a whole interval, is
+# forecast as it is: to a light flow, a small part of the mean would look like room enough.
+_OUTAGE = 0.1
 _UNSEEN_DROPS = 0.7  # counted among each link's misses from the start
 
 
@@ -100,7 +103,12 @@ def forecast_links(
         is_due = row.held_slots <= 0.0
         if is_due and row.checks > 0.0:
             _check_held_forecast(row, mean, samples)
-        level = row.mean + _persistence(row, last) * (last - row.mean)
+        kept = _persistence(row, last)
+        level = row.mean + kept * (last - row.mean)
+        if last < _OUTAGE * row.mean and (
+            kept > 0.5 or (samples > 1.0 and mean < _OUTAGE * row.mean)
+        ):
+            level = last
         if is_due:
             row.held_sample, row.held_forecast, row.held_slots = last, level, reaction_slots
             row.checks = min(row.checks + 1.0, _WINDOW)

@@ -19,10 +19,11 @@ LANE = record("time capacity load airtime cost", "link sender receiver", "is_wir
 SITE = record("beams sending longest_out power listening longest_in out_fill in_fill")
 # A lane that leads away from the donors: for the uplink, against its traffic. A place is a node,
 # and for the uplink a second copy of it.
-ARC = record("", "lane inner outer")
+ARC = record("", wide="lane inner outer")
 # A flow whose paths are free has its `far_end` as a place, and may hold `most_paths`.
-FLOW = record("", "first end far_end most_paths", "is_free is_stranded")
-PATH = record("cost bottleneck", "first end", "is_dead is_suspect is_full")
+FLOW = record("", "most_paths", "is_free is_stranded", wide="first end far_end")
+# A path `is_lost` if it carries almost nothing of its flow, and `is_dead` if another does better.
+PATH = record("cost bottleneck", "first end", "is_lost is_dead is_suspect is_full")
 # The cheapest routes from one donor, or from any if `root` is -1, for `tree_flows[first:end]`.
 TREE = record("", "root first end", "is_uplink")
 

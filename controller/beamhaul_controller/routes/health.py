@@ -41,6 +41,7 @@ def close_poor_paths(
                 path.is_suspect |= memory[lane.link].flaps > 1.0
             widest = max(widest, path.bottleneck)
         for p in range(flow.first, flow.end):
+            paths[p].is_lost = paths[p].bottleneck <= ALMOST_NOTHING * flows[f].rate
             paths[p].is_dead = paths[p].bottleneck <= ALMOST_NOTHING * min(flows[f].rate, widest)
             has_sound |= not (paths[p].is_dead or paths[p].is_suspect)
         flow.is_stranded = widest < flows[f].rate

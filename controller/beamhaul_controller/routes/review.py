@@ -14,7 +14,7 @@ from beamhaul.rules.sizes import MAX_HOPS
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.records import Row, Table
 from beamhaul_controller.routes.atlas import Atlas
-from beamhaul_controller.routes.health import ALMOST_NOTHING, HOLD_DOWN_S
+from beamhaul_controller.routes.health import HOLD_DOWN_S
 from beamhaul_controller.routes.search import Tree, backup_cost, find_backup, follow, grow_tree
 from beamhaul_controller.routes.tolls import toll
 
@@ -40,7 +40,7 @@ class Swaps(NamedTuple):
 class Review(NamedTuple):
     """How many came before it, the time since the last, and whether wishes are granted in it."""
 
-    count: int
+    number: int
     elapsed_s: float
     grants_wishes: bool
 
@@ -53,7 +53,7 @@ def review_routes(atlas: Atlas, flows: Table, review: Review, swaps: Swaps) -> i
     is_due, left = np.zeros(len(trees), np.bool_), most
     for stranded_only in (True, False):  # half of the work is kept for trees whose turn it is
         for i in range(len(trees)):
-            t = (review.count * max(most // 2, 1) + i) % len(trees)
+            t = (review.number * max(most // 2, 1) + i) % len(trees)
             is_wanted = not stranded_only
             for f in atlas.tree_flows[trees[t].first : trees[t].end]:
                 is_wanted |= atlas.flows[f].is_stranded and left > most // 2
@@ -72,8 +72,8 @@ def _review_flow(
     atlas: Atlas, tree: Tree, f: int, rate: float, review: Review, swaps: Swaps, count: int
 ) -> int:
     flow, memory, paths = atlas.flows[f], atlas.flow_memory[f], atlas.paths
-    cheapest = main = np.int64(flow.first)
-    far_end = np.int64(flow.far_end)
+    cheapest = main = flow.first
+    far_end = flow.far_end
     for p in range(flow.first, flow.end):
         cheapest = p if paths[p].cost < paths[cheapest].cost else cheapest
         main = p if atlas.path_memory[p].use > atlas.path_memory[main].use else main
@@ -91,7 +91,7 @@ def _review_flow(
     is_due = memory.backup_wish == 1.0 and review.grants_wishes
     is_urgent = is_urgent and taken >= 0
     if flow.most_paths < 2 or not (
-        is_due or is_urgent or (review.count + f) % _BACKUP_REVIEWS == 0
+        is_due or is_urgent or (review.number + f) % _BACKUP_REVIEWS == 0
     ):
         return count
 
@@ -139,8 +139,7 @@ def _give_way(
     best, dearest, is_best_free = -1, 0.0, False
     for p in range(flow.first, flow.end):
         path, memory = atlas.paths[p], atlas.path_memory[p]
-        is_lost = path.is_dead or path.bottleneck < ALMOST_NOTHING * rate
-        if p in (kept, also_kept) or not (is_lost or memory.age_s >= HOLD_DOWN_S):
+        if p in (kept, also_kept) or not (path.is_lost or memory.age_s >= HOLD_DOWN_S):
             continue
         is_free, loaded = path.is_dead or memory.use < _IDLE, 0.0
         for i in route[: 0 if is_free else MAX_HOPS]:

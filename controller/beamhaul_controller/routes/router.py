@@ -26,10 +26,11 @@ class Router:
     def __init__(self, model: Model, memory: Memory) -> None:
         self._model, self._mesh = model, Mesh.of(model, memory)
         self._atlas, most = build_atlas(model, memory), 2 * len(model.layout.flows) + 1
-        self._swaps = Swaps(*np.zeros((3, most), np.int64), np.zeros((most, MAX_HOPS), np.int64))
+        flow, place, hops = np.zeros((3, most), np.int64)
+        self._swaps = Swaps(flow, place, hops, np.zeros((most, MAX_HOPS), np.int64))
         self._pause_s = max(_LEAST_PAUSE_S, _PAUSE_PER_STREAM_S * len(self._mesh.streams))
         self._reviews, self._since_offer_s = (
-            memory.array(f"routes.{name}", "network").data for name in ("reviews", "since_offer_s")
+            memory.array(f"routes.{name}", "network") for name in ("reviews", "since_offer_s")
         )
         if self._reviews[0] == 0.0:  # the first candidates have no claim to be tried
             self._atlas.path_memory["age_s"] = HOLD_DOWN_S
@@ -55,7 +56,7 @@ class Router:
         self._since_offer_s[0] = since_s = min(self._since_offer_s[0] + elapsed_s, self._pause_s)
         if standing is not None:
             return standing
-        review = Review(int(self._reviews[0]), elapsed_s, since_s == self._pause_s)
+        review = Review(int(self._reviews[0]), elapsed_s, bool(since_s == self._pause_s))
         count = stage(review_routes, self._atlas, flows, review, self._swaps)
         return self._offer(count) if count else None
 

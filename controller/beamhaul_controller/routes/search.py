@@ -36,7 +36,7 @@ def grow_tree(atlas: Atlas, row: Row) -> Tree:
     while heap:
         reached, place = heapq.heappop(heap)
         for a in range(first_arc[place], first_arc[place + 1] if reached == cost[place] else 0):
-            outer, further = np.int64(arcs[a].outer), reached + atlas.lanes[arcs[a].lane].cost
+            outer, further = arcs[a].outer, reached + atlas.lanes[arcs[a].lane].cost
             if further < cost[outer]:
                 cost[outer], last[outer] = further, a
                 if first_arc[outer] < first_arc[outer + 1]:
@@ -79,7 +79,7 @@ def find_backup(
     while tree.arc[place] >= 0 and hops < MAX_HOPS:
         passed[hops] = place
         for a in atlas.inward[atlas.first_inward[place] : atlas.first_inward[place + 1]]:
-            inner, route[hops] = np.int64(arcs[a].inner), arcs[a].lane
+            inner, route[hops] = arcs[a].inner, arcs[a].lane
             if tree.cost[inner] + atlas.lanes[arcs[a].lane].cost >= best:
                 continue
             length, at, is_loop = follow(atlas, tree, inner, route, hops + 1), inner, False

@@ -33,7 +33,7 @@ def renew_tolls(
             if total > 0.0:
                 memory[p].use += (weight[p] / total - memory[p].use) * min(slots / _USE_SLOTS, 1.0)
             memory[p].age_s = min(memory[p].age_s + elapsed_s, HOLD_DOWN_S)
-            is_used = memory[p].use > 0.0 and not paths[p].is_dead
+            is_used = memory[p].use > 0.0 and not paths[p].is_lost
             for s in range(paths[p].first, paths[p].end if is_used else 0):
                 lanes[atlas.stream_lane[s]].load += memory[p].use * flows[f].rate
     for site in sites:
@@ -63,7 +63,7 @@ def renew_tolls(
     for f, flow in enumerate(atlas.flows):
         has_room = False
         for path in paths[flow.first : flow.end]:
-            path.cost, path.is_full = 0.0, path.bottleneck < ALMOST_NOTHING * flows[f].rate
+            path.cost, path.is_full = 0.0, path.is_lost
             for s in range(path.first, path.end):
                 path.cost += lanes[atlas.stream_lane[s]].cost
                 path.is_full |= lanes[atlas.stream_lane[s]].is_full

@@ -86,7 +86,8 @@ def _service_counters(registry: Registry) -> list[Metric]:
 
 def _level_sizes(view: NetworkView) -> tuple[int, int]:
     core = view.core
-    details = 2 * len(core.node_power_w) + 4 * len(core.path_active) + len(core.backlog_bits)
+    per_path = 2 + view.network.plans * (1 + core.layout.local_repair)
+    details = 2 * len(core.node_power_w) + per_path * len(core.path_active) + len(core.backlog_bits)
     return _SERIES_PER_FLOW * len(core.arrived_bits), details
 
 

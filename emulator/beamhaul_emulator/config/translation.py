@@ -15,6 +15,8 @@ _SCENARIO_KEYS = {
     "decision_slots": "controller.decision_slots",
     "report_delay_slots": "controller.report_delay_slots",
     "plans": "controller.plans",
+    "free_routes": "controller.free_routes",
+    "failure_detection_s": "failure_detection_ms",
     "slot_s": "slot_ms",
     "bandwidth_hz": "bandwidth_mhz",
     "max_power_w": "max_power_dbm",

@@ -95,6 +95,8 @@ class ControllerSession:
         except InvalidInputError as error:
             raise in_scenario_terms(error, scenario.name) from error
         self._whole: Layout = layout
+        self._widening: LayoutChange
+        self._narrowing: LayoutChange
         self._accept(self._update, layout)
         self.state = State(network, scenario, self._whole)
         self.grants: deque[Grant] = deque()

@@ -1,6 +1,6 @@
 """A decision as the radios take it, in the order of the whole network's layout."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ class Plan(NamedTuple):
     """Each path's `share`, and the frame as watts shaped (positions, links).
 
     Where streams take turns within their links, `stream_power_w` is shaped (positions, streams).
-    For radios that repair, it has each path's `standby`, and the `rate_bps` expected of each stream.
+    For radios that repair, it has each path's `standby`, and each stream's expected `rate_bps`.
     """
 
     share: FloatArray
@@ -52,18 +52,16 @@ class Grant(NamedTuple):
 
     def moved(self, change: LayoutChange) -> "Grant":
         """Return it for another layout. What is new in that gets nothing."""
-        plan = self.plan and self.plan._replace(
-            **{
-                name: np.ascontiguousarray(change.carried(values.T, per).T)
-                for name, per in _PLAN_AXES.items()
-                if (values := getattr(self.plan, name)) is not None
-            }
-        )
+        arrays: dict[str, Any] = {
+            name: np.ascontiguousarray(change.carried(values.T, per).T)
+            for name, per in _PLAN_AXES.items()
+            if (values := getattr(self.plan, name, None)) is not None
+        }
         return self._replace(
             power_w=change.carried(self.power_w, "stream"),
             active=change.carried(self.active, "path"),
             probability=change.carried(self.probability, "path"),
-            plan=plan,
+            plan=self.plan and self.plan._replace(**arrays),
             is_moved=True,
             layout=change.new,
         )

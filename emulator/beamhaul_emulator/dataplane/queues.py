@@ -68,7 +68,7 @@ def pop(run: Table, queue: Table, chunks: Table, most_bits: int) -> int:
 def drop(run: Table, flow: Table, queue: Table, chunks: Table) -> None:
     """Empty a queue, and count its bits as lost."""
     while queue["backlog_bits"] > 0:
-        flow["stranded_bits"] += pop(run, queue, chunks, queue["backlog_bits"])
+        flow["stranded_bits"] += pop(run, queue, chunks, int(queue["backlog_bits"]))
 
 
 @kernel

@@ -71,7 +71,7 @@ QUEUE = _record(
 )
 # Under a plan, a stream's `weight` is its part of its link. `held_bits` of its flow's backlog
 # piled up because of it, and `caused_sum` adds those up over the slots. It may send in a share
-# `time` of the slots. For `cut_slots`, its sender has known that the way on over `cut_link` is down.
+# `time` of the slots. For `cut_slots`, its sender has known that `cut_link` ahead is down.
 STREAM = _record(
     "flow path link queue next_queue hops bits capacity_bits is_uplink is_sending is_hungry "
     "cut_slots cut_link is_diverted",

@@ -19,7 +19,7 @@ _MOST_LEGS = 30_000  # beyond those that all flows share: the solver then takes 
 class Leg(NamedTuple):
     """Traffic of `flow`, or of the group that it leads, over `links`.
 
-    It feeds the row `outer`, and draws on `inner` if any. It `is_first` if it leaves the flow's source.
+    It feeds the row `outer`, and draws on `inner` if any. It `is_first` if it leaves the source.
     """
 
     flow: int

@@ -30,7 +30,8 @@ class BackhaulEnv(gymnasium.Env[Observation, Any]):
     `scenario` is a built-in's name, a file or a `Scenario`, and `settings` are as in
     `Scenario.vary`. Unless either states a timing, decisions come every 10 ms and take effect
     10 ms late. An action weighs each flow's paths or, if `discrete`, picks them. `power` is as in
-    `Policy`. An episode must be stepped in the thread that reset it.
+    `Policy`. Candidate paths are fixed, and radios do not repair them, unless the settings turn on
+    `free_routes` or `local_repair`. An episode must be stepped in the thread that reset it.
     """
 
     def __init__(
@@ -136,7 +137,11 @@ def _ask_caller(observation: Observation, action_mask: BoolArray) -> ArrayLike:
 
 def _planned(scenario: Scenario, settings: Mapping[str, object]) -> Scenario:
     """Return the scenario with its settings and plans, and with live timing if it states none."""
-    scenario = scenario.vary(**settings)
+    # A column of an action stands for one path, and the action alone says where bits go.
+    fixed = {"free_routes": False}
+    if scenario.radio.failure_detection_ms is None and "failure_detection_ms" not in settings:
+        fixed["local_repair"] = bool(scenario.radio.local_repair)
+    scenario = scenario.vary(**fixed | dict(settings))
     if scenario.controller.plans is False:
         raise InvalidInputError(f"{scenario.name}: plans: an agent needs plans; leave the key out")
     if not (scenario.controller.asks_for_plans or _TIMING_KEYS & settings.keys()):

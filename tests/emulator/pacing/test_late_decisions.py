@@ -156,7 +156,8 @@ def test_the_safe_plan_takes_over_when_decisions_stop_or_never_start(
 ):
     emulation = paced(timed("DU"), numbered(), {silent_from: math.inf})
     summary = emulation.run()
-    assert emulation.series["power_w[D]"].tolist().index(1) == first_safe
+    decided = np.flatnonzero(emulation.series["power_w[D]"] != 1)
+    assert decided.tolist() == list(range(5, first_safe))
     assert (summary.safe_plan_slots, summary.held_slots) == (100 - first_safe, 0)
     assert summary.late_decisions == 10 - silent_from // 10
 

@@ -12,6 +12,7 @@ from beamhaul_controller import InProcessController
 from beamhaul_controller.policies.registry import BUILT_IN
 from beamhaul_emulator import Emulation, dump_scenario, parse_scenario
 from beamhaul_emulator.control.event_history import ENDLESS_HISTORY
+from beamhaul_emulator.dataplane import route_log
 from tests.emulator.fakes import FakeClock, assert_conserved, network, untimed
 from tests.emulator.pacing.timed_calls import time_calls
 from tests.memory import growth_bytes
@@ -107,9 +108,10 @@ def test_a_handover_leaves_what_was_learned_about_other_paths():
     assert series[column][55] == calm[column][55] != 0.5
 
 
-def test_a_flow_finds_a_way_round_a_failure_and_comes_back_after_it():
+def test_a_flow_on_fixed_routes_finds_a_way_round_a_failure_and_comes_back_after_it():
     event = {"at_ms": 20, "until_ms": 60, "node": "D", "failed": True}
-    summary, series = play(network("DU", "EaU", flows=[FOUND], events=[event]), policy="adaptive")
+    scenario = network("DU", "EaU", flows=[FOUND], events=[event]).vary(free_routes=False)
+    summary, series = play(scenario, policy="adaptive")
     assert series["path_sent_bits[f0:E>a>U]"][20:60].tolist() == [1e6] * 40
     assert (paths_of(summary), summary.dropped_bits) == (["DU"], 1_000_000)
 
@@ -269,7 +271,8 @@ def test_changes_give_one_result_over_grpc_and_in_process(controller_process):
 
 
 @pytest.mark.slow
-def test_memory_is_flat_under_endless_handovers():
+def test_memory_is_flat_under_endless_handovers(monkeypatch):
+    monkeypatch.setattr(route_log, "MOST_KEPT", 1)
     scenario = two_trees(stranded_bits="reroute")
     emulation = Emulation(scenario, InProcessController(), endless=True)
 
@@ -285,15 +288,12 @@ def test_memory_is_flat_under_endless_handovers():
     assert growth_bytes(lambda: hand_over(6), lambda: hand_over(12)) < 4000
 
 
-def test_compare_plays_a_network_that_changes_and_bound_refuses_it(command, tmp_path):
+def test_compare_plays_a_network_that_changes_and_bound_needs_free_routes_for_it(command, tmp_path):
     stop = {"at_ms": 70, "flow": "f1", "stopped": True}
     (tmp_path / "s.toml").write_text(dump_scenario(two_trees(HANDOVER, stop)))
     options = ("s.toml", "--seeds", 2, "--policy", "paper", "--jobs", 1)
     assert command("compare", *options).status == 0
-    refusal = command("bound", *options, "--slots", 100)
+    assert command("bound", *options, "--slots", 100).status == 0
+    refusal = command("bound", *options, "--slots", 100, "--set", "free_routes=false")
     assert refusal.status == 2
     assert "the paths of 'f0' change during the run" in refusal.err
-
-    failure = {"at_ms": 5, "node": "d", "failed": True}
-    (tmp_path / "s.toml").write_text(dump_scenario(two_trees(failure, stranded_bits="reroute")))
-    assert "stranded_bits: the bound cannot cover" in command("bound", *options).err

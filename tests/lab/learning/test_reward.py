@@ -36,7 +36,7 @@ def test_holding_bits_back_earns_less_the_more_are_held():
     rewards = [reward for reward, _ in runs]
     assert not any(summary.dropped_bits for _, summary in runs)
     assert rewards == sorted(set(rewards), reverse=True)
-    assert rewards[-1] < 0.01 * rewards[0]
+    assert rewards[-1] < 0.03 * rewards[0]  # the 10 slots before the first action deliver
 
 
 def test_of_two_ways_to_deliver_everything_the_quicker_earns_more():

@@ -51,11 +51,10 @@ def test_a_run_with_no_late_bit_names_no_hop(run):
     assert [flow["late_hop"] for flow in report["flows"]] == [None, None]
 
 
-def test_no_hop_is_blamed_for_the_wait_for_the_first_decision(run):
-    rows, (video, _), report = run(fork(controller={"policy": "static", **LIVE}))
-    assert video["deadline_miss_ratio"] > 0
+def test_no_bit_waits_for_the_first_decision(run):
+    rows, (video, _), _ = run(fork(controller={"policy": "static", **LIVE}))
+    assert video["deadline_miss_ratio"] == 0
     assert "->" not in rows["video"]
-    assert report["flows"][0]["verdict"].endswith("No hop is the cause.")
 
 
 def test_the_waits_at_the_hops_add_up_to_the_delay(run):

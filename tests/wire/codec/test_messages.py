@@ -31,15 +31,16 @@ UNUSUAL = Network(
     links=(Link("a", "b", typical_gain_per_w=0.0, capacity_bps=2e9, wired=True),),
     flows=(Flow("f", "b", 5.0, "a", 0.5, 0.25, (("a", "b"),), 7, 3, 2.0, 9.0),),
     slot_s=0.125,
-    radio=Radio(4e8, "half", "streams", 7.4, (McsLevel(1.5, 2.5),), 0.1, "DDSU"),
+    radio=Radio(4e8, "half", "streams", 7.4, (McsLevel(1.5, 2.5),), 0.1, "DDSU", 0.0),
     name="unusual",
     policy="adaptive",
     solver="sca",
     seed=2**64 - 1,
-    tuning=Tuning(3, 2.0, 8.0, 0.02, 3.0, 0.0, "published"),
+    tuning=Tuning(3, 2.0, 8.0, 0.02, 3.0, 0.0, "published", False),
     decision_slots=4,
     report_delay_slots=2,
     plans=True,
+    free_routes=True,
 )
 
 

@@ -93,8 +93,9 @@ def _counted(setting: Setting, path: Row, turn: float, queue: float, remembered:
     """
     slots = min(setting.interval_slots, setting.frame_slots * setting.turn_slots)
     if path.is_cut:  # old debts fade, so that paths which all fall short do so in proportion
-        debt = max(remembered - turn, 0.0)
-        return float(min(queue, remembered - debt * slots / (slots + setting.horizon_slots)))
+        debt, span = max(remembered - turn, 0.0), slots + setting.horizon_slots
+        # A link that has just been blocked would take for ever over what it was owed before.
+        return float(min(queue, remembered - debt * slots / span, turn + path.floor * span))
     if path.rate == 0.0:
         return queue
     if queue > remembered:  # a frame that repeats drains its part of the backlog each time
