@@ -28,6 +28,7 @@ nav:
       - docs/architecture.md
       - docs/algorithms.md
       - docs/planning.md
+      - docs/routes.md
       - docs/emulator.md
       - docs/propagation.md
       - docs/glossary.md

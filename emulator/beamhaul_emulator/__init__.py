@@ -5,6 +5,7 @@ The names listed in `__all__` are public, and stay from release to release.
 
 from beamhaul_emulator.clock import Clock
 from beamhaul_emulator.config.schema import Event, Scenario
+from beamhaul_emulator.dataplane.route_log import RouteEvent
 from beamhaul_emulator.emulation import Emulation
 from beamhaul_emulator.environment.environment import Realization, realize
 from beamhaul_emulator.inputs.scenario_file import (
@@ -38,6 +39,7 @@ __all__ = [
     "PathSummary",
     "QueueObservation",
     "Realization",
+    "RouteEvent",
     "Scenario",
     "Series",
     "Summary",

@@ -1,5 +1,6 @@
 """The order of every per-slot array, and the index arrays that follow from it."""
 
+import contextlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -69,7 +70,7 @@ class Layout:
     @cached_property
     def paths(self) -> tuple[tuple[str, ...], ...]:
         """Every path's node names, flow by flow."""
-        return tuple(path for paths in self.flow_paths for path in paths)
+        return tuple(chain(*self.flow_paths))
 
     @cached_property
     def path_keys(self) -> tuple[tuple[str, tuple[str, ...]], ...]:
@@ -92,12 +93,24 @@ class Layout:
         return tuple(keys)
 
     @cached_property
+    def _links(self) -> tuple[dict[tuple[str, str], int], IntArray, IntArray]:
+        """Each link's index by its ends, then the links' senders and their receivers."""
+        node = {name: i for i, name in enumerate(self.nodes)}
+        link_from, link_to = (_indices(node[ends[i]] for ends in self.links) for i in (0, 1))
+        return {ends: i for i, ends in enumerate(self.links)}, link_from, link_to
+
+    @cached_property
+    def _flow_links(self) -> list[list[int]]:
+        return list(map(self._links_on, self.flow_paths))
+
+    def _links_on(self, paths: Iterable[tuple[str, ...]]) -> list[int]:
+        link = self._links[0]
+        return [link[hop] for path in paths for hop in pairwise(path)]
+
+    @cached_property
     def wiring(self) -> Wiring:
         """The index arrays. They are shared: do not write to them."""
-        node = {name: i for i, name in enumerate(self.nodes)}
-        link = {ends: i for i, ends in enumerate(self.links)}
-        link_from, link_to = (_indices(node[ends[i]] for ends in self.links) for i in (0, 1))
-        stream_link = _indices(map(link.__getitem__, chain(*map(pairwise, self.paths))))
+        (_, link_from, link_to), stream_link = self._links, _indices(chain(*self._flow_links))
         paths, hops = _indices(map(len, self.flow_paths)), _indices(map(len, self.paths)) - 1
         first_path, first_stream = np.append(0, paths.cumsum()), np.append(0, hops.cumsum())
         path_flow = np.repeat(np.arange(len(paths)), paths)
@@ -108,7 +121,11 @@ class Layout:
         is_first, own = place == first_stream[stream_path], place - stream_path + stream_flow
         stream_queue = np.where(is_first, flow_queue[stream_flow], own)
         next_queue = np.where(place + 1 == first_stream[stream_path + 1], -1, own + 1)
-        feeds = np.unique(stream_queue, return_index=True)[1]
+        feeds = np.empty(len(place) - len(hops) + len(paths), np.int64)
+        feeds[stream_queue[~is_first]], feeds[flow_queue] = (
+            place[~is_first],
+            first_stream[first_path[:-1]],
+        )
         return Wiring(
             *(link_from, link_to, flow_queue, first_path, path_flow, first_stream),
             *(stream_flow[feeds], link_from[stream_link[feeds]]),
@@ -119,7 +136,14 @@ class Layout:
     def with_routes(self, routes: NewRoutes) -> "Layout":
         """Return the layout that a decision's `new_routes` offer."""
         flow_paths = tuple(routes.flow_paths.get(f, own) for f, own in enumerate(self.flow_paths))
-        return replace(self, flow_paths=flow_paths, version=routes.layout_version)
+        layout = replace(self, flow_paths=flow_paths, version=routes.layout_version)
+        # To look every hop up again would take longer than a decision.
+        with contextlib.suppress(KeyError, IndexError):  # whoever checks the layout finds those
+            flow_links = list(self._flow_links)
+            for f in routes.flow_paths:
+                flow_links[f] = self._links_on(flow_paths[f])
+            vars(layout).update(_links=self._links, _flow_links=flow_links)
+        return layout
 
 
 def _indices(values: Iterable[int]) -> IntArray:

@@ -38,6 +38,19 @@ class LayoutChange:
 
     def _find(self, per: Axis) -> IntArray:
         old, new = self.old.wiring, self.new.wiring
+        if per == "path" and len(old.path_flow):
+            flow = self.places("flow")
+            places = (
+                np.arange(len(new.path_flow))
+                + (old.flow_first_path[flow] - new.flow_first_path[:-1])[new.path_flow]
+            )
+            for f, (was, paths) in enumerate(zip(flow.tolist(), self.new.flow_paths, strict=True)):
+                if paths != (had := self.old.flow_paths[was] if was >= 0 else ()):
+                    own = _places(had, paths)
+                    places[slice(*new.flow_first_path[f : f + 2])] = np.where(
+                        own < 0, -1, own + old.flow_first_path[was]
+                    )
+            return places
         if per == "stream":
             path, firsts = self.places("path")[new.stream_path], new.path_first_stream
             hop = np.arange(len(path)) - firsts[new.stream_path]

@@ -26,16 +26,16 @@ def test_the_loop_conserves_bits_and_leaves_the_cut_path(controller_process):
     assert queued < 10
 
 
-def test_the_live_loop_conserves_bits_and_turns_from_the_cut_path(controller_process):
+def test_the_live_loop_conserves_bits_and_takes_the_route_that_is_left(controller_process):
     text = output("live_loop.py", controller_process.address)
     amounts = list(map(float, re.findall(r"([\d.]+) Mb", text)))
-    through_a, _, at_donor, at_a, at_b = amounts
+    through_a, through_b, through_c, in_core, at_relays = amounts
     assert sum(amounts) == pytest.approx(1000, abs=0.25)
-    # A megabit arrives in each slot. Relay a is the better one for the first 500, and is then fed
-    # only until a plan knows of the cut.
-    assert 200 < through_a <= 500
-    assert at_a < 50
-    assert at_donor + at_b < 10
+    # A megabit arrives in each slot. Relay a lasts for 300 of them, and b for 600.
+    assert "the paths are now" in text
+    assert 0 < through_a <= 300 and through_a + through_b <= 600
+    assert through_c > 390
+    assert in_core + at_relays < 10
 
 
 def test_the_asyncio_loops_each_get_shannons_power(controller_process):

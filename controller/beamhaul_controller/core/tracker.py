@@ -85,6 +85,7 @@ class Tracker:
         fixed = (layout.wiring, model.constants, self.counters, self.state)
         settings = (
             float(network.tuning.nu),
+            model.is_planned,
             0.0 if model.is_planned else ahead,
             landing_scale,
             self.node_down,
@@ -137,6 +138,7 @@ def _take(
     counters: Counters,
     state: SlotState,
     nu: float,
+    is_planned: bool,
     ahead: float,
     landing_scale: FloatArray,
     node_down: BoolArray,
@@ -159,7 +161,8 @@ def _take(
             state.sent_bits[s] = counters.granted_bits[s, -1] * max(decisions, 1.0)
 
     _apply_failures(wiring, node_down, state.gain_per_w, state.path_up)
-    _find_capacities(constants, mcs, wiring.link_from, state.gain_per_w, state.capacity_bits)
+    if not is_planned:  # a plan goes by the forecast instead
+        _find_capacities(constants, mcs, wiring.link_from, state.gain_per_w, state.capacity_bits)
     _count_backlogs(wiring, constants.queue_promise_bits, counters, state.backlog_bits)
     _count_traffic(wiring, counters, state.arrived_bits, state.sent_bits)
     mean_bits = constants.flow_mean_bits

@@ -91,7 +91,7 @@ class Model:
     def link_counts(self) -> tuple[IntArray, IntArray]:
         """Per node, how many of the paths' radio links leave it, and how many enter it."""
         wiring, nodes = self.layout.wiring, len(self.layout.nodes)
-        used = np.unique(wiring.stream_link)
+        used = np.flatnonzero(np.bincount(wiring.stream_link))
         used = used[~self.constants.link_is_wired[used]]
         leaving, entering = wiring.link_from[used], wiring.link_to[used]
         return np.bincount(leaving, minlength=nodes), np.bincount(entering, minlength=nodes)
@@ -139,8 +139,10 @@ def delay_budget_bits(rate_bits: FloatArray, bound: FloatArray, epsilon: FloatAr
 
 def beams_of(network: Network, stream_link: IntArray) -> tuple[IntArray, IntArray]:
     """Return each stream's beam and each beam's link. Indices past the last link start again."""
+    if network.radio.link_sharing == "shared":
+        is_used = np.bincount(stream_link) > 0
+        return (is_used.cumsum() - 1)[stream_link], np.flatnonzero(is_used)
     is_shared = np.array([link.capacity_bps is not None for link in network.links], bool)
-    is_shared |= network.radio.link_sharing == "shared"
     own = stream_link.max(initial=0) + 1 + np.arange(len(stream_link))
     key = np.where(is_shared.take(stream_link, mode="wrap"), stream_link, own)
     _, first_stream, stream_beam = np.unique(key, return_index=True, return_inverse=True)

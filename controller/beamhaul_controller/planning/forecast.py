@@ -105,9 +105,8 @@ def forecast_links(
             _check_held_forecast(row, mean, samples)
         kept = _persistence(row, last)
         level = row.mean + kept * (last - row.mean)
-        if last < _OUTAGE * row.mean and (
-            kept > 0.5 or (samples > 1.0 and mean < _OUTAGE * row.mean)
-        ):
+        link.was_out = last < _OUTAGE * row.mean
+        if link.was_out and (kept > 0.5 or (samples > 1.0 and mean < _OUTAGE * row.mean)):
             level = last
         if is_due:
             row.held_sample, row.held_forecast, row.held_slots = last, level, reaction_slots

@@ -15,9 +15,10 @@ from beamhaul_controller.radio.link import CHANNEL
 # A squeezed flow keeps enough capacity to be late this rarely, or as rarely as it asks.
 _SQUEEZED_LATE_SHARE = 1e-3
 
-# As in a `Forecast`. At full power a turn carries `low` or `high`, and `capacity` on average.
+# As in a `Forecast`. At full power a turn carries `low` or `high`, and `capacity` on average. A
+# link `was_out` if its last report was an outage, whether or not that is expected to last.
 _FORECAST = f"drop_probability drop_nats unseen_probability {CHANNEL} low high capacity"
-LINK = record(f"{_FORECAST} max_power_w", "sender receiver", "is_wired")
+LINK = record(f"{_FORECAST} max_power_w", "sender receiver", "is_wired was_out")
 BEAM = record(
     # Its direction has `time` of the slots. The rest is what `prices` books, and what follows.
     f"{_FORECAST} time load variance backlog peak_time airtime "

@@ -77,7 +77,7 @@ def build_setting(model: Model, resources: Resources) -> Setting:
 def frame_slots(model: Model, resources: Resources, interval_slots: int) -> int:
     """Return the interval's length, within limits: the busiest node's links all need turns."""
     wiring, time = resources.wiring, resources.node_time
-    used = np.unique(wiring.stream_link)
+    used = np.flatnonzero(np.bincount(wiring.stream_link))
     counts = [np.bincount(end[used], None, len(time)) for end in (wiring.link_from, wiring.link_to)]
     turns = np.ceil(np.array(counts) / np.maximum(resources.node_max_beams, 1)).sum(axis=0)
     least = _FRAME_UNIT * np.ceil((turns[turns > 0] / time[turns > 0]).max(initial=1) / _FRAME_UNIT)

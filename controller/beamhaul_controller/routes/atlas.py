@@ -14,14 +14,20 @@ from beamhaul_controller.network.records import Table, record, table
 from beamhaul_controller.network.resources import Resources
 
 # A link of the `Resources`. Its direction has `time` of the slots, in which it carries `capacity`.
-LANE = record("time capacity load airtime cost", "link sender receiver", "is_wired is_full")
-# A node of the `Resources`: the sum and the longest of its airtimes, to send and to listen.
-SITE = record("beams sending longest_out power listening longest_in out_fill in_fill")
+LANE = record(
+    "time capacity load airtime cost", "link sender receiver", "is_wired is_suspect is_full"
+)
+# A node of the `Resources`: the sum and the longest of its airtimes, to send and to listen. A link
+# takes `part` of it.
+SITE = record(
+    "beams part sending longest_out power listening longest_in out_fill in_fill out_price in_price"
+)
 # A lane that leads away from the donors: for the uplink, against its traffic. A place is a node,
 # and for the uplink a second copy of it.
 ARC = record("", wide="lane inner outer")
-# A flow whose paths are free has its `far_end` as a place, and may hold `most_paths`.
-FLOW = record("", "most_paths", "is_free is_stranded", wide="first end far_end")
+# A flow whose paths are free has its `far_end` as a place, and may hold `most_paths`. Of
+# those that it holds, one is the `cheapest` and one the `busiest`.
+FLOW = record("", "most_paths", "is_free is_stranded", wide="first end far_end cheapest busiest")
 # A path `is_lost` if it carries almost nothing of its flow, and `is_dead` if another does better.
 PATH = record("cost bottleneck", "first end", "is_lost is_dead is_suspect is_full")
 # The cheapest routes from one donor, or from any if `root` is -1, for `tree_flows[first:end]`.

@@ -22,14 +22,17 @@ def close_poor_paths(
     """Take the forecast of the `Mesh`, and clear `path_up` for the paths that are to be avoided."""
     lanes, paths, memory = atlas.lanes, atlas.paths, atlas.link_memory
     kept_peak, kept_flaps = np.exp(-elapsed_s / _USUAL_S), np.exp(-elapsed_s / HOLD_DOWN_S)
-    for i, lane in enumerate(lanes):
-        lane.capacity = links[i].capacity * lane.time
     for i, link in enumerate(memory):
-        is_down = links[i].capacity < ALMOST_NOTHING * link.usual
+        is_down = links[i].was_out or links[i].capacity < ALMOST_NOTHING * link.usual
         link.usual = max(links[i].capacity, link.usual * kept_peak)
         if not link.is_down:
             link.flaps = min(link.flaps * kept_flaps + is_down, np.e)
         link.is_down = is_down
+    for i, lane in enumerate(lanes):
+        lane.capacity, lane.is_suspect = (
+            links[i].capacity * lane.time,
+            memory[lane.link].flaps > 1.0,
+        )
     for f, flow in enumerate(atlas.flows):
         widest, has_sound = 0.0, False
         for p in range(flow.first, flow.end):
@@ -38,7 +41,7 @@ def close_poor_paths(
             for s in range(path.first, path.end):
                 lane = lanes[atlas.stream_lane[s]]
                 path.bottleneck = min(path.bottleneck, lane.capacity)
-                path.is_suspect |= memory[lane.link].flaps > 1.0
+                path.is_suspect |= lane.is_suspect
             widest = max(widest, path.bottleneck)
         for p in range(flow.first, flow.end):
             paths[p].is_lost = paths[p].bottleneck <= ALMOST_NOTHING * flows[f].rate

@@ -22,7 +22,8 @@ from beamhaul_controller.routes.tolls import toll
 # as much: clearly, as a backup, or urgently. A wish takes `_WISH_S` for each time beyond that.
 _CLEARLY, _AS_BACKUP, _URGENTLY, _WISH_S = 1.25, 2.0, 4.0, 0.1
 _IDLE = 0.01  # of its flow: a path that carries less may give way to any better one
-_BACKUP_REVIEWS = 8  # a flow's backup is looked at in one of so many reviews
+# A flow's backup is looked at in one of so many reviews, and no review looks at more than so many.
+_BACKUP_REVIEWS, _BACKUPS_PER_REVIEW = 8, 32
 # A review searches twice as many arcs as there are, and so many more. That bounds its time, and
 # flows that name many different donors then wait for their turn.
 _SPARE_ARCS = 10_000
@@ -59,63 +60,62 @@ def review_routes(atlas: Atlas, flows: Table, review: Review, swaps: Swaps) -> i
                 is_wanted |= atlas.flows[f].is_stranded and left > most // 2
             if is_wanted and left and not is_due[t]:
                 is_due[t], left = True, left - 1
+    memory, turns = atlas.flow_memory, max(_BACKUP_REVIEWS, len(flows) // _BACKUPS_PER_REVIEW)
+    none = len(atlas.paths) + 1
     for t, row in enumerate(trees):
-        if is_due[t]:
-            tree = grow_tree(atlas, row)
-            for f in atlas.tree_flows[row.first : row.end]:
-                count = _review_flow(atlas, tree, f, flows[f].rate, review, swaps, count)
+        if not is_due[t]:
+            continue
+        tree = grow_tree(atlas, row)
+        for f in atlas.tree_flows[row.first : row.end]:
+            flow, own = atlas.flows[f], memory[f]
+            cheapest, least = atlas.paths[flow.cheapest], tree.cost[flow.far_end]
+            if least == np.inf:
+                continue
+            is_urgent = cheapest.cost > _URGENTLY * least and cheapest.is_full
+            own.wish = _wished(own.wish, cheapest.cost / least - _CLEARLY, review.elapsed_s)
+            if is_urgent or (own.wish == 1.0 and review.grants_wishes):
+                before, hops = (
+                    count,
+                    follow(atlas.arcs, tree.arc, flow.far_end, swaps.route[count], 0),
+                )
+                count = _swap(atlas, f, flows[f].rate, hops, none, none, swaps, count)
+                if is_urgent and count > before:  # that route alone may not have room enough
+                    main, kept = (
+                        swaps.route[before, : swaps.hops[before]],
+                        flow.first + swaps.place[before],
+                    )
+                    lead, hops = _backup_lead(atlas, tree, flow, main, kept, swaps.route[count])
+                    if lead > 0.0:
+                        count = _swap(atlas, f, flows[f].rate, hops, kept, kept, swaps, count)
+                if count > before:
+                    own.wish = 0.0
+                    continue
+            may_swap = own.backup_wish == 1.0 and review.grants_wishes
+            if flow.most_paths > 1 and (may_swap or (review.number + f) % turns == 0):
+                busiest = atlas.paths[flow.busiest]
+                main = atlas.stream_lane[busiest.first : busiest.end]
+                lead, hops = _backup_lead(atlas, tree, flow, main, flow.busiest, swaps.route[count])
+                own.backup_wish = _wished(own.backup_wish, lead, review.elapsed_s * turns)
+                if may_swap and lead > 0.0:
+                    own.backup_wish, rate = 0.0, flows[f].rate
+                    count = _swap(atlas, f, rate, hops, flow.cheapest, flow.busiest, swaps, count)
     return count
 
 
 @kernel
-def _review_flow(
-    atlas: Atlas, tree: Tree, f: int, rate: float, review: Review, swaps: Swaps, count: int
-) -> int:
-    flow, memory, paths = atlas.flows[f], atlas.flow_memory[f], atlas.paths
-    cheapest = main = flow.first
-    far_end = flow.far_end
+def _backup_lead(
+    atlas: Atlas, tree: Tree, flow: Row, main: IntArray, place: int, found: IntArray
+) -> tuple[float, int]:
+    """Write a backup for the route in a flow's `place`. Return its lead over the held, and hops."""
+    held = np.inf
     for p in range(flow.first, flow.end):
-        cheapest = p if paths[p].cost < paths[cheapest].cost else cheapest
-        main = p if atlas.path_memory[p].use > atlas.path_memory[main].use else main
-    if tree.cost[far_end] == np.inf:
-        return count
-    ratio, taken = paths[cheapest].cost / tree.cost[far_end], -1
-    is_urgent = ratio > _URGENTLY and paths[cheapest].is_full
-    memory.wish = _wished(memory.wish, ratio - _CLEARLY, review.elapsed_s)
-    if is_urgent or (memory.wish == 1.0 and review.grants_wishes):
-        hops = follow(atlas, tree, far_end, swaps.route[count], 0)
-        taken = _give_way(atlas, flow, rate, swaps.route[count, :hops], -1, -1)
-        if taken >= 0:
-            swaps.flow[count], swaps.place[count], swaps.hops[count] = f, taken - flow.first, hops
-            memory.wish, count = 0.0, count + 1
-    is_due = memory.backup_wish == 1.0 and review.grants_wishes
-    is_urgent = is_urgent and taken >= 0
-    if flow.most_paths < 2 or not (
-        is_due or is_urgent or (review.number + f) % _BACKUP_REVIEWS == 0
-    ):
-        return count
-
-    lanes, held = atlas.stream_lane[paths[main].first : paths[main].end], np.inf
-    if is_urgent:
-        lanes = swaps.route[count - 1, : swaps.hops[count - 1]]
-    elif taken >= 0:
-        return count
-    for p in range(flow.first, flow.end):
-        if p != taken:
-            own = atlas.stream_lane[paths[p].first : paths[p].end]
-            held = min(held, backup_cost(atlas, own, lanes))
-    cost, hops = find_backup(atlas, tree, far_end, lanes, swaps.route[count])
-    lead = held / cost - _AS_BACKUP if hops else 0.0
-    memory.backup_wish = _wished(memory.backup_wish, lead, review.elapsed_s * _BACKUP_REVIEWS)
-    if lead > 0.0 and (is_due or is_urgent):
-        kept = taken if is_urgent else cheapest
-        place = _give_way(
-            atlas, flow, rate, swaps.route[count, :hops], kept, taken if is_urgent else main
-        )
-        if place >= 0:
-            swaps.flow[count], swaps.place[count], swaps.hops[count] = f, place - flow.first, hops
-            memory.backup_wish, count = 0.0, count + 1
-    return count
+        if p != place:
+            own = atlas.stream_lane[atlas.paths[p].first : atlas.paths[p].end]
+            held = min(held, backup_cost(atlas.lanes, own, main))
+    if held <= _AS_BACKUP * tree.cost[flow.far_end]:
+        return 0.0, 0
+    cost, hops = find_backup(atlas, tree, flow.far_end, main, found)
+    return held / cost - _AS_BACKUP if hops else 0.0, hops
 
 
 @kernel
@@ -124,28 +124,37 @@ def _wished(wish: float, lead: float, elapsed_s: float) -> float:
 
 
 @kernel
-def _give_way(
-    atlas: Atlas, flow: Row, rate: float, route: IntArray, kept: int, also_kept: int
+def _swap(
+    atlas: Atlas,
+    f: int,
+    rate: float,
+    hops: int,
+    kept: int,
+    also_kept: int,
+    swaps: Swaps,
+    count: int,
 ) -> int:
-    """Return the path whose place a route takes, or -1. A flow with too few gets one more.
+    """Find a place for the route that stands in swap `count`, and return the count after that.
 
-    That is the dearest of those that are dead, or idle and no longer new. One that is in use gives
-    way only if there is no other, and the route is clearly better even with that path's load.
+    A flow with too few paths gets one more. Otherwise the dearest gives way of those that are dead,
+    or idle and no longer new. One that is in use does only if there is no other, and the route is
+    clearly better even with that path's load.
     """
-    if len(route) == 0:
-        return -1
-    if flow.end - flow.first < flow.most_paths and kept != flow.end:
-        return int(flow.end)
+    flow, route = atlas.flows[f], swaps.route[count, :hops]
     best, dearest, is_best_free = -1, 0.0, False
-    for p in range(flow.first, flow.end):
+    if flow.end - flow.first + (kept == flow.end) < flow.most_paths:
+        best = flow.end + (kept == flow.end)
+    for p in range(flow.first, flow.end if best < 0 else 0):
         path, memory = atlas.paths[p], atlas.path_memory[p]
         if p in (kept, also_kept) or not (path.is_lost or memory.age_s >= HOLD_DOWN_S):
             continue
         is_free, loaded = path.is_dead or memory.use < _IDLE, 0.0
         for i in route[: 0 if is_free else MAX_HOPS]:
             lane = atlas.lanes[i]
-            is_suspect = atlas.link_memory[lane.link].flaps > 1.0
-            loaded += toll(lane, atlas.sites, is_suspect, memory.use * rate)
+            loaded += toll(
+                lane, atlas.sites[lane.sender], atlas.sites[lane.receiver], memory.use * rate
+            )
         if _CLEARLY * loaded < path.cost and (is_free, path.cost) > (is_best_free, dearest):
             best, dearest, is_best_free = p, path.cost, is_free
-    return best
+    swaps.flow[count], swaps.place[count], swaps.hops[count] = f, best - flow.first, hops
+    return count + (best >= 0 and hops > 0)

@@ -1,6 +1,5 @@
 """The cheapest routes at the lanes' tolls. A route is its lanes, from the far end inward."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.rules.sizes import MAX_HOPS
 from beamhaul.support.jit import kernel
-from beamhaul_controller.network.records import Row
+from beamhaul_controller.network.records import Row, Table
 from beamhaul_controller.routes.atlas import Atlas
 
 # A backup counts as so many times dearer for each link, and each further node, that it shares with
@@ -25,40 +24,49 @@ class Tree(NamedTuple):
 
 @kernel
 def grow_tree(atlas: Atlas, row: Row) -> Tree:
-    """Return the cheapest route to every place, by Dijkstra's method. It serves all its flows."""
+    """Return the cheapest route to every place, for all of a tree's flows.
+
+    It is Bellman and Ford's method with a queue, which needs few passes where routes are short.
+    """
     places, arcs, first_arc = len(atlas.first_arc) - 1, atlas.arcs, atlas.first_arc
-    cost, last, heap = np.full(places, np.inf), np.full(places, -1), [(0.0, 0) for _ in range(0)]
+    cost, last, lanes = np.full(places, np.inf), np.full(places, -1), atlas.lanes
+    waiting, is_waiting, head, tail = (
+        np.empty(places + 1, np.int64),
+        np.zeros(places, np.bool_),
+        0,
+        0,
+    )
     for donor in atlas.donors:
         if row.root < 0 or row.root == donor:
-            place = donor + row.is_uplink * (places // 2)
-            cost[place] = 0.0
-            heap.append((0.0, place))
-    while heap:
-        reached, place = heapq.heappop(heap)
-        for a in range(first_arc[place], first_arc[place + 1] if reached == cost[place] else 0):
-            outer, further = arcs[a].outer, reached + atlas.lanes[arcs[a].lane].cost
+            waiting[tail] = place = donor + row.is_uplink * (places // 2)
+            cost[place], tail = 0.0, tail + 1
+    while head != tail:
+        place, head = waiting[head], (head + 1) % len(waiting)
+        is_waiting[place] = False
+        for a in range(first_arc[place], first_arc[place + 1]):
+            outer, further = arcs[a].outer, cost[place] + lanes[arcs[a].lane].cost
             if further < cost[outer]:
                 cost[outer], last[outer] = further, a
-                if first_arc[outer] < first_arc[outer + 1]:
-                    heapq.heappush(heap, (further, outer))
+                if first_arc[outer] < first_arc[outer + 1] and not is_waiting[outer]:
+                    waiting[tail], is_waiting[outer], tail = outer, True, (tail + 1) % len(waiting)
     return Tree(cost, last)
 
 
 @kernel
-def follow(atlas: Atlas, tree: Tree, place: int, route: IntArray, hops: int) -> int:
+def follow(arcs: Table, last_arc: IntArray, place: int, route: IntArray, hops: int) -> int:
     """Add the tree's lanes from a place inward to `route[:hops]`. Return its hops, or 0."""
-    while tree.arc[place] >= 0:
+    while last_arc[place] >= 0:
         if hops == MAX_HOPS:
             return 0
-        arc = atlas.arcs[tree.arc[place]]
+        arc = arcs[last_arc[place]]
         route[hops], place, hops = arc.lane, arc.inner, hops + 1
     return hops
 
 
 @kernel
-def backup_cost(atlas: Atlas, route: IntArray, main: IntArray) -> float:
+def backup_cost(lanes: Table, route: IntArray, main: IntArray) -> float:
     """Return what a route costs as the backup of another. The order of lanes does not matter."""
-    lanes, cost, factor = atlas.lanes, 0.0, 1.0
+    cost, factor = 0.0, 1.0
     for lane in route:
         cost += lanes[lane].cost
         for other in main:
@@ -82,12 +90,12 @@ def find_backup(
             inner, route[hops] = arcs[a].inner, arcs[a].lane
             if tree.cost[inner] + atlas.lanes[arcs[a].lane].cost >= best:
                 continue
-            length, at, is_loop = follow(atlas, tree, inner, route, hops + 1), inner, False
+            length, at, is_loop = follow(arcs, tree.arc, inner, route, hops + 1), inner, False
             while length and tree.arc[at] >= 0:
                 for i in range(hops + 1):
                     is_loop |= passed[i] == at
                 at = arcs[tree.arc[at]].inner
-            cost = backup_cost(atlas, route[:length], main)
+            cost = backup_cost(atlas.lanes, route[:length], main)
             if length and not is_loop and cost < best:
                 best, best_hops = cost, length
                 for i in range(length):

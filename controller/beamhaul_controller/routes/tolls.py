@@ -11,6 +11,7 @@ from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.balancing import BEAMS, FULLEST
 from beamhaul_controller.network.records import Row, Table
+from beamhaul_controller.radio.link import snr_of
 from beamhaul_controller.routes.atlas import Atlas
 from beamhaul_controller.routes.health import ALMOST_NOTHING, HOLD_DOWN_S
 
@@ -28,7 +29,9 @@ def renew_tolls(
     for lane in lanes:
         lane.load = 0.0
     for f, flow in enumerate(atlas.flows):
-        total = weight[flow.first : flow.end].sum()
+        total = 0.0
+        for p in range(flow.first, flow.end):
+            total += weight[p]
         for p in range(flow.first, flow.end):
             if total > 0.0:
                 memory[p].use += (weight[p] / total - memory[p].use) * min(slots / _USE_SLOTS, 1.0)
@@ -48,7 +51,7 @@ def renew_tolls(
             )
             sender.sending += lane.airtime / sender.beams
             sender.longest_out = max(sender.longest_out, lane.airtime)
-            sender.power += np.expm1(lane.airtime * nats) / np.expm1(nats)
+            sender.power += snr_of(lane.airtime * nats) / snr_of(nats)
             receiver.listening += lane.airtime / receiver.beams
             receiver.longest_in = max(receiver.longest_in, lane.airtime)
     for site in sites:
@@ -56,35 +59,45 @@ def renew_tolls(
         if atlas.half_duplex and site.sending > 0.0 and site.listening > 0.0:
             fill = max(site.out_fill, site.longest_out) + max(site.in_fill, site.longest_in)
             site.out_fill = site.in_fill = fill
+        site.part = 1.0 / min(site.beams, BEAMS)
+        site.out_price, site.in_price = (
+            site.part * _price(site.out_fill),
+            site.part * _price(site.in_fill),
+        )
     for lane in lanes:
-        lane.cost = toll(lane, sites, atlas.link_memory[lane.link].flaps > 1.0, 0.0)
+        lane.cost = toll(lane, sites[lane.sender], sites[lane.receiver], 0.0)
         fill = max(lane.airtime, sites[lane.sender].out_fill, sites[lane.receiver].in_fill)
         lane.is_full = fill >= FULLEST
     for f, flow in enumerate(atlas.flows):
-        has_room = False
-        for path in paths[flow.first : flow.end]:
+        has_room, flow.cheapest, flow.busiest = False, flow.first, flow.first
+        for p in range(flow.first, flow.end):
+            path = paths[p]
             path.cost, path.is_full = 0.0, path.is_lost
             for s in range(path.first, path.end):
                 path.cost += lanes[atlas.stream_lane[s]].cost
                 path.is_full |= lanes[atlas.stream_lane[s]].is_full
             has_room |= not (path.is_full or path.is_suspect)
+            flow.cheapest = p if path.cost < paths[flow.cheapest].cost else flow.cheapest
+            flow.busiest = p if memory[p].use > memory[flow.busiest].use else flow.busiest
         own = atlas.flow_memory[f]
         own.needy_s = max(own.needy_s - elapsed_s, 0.0) if has_room else HOLD_DOWN_S
 
 
 @kernel
-def toll(lane: Row, sites: Table, is_suspect: bool, more: float) -> float:
+def toll(lane: Row, sender: Row, receiver: Row, more: float) -> float:
     """Return a lane's cost with `more` load. One that flaps counts as carrying almost nothing."""
-    capacity = lane.capacity * (ALMOST_NOTHING if is_suspect else 1.0)
+    capacity = lane.capacity * (ALMOST_NOTHING if lane.is_suspect else 1.0)
     if capacity == 0.0:
         return np.inf
-    airtime, sender, receiver = more / capacity, sites[lane.sender], sites[lane.receiver]
-    out_part, in_part = 1.0 / min(sender.beams, BEAMS), 1.0 / min(receiver.beams, BEAMS)
-    price = _price(lane.airtime + airtime)
-    if not lane.is_wired:
-        price += out_part * _price(sender.out_fill + out_part * airtime)
-        price += in_part * _price(receiver.in_fill + in_part * airtime)
-    return float(1.0 + _BIT_NATS * price / capacity)
+    price, of_nodes = (
+        _price(lane.airtime) if lane.airtime else 1.0,
+        sender.out_price + receiver.in_price,
+    )
+    if more > 0.0:
+        price = _price(lane.airtime + more / capacity)
+        of_nodes = sender.part * _price(sender.out_fill + sender.part * more / capacity)
+        of_nodes += receiver.part * _price(receiver.in_fill + receiver.part * more / capacity)
+    return float(1.0 + _BIT_NATS * (price if lane.is_wired else price + of_nodes) / capacity)
 
 
 @kernel

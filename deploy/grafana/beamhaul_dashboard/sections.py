@@ -153,7 +153,21 @@ def _paths() -> Section:
         "suffix:/s",
         Query(FLOWS.emulated_rate("path_switches_total"), _FLOW),
     )
-    return [[active], [shares, probability, switches]]
+    changes = lines(
+        "Changes of route and donor",
+        "New candidate paths, and moves to another donor, per second of the network's own time.",
+        "suffix:/s",
+        Query(FLOWS.emulated_rate("route_changes_total"), f"{_FLOW} routes"),
+        Query(FLOWS.emulated_rate("donor_changes_total"), f"{_FLOW} donors"),
+    )
+    repairs = lines(
+        "Local repairs",
+        "Times that the radios got round a dead link on their own, per second of the network's own"
+        " time.",
+        "suffix:/s",
+        Query(EMULATOR_FLOWS.emulated_rate("repairs_total"), _FLOW),
+    )
+    return [[active], [shares, probability, switches], [changes, needs_emulator(repairs)]]
 
 
 def _throughput() -> Section:

@@ -2,11 +2,13 @@
 
 The emulator's 80 slots take far longer than the decision that they lie between. So each mesh is
 played once, and its reports are replayed to a controller that is restored for each round: it then
-makes the same decisions again.
+makes the same decisions again. As in the service, it gets ready for new routes between two
+decisions, and that is timed apart.
 """
 
 import copy
 import functools
+import math
 import time
 from collections.abc import Callable, Mapping
 
@@ -25,6 +27,7 @@ _SIZES = (10, 100, 1000)
 _MOST_FLOWS = 4000
 _CLOSE_ENOUGH = 1.1  # the least size that is too slow, over the largest that fits
 _SETTLING_DECISIONS = 2
+_BLOCKED_SHARE, _BLOCKED_MS, _BLOCKED_DB = 0.002, 100.0, 40.0  # of the links, in each interval
 
 
 def live_mesh(flows: int) -> Scenario:
@@ -48,6 +51,22 @@ def live_mesh(flows: int) -> Scenario:
     )
 
 
+def with_blockages(scenario: Scenario, decisions: int) -> Scenario:
+    """Block further links, drawn at random, before every decision."""
+    rng, links = np.random.default_rng(0), scenario.links
+    events = [
+        {
+            "at_ms": LOOP_MS * (i + 0.5),
+            "for_ms": _BLOCKED_MS,
+            "link": links[link].ends,
+            "loss_db": _BLOCKED_DB,
+        }
+        for i in range(decisions)
+        for link in rng.choice(len(links), math.ceil(_BLOCKED_SHARE * len(links)))
+    ]
+    return scenario.vary(events=events)
+
+
 class _Recording(InProcessController):
     def __init__(self) -> None:
         super().__init__()
@@ -63,13 +82,16 @@ class _Recording(InProcessController):
 class Replay:
     """One mesh's reports, and the time that each decision on them has taken."""
 
-    def __init__(self, flows: int, decisions: int) -> None:
+    def __init__(self, flows: int, decisions: int, *, is_blocked: bool = False) -> None:
         scenario, self._recording = live_mesh(flows), _Recording()
+        if is_blocked:
+            scenario = with_blockages(scenario, _SETTLING_DECISIONS + decisions)
         slots = (_SETTLING_DECISIONS + decisions) * scenario.controller.decision_slots
         emulation = Emulation(scenario, self._recording, slots=slots)
         self._summary = emulation.run(lambda _: exit_if_signalled())
         self._times_us: list[float] = []
         self._cpu_times_us: list[float] = []
+        self._layout_times_us: list[float] = []
 
     def time_round(self) -> NetworkController:
         """Decide every report once more, and return the controller that did."""
@@ -80,6 +102,8 @@ class Replay:
             if i >= _SETTLING_DECISIONS:
                 self._cpu_times_us.append((time.thread_time() - started) * 1e6)
                 self._times_us += time_us
+            if controller.last_decision().path_split.new_routes:
+                self._layout_times_us += time_calls(controller.prepare_routes, 1)
         return controller
 
     def figures(self) -> Figures:
@@ -94,6 +118,10 @@ class Replay:
             **quantiles("decision", self._times_us),
             **quantiles("decision_cpu", self._cpu_times_us),
             "decisions": len(self._times_us),
+            "new_layouts": core.layout.version - 1,
+            "new_layout_p50_us": float(np.median(times))
+            if (times := self._layout_times_us)
+            else None,
             "frame_turns": len(frame.link),
             "delivered_ratio": summary.delivered_bits / summary.arrived_bits,
             "fallback_slots": summary.fallback_slots,
@@ -105,10 +133,12 @@ def measure(effort: float) -> Figures:
     decisions, rounds = max(2, round(25 * effort)), max(1, round(20 * effort))
     rows: dict[int, Figures] = {}
 
+    blocked = Replay(_SIZES[-1], decisions, is_blocked=True)
+
     def time_sizes(*sizes: int) -> dict[int, float]:
         replays = {flows: Replay(flows, decisions) for flows in sizes}
         for _ in range(rounds):
-            for replay in replays.values():
+            for replay in (*replays.values(), *[blocked] * (sizes == _SIZES)):
                 replay.time_round()
         rows.update({flows: replay.figures() for flows, replay in replays.items()})
         return {flows: rows[flows]["decision_p99_us"] / 1e3 for flows in sizes}
@@ -120,6 +150,7 @@ def measure(effort: float) -> Figures:
         "live_hundredfold_growth": large / small,
         "live_flows_in_loop": fitting,
         "live_meshes": [rows[flows] for flows in sorted(rows)],
+        "live_blocked_mesh": blocked.figures(),
     }
 
 

@@ -52,6 +52,10 @@ def show_figures(figures: Figures) -> None:
         ]
         for key, label in _MESHES.items()
     ]
+    if blocked := figures.get("live_blocked_mesh"):
+        groups[-1].append(
+            (f"The same for {blocked['flows']:,}, with links being blocked", blocked, "decision")
+        )
     for group in filter(None, groups):
         times = [(row[f"{key}_p50_us"], row[f"{key}_p99_us"]) for _, row, key in group]
         for (label, _, _), (median, p99) in zip(group, times, strict=True):
@@ -68,6 +72,8 @@ def _verdicts(figures: Figures) -> Iterator[str]:
             met = value >= limit if side == "at least" else value <= limit
             shown = f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
             yield f"{key} = {shown}: {'meets' if met else 'MISSES'} the target of {side} {limit}"
+    if layout_us := figures.get("live_blocked_mesh", {}).get("new_layout_p50_us"):
+        yield f"Between two decisions, new routes for the blocked mesh take {layout_us:,.0f} us."
     if "paced_slots" in figures:
         yield (
             f"Paced: {figures['paced_cpu_us_per_slot']:,.0f} us of CPU a slot, and "

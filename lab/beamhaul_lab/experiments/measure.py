@@ -159,6 +159,8 @@ class _Probe(InProcessController):
         self.iterations[decision.power_allocation.solver_iterations] += 1
         if report.slot % self.stride_slots == 0:
             self.backlog_bits.append(sum(report.backlog_bits.tolist()))
+        if decision.path_split.new_routes:
+            self._forget_learning()
         if report.slot in self._learning_slots:
             self.probability[report.slot] = decision.path_split.probability
         return decision
@@ -168,9 +170,12 @@ class _Probe(InProcessController):
     ) -> Layout:
         before, layout = self.core.layout, super().update(nodes, links, flows)
         if layout != before:
-            self._learning_slots.clear()
-            self.probability.clear()
+            self._forget_learning()
         return layout
+
+    def _forget_learning(self) -> None:
+        self._learning_slots.clear()
+        self.probability.clear()
 
 
 def _preferred(scenario: Scenario, probe: _Probe) -> FloatArray:

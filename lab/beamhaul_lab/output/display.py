@@ -15,6 +15,7 @@ from rich.text import Text
 
 from beamhaul_emulator import FlowSummary, Summary
 from beamhaul_emulator.results.summary import TrafficSummary
+from beamhaul_lab.output.phrases import counted, listed
 from beamhaul_lab.process.signals import exit_if_signalled
 
 _MAX_FLOW_ROWS = 12
@@ -185,6 +186,7 @@ def _remarks(summary: Summary, load_factor: Callable[[], float | None]) -> Itera
         f"Mean power {number_text(summary.power_mean_w)} W granted, "
         f"{number_text(summary.radiated_power_mean_w)} W radiated."
     )
+    yield from route_remarks(summary)
     if summary.slots_per_second is not None:
         yield (
             f"{summary.slots_per_second:,.0f} slots per second: a slot takes "
@@ -197,6 +199,16 @@ def _remarks(summary: Summary, load_factor: Callable[[], float | None]) -> Itera
         yield Text(text, style="yellow")
     if summary.overloaded:
         yield Text(_shortfall(summary, load_factor()), style="bold red")
+
+
+def route_remarks(summary: Summary) -> Iterator[str]:
+    counts = (
+        (summary.repairs, "local repair", ""),
+        (summary.route_changes, "new route", ""),
+        (summary.donor_changes, "change", " of donor"),
+    )
+    if parts := [counted(count, noun) + more for count, noun, more in counts if count]:
+        yield f"The flows had {listed(parts)}."
 
 
 def timing_remarks(summary: Summary) -> Iterator[str]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from beamhaul_emulator import Event, FlowSummary, Scenario, Summary
+from beamhaul_emulator import Event, FlowSummary, RouteEvent, Scenario, Summary
 from beamhaul_lab.output import display
 from beamhaul_lab.output.phrases import counted
 from beamhaul_lab.plotting.topology import node_places
@@ -18,7 +18,7 @@ from beamhaul_lab.report.replay import Replay
 
 MAX_EVENTS = 500
 _TAIL_POINTS = 100
-_SCRIPTS = ("data.js", "rain.js", "map.js", "timelines.js", "flows.js", "main.js")
+_SCRIPTS = ("data.js", "rain.js", "map.js", "timelines.js", "flows.js", "routes.js", "main.js")
 
 
 def report_html(scenario: Scenario, summary: Summary, replay: Replay, planned_slots: int) -> str:
@@ -27,6 +27,7 @@ def report_html(scenario: Scenario, summary: Summary, replay: Replay, planned_sl
         **_overview(scenario, summary, planned_slots),
         **_network(scenario, summary, replay),
         **_events(scenario, summary.slots * summary.slot_ms),
+        **_route_events(summary),
         "slots": replay.slots,
         "slot_ms": summary.slot_ms,
         "frame_slots": replay.frame_slots,
@@ -178,6 +179,29 @@ def _events(scenario: Scenario, duration_ms: float) -> dict[str, Any]:
             if event.rain_mm_per_h is not None
         ],
     }
+
+
+def _route_events(summary: Summary) -> dict[str, Any]:
+    return {
+        "route_remark": " ".join(display.route_remarks(summary)),
+        "route_event_count": summary.repairs + summary.route_changes + summary.donor_changes,
+        "route_events": [
+            {"at_ms": event.time_ms, "flow": event.flow, "text": _route_event_text(event)}
+            for event in summary.route_events
+        ],
+    }
+
+
+def _route_event_text(event: RouteEvent) -> str:
+    before, after = " -> ".join(event.before), " -> ".join(event.after)
+    match event.kind:
+        case "repair_at_relay":
+            return f"{before} was down, and a relay forwarded on another path"
+        case "repair_at_source":
+            return f"{before} was down, and the source sent on another path"
+        case "route":
+            return f"new route {after}" + (f" in place of {before}" if before else "")
+    return f"left the donor {before} for {after}"
 
 
 def _event_text(event: Event) -> str:

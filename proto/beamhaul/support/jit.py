@@ -11,18 +11,20 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
 _STAGED: dict[object, Callable[..., Any]] = {}
+_TYPES: dict[Hashable, Any] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -48,8 +50,24 @@ def bind(
     That look costs more than most kernels' work. `rest` gives examples of the other arguments, and
     the caller must keep to their types exactly: arrays of the same dtype, and contiguous.
     """
-    signature = tuple(numba.typeof(argument) for argument in (*fixed, *rest))
+    signature = tuple(map(_type_of, (*fixed, *rest)))
     return functools.partial(cast(Any, function).compile(signature), *fixed)
+
+
+def _type_of(value: Any) -> Any:
+    """Return numba's type of a value, which is slow to find for a tuple of many arrays."""
+    if (key := _shape_of(value)) not in _TYPES:
+        _TYPES[key] = numba.typeof(value)
+    return _TYPES[key]
+
+
+def _shape_of(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    if isinstance(value, tuple):
+        return type(value), *map(_shape_of, value)
+    return type(value) if isinstance(value, float) else numba.typeof(value)
 
 
 def stage(function: Callable[..., Result], *arguments: Any) -> Result:

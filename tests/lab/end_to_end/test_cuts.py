@@ -59,7 +59,11 @@ def heavy(seed, load):
     failed = {event.get("node") for event in events}
     blocked = {event.get("link") for event in events}
     ends = [(link["from"], link["to"]) for link in tables["links"]]
-    left = [k for k, e in zip(tables["links"], ends, strict=True) if e not in blocked and failed.isdisjoint(e)]
+    left = [
+        k
+        for k, e in zip(tables["links"], ends, strict=True)
+        if e not in blocked and failed.isdisjoint(e)
+    ]
     scenario = loaded(scenario.vary(flows=flows, links=left), load)
     return scenario.vary(links=tables["links"], events=[e | {"at_ms": CUT_SLOT} for e in events])
 

@@ -16,6 +16,7 @@ from beamhaul_lab.measurements.topics import (
     learners,
     load,
     policies,
+    routes,
     uplink,
 )
 from beamhaul_lab.measurements.workbench import Workbench
@@ -29,6 +30,7 @@ TOPICS: dict[str, Callable[[Workbench], Parts]] = {
     "interval": interval.measure,
     "unseen": interval.measure_unseen,
     "load": load.measure,
+    "routes": routes.measure,
     "every-slot": policies.measure_every_slot,
     "learners": learners.measure,
     "headline": headline.measure,

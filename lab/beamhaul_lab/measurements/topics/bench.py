@@ -42,6 +42,10 @@ def measure(workbench: Workbench) -> Parts:
         "solvers": _by_key(figures, methods),
         "growth": _by_size(figures["meshes"]),
         "live": _by_size(figures["live_meshes"]),
+        "blocked": table(
+            ("Flows", *_TIMES[:2], "New layouts", "To prepare one, µs"),
+            [_blocked_row(figures["live_blocked_mesh"])],
+        ),
         "isolation": table(
             (_KEYS, "Is", *_TIMES[:2], "Longest, µs"),
             (
@@ -68,6 +72,11 @@ def _by_size(meshes: Sequence[Figures]) -> str:
         for row in meshes
     )
     return table(("Flows", "Nodes", "Streams", *_TIMES), rows)
+
+
+def _blocked_row(row: Figures) -> list[str]:
+    keys = ("flows", "decision_p50_us", "decision_p99_us", "new_layouts", "new_layout_p50_us")
+    return ["-" if row[key] is None else _number(row[key]) for key in keys]
 
 
 def _times(figures: Figures, key: str, first_us: float) -> tuple[str, ...]:

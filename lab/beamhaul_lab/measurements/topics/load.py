@@ -49,12 +49,9 @@ def random_mesh(stations: int, seed: int) -> Scenario:
     ]
     tables = {"radio": {"duplex": "half"}, "nodes": nodes, "links": links, "flows": flows}
     scenario = Scenario.from_dict(tables | {"slots": 4000, "slot_ms": 1}).vary(buffer_ms=2000)
-    for _ in range(2):  # the candidate paths follow the load, and the limit follows them
-        channels = draw_channels(scenario)
-        limit = Capacity(channels, plan_layout(channels.network)).bottlenecks()[0].load_factor
-        flows = [f | {"rate_gbps": f["rate_gbps"] * limit} for f in scenario.to_dict()["flows"]]
-        scenario = scenario.vary(flows=flows)
-    return scenario
+    channels = draw_channels(scenario)
+    limit = Capacity(channels, plan_layout(channels.network)).bottlenecks()[0].load_factor
+    return scenario.vary(load_factor=limit)
 
 
 def measure(workbench: Workbench) -> Parts:

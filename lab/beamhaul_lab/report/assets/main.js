@@ -14,6 +14,7 @@ function showTime() {
 
 // With all flows chosen, the details are those of the worst.
 async function showFlow() {
+  drawRouteEvents(chosenFlow(), goToMs);
   await Promise.all([drawTimelines(chosenFlow(), slider.valueAsNumber), drawFlow(chosenFlow() ?? run.flows[0])]);
   return showTime();
 }
@@ -22,6 +23,8 @@ function goTo(frame) {
   slider.value = frame;
   showTime();
 }
+
+const goToMs = (ms) => goTo(Math.floor(ms / run.slot_ms / run.frame_slots));
 
 function togglePlay() {
   clearInterval(timer);
@@ -38,7 +41,7 @@ byId("figures").append(...run.figures.map(([[name, unit], text]) =>
   element("div", element("dt", name), element("dd", `${text} ${unit}`))));
 chooser.append(new Option("all flows", "all"), ...run.flows.map((flow, f) => new Option(flow.name, f)));
 
-// Start where most bits were queued, but not in the wait for the first decision.
+// Start where most bits were queued, once the run has settled.
 const backlogs = frames.map((frame) => total(run.flows.map((flow) => value(flow, "flow_backlog_bits", frame))));
 slider.max = frameCount - 1;
 slider.value = backlogs.lastIndexOf(greatest(backlogs.slice(Math.floor(frameCount / 20))));
@@ -55,5 +58,5 @@ chooser.addEventListener("change", showFlow);
 byId("colour").addEventListener("change", redrawMap);
 byId("play").addEventListener("click", togglePlay);
 byId("map").on("plotly_relayout", redrawMap);
-byId("timelines").on("plotly_click", ({ points }) => goTo(Math.floor(points[0].x / run.slot_ms / run.frame_slots)));
+byId("timelines").on("plotly_click", ({ points }) => goToMs(points[0].x));
 document.body.dataset.ready = "true";

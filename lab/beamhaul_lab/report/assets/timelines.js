@@ -74,6 +74,12 @@ function drawTimelines(flow, frame) {
     hovertext: events.map((event) => `${plain(event.text)}<br>from ${exact(event.at_ms)} ms` +
       (event.end_ms === null ? "" : ` to ${exact(event.end_ms)} ms`)),
   });
+  const moves = routeEventsOf(flow);
+  traces.push({
+    name: "routes", x: moves.map((event) => event.at_ms), y: moves.map(() => 0), yaxis: `y${eventAxis}`, cliponaxis: false,
+    mode: "markers", marker: { symbol: "diamond", size: 6, color: GREEN }, hoverinfo: "text",
+    hovertext: moves.map((event) => `${plain(event.flow)}: ${plain(event.text)}<br>at ${exact(event.at_ms)} ms`),
+  });
   for (const { at_ms, end_ms } of events.length <= MOST_EVENT_LINES ? events : []) {
     layout.shapes.push(upright(at_ms, at_ms, { type: "line", layer: "below", line: { color: ORANGE, width: 1, dash: "dot" } }));
     if (end_ms !== null) {
@@ -82,7 +88,8 @@ function drawTimelines(flow, frame) {
   }
   const shown = run.events.length < run.event_count ? ` (${exact(run.events.length)} of ${exact(run.event_count)})` : "";
   byId("events").textContent = (run.frame_slots > 1 ? `Each point is the mean of ${exact(run.frame_slots)} slots. ` : "") +
-    (events.length ? `▼ marks events${shown}; point at one to read it. ` : "") + "Click a curve to go to that time.";
+    (events.length ? `▼ marks events${shown}; point at one to read it. ` : "") +
+    (moves.length ? "◆ marks repairs, and changes of route or donor. " : "") + "Click a curve to go to that time.";
   return Plotly.react("timelines", traces, layout, CONFIG);
 }
 
