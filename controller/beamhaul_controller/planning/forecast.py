@@ -36,9 +36,9 @@ _RATE_WINDOW = 20.0  # and over which a load that exceeds its stated mean is fol
 _LOWEST_RISE_NATS = 0.002  # per report, so that the deepest drop is forgotten in the end
 _NOTHING_NATS = 1e-9
 _JUMP = 10.0  # a departure whose square is this many times the usual is taken to last
-# Of the mean level. A fall below this that is likely to last, or has lasted a whole interval, is
-# forecast as it is: to a light flow, a small part of the mean would look like room enough.
-_OUTAGE = 0.1
+# Of the mean level. A fall below the first that is likely to last, or has lasted a whole interval,
+# is forecast as it is: a level between the two outcomes would look like room that is not there.
+_FALL, _OUTAGE = 0.5, 0.1
 _UNSEEN_DROPS = 0.7  # counted among each link's misses from the start
 
 
@@ -106,7 +106,8 @@ def forecast_links(
         kept = _persistence(row, last)
         level = row.mean + kept * (last - row.mean)
         link.was_out = last < _OUTAGE * row.mean
-        if link.was_out and (kept > 0.5 or (samples > 1.0 and mean < _OUTAGE * row.mean)):
+        has_lasted = samples > 1.0 and mean < _FALL * row.mean
+        if last < _FALL * row.mean and (kept > 0.5 or has_lasted):
             level = last
         if is_due:
             row.held_sample, row.held_forecast, row.held_slots = last, level, reaction_slots

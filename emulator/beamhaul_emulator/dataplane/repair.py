@@ -14,6 +14,8 @@ from beamhaul_emulator.dataplane.records import NONE, REPAIR_AT_RELAY, REPAIR_AT
 from beamhaul_emulator.dataplane.referee import beam_bits
 
 ALMOST_NOTHING = 0.1  # of what a plan expects of a link, or else of what it typically carries
+# Where standby is ready, a link that cannot carry its load already fails below this.
+TOO_LITTLE = 0.5
 
 
 @kernel
@@ -78,10 +80,9 @@ def repair(
         has_way = _shift_shares(own, streams, has_plan)
         for path in own:
             kind = cut_link = NONE
-            is_cut = False
             for hop in range(path["end_stream"] - path["first_stream"]):
                 stream = streams[path["first_stream"] + hop]
-                stream["is_diverted"], is_cut = False, is_cut or stream["cut_slots"] > 0
+                stream["is_diverted"] = False
                 if not stream["cut_slots"]:
                     continue
                 queue, sender = queues[stream["queue"]], links[stream["link"]]["sender"]
@@ -95,7 +96,7 @@ def repair(
                     kind = REPAIR_AT_RELAY if stream["is_diverted"] else REPAIR_AT_SOURCE
                     cut_link = stream["cut_link"]
             if kind != NONE and not path["is_repaired"]:
-                flow["repairs"] += 1
+                path["is_repaired"], flow["repairs"] = True, flow["repairs"] + 1
                 tell(
                     run,
                     news,
@@ -104,7 +105,6 @@ def repair(
                     links[cut_link]["sender"],
                     links[cut_link]["receiver"],
                 )
-            path["is_repaired"] = is_cut and (path["is_repaired"] or kind != NONE)
 
 
 @kernel

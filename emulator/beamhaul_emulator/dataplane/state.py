@@ -18,7 +18,7 @@ from beamhaul_emulator.dataplane.grant import Grant, Plan
 from beamhaul_emulator.dataplane.queues import admit, drop, merge
 from beamhaul_emulator.dataplane.records import NONE, Table
 from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, efficiency
-from beamhaul_emulator.dataplane.repair import ALMOST_NOTHING
+from beamhaul_emulator.dataplane.repair import ALMOST_NOTHING, TOO_LITTLE
 from beamhaul_emulator.dataplane.route_log import RouteLog
 from beamhaul_emulator.dataplane.transmit import switch_on, transmit
 from beamhaul_emulator.dataplane.waiting import HopCounts, hop_counts
@@ -109,6 +109,12 @@ class State:
     def apply(self, grant: Grant) -> None:
         """Play a decision from now on."""
         self.grant, self.active[:] = grant, grant.active
+        if (
+            self.layout.local_repair and self.paths["is_repaired"].any()
+        ):  # a link that comes and goes under one decision is one repair
+            self.paths["is_repaired"] *= (
+                np.bincount(self.streams["path"], self.streams["cut_slots"]) > 0
+            )
         if self.uplink_slots:
             self.run["spans_directions"] = grant.is_moved or (self._is_held and not grant.plan)
         self._turn_weights = None
@@ -257,7 +263,13 @@ class State:
             rate_bps = np.where(links["is_shared"], total_bps, rate_bps) * (turns > 0)
         turns = np.maximum(turns, 1)
         links["turn_w"] = self._frame.sum(axis=0) / turns
-        links["least_bits"] = ALMOST_NOTHING * rate_bps * self._slot_s * len(self._frame) / turns
+        paths, expected_bits = self.paths, rate_bps * self._slot_s
+        has_standby = np.bincount(paths["flow"], paths["standby"])[paths["flow"]] > 0
+        mean_bits = self.queues["mean_bits"][self.flows["queue"]][paths["flow"]]
+        path_bits = (paths["share"] * mean_bits * has_standby)[self.streams["path"]]
+        load_bits = np.bincount(stream_link, path_bits, len(links))
+        least_bits = load_bits.clip(ALMOST_NOTHING * expected_bits, TOO_LITTLE * expected_bits)
+        links["least_bits"] = least_bits * len(self._frame) / turns
 
     def _follow_failures(self) -> None:
         wiring, failed = self.layout.wiring, self.nodes["failed"] > 0

@@ -11,7 +11,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar, cast
@@ -24,7 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
 _STAGED: dict[object, Callable[..., Any]] = {}
-_TYPES: dict[Hashable, Any] = {}
+_TYPES: dict[object, Any] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -61,7 +61,7 @@ def _type_of(value: Any) -> Any:
     return _TYPES[key]
 
 
-def _shape_of(value: Any) -> Hashable:
+def _shape_of(value: Any) -> object:
     if isinstance(value, np.ndarray):
         flags = value.flags
         return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable

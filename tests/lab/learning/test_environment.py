@@ -187,7 +187,7 @@ def test_seeded_resets_repeat_and_unseeded_ones_avoid_the_seeds_of_comparisons()
     ],
 )
 def test_a_flow_takes_its_heaviest_usable_paths_up_to_active_paths(action, share):
-    env = BackhaulEnv(network("DaU", "DbU", "DcU"), decision_slots=10)
+    env = BackhaulEnv(network("DaU", "DbU", "DcU"), decision_slots=10, report_delay_slots=0)
     episode(env, lambda *_: [action])
     sent = np.array([path.sent_bits for path in env.summary().flows[0].paths])
     assert sent / sent.sum() == pytest.approx(share[:3], abs=0.02)

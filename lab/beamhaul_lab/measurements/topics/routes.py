@@ -1,11 +1,13 @@
-"""Free routes on generated networks, local repair under sudden blockage, and the cost of standby."""
+"""Free routes on generated networks, local repair under sudden blockage, and standby's cost."""
+
+import itertools
 
 import numpy as np
 
 from beamhaul_emulator import Scenario, load_scenario, parse_scenario
 from beamhaul_lab.check.findings import examine
 from beamhaul_lab.experiments.statistics import Sample, estimate
-from beamhaul_lab.measurements.markdown import cell, table
+from beamhaul_lab.measurements.markdown import table
 from beamhaul_lab.measurements.pages import Parts
 from beamhaul_lab.measurements.workbench import Workbench
 from beamhaul_lab.new.templates import generated_scenario
@@ -16,9 +18,9 @@ _GENERATED = (
     *(("random", 2, 10, 10), ("random", 3, 18, 16), ("random", 4, 28, 24)),
 )
 _LOAD = 0.8
-_DETECTIONS_MS = (0.25, 0.5, 1, 2, 4, 6, 12)
+_DETECTIONS_MS = (0.5, 1, 2, 4, 6, 12)
 _STANDBY_LOADS = (10, 30, 50, 70, 90, 95)  # per cent
-_BLOCKED_MS, _BLOCKED_DB, _EVERY_MS = 80.0, 40.0, 200.0
+_LOSSES_DB, _BLOCKED_MS, _EVERY_MS = (60.0, 40.0), 80.0, 200.0
 
 
 def measure(workbench: Workbench) -> Parts:
@@ -66,35 +68,39 @@ def _clear_streets() -> Scenario:
     return load_scenario("live").vary(**changes, delay_bound_ms=2, epsilon=0.001, slots=16_000)
 
 
+def _blocked(loss_db: float) -> Scenario:
+    scenario, rng, events = _clear_streets(), np.random.default_rng(0), []
+    for flow in scenario.flows:
+        access = [link.ends for link in scenario.links if link.to_node == flow.to_node]
+        for start in np.arange(0, scenario.slots * scenario.slot_ms, _EVERY_MS).tolist():
+            at_ms, link = (
+                start + rng.uniform(0, _EVERY_MS - _BLOCKED_MS),
+                access[rng.integers(len(access))],
+            )
+            events.append({"at_ms": at_ms, "for_ms": _BLOCKED_MS, "link": link, "loss_db": loss_db})
+    return scenario.vary(events=events)
+
+
 def _repair(workbench: Workbench) -> str:
-    scenario, rng = _clear_streets(), np.random.default_rng(0)
-    events = [
-        {
-            "at_ms": start + rng.uniform(0, _EVERY_MS - _BLOCKED_MS),
-            "link": access[rng.integers(len(access))],
-        }
-        | {"for_ms": _BLOCKED_MS, "loss_db": _BLOCKED_DB}
-        for flow in scenario.flows
-        for access in [[link.ends for link in scenario.links if link.to_node == flow.to_node]]
-        for start in np.arange(0, scenario.slots * scenario.slot_ms, _EVERY_MS).tolist()
-    ]
-    blocked = scenario.vary(events=events)
-    cases: dict[tuple[float | None, bool], Scenario] = {
-        (ms, standby): blocked.vary(failure_detection_ms=ms, standby=standby)
-        for ms in _DETECTIONS_MS
-        for standby in (True, False)
+    radios: dict[str, dict[str, object]] = {
+        f"{ms:g} ms": {"failure_detection_ms": ms} for ms in _DETECTIONS_MS
     }
-    samples = workbench.play(cases | {(None, False): blocked.vary(local_repair=False)})
-
-    def cells(sample: Sample) -> tuple[str, str]:
-        return _late(sample), cell(sample, "delay_p99_ms")
-
-    rows = [
-        (f"{ms:g}", *cells(samples[ms, True]), *cells(samples[ms, False])) for ms in _DETECTIONS_MS
-    ]
-    rows.append(("No repair", "", "", *cells(samples[None, False])))
-    headings = ("With standby: late, %", "p99, ms", "Without: late, %", "p99, ms")
-    return table(("Detection, ms", *headings), rows)
+    radios["No repair"] = {"local_repair": False}
+    columns = list(itertools.product(_LOSSES_DB, (True, False)))
+    samples = workbench.play(
+        {
+            (row, loss_db, standby): _blocked(loss_db).vary(standby=standby, **keys)
+            for row, keys in radios.items()
+            for loss_db, standby in columns
+            if not (standby and "local_repair" in keys)
+        }
+    )
+    rows = (
+        (row, *(_late(samples[row, *c]) if (row, *c) in samples else "" for c in columns))
+        for row in radios
+    )
+    headings = (f"{db:g} dB, {'with' if standby else 'no'} standby" for db, standby in columns)
+    return table(("Detection", *headings), rows)
 
 
 def _standby(workbench: Workbench) -> str:
