@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from beamhaul_emulator import dump_scenario, parse_scenario
+from tests.lab.end_to_end.networks import network
 from tests.lab.processes import BEAMHAUL, environment
 from tests.lab.report.pages import LIVE, fork, shower
 
@@ -167,3 +168,23 @@ def test_both_directions_and_a_cable_are_told_apart(visit, tmp_path):
     offered = page.locator("#flows tfoot td:nth-child(3)").all_text_contents()
     assert list(map(float, offered)) == pytest.approx([2.5, 0.625], abs=0.02)
     assert "uplink alone" in traces(page, "timelines")
+
+
+def test_each_repair_and_change_of_route_or_donor_is_listed(visit, tmp_path):
+    relay, flow = NAMES["b"], NAMES["video"]
+    links = [("d1", relay, 25), (relay, "u", 25), ("d1", "c", 22), ("c", "u", 22), ("d2", "u", 3)]
+    events = [
+        {"at_ms": at_ms, "link": [name, "u"], "loss_db": 80}
+        for at_ms, name in ((101, relay), (301, "c"))
+    ]
+    flows = [{"name": flow, "to": "u", "rate_gbps": 0.5, "candidate_paths": 2, "active_paths": 1}]
+    scenario = network(links, [("u", 1)], slots=500, policy="shortest", standby=True, **LIVE)
+    page = visit(saved_run(tmp_path, dump_scenario(scenario.vary(flows=flows, events=events))))
+    happened = json.loads((tmp_path / "summary.json").read_text())["route_events"]
+    assert {event["kind"] for event in happened} == {"repair_at_source", "route", "donor"}
+    rows = page.locator("#route-events tbody tr")
+    expect(rows).to_have_count(len(happened))
+    expect(rows.filter(has_text=f"{relay} -> u was down")).to_contain_text(flow)
+    assert traces(page, "timelines")["routes"]["x"] == [event["time_ms"] for event in happened]
+    rows.last.click()
+    expect(page.locator("#clock")).to_contain_text(f"{happened[-1]['time_ms']:g} to")

@@ -104,8 +104,8 @@ class Scheduler:
             self._planner.look_ahead(report, tracker.node_down, elapsed_slots)
         elif self._situation:
             self._situation.learn(report, tracker.state, tracker.node_down, elapsed_slots)
-        if self._router:
-            self._router.close_paths(elapsed_slots, tracker.state.path_up)
+        router = self._router
+        is_review_due = router and router.close_paths(elapsed_slots, tracker.state.path_up)
         self._renew_fairness()
         failure: Exception | None = None
         try:
@@ -130,9 +130,9 @@ class Scheduler:
         layout, standby = self.model.layout, None
         if self._planner and frame and layout.local_repair:
             standby = self._planner.standby()
-        if self._router:
+        if router and is_review_due:
             weight = rate_bps[layout.wiring.path_first_stream[:-1]] if share is None else share
-            offer = self._router.review(elapsed_slots, weight, offer)
+            offer = router.review(weight, offer)
 
         status: Status = "met"
         self._slots[0] += 1

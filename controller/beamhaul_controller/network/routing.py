@@ -3,6 +3,7 @@
 Every step is one shortest-path search, so the work is bounded however dense the graph is.
 """
 
+import contextlib
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -21,9 +22,10 @@ from beamhaul_controller.network.balancing import Route, balanced
 # Links looked at in all the searches of one direction: a few seconds' work.
 MAX_SEARCH_STEPS = 8_000_000
 _BALANCING_STEPS = 1_000_000  # after so many more, the load is spread only over the paths found
-_CORE = ""  # a node behind all the donors, under a name that no real one can have
+_CORE = "\0"  # starts the name of a node that stands behind some donors; no real name has it
 _EDIT_STEPS = 4  # what it costs to add a link to the graph and take it out again
 _DISJOINT_STRETCH = 50.0  # a disjoint path that costs this many times the best is no alternative
+_DONOR_STRETCH = 3.0  # and a path from a second donor that costs more is left until it is needed
 
 
 def plan_layout(
@@ -41,14 +43,32 @@ def plan_layout(
     if is_fixed:
         radio = replace(network.radio, failure_detection_s=None)
         network = replace(network, free_routes=False, radio=radio)
+    flow_paths = None
+    if network.free_routes and sum(node.role == "donor" for node in network.nodes) > 1:
+        # If that is too much, each flow starts with one donor, and gets others as it needs them.
+        with contextlib.suppress(LimitExceededError):
+            flow_paths = _find_paths(network, known or {}, several_donors=True)
+    return Layout(
+        nodes=tuple(node.name for node in network.nodes),
+        links=tuple((link.from_node, link.to_node) for link in network.links),
+        flows=tuple(flow.name for flow in network.flows),
+        flow_paths=tuple(flow_paths or _find_paths(network, known or {}, several_donors=False)),
+        free_routes=network.free_routes,
+        local_repair=network.radio.failure_detection_s is not None,
+    )
+
+
+def _find_paths(
+    network: Network, known: Mapping[str, tuple[Route, ...]], several_donors: bool
+) -> list[tuple[Route, ...]]:
     searches: dict[bool, _Search] = {}
     flow_paths, is_free, streams, directions = [], [], 0, uplink_flows(network)
     for i, (flow, is_uplink) in enumerate(zip(network.flows, directions, strict=True)):
-        paths = tuple(map(tuple, flow.paths)) or (known or {}).get(flow.name)
+        paths = tuple(map(tuple, flow.paths)) or known.get(flow.name)
         is_free.append(not paths)
         if not paths:
             if is_uplink not in searches:
-                searches[is_uplink] = _Search(network, is_uplink)
+                searches[is_uplink] = _Search(network, is_uplink, several_donors)
             paths = searches[is_uplink].find(("flows", i), flow)
         streams += sum(len(path) - 1 for path in paths)
         check_workload(network, streams)
@@ -62,14 +82,7 @@ def plan_layout(
         capacity_bps = {hop: hz * min(e, 1e6) for hop, e in _efficiencies(network).items()}
         flow_paths = balanced(network, capacity_bps, flow_paths, is_free, find)
         check_workload(network, sum(len(path) - 1 for paths in flow_paths for path in paths))
-    return Layout(
-        nodes=tuple(node.name for node in network.nodes),
-        links=tuple((link.from_node, link.to_node) for link in network.links),
-        flows=tuple(flow.name for flow in network.flows),
-        flow_paths=tuple(flow_paths),
-        free_routes=network.free_routes,
-        local_repair=network.radio.failure_detection_s is not None,
-    )
+    return flow_paths
 
 
 def paths_that_stay(old: Network, layout: Layout, new: Network) -> dict[str, tuple[Route, ...]]:
@@ -136,7 +149,7 @@ def _efficiency(link: Link, power_w: float, radio: Radio) -> float:
 class _Search:
     """Searches outward from the donors: for the uplink, against the links' direction."""
 
-    def __init__(self, network: Network, is_uplink: bool) -> None:
+    def __init__(self, network: Network, is_uplink: bool, several_donors: bool) -> None:
         nodes = {node.name: node for node in network.nodes}
         self._steps, self._priced_steps, self._order = 0, 0, -1 if is_uplink else 1
         self._found: dict[tuple[str, str, int], tuple[Route, ...]] = {}
@@ -150,13 +163,21 @@ class _Search:
         donors = [node.name for node in network.nodes if node.role == "donor"]
         self._graph.add_edges_from(((_CORE, donor) for donor in donors), cost=0.0)
         self._start = _nearest_donors(self._graph)
-        if network.free_routes and len(donors) > 1:
-            self._start = dict.fromkeys(self._start, _CORE)
+        self._graph.remove_node(_CORE)
+        if several_donors:  # a node's nearest, and those whose nodes have links into its area
+            nearest = self._start
+            areas = [(nearest[b], nearest[a]) for a, b in self._graph.edges if a in nearest]
+            self._graph.add_edges_from(((_CORE + own, donor) for own, donor in areas), cost=0.0)
+            self._start = {node: _CORE + donor for node, donor in nearest.items()}
 
     def find(self, field: FieldPath, flow: Flow) -> tuple[Route, ...]:
-        key = (*self._ends(flow), flow.candidate_paths)
+        start, far_end = self._ends(flow)
+        key = (start, far_end, flow.candidate_paths)
         if key not in self._found:
-            self._found[key] = self._candidates(*key)
+            found = self._candidates(start.removeprefix(_CORE), *key[1:]) if start else ()
+            self._found[key] = (
+                self._with_another_donor(found, *key) if start[:1] == _CORE else found
+            )
         if not (paths := self._found[key]):
             start, end = (repr(n) if n else "any donor" for n in (flow.source, flow.destination))
             raise InvalidInputError.at(
@@ -171,7 +192,7 @@ class _Search:
 
         def weight(a: str, b: str, _: object) -> float:
             self._priced_steps += 1
-            return 0.0 if a == _CORE else cost(*(a, b)[:: self._order])
+            return 0.0 if a[0] == _CORE else cost(*(a, b)[:: self._order])
 
         if self._priced_steps > _BALANCING_STEPS:
             return None
@@ -180,11 +201,11 @@ class _Search:
 
     def _ends(self, flow: Flow) -> tuple[str, str]:
         donor, far_end = (flow.source, flow.destination)[:: self._order]
-        return donor or self._start.get(far_end, _CORE), far_end
+        return donor or self._start.get(far_end, ""), far_end
 
     def _route(self, path: Sequence[str]) -> Route:
         """Return a search's path in the direction of its traffic."""
-        return tuple(path[path[0] == _CORE :][:: self._order])
+        return tuple(path[path[0][0] == _CORE :][:: self._order])
 
     def _candidates(self, source: str, target: str, count: int) -> tuple[Route, ...]:
         paths = self._disjoint(source, target, count)
@@ -205,6 +226,18 @@ class _Search:
                     if detour is not None and detour not in paths:
                         paths.append(detour)
         return tuple(paths)
+
+    def _with_another_donor(
+        self, paths: tuple[Route, ...], core: str, target: str, count: int
+    ) -> tuple[Route, ...]:
+        """Add a good path from another donor, apart from the first, if need be for the last."""
+        if not paths or count == 1:
+            return paths
+        dearer = dict.fromkeys(pairwise(paths[0]), _DONOR_STRETCH) | {(core, paths[0][0]): math.inf}
+        other = self._shortest(core, target, dearer)
+        if other is None or self._cost(other) > _DONOR_STRETCH * self._cost(paths[0]):
+            return paths
+        return (*paths[: count - 1], other[1:])
 
     def _disjoint(self, source: str, target: str, count: int) -> list[Route]:
         """Return up to `count` paths with no relay in common, by successive shortest paths.
@@ -284,7 +317,7 @@ class _Search:
 
 
 def _is_short(path: Sequence[str]) -> bool:
-    return len(path) - 1 - (path[0] == _CORE) <= MAX_HOPS
+    return len(path) - 1 - (path[0][0] == _CORE) <= MAX_HOPS
 
 
 def _nearest_donors(graph: nx.DiGraph) -> dict[str, str]:

@@ -81,8 +81,9 @@ def write_plan(mesh: Mesh, full_power: bool, ahead: FloatArray, turns: Turns) ->
             part = path.floor / max(capacity[b], beam.protected, 1e-300)
             part *= spare if path.is_cut else 1.0
         if s == path.first:
-            due_bits = (path.rate - path.reserve) * per_nat + ahead[s] * setting.bits_per_nat
-            left_bits[q] += (path.rate - path.reserve) * per_nat
+            new_bits = max(path.rate - path.reserve, 0.0) * per_nat
+            due_bits = new_bits + ahead[s] * setting.bits_per_nat
+            left_bits[q] += new_bits
         capacity_bits[s] = part * capacity[b] * per_nat
         expected_bits[s] = min(capacity_bits[s], due_bits)
         left_bits[q] -= expected_bits[s]

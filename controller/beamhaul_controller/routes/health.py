@@ -18,8 +18,12 @@ _USUAL_S = 1.0  # over which a link's peak is forgotten: a lasting loss is no fl
 @kernel
 def close_poor_paths(
     atlas: Atlas, links: Table, flows: Table, elapsed_s: float, path_up: BoolArray
-) -> None:
-    """Take the forecast of the `Mesh`, and clear `path_up` for the paths that are to be avoided."""
+) -> bool:
+    """Take the forecast of the `Mesh`, and clear `path_up` for the paths that are to be avoided.
+
+    Return whether any flow with free routes has no path that could carry it.
+    """
+    is_any_stranded = False
     lanes, paths, memory = atlas.lanes, atlas.paths, atlas.link_memory
     kept_peak, kept_flaps = np.exp(-elapsed_s / _USUAL_S), np.exp(-elapsed_s / HOLD_DOWN_S)
     for i, link in enumerate(memory):
@@ -47,7 +51,9 @@ def close_poor_paths(
             paths[p].is_lost = paths[p].bottleneck <= ALMOST_NOTHING * flows[f].rate
             paths[p].is_dead = paths[p].bottleneck <= ALMOST_NOTHING * min(flows[f].rate, widest)
             has_sound |= not (paths[p].is_dead or paths[p].is_suspect)
-        flow.is_stranded = widest < flows[f].rate
+        flow.is_stranded = flow.is_free and widest < flows[f].rate
+        is_any_stranded |= flow.is_stranded
         is_choosy = has_sound and atlas.flow_memory[f].needy_s == 0.0
         for p in range(flow.first, flow.end if flow.is_free and widest > 0.0 else 0):
             path_up[p] &= not (paths[p].is_dead or (paths[p].is_suspect and is_choosy))
+    return is_any_stranded

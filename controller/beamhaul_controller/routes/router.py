@@ -18,6 +18,9 @@ from beamhaul_controller.routes.tolls import renew_tolls
 # Wishes are granted together, and at most this often. A new layout takes about a microsecond for
 # each stream, so the second figure keeps that work to a few percent of the time.
 _LEAST_PAUSE_S, _PAUSE_PER_STREAM_S = 0.1, 5e-5
+# Where decisions are quicker than this, the routes are reviewed in only some of them, unless a flow
+# is stranded. One slot's split says little, so the paths' use then follows it only in part.
+_REVIEW_SLOTS, _SLOT_PACE = 8, 0.25
 
 
 class Router:
@@ -29,8 +32,9 @@ class Router:
         flow, place, hops = np.zeros((3, most), np.int64)
         self._swaps = Swaps(flow, place, hops, np.zeros((most, MAX_HOPS), np.int64))
         self._pause_s = max(_LEAST_PAUSE_S, _PAUSE_PER_STREAM_S * len(self._mesh.streams))
-        self._reviews, self._since_offer_s = (
-            memory.array(f"routes.{name}", "network") for name in ("reviews", "since_offer_s")
+        self._reviews, self._waited_slots, self._since_offer_s = (
+            memory.array(f"routes.{name}", "network")
+            for name in ("reviews", "waited_slots", "since_offer_s")
         )
         if self._reviews[0] == 0.0:  # the first candidates have no claim to be tried
             self._atlas.path_memory["age_s"] = HOLD_DOWN_S
@@ -41,18 +45,21 @@ class Router:
         is_needed = model.layout.free_routes and not all(f.paths for f in model.network.flows)
         return cls(model, memory) if is_needed else None
 
-    def close_paths(self, elapsed_slots: int, path_up: BoolArray) -> None:
-        """Clear `path_up` for the paths that are blocked or flap."""
+    def close_paths(self, elapsed_slots: int, path_up: BoolArray) -> bool:
+        """Clear `path_up` for the paths that are blocked or flap. Say if a `review` is due."""
         mesh, elapsed_s = self._mesh, elapsed_slots * self._model.network.slot_s
-        stage(close_poor_paths, self._atlas, mesh.links, mesh.flows, elapsed_s, path_up)
+        is_stranded = stage(
+            close_poor_paths, self._atlas, mesh.links, mesh.flows, elapsed_s, path_up
+        )
+        self._waited_slots[0] = waited = self._waited_slots[0] + elapsed_slots
+        return bool(is_stranded or waited >= _REVIEW_SLOTS)
 
-    def review(
-        self, elapsed_slots: int, weight: FloatArray, standing: NewRoutes | None
-    ) -> NewRoutes | None:
+    def review(self, weight: FloatArray, standing: NewRoutes | None) -> NewRoutes | None:
         """Take how a decision feeds the paths. Return the `standing` offer, a new one, or None."""
-        flows, elapsed_s = self._mesh.flows, elapsed_slots * self._model.network.slot_s
-        stage(renew_tolls, self._atlas, flows, weight, float(elapsed_slots), elapsed_s)
-        self._reviews[0] += 1
+        flows, elapsed_s = self._mesh.flows, self._waited_slots[0] * self._model.network.slot_s
+        pace = 1.0 if self._model.is_planned or not self._reviews[0] else _SLOT_PACE
+        stage(renew_tolls, self._atlas, flows, weight, pace, elapsed_s)
+        self._waited_slots[0], self._reviews[0] = 0, self._reviews[0] + 1
         self._since_offer_s[0] = since_s = min(self._since_offer_s[0] + elapsed_s, self._pause_s)
         if standing is not None:
             return standing

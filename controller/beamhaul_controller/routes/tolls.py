@@ -17,14 +17,16 @@ from beamhaul_controller.routes.health import ALMOST_NOTHING, HOLD_DOWN_S
 
 # An idle hop between nodes of two beams then costs what it does in the search at registration.
 _BIT_NATS = 2.0 * np.log(2.0)
-_USE_SLOTS = 10.0  # over which the paths' use is averaged, where single slots are decided
 
 
 @kernel
 def renew_tolls(
-    atlas: Atlas, flows: Table, weight: FloatArray, slots: float, elapsed_s: float
+    atlas: Atlas, flows: Table, weight: FloatArray, pace: float, elapsed_s: float
 ) -> None:
-    """Price the lanes and the held paths, for a decision that feeds the paths by `weight`."""
+    """Price the lanes and the held paths, for a decision that feeds the paths by `weight`.
+
+    The paths' use moves toward those weights by the share `pace` of the way.
+    """
     lanes, sites, paths, memory = atlas.lanes, atlas.sites, atlas.paths, atlas.path_memory
     for lane in lanes:
         lane.load = 0.0
@@ -34,7 +36,7 @@ def renew_tolls(
             total += weight[p]
         for p in range(flow.first, flow.end):
             if total > 0.0:
-                memory[p].use += (weight[p] / total - memory[p].use) * min(slots / _USE_SLOTS, 1.0)
+                memory[p].use += (weight[p] / total - memory[p].use) * pace
             memory[p].age_s = min(memory[p].age_s + elapsed_s, HOLD_DOWN_S)
             is_used = memory[p].use > 0.0 and not paths[p].is_lost
             for s in range(paths[p].first, paths[p].end if is_used else 0):

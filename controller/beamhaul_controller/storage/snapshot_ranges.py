@@ -18,7 +18,7 @@ _ROUNDING = 1e-6
 _COUNTS = (
     *("slots", "relaxed_slots", "fallback_slots", "solver_iterations", "switches"),
     *("queue_samples", "violations", "epoch.draws", "learner.epochs", "learner.samples"),
-    *("route_changes", "donor_changes", "routes.reviews"),
+    *("route_changes", "donor_changes", "routes.reviews", "routes.waited_slots"),
 )
 _AMOUNTS = (
     *("virtual_queue", "reported_backlog_bits", "fresh_bits"),

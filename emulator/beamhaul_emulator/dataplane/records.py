@@ -34,17 +34,17 @@ def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
 # `detection_slots`, or never if that is 0. While any is, they are `repairing`.
 RUN = _record(
     "is_half_duplex limits_beams has_pattern is_uplink_slot spans_directions free_chunk "
-    "free_chunks detection_slots repairing news " + " ".join(CORRECTIONS),
+    "free_chunks detection_slots repairing news decisions " + " ".join(CORRECTIONS),
     "slot_bits_per_efficiency max_efficiency power_sum_w radiated_sum_w",
 )
 NODE = _record("max_beams failed beams_out beams_in", "max_power_w power_w")
 # `strain` follows the mean load of the streams in use, over `reach_bits`, what full power carries.
 # `most_bits` is a slot's worth of a stated capacity. On a wire, every "power" is a share of that.
 # It is failing if it carries under `least_bits` at `turn_w` while it `is_fed`, and otherwise under
-# `least_idle_bits` at full power. It has been for `failing_slots`.
+# `least_idle_bits` at full power. It has been for `failing_slots`, and under that for `weak_slots`.
 LINK = _record(
     "sender receiver is_wired is_shared streams_in_use free_bits offered_bits is_fed is_down "
-    "failing_slots",
+    "failing_slots weak_slots",
     "most_bits power_w load_bits strain reach_bits blamed_bits weight turn_w least_bits "
     "least_idle_bits",
 )
@@ -56,10 +56,11 @@ FLOW = _record(
     "bound_slots delay_sum hop_sum donor_backlog_sum waiting_bits held_bits",
 )
 # Under a plan, `owed_bits` of the source's queue wait for the path's next turn. Its `share`
-# is the `planned_share`, unless a path of its flow is down.
+# is the `planned_share`, unless a path of its flow is down. Before the decision `repaired_until`,
+# its being down again counts as the same repair.
 PATH = _record(
     "flow first_stream end_stream active was_active active_slots sent_bits worst_stream donor "
-    "is_repaired",
+    "repaired_until",
     "share planned_share standby owed_bits waiting_bits",
 )
 # `mean_bits` is the mean load per slot: the flow's at the source, a sub-flow's at a relay. A queue

@@ -35,18 +35,16 @@ def watch_links(
         link, path = links[stream["link"]], paths[stream["path"]]
         link["is_fed"] = max(link["is_fed"], path["active"] > 0 or path["standby"] > 0)
     for i, link in enumerate(links):
-        if link["is_fed"] == NONE:
-            link["is_down"] = link["failing_slots"] = 0
-            continue
-        if link["is_fed"]:
+        is_cut = nodes[link["sender"]]["failed"] + nodes[link["receiver"]]["failed"] > 0
+        is_weak = is_failing = is_cut or link["reach_bits"] <= link["least_idle_bits"]
+        if link["is_fed"] > 0 and not is_cut:
             is_failing = (
                 beam_bits(run, link, mcs, link["turn_w"], gain_per_w[i]) < link["least_bits"]
             )
-        else:
-            is_failing = link["reach_bits"] <= link["least_idle_bits"]
-        is_failing |= nodes[link["sender"]]["failed"] + nodes[link["receiver"]]["failed"] > 0
-        link["failing_slots"] = link["failing_slots"] + 1 if is_failing else 0
-        link["is_down"] = link["failing_slots"] >= run["detection_slots"]
+        link["weak_slots"] = (link["weak_slots"] + 1) * is_weak
+        link["failing_slots"] = (link["failing_slots"] + 1) * is_failing
+        slots = max(link["failing_slots"], 0 if link["is_fed"] else link["weak_slots"])
+        link["is_down"] = link["is_fed"] != NONE and slots >= run["detection_slots"]
         run["repairing"] |= link["is_down"]
 
 
@@ -95,16 +93,11 @@ def repair(
                         merge(run, flow, queue, queues[target], chunks)
                     kind = REPAIR_AT_RELAY if stream["is_diverted"] else REPAIR_AT_SOURCE
                     cut_link = stream["cut_link"]
-            if kind != NONE and not path["is_repaired"]:
-                path["is_repaired"], flow["repairs"] = True, flow["repairs"] + 1
-                tell(
-                    run,
-                    news,
-                    kind,
-                    path["flow"],
-                    links[cut_link]["sender"],
-                    links[cut_link]["receiver"],
-                )
+            if kind != NONE:
+                if run["decisions"] >= path["repaired_until"]:
+                    link, flow["repairs"] = links[cut_link], flow["repairs"] + 1
+                    tell(run, news, kind, path["flow"], link["sender"], link["receiver"])
+                path["repaired_until"] = run["decisions"] + 2
 
 
 @kernel

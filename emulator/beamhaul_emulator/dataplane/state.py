@@ -68,6 +68,7 @@ class State:
             max_efficiency=radio.max_efficiency_bps_per_hz or math.inf,
             detection_slots=max(math.ceil(detection_slots - 1e-9), 1) * layout.local_repair,
         )
+        self._decisions = self.run["decisions"]
         self.nodes = _table(
             records.NODE,
             len(network.nodes),
@@ -109,12 +110,7 @@ class State:
     def apply(self, grant: Grant) -> None:
         """Play a decision from now on."""
         self.grant, self.active[:] = grant, grant.active
-        if (
-            self.layout.local_repair and self.paths["is_repaired"].any()
-        ):  # a link that comes and goes under one decision is one repair
-            self.paths["is_repaired"] *= (
-                np.bincount(self.streams["path"], self.streams["cut_slots"]) > 0
-            )
+        self._decisions[0] += 1
         if self.uplink_slots:
             self.run["spans_directions"] = grant.is_moved or (self._is_held and not grant.plan)
         self._turn_weights = None
@@ -225,7 +221,7 @@ class State:
             self.streams[field] = change.carried(streams[field], "stream")
         for field in ("backlog_bits", "head", "tail", "chunks"):
             self.queues[field] = change.carried(queues[field], "queue")
-        for field in ("active", "was_active", "active_slots", "sent_bits", "is_repaired"):
+        for field in ("active", "was_active", "active_slots", "sent_bits", "repaired_until"):
             self.paths[field] = change.carried(paths[field], "path")
         self.set_flows(flows)
         if self.grant is not None:

@@ -119,7 +119,7 @@ def _show_flows(findings: Findings) -> None:
         lines = [" > ".join(path) for path in paths[:_MOST_PATHS]]
         if len(paths) > _MOST_PATHS:
             lines.append(f"and {len(paths) - _MOST_PATHS} more")
-        donor = "\n".join(donors_of(paths[:_MOST_PATHS], direction))
+        donor = listed(donors_of(paths, direction), 3)
         cells = (flow.name, f"{flow.rate_gbps:g}", donor, *[direction] * has_uplink)
         table.add_row(*map(Text, (*cells, "\n".join(lines))))
     style = "bold" if all(b.fits for b in findings.bottlenecks) else "bold red"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from beamhaul import Flow, InvalidInputError, OutOfOrderError, Report
+from beamhaul.rules import sizes
 from beamhaul_controller import NetworkController
 from tests.controller.networks import build, numbers
 
@@ -111,3 +112,11 @@ def test_flows_that_name_many_donors_all_get_their_turn():
         assert offer is None or len(offer.flow_paths) < 60
         layout = layout.with_routes(offer) if offer else layout
     assert all(path[1:] not in dead and path[0][1:] == path[2][1:] for path in layout.paths)
+
+
+def test_a_search_from_several_donors_that_is_too_large_falls_back_on_one(monkeypatch):
+    """Whatever registers without free routes also does with them."""
+    network = build(["d a u", "d2 b c u"], [Flow("f", "u", 1e9)], free_routes=True)
+    assert len(NetworkController(network).layout.paths) == 2
+    monkeypatch.setattr(sizes, "MAX_STREAMS", 4)
+    assert NetworkController(network).layout.paths == (("d", "a", "u"),)

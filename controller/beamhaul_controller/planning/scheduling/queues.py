@@ -172,7 +172,7 @@ def stream_backlogs(mesh: Mesh) -> FloatArray:
             path = paths[p]
             for s in range(max(path.first_alive, path.first + 1), path.end):
                 queue[s] = queues[mesh.streams[s].queue].backlog
-            if path.rate > path.reserve:
+            if path.rate > 0.0 and path.share > 0.0:
                 queue[path.first] = max(mesh.played.queue[path.first], path.rate)
                 owed += queue[path.first]
         for p in range(flow.first, flow.end):

@@ -57,7 +57,7 @@ def reserve_standby(mesh: Mesh, rule: Standby) -> None:
                 )
         if not is_cut and (rule.is_for_all or late_share > flow.epsilon):
             for p in range(flow.first, flow.end):
-                if paths[p].rate > paths[p].reserve:
+                if paths[p].rate > 0.0 and paths[p].share > 0.0:
                     _protect(mesh, flow, p)
 
 
