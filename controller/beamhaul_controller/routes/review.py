@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul.arrays import IntArray
+from beamhaul.arrays import BoolArray, IntArray
 from beamhaul.rules.sizes import MAX_HOPS
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.records import Row, Table
@@ -21,6 +21,7 @@ from beamhaul_controller.routes.tolls import toll
 # These trade changes of layout against delay. A route is better if the held ones cost so many times
 # as much: clearly, as a backup, or urgently. A wish takes `_WISH_S` for each time beyond that.
 _CLEARLY, _AS_BACKUP, _URGENTLY, _WISH_S = 1.25, 2.0, 4.0, 0.1
+_HOPELESS = 0.01  # of its flow: routes that carry less are not worth swapping for one another
 _IDLE = 0.01  # of its flow: a path that carries less may give way to any better one
 # A flow's backup is looked at in one of so many reviews, and no review looks at more than so many.
 _BACKUP_REVIEWS, _BACKUPS_PER_REVIEW = 8, 32
@@ -49,56 +50,64 @@ class Review(NamedTuple):
 @kernel
 def review_routes(atlas: Atlas, flows: Table, review: Review, swaps: Swaps) -> int:
     """Fill in `swaps`, which has room for two for each flow, and return how many there are."""
-    trees, count = atlas.trees, 0
-    most = min(2 + _SPARE_ARCS // len(atlas.arcs), len(trees))
-    is_due, left = np.zeros(len(trees), np.bool_), most
-    for stranded_only in (True, False):  # half of the work is kept for trees whose turn it is
-        for i in range(len(trees)):
-            t = (review.number * max(most // 2, 1) + i) % len(trees)
-            is_wanted = not stranded_only
-            for f in atlas.tree_flows[trees[t].first : trees[t].end]:
-                is_wanted |= atlas.flows[f].is_stranded and left > most // 2
-            if is_wanted and left and not is_due[t]:
-                is_due[t], left = True, left - 1
-    memory, turns = atlas.flow_memory, max(_BACKUP_REVIEWS, len(flows) // _BACKUPS_PER_REVIEW)
-    none = len(atlas.paths) + 1
-    for t, row in enumerate(trees):
+    count, is_due = 0, _due_trees(atlas, review.number)
+    turns = max(_BACKUP_REVIEWS, len(flows) // _BACKUPS_PER_REVIEW)
+    for t, row in enumerate(atlas.trees):
         if not is_due[t]:
             continue
         tree = grow_tree(atlas, row)
         for f in atlas.tree_flows[row.first : row.end]:
-            flow, own = atlas.flows[f], memory[f]
-            cheapest, least = atlas.paths[flow.cheapest], tree.cost[flow.far_end]
+            flow, own, before = atlas.flows[f], atlas.flow_memory[f], count
+            held, least = atlas.paths[flow.cheapest], tree.cost[flow.far_end]
             if least == np.inf:
                 continue
-            is_urgent = cheapest.cost > _URGENTLY * least and cheapest.is_full
-            own.wish = _wished(own.wish, cheapest.cost / least - _CLEARLY, review.elapsed_s)
+            is_urgent = held.cost > _URGENTLY * least and held.is_full
+            own.wish = _wished(own.wish, held.cost / least - _CLEARLY, review.elapsed_s)
             if is_urgent or (own.wish == 1.0 and review.grants_wishes):
-                before, hops = (
-                    count,
-                    follow(atlas.arcs, tree.arc, flow.far_end, swaps.route[count], 0),
-                )
-                count = _swap(atlas, f, flows[f].rate, hops, none, none, swaps, count)
-                if is_urgent and count > before:  # that route alone may not have room enough
-                    main, kept = (
-                        swaps.route[before, : swaps.hops[before]],
-                        flow.first + swaps.place[before],
-                    )
-                    lead, hops = _backup_lead(atlas, tree, flow, main, kept, swaps.route[count])
-                    if lead > 0.0:
-                        count = _swap(atlas, f, flows[f].rate, hops, kept, kept, swaps, count)
-                if count > before:
-                    own.wish = 0.0
-                    continue
+                count = _take_cheapest(atlas, tree, f, flows[f].rate, is_urgent, swaps, count)
             may_swap = own.backup_wish == 1.0 and review.grants_wishes
-            if flow.most_paths > 1 and (may_swap or (review.number + f) % turns == 0):
+            if count > before:
+                own.wish = 0.0
+            elif flow.most_paths > 1 and (may_swap or (review.number + f) % turns == 0):
                 busiest = atlas.paths[flow.busiest]
                 main = atlas.stream_lane[busiest.first : busiest.end]
                 lead, hops = _backup_lead(atlas, tree, flow, main, flow.busiest, swaps.route[count])
                 own.backup_wish = _wished(own.backup_wish, lead, review.elapsed_s * turns)
                 if may_swap and lead > 0.0:
-                    own.backup_wish, rate = 0.0, flows[f].rate
-                    count = _swap(atlas, f, rate, hops, flow.cheapest, flow.busiest, swaps, count)
+                    own.backup_wish, kept = 0.0, (flow.cheapest, flow.busiest)
+                    count = _swap(atlas, f, flows[f].rate, hops, kept, swaps, count)
+    return count
+
+
+@kernel
+def _due_trees(atlas: Atlas, number: int) -> BoolArray:
+    """Flag the trees to search: up to half for flows that are stranded, and the rest in turn."""
+    trees = atlas.trees
+    most = min(2 + _SPARE_ARCS // len(atlas.arcs), len(trees))
+    is_due, left = np.zeros(len(trees), np.bool_), most
+    for stranded_only in (True, False):
+        for i in range(len(trees)):
+            t, is_wanted = (number * max(most // 2, 1) + i) % len(trees), not stranded_only
+            for f in atlas.tree_flows[trees[t].first : trees[t].end]:
+                is_wanted |= atlas.flows[f].is_stranded and left > most // 2
+            if is_wanted and left and not is_due[t]:
+                is_due[t], left = True, left - 1
+    return is_due
+
+
+@kernel
+def _take_cheapest(
+    atlas: Atlas, tree: Tree, f: int, rate: float, with_backup: bool, swaps: Swaps, first: int
+) -> int:
+    """Add the swaps for a flow's cheapest route, and for its backup. Return the new count."""
+    flow = atlas.flows[f]
+    hops = follow(atlas.arcs, tree.arc, flow.far_end, swaps.route[first], 0)
+    count = _swap(atlas, f, rate, hops, (-1, -1), swaps, first)
+    if with_backup and count > first:
+        main, place = swaps.route[first, :hops], flow.first + swaps.place[first]
+        lead, hops = _backup_lead(atlas, tree, flow, main, place, swaps.route[count])
+        if lead > 0.0:
+            count = _swap(atlas, f, rate, hops, (place, place), swaps, count)
     return count
 
 
@@ -125,28 +134,25 @@ def _wished(wish: float, lead: float, elapsed_s: float) -> float:
 
 @kernel
 def _swap(
-    atlas: Atlas,
-    f: int,
-    rate: float,
-    hops: int,
-    kept: int,
-    also_kept: int,
-    swaps: Swaps,
-    count: int,
+    atlas: Atlas, f: int, rate: float, hops: int, kept: tuple[int, int], swaps: Swaps, count: int
 ) -> int:
     """Find a place for the route that stands in swap `count`, and return the count after that.
 
     A flow with too few paths gets one more. Otherwise the dearest gives way of those that are dead,
     or idle and no longer new. One that is in use does only if there is no other, and the route is
-    clearly better even with that path's load.
+    clearly better even with that path's load. A route that is blocked itself gets no place.
     """
     flow, route = atlas.flows[f], swaps.route[count, :hops]
+    for i in route:
+        if atlas.lanes[i].capacity <= _HOPELESS * rate:
+            return count
     best, dearest, is_best_free = -1, 0.0, False
-    if flow.end - flow.first + (kept == flow.end) < flow.most_paths:
-        best = flow.end + (kept == flow.end)
+    end = flow.end + (flow.end in kept)
+    if end - flow.first < flow.most_paths:
+        best = end
     for p in range(flow.first, flow.end if best < 0 else 0):
         path, memory = atlas.paths[p], atlas.path_memory[p]
-        if p in (kept, also_kept) or not (path.is_lost or memory.age_s >= HOLD_DOWN_S):
+        if p in kept or not (path.is_lost or memory.age_s >= HOLD_DOWN_S):
             continue
         is_free, loaded = path.is_dead or memory.use < _IDLE, 0.0
         for i in route[: 0 if is_free else MAX_HOPS]:

@@ -52,7 +52,7 @@ class Router:
             close_poor_paths, self._atlas, mesh.links, mesh.flows, elapsed_s, path_up
         )
         self._waited_slots[0] = waited = self._waited_slots[0] + elapsed_slots
-        return bool(is_stranded or waited >= _REVIEW_SLOTS)
+        return bool(is_stranded or waited >= _REVIEW_SLOTS or not self._reviews[0])
 
     def review(self, weight: FloatArray, standing: NewRoutes | None) -> NewRoutes | None:
         """Take how a decision feeds the paths. Return the `standing` offer, a new one, or None."""

@@ -58,14 +58,15 @@ def renew_tolls(
             receiver.longest_in = max(receiver.longest_in, lane.airtime)
     for site in sites:
         site.out_fill, site.in_fill = max(site.sending, site.power), site.listening
-        if atlas.half_duplex and site.sending > 0.0 and site.listening > 0.0:
+        # Only a half-duplex relay's time is set by its longest link, where that outlasts the rest.
+        is_relay = atlas.half_duplex and site.sending > 0.0 and site.listening > 0.0
+        site.longest_out *= is_relay and site.longest_out > site.out_fill
+        site.longest_in *= is_relay and site.longest_in > site.in_fill
+        if is_relay:
             fill = max(site.out_fill, site.longest_out) + max(site.in_fill, site.longest_in)
             site.out_fill = site.in_fill = fill
         site.part = 1.0 / min(site.beams, BEAMS)
-        site.out_price, site.in_price = (
-            site.part * _price(site.out_fill),
-            site.part * _price(site.in_fill),
-        )
+        site.out_price, site.in_price = _price(site.out_fill), _price(site.in_fill)
     for lane in lanes:
         lane.cost = toll(lane, sites[lane.sender], sites[lane.receiver], 0.0)
         fill = max(lane.airtime, sites[lane.sender].out_fill, sites[lane.receiver].in_fill)
@@ -91,15 +92,26 @@ def toll(lane: Row, sender: Row, receiver: Row, more: float) -> float:
     capacity = lane.capacity * (ALMOST_NOTHING if lane.is_suspect else 1.0)
     if capacity == 0.0:
         return np.inf
-    price, of_nodes = (
-        _price(lane.airtime) if lane.airtime else 1.0,
-        sender.out_price + receiver.in_price,
-    )
+    out_part = _part(sender.part, sender.longest_out, lane.airtime)
+    in_part = _part(receiver.part, receiver.longest_in, lane.airtime)
+    price = _price(lane.airtime + more / capacity) if lane.airtime + more else 1.0
+    out_price, in_price = sender.out_price, receiver.in_price
     if more > 0.0:
-        price = _price(lane.airtime + more / capacity)
-        of_nodes = sender.part * _price(sender.out_fill + sender.part * more / capacity)
-        of_nodes += receiver.part * _price(receiver.in_fill + receiver.part * more / capacity)
-    return float(1.0 + _BIT_NATS * (price if lane.is_wired else price + of_nodes) / capacity)
+        out_price = _price(sender.out_fill + out_part * more / capacity)
+        in_price = _price(receiver.in_fill + in_part * more / capacity)
+    price += 0.0 if lane.is_wired else out_part * out_price + in_part * in_price
+    return float(1.0 + _BIT_NATS * price / capacity)
+
+
+@kernel
+def _part(usual: float, longest: float, airtime: float) -> float:
+    """Return how much of a link's further airtime its node would need.
+
+    Beside a `longest` link that sets the node's time, another needs little but power.
+    """
+    if longest == 0.0:
+        return usual
+    return 1.0 if airtime == longest else 0.5 * usual
 
 
 @kernel

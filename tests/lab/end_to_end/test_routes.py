@@ -197,3 +197,9 @@ class Meddling(InProcessController):
 def test_an_answer_that_does_not_fit_is_refused(change):
     with pytest.raises(BeamhaulError, match="the controller's"):
         play(fan_with_two_left(), Meddling(change))
+
+
+def test_a_flow_that_is_cut_off_is_not_passed_from_one_dead_route_to_another():
+    events = [{"at_ms": 103, "link": [f"r{i}", "u"], "loss_db": 70} for i in range(5)]
+    fading = {"links.fading": True, "nodes.antennas": 1, "nodes.rf_chains": 1}
+    assert play(fan_with_two_left(events=events, slots=2000, **fading)).route_changes <= 2
