@@ -13,10 +13,6 @@ from beamhaul_emulator.dataplane.queues import merge
 from beamhaul_emulator.dataplane.records import NONE, REPAIR_AT_RELAY, REPAIR_AT_SOURCE, Table
 from beamhaul_emulator.dataplane.referee import beam_bits
 
-ALMOST_NOTHING = 0.1  # of what a plan expects of a link, or else of what it typically carries
-# Where standby is ready, a link that cannot carry its load already fails below this.
-TOO_LITTLE = 0.5
-
 
 @kernel
 def watch_links(

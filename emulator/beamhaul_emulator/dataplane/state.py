@@ -14,11 +14,11 @@ from beamhaul.support.jit import bind
 from beamhaul_emulator.config.schema import Scenario
 from beamhaul_emulator.dataplane import records, rerouting
 from beamhaul_emulator.dataplane.bins import BINS
-from beamhaul_emulator.dataplane.grant import Grant, Plan
+from beamhaul_emulator.dataplane.expectations import expect, least_idle_bits
+from beamhaul_emulator.dataplane.grant import Grant
 from beamhaul_emulator.dataplane.queues import admit, drop, merge
 from beamhaul_emulator.dataplane.records import NONE, Table
-from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, efficiency
-from beamhaul_emulator.dataplane.repair import ALMOST_NOTHING, TOO_LITTLE
+from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE
 from beamhaul_emulator.dataplane.route_log import RouteLog
 from beamhaul_emulator.dataplane.transmit import switch_on, transmit
 from beamhaul_emulator.dataplane.waiting import HopCounts, hop_counts
@@ -85,7 +85,9 @@ class State:
             most_bits=stated_bps * self._slot_s,
         )
         if layout.local_repair:
-            self.links["least_idle_bits"] = ALMOST_NOTHING * self._typical_bits(network)
+            self.links["least_idle_bits"] = least_idle_bits(
+                network, self.run[0], self.nodes, self.links, self._mcs
+            )
         self.flows = _table(records.FLOW, len(network.flows), donor=NONE)
         self._donors = [i for i, node in enumerate(network.nodes) if node.role == "donor"]
         self._is_in_core = [layout.free_routes and not (f.source or f.paths) for f in network.flows]
@@ -139,7 +141,8 @@ class State:
         self.paths["standby"] = 0.0 if standby is None else standby * has_turn
         self.paths["owed_bits"] *= share > 0
         if self.layout.local_repair:
-            self._expect(grant.plan)
+            flow_bits = self.queues["mean_bits"][self.flows["queue"]]
+            expect(self.links, self.paths, self.streams, flow_bits, grant.plan, self._slot_s)
 
     def forget_choices(self) -> None:
         """Count the next decision as the first, which is no switch of path or donor."""
@@ -239,33 +242,6 @@ class State:
             self.flows[f]["route_changes"] += len(new)
             for before, after in zip_longest(gone, new, fillvalue=()):
                 self.route_log.add(self._slot, layout.flows[f], "route", before, after)
-
-    def _typical_bits(self, network: Network) -> FloatArray:
-        """Return what each link carries in a usual slot, at full power."""
-        run, links = self.run[0], self.links
-        gain_per_w = np.array([link.typical_gain_per_w or 0.0 for link in network.links])
-        snr = gain_per_w * self.nodes["max_power_w"][links["sender"]]
-        bits = np.array([efficiency(each, self._mcs, run["max_efficiency"]) for each in snr])
-        bits = np.where(links["is_wired"], np.inf, bits * run["slot_bits_per_efficiency"])
-        return np.asarray(np.minimum(bits, links["most_bits"]))
-
-    def _expect(self, plan: Plan) -> None:
-        """Set what each link must carry in a turn of this plan, lest it be taken for down."""
-        links, stream_link = self.links, self.layout.wiring.stream_link
-        turns, rate_bps = np.count_nonzero(self._frame, axis=0), np.zeros(len(links))
-        if plan.rate_bps is not None:
-            np.maximum.at(rate_bps, stream_link, plan.rate_bps)
-            total_bps = np.bincount(stream_link, plan.rate_bps, len(links))
-            rate_bps = np.where(links["is_shared"], total_bps, rate_bps) * (turns > 0)
-        turns = np.maximum(turns, 1)
-        links["turn_w"] = self._frame.sum(axis=0) / turns
-        paths, expected_bits = self.paths, rate_bps * self._slot_s
-        has_standby = np.bincount(paths["flow"], paths["standby"])[paths["flow"]] > 0
-        mean_bits = self.queues["mean_bits"][self.flows["queue"]][paths["flow"]]
-        path_bits = (paths["share"] * mean_bits * has_standby)[self.streams["path"]]
-        load_bits = np.bincount(stream_link, path_bits, len(links))
-        least_bits = load_bits.clip(ALMOST_NOTHING * expected_bits, TOO_LITTLE * expected_bits)
-        links["least_bits"] = least_bits * len(self._frame) / turns
 
     def _follow_failures(self) -> None:
         wiring, failed = self.layout.wiring, self.nodes["failed"] > 0
