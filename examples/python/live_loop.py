@@ -13,8 +13,8 @@ from beamhaul.client import ControllerClient
 
 DETECTION_SLOTS = 3
 relays, donors = ("a", "b", "c"), ("west", "east", "west")
-nodes = (Node("west", "donor", 1), Node("east", "donor", 1), Node("ue", "ue"))
-nodes += tuple(Node(name, "relay", 1) for name in relays)
+ends = (Node("west", "donor", 1), Node("east", "donor", 1), Node("ue", "ue"))
+nodes = (*ends, *(Node(name, "relay", 1) for name in relays))
 links = (*map(Link, donors, relays), *(Link(name, "ue") for name in relays))
 flow = Flow("video", "ue", mean_rate_bps=1e9, candidate_paths=2)
 radio = Radio(bandwidth_hz=1e9, duplex="half", failure_detection_s=DETECTION_SLOTS * 1e-3)
