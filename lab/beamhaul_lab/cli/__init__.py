@@ -27,7 +27,7 @@ from beamhaul_lab.cli import (
     sweep,
 )
 from beamhaul_lab.output.phrases import printable
-from beamhaul_lab.process.signals import exit_on_signals
+from beamhaul_lab.process.signals import exit_if_signalled, exit_on_signals
 
 __all__ = ["main"]
 
@@ -99,6 +99,7 @@ def main() -> None:
     except typer.TyperException as error:
         _fail(getattr(error, "format_message", error.__str__)(), _BAD_INPUT)
     except Exception as error:
+        exit_if_signalled()  # The error is then only what became of that exit on its way out.
         from beamhaul import BeamhaulError, InvalidInputError
 
         if not isinstance(error, BeamhaulError):

@@ -50,6 +50,7 @@ def command(
     By default it starts a controller process on a free loopback port and drives it over gRPC.
     """
     from beamhaul import Controller, InvalidInputError
+    from beamhaul_lab.process.signals import exit_deferred
     from beamhaul_lab.process.spawn import START_TIMEOUT_S, SpawnedController
 
     if in_process and controller is not None:
@@ -128,7 +129,8 @@ def command(
             display.note(line)
         if folder is not None:
             stack.enter_context(folder.saving(emulation))
-        with display.progress(played.slots, "slots") as advance:
+        # An exit that is raised inside gRPC's or numba's own code may come out as another error.
+        with exit_deferred(), display.progress(played.slots, "slots") as advance:
 
             def on_progress(done: int) -> None:
                 advance(done)
