@@ -38,20 +38,29 @@ def least_mean_delay_ms(run: Realization, layout: Layout, delivered_bits: int) -
 
 
 def least_mean_delay_by_windows_ms(
-    run: Realization, layout: Layout, delivered_bits: int, reward_slots: int
+    run: Realization,
+    layout: Layout,
+    delivered_bits: int,
+    reward_slots: int,
+    most_slots: int | None = None,
 ) -> float:
     """Return a slightly lower bound, in time that grows only in proportion to the run.
 
     Each delivered bit earns `reward_slots` in place of the constraint on their number (Lagrangian
     relaxation). Then no bit is worth keeping for longer than that, and each window's arrivals can
     be solved apart, with the network to themselves. Any reward gives a true bound; the tightest is
-    the delay of the last bit that the whole program would choose.
+    the delay of the last bit that the whole program would choose. No program has more than
+    `most_slots`, which takes shorter windows and at most half of them for the reward.
     """
+    window = WINDOW_SLOTS
+    if most_slots is not None and window + reward_slots > most_slots:
+        reward_slots = min(reward_slots, most_slots // 2)
+        window = min(window, most_slots - reward_slots)
     schedules = _Schedules(run, layout, delivered_bits)
     total = reward_slots * schedules.target
-    for first in range(0, len(run.arrived_bits), WINDOW_SLOTS):
+    for first in range(0, len(run.arrived_bits), window):
         exit_if_signalled()
-        delay, delivered, limits = schedules.within(first, first + WINDOW_SLOTS, reward_slots)
+        delay, delivered, limits = schedules.within(first, first + window, reward_slots)
         total += _least(delay - reward_slots * delivered, limits)
     return schedules.mean_ms(total)
 

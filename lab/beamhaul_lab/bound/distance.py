@@ -43,8 +43,7 @@ def measure_distances(
     scenario: Scenario, policies: Sequence[str], seeds: Sequence[int], executor: Executor
 ) -> Distances:
     """Play every policy on every seed, and bound them all."""
-    network = _relaxed(scenario, realize(scenario, slots=1).network)
-    streams = len(all_routes(network, plan_layout(network)).stream_link)
+    streams = len(plan_layout(realize(scenario, slots=1).network).stream_keys)
     most_slots = MAX_PROGRAM_SIZE // streams
     if most_slots >= WHOLE_SLOTS:
         most_slots = MAX_RUN_SIZE // streams
@@ -98,10 +97,13 @@ def _one_seed(policies: Sequence[str], scenario: Scenario) -> tuple[float, Float
     changes_paths = scenario.detection_ms is not None or scenario.stranded_bits == "reroute"
     layout = replace(emulation.layout, free_routes=is_free, local_repair=changes_paths)
 
+    # Free routes give a flow a stream on every link, and so may leave room for fewer slots.
+    most_slots = max(MAX_PROGRAM_SIZE // len(all_routes(run.network, layout).stream_link), 2)
+
     def bound_ms(bits: int) -> float:
-        if scenario.slots <= WHOLE_SLOTS:
+        if scenario.slots <= min(WHOLE_SLOTS, most_slots):
             return least_mean_delay_ms(run, layout, bits)
-        return least_mean_delay_by_windows_ms(run, layout, bits, reward_slots)
+        return least_mean_delay_by_windows_ms(run, layout, bits, reward_slots, most_slots)
 
     return common_bound_ms(bound_ms, delivered_bits, float(delays_ms.min())), delays_ms
 

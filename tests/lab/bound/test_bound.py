@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from beamhaul_controller import InProcessController, plan_layout, policy_names
-from beamhaul_emulator import Emulation, Scenario, load_scenario, realize
-from beamhaul_lab.bound import clairvoyant
+from beamhaul_emulator import Emulation, Scenario, load_scenario, parse_scenario, realize
+from beamhaul_lab.bound import clairvoyant, distance
 from beamhaul_lab.bound.clairvoyant import least_mean_delay_ms
 from beamhaul_lab.bound.distance import common_bound_ms
+from beamhaul_lab.experiments.executors import Executor
+from beamhaul_lab.new.templates import generated_scenario
 from tests.lab.scenarios import chain
 
 pytestmark = pytest.mark.slow
@@ -103,6 +105,18 @@ def test_windows_give_a_bound_just_under_the_whole_programs(monkeypatch):
     ]
     assert whole > 3.1
     assert 0.99 * whole < max(windowed) <= whole
+
+
+def test_free_routes_that_outgrow_one_program_are_bounded_in_shorter_windows(monkeypatch):
+    scenario = parse_scenario(generated_scenario("grid", 1, 8, 3, seed=0)).vary(slots=60)
+    whole = distance.measure_distances(scenario, ["adaptive"], [1], Executor(1)).bound_ms[0]
+    held = len(plan_layout(realize(scenario, slots=1).network).stream_keys)
+    monkeypatch.setattr(distance, "MAX_PROGRAM_SIZE", held * 60)
+    sizes, least = [], clairvoyant._least
+    monkeypatch.setattr(clairvoyant, "_least", lambda *a: sizes.append(1) or least(*a))
+    windowed = distance.measure_distances(scenario, ["adaptive"], [1], Executor(1)).bound_ms[0]
+    assert len(sizes) > 1
+    assert 0.95 * whole < windowed <= whole * 1.001
 
 
 def test_a_run_that_falls_behind_weakens_the_bound_only_if_it_must():
