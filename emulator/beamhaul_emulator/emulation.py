@@ -253,4 +253,5 @@ class Emulation:
         with self._lock:
             counts = self._loop.counts | {"late": self._late_slots}
             handovers = self._environment.handover.count
-            return Tally(self._scenario, self._session, self._hold, self.slot, counts, handovers)
+            seen = self._loop.start, self._loop.watch.record(self.slot)
+            return Tally(self._scenario, self._session, self._hold, counts, handovers, *seen)

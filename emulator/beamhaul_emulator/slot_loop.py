@@ -8,15 +8,17 @@ from beamhaul_emulator.control.hold import Hold
 from beamhaul_emulator.control.reports import Reporter
 from beamhaul_emulator.control.session import ControllerSession
 from beamhaul_emulator.environment.environment import Environment
+from beamhaul_emulator.promises.watch import PromiseWatch
 from beamhaul_emulator.radio.interference import Interference
 from beamhaul_emulator.results.series import Recorder
+from beamhaul_emulator.results.tally import Counts
 
 
 class SlotLoop:
     """Plays slots, with no thought of the wall clock. What others read is changed under `lock`.
 
     `slot` is the next to be played. `counts` holds the slots so far by their decision's status,
-    and those that were `held`.
+    and those that were `held`. `start` has the counters at the end of the warm-up.
     """
 
     def __init__(
@@ -37,7 +39,9 @@ class SlotLoop:
         self._status: Status = "met"
         self._steps, self._admitted = 0, False
         self._rain = environment.weather.field
-        self.slot = 0
+        self.slot, self._warm_up_slots = 0, scenario.warm_up_slots
+        self.watch = PromiseWatch(environment, self._state, session.network)
+        self.start = Counts.of(self._state, 0)
         self.counts = dict.fromkeys(("met", "relaxed", "fallback", "held"), 0)
 
     def play(self) -> None:
@@ -59,6 +63,10 @@ class SlotLoop:
             else:
                 gain_per_w = self._play_with(self._interference, slot)
             held = session.outage is not None
+            self.watch.follow(slot, self._hold.is_on)
+            if slot + 1 == self._warm_up_slots:
+                self.start = Counts.of(state, slot + 1)
+                self.watch.restart(slot + 1)
             if held:
                 self.counts["held"] += 1
             self.counts[self._status] += 1

@@ -44,10 +44,11 @@ class Report:
     """One slot's state, after its arrivals and before anything is sent, in the layout's order.
 
     Each array's type gives what it has one value for, and the range of those values.
-    `arrived_bits` and `sent_bits` count since the previous report, and `gain_mean_per_w` and
-    `gain_low_per_w` are the gain's logarithmic mean and 10th percentile over that time. The gains
-    leave out the interference that `coupling` lists. Whoever takes a report copies what it keeps,
-    so the caller may reuse the arrays.
+    `arrived_bits`, `sent_bits` and `late_bits` count since the previous report; the last are those
+    that were dropped, or delivered after their bound. `gain_mean_per_w` and `gain_low_per_w` are
+    the gain's logarithmic mean and 10th percentile over that time. The gains leave out the
+    interference that `coupling` lists. Whoever takes a report copies what it keeps, so the caller
+    may reuse the arrays.
     """
 
     slot: int
@@ -60,6 +61,7 @@ class Report:
     gain_mean_per_w: Annotated[FloatArray | None, "link", GAIN_PER_W] = None
     gain_low_per_w: Annotated[FloatArray | None, "link", GAIN_PER_W] = None
     coupling: Coupling | None = None
+    late_bits: Annotated[FloatArray | None, "flow", _BITS] = None
 
 
 class ReportArray(NamedTuple):
@@ -131,7 +133,8 @@ class PowerAllocation:
     """The fast decision, per stream. `relaxed_queues` end the slot over their delay budget.
 
     In a plan, `frame` says when each link is on, and a stream's `power_w` is its part of its link's
-    mean power.
+    mean power. Where flows share a link, one of a higher `flow_rank` sends first, up to its
+    stream's `rate_bps`. A flow that is in neither list of flows is keeping its promise.
     """
 
     slot: int
@@ -142,6 +145,9 @@ class PowerAllocation:
     solver_iterations: int = 0
     frame: Frame | None = None
     stream_turns: StreamTurns | None = None
+    flow_rank: IntArray | None = None
+    at_risk_flows: tuple[int, ...] = ()
+    out_of_reach_flows: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -19,6 +19,7 @@ from beamhaul_controller.planning.slot import SlotScheduler
 from beamhaul_controller.policies.interface import Allocation, Policy, Selection
 from beamhaul_controller.policies.rivals.static import FirstPaths, WholeQueues
 from beamhaul_controller.policies.uniform import even_split
+from beamhaul_controller.promises.ledger import Promises
 from beamhaul_controller.radio.fairness import fairness_renewal
 from beamhaul_controller.radio.grants import Grant, Grants
 from beamhaul_controller.routes.router import Router
@@ -68,6 +69,8 @@ class Scheduler:
         self._planner: Planner | None = None
         self._turns: SlotScheduler | None = None
         state = tracker.state
+        self._promises = Promises.of(model, memory)
+        self._promises.attach(state, tracker.counters.reported_backlog_bits, policy.steers)
         if policy.power == "fixed":
             self._planner = FixedPlanner(model, memory, state, granted_bits)
         elif model.is_planned:
@@ -100,6 +103,7 @@ class Scheduler:
         """Advance by one report. An `offer` that the caller has not yet taken stands."""
         tracker, enabled, slot = self._tracker, self._enabled, report.slot
         tracker.take(report, elapsed_slots)
+        self._promises.take(report, elapsed_slots)
         if self._planner:
             self._planner.look_ahead(report, tracker.node_down, elapsed_slots)
         elif self._situation:
@@ -126,7 +130,7 @@ class Scheduler:
             grant = self._grant(
                 slot, selection, self._whole_queues.allocate(tracker.state, enabled)
             )
-        power_w, rate_bps, relaxed, share, frame, stream_turns = grant
+        power_w, rate_bps, relaxed, share, frame, stream_turns, rank = grant
         layout, standby = self.model.layout, None
         if self._planner and frame and layout.local_repair:
             standby = self._planner.standby()
@@ -144,10 +148,11 @@ class Scheduler:
             status = "relaxed"
             self._relaxed[0] += 1
         active, probability, hold_slots = selection
+        told = self._promises.at_risk, self._promises.out_of_reach
         return Decision(
             PathSplit(slot, probability, active, slot + hold_slots, share, standby, offer),
             PowerAllocation(
-                slot, power_w, rate_bps, status, relaxed, iterations, frame, stream_turns
+                slot, power_w, rate_bps, status, relaxed, iterations, frame, stream_turns, rank, *told
             ),
         )
 

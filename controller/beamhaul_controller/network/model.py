@@ -13,6 +13,8 @@ from beamhaul.rules.directions import time_shares, uplink_flows
 
 _MOST_EFFICIENCY_BPS_PER_HZ = 128.0  # above Shannon's at the largest power and gain allowed
 _MCS_MARGIN_DB = 2.0
+# With very quick decisions, a queue near saturation still takes some tens of slots to turn round.
+LEAST_HORIZON_SLOTS = 40.0
 
 
 class Constants(NamedTuple):
@@ -118,6 +120,12 @@ class Model:
         share = constants.mcs_snr[0] / snr
         counts = (share <= 1.0 + 1e-9) & ~constants.link_is_wired[constants.beam_link]
         return bool((np.bincount(constants.beam_node, share * counts) > 1.0 + 1e-9).any())
+
+    @property
+    def horizon_slots(self) -> float:
+        """The slots in which a queue grows until a decision answers it, and drains again."""
+        network = self.network
+        return max(2.0 * (network.decision_slots + network.report_delay_slots), LEAST_HORIZON_SLOTS)
 
     @property
     def link_margin(self) -> float:

@@ -15,6 +15,8 @@ from beamhaul_controller.radio.link import expected_nats
 # A stream that is not cut weighs this much of its link's load besides its own, so that a light one
 # is through in one turn. Radios that hold powers cannot pass on what it leaves, and do without.
 _EVEN_WEIGHT = 0.1
+# Flows whose urgencies are less far apart share a rank. More ranks would cost the radios time.
+_RANKS_PER_DOUBLING, _MOST_RANK = 2.0, 31.0
 _FULL = 1.0 - 1e-12  # a hair under a node's limit, so that no order of summing takes it over
 # One node's shares in one slot: what its beams are `sure` of, what `more` they want, and the sum
 # of those that could use still more.
@@ -134,6 +136,21 @@ def _powers(mesh: Mesh, turns: Turns, full_power: bool, mean_share: FloatArray) 
                 power_w[turn_of[beam.link]] += beam_power_w[t]
                 mean_share[turns.beam[t]] += _FULL * share / slots
     return Powers(position[:count], link[:count], power_w[:count], turns, beam_power_w)
+
+
+@kernel
+def rank_flows(mesh: Mesh) -> IntArray:
+    """Return each flow's rank on the links that it shares. One that has been cut back comes last."""
+    rank = np.zeros(len(mesh.flows), np.int64)
+    steps = np.empty(len(rank))
+    for f, flow in enumerate(mesh.flows):
+        steps[f] = np.floor(np.log2(flow.claim * flow.urgency / flow.weight) * _RANKS_PER_DOUBLING)
+    lowest = max(steps.min(), steps.max() - _MOST_RANK) if len(steps) else 0.0
+    for f, flow in enumerate(mesh.flows):
+        rank[f] = max(steps[f] - lowest, 0.0)
+        for path in mesh.paths[flow.first : flow.end]:
+            rank[f] *= not path.is_cut
+    return rank
 
 
 def stream_turns(mesh: Mesh, plan: Written) -> tuple[StreamTurns, FloatArray] | None:

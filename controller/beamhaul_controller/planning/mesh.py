@@ -25,7 +25,7 @@ BEAM = record(
     "mean_share elasticity cost price "
     # One nat in its queue costs `value`. Its flows `need` so much capacity, and `admission` grants
     # them `floor`, of which `protected` is for those that it does not cut back.
-    "value need last_share sensitivity floor protected "
+    "value multiplier need last_share sensitivity floor protected "
     # The frame has it on in `duty` of the slots, with no less than `least_share` of its sender's
     # power. `power` chooses its `share`, from the `last_share` on, and is sure of `firmness` of it.
     # It `is_limited` if it wanted more, and would lose `sensitivity` with a nat of its SINR.
@@ -44,7 +44,7 @@ NODE = record(
 # unit of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits,
 # which is `epsilon` or less.
 FLOW = record(
-    "rate rate_variance stated_rate peak weight urgency bound_slots epsilon tail",
+    "rate rate_variance stated_rate peak weight urgency multiplier claim bound_slots epsilon tail",
     "first end queue most_paths",
 )
 # A path has the streams from `first` up to `end`, which carry something from `first_alive` on. It
@@ -125,6 +125,7 @@ def _build(model: Model, memory: Memory) -> Mesh:
     flows["bound_slots"] /= model.decision_s / setting.interval_slots
     flows["urgency"] = flows["weight"] * (1.0 - np.log(epsilon)) / flows["bound_slots"]
     flows["tail"] = -np.log(np.minimum(epsilon, _SQUEEZED_LATE_SHARE))
+    flows["multiplier"] = flows["claim"] = 1.0
     flows["most_paths"] = constants.flow_active_paths
 
     at = wiring.path_first_stream

@@ -12,7 +12,7 @@ from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.network.report_checks import CheckedReport
 from beamhaul_controller.planning import interference, splits
 from beamhaul_controller.planning.forecast import renew_channels
-from beamhaul_controller.planning.grants import Written, stream_turns, write_plan
+from beamhaul_controller.planning.grants import Written, rank_flows, stream_turns, write_plan
 from beamhaul_controller.planning.interference import NO_PAIRS, Pairs
 from beamhaul_controller.planning.power import allot_power, sum_loads
 from beamhaul_controller.planning.scheduling.frames import play_frame, play_together, start_play
@@ -22,6 +22,7 @@ from beamhaul_controller.radio.grants import Grant, checked_amounts
 PowerRule = Literal["needed", "full", "fixed"]
 
 _INTERFERENCE_PASSES = 2  # later plans go on from the noise that this one finds
+_NO_RANKS = np.zeros(0, np.int64)
 
 
 class Planner:
@@ -80,7 +81,8 @@ class Planner:
         if network.radio.mcs and network.radio.link_sharing == "streams":
             own, power_w = stream_turns(self._mesh, plan) or (own, power_w)
         frame = Frame(first_slot, plan.slot_count, position, link, turn_power_w)
-        return grant._replace(power_w=power_w, share=share, frame=frame, stream_turns=own)
+        rank = stage(rank_flows, self._mesh) if self._now.promises.steers else _NO_RANKS
+        return Grant(power_w, rate_bps, grant.relaxed, share, frame, own, rank if rank.any() else None)
 
     def standby(self) -> FloatArray:
         """Return the further share of its flow that the last plan has room for on each path."""

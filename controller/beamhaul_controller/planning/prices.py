@@ -47,7 +47,7 @@ def book(mesh: Mesh, rate: FloatArray) -> None:
 def clear(beams: Table) -> None:
     """Take all load off the beams."""
     for beam in beams:
-        beam.load = beam.variance = beam.backlog = beam.peak_time = 0.0
+        beam.load = beam.variance = beam.backlog = beam.peak_time = beam.multiplier = 0.0
 
 
 @kernel

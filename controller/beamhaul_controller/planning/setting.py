@@ -6,7 +6,7 @@ import numpy as np
 
 from beamhaul.arrays import FloatArray
 from beamhaul.rules.directions import uplink_slots
-from beamhaul_controller.network.model import Model
+from beamhaul_controller.network.model import LEAST_HORIZON_SLOTS, Model
 from beamhaul_controller.network.records import Table
 from beamhaul_controller.network.resources import Resources
 from beamhaul_controller.radio.link import mcs_table
@@ -14,9 +14,6 @@ from beamhaul_controller.radio.link import mcs_table
 # At the usual price, a typical station's whole power is worth this much of one flow's mean wait,
 # as a share of its delay bound and before the factor for its epsilon. It sets the price's unit.
 _USUAL_PRICE = 0.025
-# A queue grows until a plan answers it, and drains for as long again. With very quick plans, it
-# still takes some tens of slots for a queue near saturation to turn round.
-_LEAST_HORIZON_SLOTS = 40.0
 _FRAME_UNIT = 12  # turns of every second, third, fourth or sixth slot all fit it
 LONGEST_FRAME = 20 * _FRAME_UNIT
 # Streams times slots. A frame that would be more work is shorter than its interval, and repeats:
@@ -62,7 +59,7 @@ def build_setting(model: Model, resources: Resources) -> Setting:
         frame_slots=frame_slots(model, resources, interval) if network.plans else 1,
         turn_slots=1 if network.plans else interval,
         reaction_slots=reaction_slots,
-        horizon_slots=max(2.0 * reaction_slots, _LEAST_HORIZON_SLOTS),
+        horizon_slots=max(2.0 * reaction_slots, LEAST_HORIZON_SLOTS),
         bits_per_nat=constants.bits_per_nat / interval,
         decision_bits_per_nat=constants.bits_per_nat,
         half_duplex=network.radio.duplex == "half",

@@ -13,6 +13,7 @@ from beamhaul_controller.planning.admission import admit
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.scheduling.queues import project_backlogs, stream_backlogs
 from beamhaul_controller.planning.scheduling.standby import reserve_standby, standby_rule
+from beamhaul_controller.promises.ledger import Promises
 
 _STATISTICS = tuple(map(array_index, ("gain_mean_per_w", "gain_low_per_w")))
 _NOTHING = np.zeros(0)
@@ -27,6 +28,7 @@ class Situation:
         # Where single slots are decided, a selector that has worked out a split leaves it here.
         self.stated_share: FloatArray | None = None
         self.is_priced = False  # whether the allocator works from `mesh`, and not from the state
+        self.promises = Promises.of(model, memory)
         self._standby = standby_rule(model)
         self._starts = array_starts(model.layout)
         self._held_slots = model.network.decision_slots / mesh.setting.interval_slots
@@ -53,6 +55,9 @@ class Situation:
                 for i in _STATISTICS
             )
         mesh, elapsed = self.mesh, slots / self._held_slots
+        if self.promises.steers:
+            for name in ("multiplier", "claim"):
+                mesh.flows[name] = self.promises.flows[name]
         gains = (state.gain_per_w, mean, low)
         stage(forecast.forecast_links, mesh, self._links, node_down, *gains, elapsed)
         stage(forecast.forecast_flows, mesh, self._flows, state.arrived_bits, elapsed)

@@ -56,9 +56,11 @@ class Policy:
 
     `power` says how the core powers their choices: with what is `"needed"`, at `"full"` power, or
     at full power in a `"fixed"` frame, from the network's description and blind to its reports.
+    If it `steers`, each flow's measured late share scales what the core takes its delay to cost.
     """
 
     selector: Callable[[Model, Memory], Selector]
     allocator: Callable[[Model, Memory, Solver], Allocator]
     description: str = ""
     power: PowerRule = "needed"
+    steers: bool = False

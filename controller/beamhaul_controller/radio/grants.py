@@ -25,6 +25,7 @@ class Grant(NamedTuple):
     share: FloatArray | None = None
     frame: Frame | None = None
     stream_turns: StreamTurns | None = None
+    flow_rank: IntArray | None = None
 
 
 def checked_amounts(amounts: FloatArray, count: int, per: str) -> FloatArray:

@@ -348,6 +348,7 @@ class Tables(Spec):
     slot_ms: Annotated[float, inside(range_of(Network, "slot_s").times(1e3).narrowed(high=100))] = (
         1.0
     )
+    warm_up_ms: Annotated[float, within(0, 1e13)] = 0.0
     stranded_bits: Annotated[Literal["drop", "reroute"], ANY_CASE] = "drop"
     gain_matrix: GainMatrixSpec | None = None
     controller: ControllerSpec = ControllerSpec()
@@ -358,6 +359,11 @@ class Tables(Spec):
     links: Annotated[tuple[LinkSpec, ...], Field(min_length=1, max_length=MAX_LINKS)]
     flows: Annotated[tuple[FlowSpec, ...], Field(min_length=1, max_length=MAX_FLOWS)]
     events: Annotated[tuple[Event, ...], Field(max_length=MAX_EVENTS)] = ()
+
+    @property
+    def warm_up_slots(self) -> int:
+        """The slots that begin before `warm_up_ms`."""
+        return math.ceil(self.warm_up_ms / self.slot_ms - 1e-9)
 
     @property
     def has_free_routes(self) -> bool:

@@ -41,9 +41,12 @@ def to_grant(
         share = _shares(split.share, layout, slot)
         turns = (frame.position, frame.link, frame.power_w)
         plan = Plan(share, frame.first_slot, _table(frame, turns, len(layout.links), "links", slot))
-        if layout.local_repair:
+        if layout.local_repair or allocation.flow_rank is not None:
+            rank = None if allocation.flow_rank is None else np.minimum(allocation.flow_rank, 2.0**32)
+            standby = split.standby if layout.local_repair else None
             plan = plan._replace(
-                standby=_amounts(split.standby, paths, "a standby for each path", slot),
+                rank=_amounts(rank, len(layout.flows), "a rank for each flow", slot),
+                standby=_amounts(standby, paths, "a standby for each path", slot),
                 rate_bps=_amounts(allocation.rate_bps, streams, "a rate for each stream", slot),
             )
         if (own := allocation.stream_turns) is not None:

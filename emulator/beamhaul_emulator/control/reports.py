@@ -55,6 +55,7 @@ class Reporter:
             state.sent_bits.copy(),
             self._environment.conditions.failed_nodes,
             layout_version,
+            late_bits=state.late_bits.copy(),
             **measured,
         )
         state.unreported.fill(0)
@@ -75,6 +76,7 @@ def take_back(report: Report, state: State) -> None:
     """Leave the counts of a report that got no answer to the next one."""
     assert report.arrived_bits is not None and report.sent_bits is not None
     state.arrived_bits += report.arrived_bits
+    state.late_bits += 0.0 if report.late_bits is None else report.late_bits
     state.sent_bits += report.sent_bits
 
 

@@ -15,7 +15,8 @@ class Plan(NamedTuple):
     """Each path's `share`, and the frame as watts shaped (positions, links).
 
     Where streams take turns within their links, `stream_power_w` is shaped (positions, streams).
-    For radios that repair, it has each path's `standby`, and each stream's expected `rate_bps`.
+    For radios that repair, it has each path's `standby`. Those, and radios that go by each flow's
+    `rank`, also need each stream's expected `rate_bps`.
     """
 
     share: FloatArray
@@ -24,6 +25,7 @@ class Plan(NamedTuple):
     stream_power_w: FloatArray | None = None
     standby: FloatArray | None = None
     rate_bps: FloatArray | None = None
+    rank: FloatArray | None = None
 
 
 _PLAN_AXES: dict[str, Axis] = {
@@ -32,6 +34,7 @@ _PLAN_AXES: dict[str, Axis] = {
     "stream_power_w": "stream",
     "standby": "path",
     "rate_bps": "stream",
+    "rank": "flow",
 }
 
 

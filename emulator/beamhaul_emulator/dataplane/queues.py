@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.support.jit import kernel
 from beamhaul_emulator.dataplane.bins import (
@@ -102,10 +104,11 @@ def admit(
     chunks: Table,
     backlog_bits: FloatArray,
     arrived_bits: FloatArray,
+    late_bits: FloatArray,
     slot: int,
     arrivals: IntArray,
 ) -> int:
-    """Queue a slot's arrivals, empty the failed nodes, and fill in a report's two arrays.
+    """Queue a slot's arrivals, empty the failed nodes, and fill in a report's arrays.
 
     This is the `+ a(t)` of the donor's queue, equation (5), Section II-D. Returns how many chunks
     are free.
@@ -126,8 +129,22 @@ def admit(
         if queue["is_lost"]:
             drop(run, flows[queue["flow"]], queue, chunks)
         backlog_bits[q] = queue["backlog_bits"]
+    for f, flow in enumerate(flows):
+        missed_bits = flow["late_bits"] + flow["overflow_bits"] + flow["stranded_bits"]
+        late_bits[f] += missed_bits - flow["told_bits"]
+        flow["told_bits"] = missed_bits
     free_chunks: int = run["free_chunks"]
     return free_chunks
+
+
+@kernel
+def count_overdue(flows: Table, chunks: Table, slots: int) -> IntArray:
+    """Return each flow's queued bits that would be late even if the next slot delivered them."""
+    overdue_bits = np.zeros(len(flows), np.int64)
+    for chunk in chunks:
+        if slots - chunk["born"] >= flows[chunk["flow"]]["deadline_slots"]:
+            overdue_bits[chunk["flow"]] += chunk["bits"]
+    return overdue_bits
 
 
 @kernel

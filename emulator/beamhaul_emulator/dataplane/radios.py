@@ -1,8 +1,9 @@
 """The radios under a plan, which they play with no controller.
 
 A link that is on sends what is queued. Its streams divide it by their weights, and what one leaves
-goes to the others. A flow's new bits are owed to its paths by their shares. Those that their path's
-next turn cannot carry may take any path that has a share.
+goes to the others. One of a higher rank goes first, while it keeps to its planned rate. A flow's new
+bits are owed to its paths by their shares. Those that their path's next turn cannot carry may take
+any path that has a share.
 """
 
 import math
@@ -32,6 +33,9 @@ def take_turns(
         streams[s]["granted_w"] = streams[s]["weight"] * turn_power_w[streams[s]["link"]]
     if runs[0]["has_pattern"]:
         _keep_to_one_direction(runs[0], links, streams)
+    for stream in streams[: len(streams) * runs[0]["has_ranks"]]:
+        most_bits = stream["planned_bits"] * max(flows[stream["flow"]]["bound_slots"], 1.0)
+        stream["credit_bits"] = min(stream["credit_bits"] + stream["planned_bits"], most_bits)
     for q in range(len(queues)):
         queues[q]["sendable_bits"] = queues[q]["backlog_bits"]
     for p in range(len(paths)):
@@ -97,9 +101,10 @@ def share_links(
             power_w = link["power_w"] if link["is_shared"] else stream["power_w"]
             bits = beam_bits(run, link, mcs, power_w, gain_per_w[stream["link"]])
             link["free_bits"] = stream["capacity_bits"] = math.floor(bits + BIT_TOLERANCE)
-    rounds = 0
-    while _offer(links, paths, queues, streams, rounds < _WEIGHTED_ROUNDS):
-        rounds += 1
+    for by_rank in range(run["has_ranks"], -1, -1):
+        rounds = 0
+        while _offer(links, paths, queues, streams, rounds < _WEIGHTED_ROUNDS, by_rank > 0):
+            rounds += 1
     for s in range(len(streams)):
         stream, link = streams[s], links[streams[s]["link"]]
         if stream["granted_w"] > 0 and queues[stream["queue"]]["path"] == NONE:
@@ -115,13 +120,14 @@ def share_links(
 
 
 @kernel
-def _offer(links: Table, paths: Table, queues: Table, streams: Table, by_weight: bool) -> bool:
-    """Divide the capacity that is left between the streams that can use it. Say if any could.
+def _offer(links: Table, paths: Table, queues: Table, streams: Table, by_weight: bool, by_rank: bool) -> bool:
+    """Divide the capacity that is left between the streams that can use it. Say if any took some.
 
     A round that is not `by_weight` either empties the queues or fills a link or a stream.
     """
     for i in range(len(links)):
         links[i]["weight"], links[i]["offered_bits"] = 0.0, links[i]["free_bits"]
+        links[i]["rank"] = 0
     for q in range(len(queues)):
         queues[q]["share"], queues[q]["unowed_bits"] = 0.0, queues[q]["sendable_bits"]
     any_sending = False
@@ -134,7 +140,10 @@ def _offer(links: Table, paths: Table, queues: Table, streams: Table, by_weight:
             stream["is_hungry"] = room > 0 and queue["sendable_bits"] > 0
             if stream["is_hungry"]:
                 any_sending = True
-                link["weight"] += stream["weight"]
+                rank = _rank(link, stream) * by_rank
+                if rank > link["rank"]:
+                    link["rank"], link["weight"] = rank, 0.0
+                link["weight"] += stream["weight"] * (rank == link["rank"])
                 if queue["path"] == NONE:
                     path = paths[stream["path"]]
                     queue["share"] += path["share"]
@@ -142,11 +151,14 @@ def _offer(links: Table, paths: Table, queues: Table, streams: Table, by_weight:
     if not any_sending:
         return False
 
+    any_sent = False
     for s in range(len(streams)):
         stream, link, queue = streams[s], links[streams[s]["link"]], queues[streams[s]["queue"]]
         if not (stream["is_sending"] and stream["is_hungry"]):
             continue
         bits = queue["sendable_bits"]
+        if link["rank"]:
+            bits = min(bits, math.floor(stream["credit_bits"]) * (stream["rank"] == link["rank"]))
         if queue["path"] == NONE:
             path = paths[stream["path"]]
             own_bits = max(path["owed_bits"] - stream["bits"], 0.0)
@@ -159,5 +171,12 @@ def _offer(links: Table, paths: Table, queues: Table, streams: Table, by_weight:
         else:
             bits = min(bits, stream["capacity_bits"] - stream["bits"])
         stream["bits"] += bits
+        stream["credit_bits"] -= bits * (link["rank"] > 0)
         queue["sendable_bits"] -= bits
-    return True
+        any_sent |= bits > 0
+    return any_sent
+
+
+@kernel
+def _rank(link: Table, stream: Table) -> int:
+    return int(stream["rank"] * (link["is_shared"] > 0 and stream["credit_bits"] >= 1.0))

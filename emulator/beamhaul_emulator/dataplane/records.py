@@ -21,7 +21,16 @@ CORRECTIONS = (
 )
 
 
-def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
+def table(row: np.dtype[np.void], length: int, **columns: object) -> Table:
+    """Return so many records with these columns, and zeros in the others."""
+    rows: Table = np.zeros(length, dtype=row)
+    for name, values in columns.items():
+        rows[name] = values
+    return rows
+
+
+def record(integers: str, reals: str = "") -> np.dtype[np.void]:
+    """Return the type of a record with these fields."""
     return np.dtype(
         [(name, np.int64) for name in integers.split()]
         + [(name, np.float64) for name in reals.split()]
@@ -32,54 +41,59 @@ def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
 # While a grant `spans_directions`, it is no fault that it has power in the wrong direction's slots:
 # it is held through both, or was made for other paths. The radios take a link for down after
 # `detection_slots`, or never if that is 0. While any is, they are `repairing`.
-RUN = _record(
+RUN = record(
     "is_half_duplex limits_beams has_pattern is_uplink_slot spans_directions free_chunk "
-    "free_chunks detection_slots repairing news decisions " + " ".join(CORRECTIONS),
+    "free_chunks detection_slots repairing news decisions has_ranks "
+    "" + " ".join(CORRECTIONS),
     "slot_bits_per_efficiency max_efficiency power_sum_w radiated_sum_w",
 )
-NODE = _record("max_beams failed beams_out beams_in", "max_power_w power_w")
+NODE = record("max_beams failed beams_out beams_in", "max_power_w power_w")
 # `strain` follows the mean load of the streams in use, over `reach_bits`, what full power carries.
 # `most_bits` is a slot's worth of a stated capacity. On a wire, every "power" is a share of that.
 # It is failing if it carries under `least_bits` at `turn_w` while it `is_fed`, and otherwise under
 # `least_idle_bits` at full power. It has been for `failing_slots`, and under that for `weak_slots`.
-LINK = _record(
+# Its sender waits `doubt_slots` longer before it takes it for down.
+LINK = record(
     "sender receiver is_wired is_shared streams_in_use free_bits offered_bits is_fed is_down "
-    "failing_slots weak_slots",
+    "failing_slots weak_slots rank doubt_slots",
     "most_bits power_w load_bits strain reach_bits blamed_bits weight turn_w least_bits "
     "least_idle_bits",
 )
-# A flow has `ended` while it is stopped and has no bits left.
-FLOW = _record(
+# A flow has `ended` while it is stopped and has no bits left. Of its late and dropped bits,
+# `told_bits` have gone into a report's array.
+FLOW = record(
     "queue peak_bits deadline_slots next_donor path_switches arrived_bits delivered_bits "
     "overflow_bits stranded_bits rerouted_bits late_bits violation_slots queue_slots ended "
-    "new_bits paths repairs route_changes donor donor_changes",
+    "new_bits paths repairs route_changes donor donor_changes told_bits",
     "bound_slots delay_sum hop_sum donor_backlog_sum waiting_bits held_bits",
 )
 # Under a plan, `owed_bits` of the source's queue wait for the path's next turn. Its `share`
 # is the `planned_share`, unless a path of its flow is down. Before the decision `repaired_until`,
 # its being down again counts as the same repair.
-PATH = _record(
+PATH = record(
     "flow first_stream end_stream active was_active active_slots sent_bits worst_stream donor "
     "repaired_until",
     "share planned_share standby owed_bits waiting_bits",
 )
 # `mean_bits` is the mean load per slot: the flow's at the source, a sub-flow's at a relay. A queue
 # `is_lost` while its node has failed or, in the core, while all its donors have.
-QUEUE = _record(
+QUEUE = record(
     "flow node path buffer_bits backlog_bits head tail chunks capacity_bits sendable_bits "
     "staying_bits is_lost",
     "mean_bits share unowed_bits",
 )
 # Under a plan, a stream's `weight` is its part of its link. `held_bits` of its flow's backlog
 # piled up because of it, and `caused_sum` adds those up over the slots. It may send in a share
-# `time` of the slots. For `cut_slots`, its sender has known that `cut_link` ahead is down.
-STREAM = _record(
+# `time` of the slots. For `cut_slots`, its sender has known that `cut_link` ahead is down. It has
+# its `rank` while it has `credit_bits`, of which it earns `planned_bits` in each slot.
+STREAM = record(
     "flow path link queue next_queue hops bits capacity_bits is_uplink is_sending is_hungry "
-    "cut_slots cut_link is_diverted",
-    "time granted_w power_w mean_bits weight held_bits sent_sum waited_sum caused_sum",
+    "cut_slots cut_link is_diverted rank",
+    "time granted_w power_w mean_bits weight held_bits staying_bits came_sum sent_sum waited_sum "
+    "caused_sum planned_bits credit_bits",
 )
 # Bits that reached the source in one slot (`born`) and this queue in one slot (`entered`).
-CHUNK = _record("bits born entered flow next")
+CHUNK = record("bits born entered flow next")
 # What has happened to a flow in this slot, from one node to another.
-NEWS = _record("kind flow node other_node")
+NEWS = record("kind flow node other_node")
 REPAIR_AT_RELAY, REPAIR_AT_SOURCE, DONOR_CHANGE = range(3)

@@ -37,10 +37,14 @@ def watch_links(
             is_failing = (
                 beam_bits(run, link, mcs, link["turn_w"], gain_per_w[i]) < link["least_bits"]
             )
+        waited = run["detection_slots"] + link["doubt_slots"]
+        if link["is_down"] and not is_failing:
+            is_fade = 0 < link["failing_slots"] < waited + run["detection_slots"]
+            link["doubt_slots"] = run["detection_slots"] * is_fade
         link["weak_slots"] = (link["weak_slots"] + 1) * is_weak
         link["failing_slots"] = (link["failing_slots"] + 1) * is_failing
         slots = max(link["failing_slots"], 0 if link["is_fed"] else link["weak_slots"])
-        link["is_down"] = link["is_fed"] != NONE and slots >= run["detection_slots"]
+        link["is_down"] = link["is_fed"] != NONE and slots >= waited
         run["repairing"] |= link["is_down"]
 
 

@@ -10,14 +10,14 @@ from beamhaul import Flow, Layout, Network
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.layout_change import LayoutChange
 from beamhaul.rules.directions import path_donors, time_shares, uplink_flows, uplink_slots
-from beamhaul.support.jit import bind
+from beamhaul.support.jit import bind, stage
 from beamhaul_emulator.config.schema import Scenario
 from beamhaul_emulator.dataplane import records, rerouting
 from beamhaul_emulator.dataplane.bins import BINS
 from beamhaul_emulator.dataplane.expectations import expect, least_idle_bits
-from beamhaul_emulator.dataplane.grant import Grant
-from beamhaul_emulator.dataplane.queues import admit, drop, merge
-from beamhaul_emulator.dataplane.records import NONE, Table
+from beamhaul_emulator.dataplane.grant import Grant, Plan
+from beamhaul_emulator.dataplane.queues import admit, count_overdue, drop, merge
+from beamhaul_emulator.dataplane.records import NONE, Table, table
 from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE
 from beamhaul_emulator.dataplane.route_log import RouteLog
 from beamhaul_emulator.dataplane.transmit import switch_on, transmit
@@ -32,16 +32,17 @@ UNLIMITED = np.iinfo(np.int64).max
 class State:
     """Holds the tables that the kernels work on. Not safe across threads.
 
-    `backlog_bits`, `arrived_bits` and `sent_bits` are a report's arrays; the last two add up
-    until the caller clears `unreported`, of which they are parts. `blocked` lists the relays'
-    queues that have a failed node ahead. `earlier_hops` keeps the streams' sums from the layouts
-    before this one. `uplink_slots` is the TDD pattern, or empty.
+    `backlog_bits`, `arrived_bits`, `late_bits` and `sent_bits` are a report's arrays; the last
+    three add up until the caller clears `unreported`, of which they are parts. `blocked` lists the
+    relays' queues that have a failed node ahead. `earlier_hops` keeps the streams' sums from the
+    layouts before this one. `uplink_slots` is the TDD pattern, or empty.
 
     `play` is the second half of a slot: `switch_on`, which cuts the granted powers down to what
     the radios can do, and then `transmit`. The gains must be contiguous doubles.
     """
 
     arrived_bits: FloatArray
+    late_bits: FloatArray
     sent_bits: FloatArray
 
     def __init__(self, network: Network, scenario: Scenario, layout: Layout) -> None:
@@ -58,7 +59,7 @@ class State:
         stated_bps = np.array([link.capacity_bps or math.inf for link in network.links])
         self._wires = np.flatnonzero([link.wired for link in network.links])
         detection_slots = (radio.failure_detection_s or 0.0) / self._slot_s
-        self.run = _table(
+        self.run = table(
             records.RUN,
             1,
             is_half_duplex=radio.duplex == "half",
@@ -69,13 +70,13 @@ class State:
             detection_slots=max(math.ceil(detection_slots - 1e-9), 1) * layout.local_repair,
         )
         self._decisions = self.run["decisions"]
-        self.nodes = _table(
+        self.nodes = table(
             records.NODE,
             len(network.nodes),
             max_beams=[node.max_beams or UNLIMITED for node in network.nodes],
             max_power_w=[node.max_power_w for node in network.nodes],
         )
-        self.links = _table(
+        self.links = table(
             records.LINK,
             len(network.links),
             sender=layout.wiring.link_from,
@@ -88,11 +89,11 @@ class State:
             self.links["least_idle_bits"] = least_idle_bits(
                 network, self.run[0], self.nodes, self.links, self._mcs
             )
-        self.flows = _table(records.FLOW, len(network.flows), donor=NONE)
+        self.flows = table(records.FLOW, len(network.flows), donor=NONE)
         self._donors = [i for i, node in enumerate(network.nodes) if node.role == "donor"]
         self._is_in_core = [layout.free_routes and not (f.source or f.paths) for f in network.flows]
         self.route_log, self._slot = RouteLog(scenario.slot_ms), 0
-        self.chunks = _table(records.CHUNK, 0)
+        self.chunks = table(records.CHUNK, 0)
         self.histograms = np.zeros((len(network.flows), 3, BINS))
         self._buffer_bits = np.zeros(len(network.flows), dtype=np.int64)
         self.grant: Grant | None = None
@@ -121,7 +122,7 @@ class State:
                 self.paths["planned_share"] = self.paths["standby"] = self.links["least_bits"] = 0
             self._granted_w[:], self._frame = grant.power_w, _NO_FRAME
             return
-        share, self._first_slot, self._frame, stream_power_w, standby, _ = grant.plan
+        share, self._first_slot, self._frame, stream_power_w, standby = grant.plan[:5]
         self._frame[:, self._wires] = 1.0
         wiring, links = self.layout.wiring, len(self.links)
         is_valid = (grant.power_w >= 0) & (grant.power_w < np.inf)
@@ -140,6 +141,7 @@ class State:
         self.paths["share"] = self.paths["planned_share"] = share = share * has_turn
         self.paths["standby"] = 0.0 if standby is None else standby * has_turn
         self.paths["owed_bits"] *= share > 0
+        self._rank(grant.plan)
         if self.layout.local_repair:
             flow_bits = self.queues["mean_bits"][self.flows["queue"]]
             expect(self.links, self.paths, self.streams, flow_bits, grant.plan, self._slot_s)
@@ -180,6 +182,10 @@ class State:
         gone = counts["delivered_bits"] + counts["overflow_bits"] + counts["stranded_bits"]
         return bool(counts["arrived_bits"] == gone)
 
+    def overdue_bits(self, slots: int) -> IntArray:
+        """Return each flow's bits that are queued after so many slots, and can only be late."""
+        return stage(count_overdue, self.flows, self.chunks, slots)
+
     def clear_blocked(self) -> None:
         """Reroute or drop the bits in the blocked queues."""
         for q in self.blocked[self.queues["backlog_bits"][self.blocked] > 0]:
@@ -216,11 +222,11 @@ class State:
         """
         old, change = self.layout, LayoutChange(self.layout, layout)
         paths, queues, streams = self.paths, self.queues, self.streams
-        arrived_bits, sent_bits = self.arrived_bits, self.sent_bits
+        by_flow, sent_bits = self.unreported[: 2 * len(self.flows)], self.sent_bits
         self.earlier_hops = hop_counts(self.earlier_hops, old, streams)
         self._lay_out(layout)
-        self.arrived_bits[:], self.sent_bits[:] = arrived_bits, change.carried(sent_bits, "stream")
-        for field in ("held_bits", "cut_slots", "cut_link", "is_diverted"):
+        self.unreported[:] = np.append(by_flow, change.carried(sent_bits, "stream"))
+        for field in ("held_bits", "staying_bits", "credit_bits", "cut_slots", "cut_link", "is_diverted"):
             self.streams[field] = change.carried(streams[field], "stream")
         for field in ("backlog_bits", "head", "tail", "chunks"):
             self.queues[field] = change.carried(queues[field], "queue")
@@ -252,6 +258,12 @@ class State:
         is_lost[self._is_in_core] = failed[self._donors].all()
         self.queues["is_lost"][wiring.flow_queue] = is_lost
 
+    def _rank(self, plan: Plan) -> None:
+        self.run["has_ranks"] = plan.rank is not None
+        if plan.rank is not None and plan.rate_bps is not None:
+            self.streams["rank"] = plan.rank[self.streams["flow"]]
+            self.streams["planned_bits"] = plan.rate_bps * self._slot_s
+
     def _begin(self, slot: int) -> FloatArray:
         """Set a slot's direction, and return its position of the frame."""
         if pattern := self.uplink_slots:
@@ -278,7 +290,7 @@ class State:
             wiring.flow_queue,
             np.diff(wiring.flow_first_path),
         )
-        self.paths = _table(
+        self.paths = table(
             records.PATH,
             len(layout.paths),
             flow=wiring.path_flow,
@@ -287,14 +299,14 @@ class State:
             donor=path_donors(wiring, self._flow_is_uplink > 0),
             was_active=1,  # a first choice is no switch
         )
-        self.queues = _table(
+        self.queues = table(
             records.QUEUE,
             len(wiring.queue_flow),
             flow=wiring.queue_flow,
             node=wiring.queue_node,
             path=wiring.queue_path,
         )
-        self.streams = _table(
+        self.streams = table(
             records.STREAM,
             len(wiring.stream_flow),
             flow=wiring.stream_flow,
@@ -308,10 +320,11 @@ class State:
         )
         self._granted_w, self.active = self.streams["granted_w"], self.paths["active"]
         self._follow_failures()
-        self._news = _table(records.NEWS, len(self.paths) + len(self.flows))
+        self._news = table(records.NEWS, len(self.paths) + len(self.flows))
         self.backlog_bits = np.zeros(len(self.queues))
-        self.unreported = np.zeros(len(self.flows) + len(self.streams))
-        self.arrived_bits, self.sent_bits = np.split(self.unreported, [len(self.flows)])
+        ends = np.array([1, 2]) * len(self.flows)
+        self.unreported = np.zeros(ends[-1] + len(self.streams))
+        self.arrived_bits, self.late_bits, self.sent_bits = np.split(self.unreported, ends)
         # From one `admit` to the end of the next, each stream splits at most one chunk and each
         # flow adds one.
         self._spare_chunks = len(self.streams) + len(self.flows) + 1
@@ -322,7 +335,7 @@ class State:
     def _grow_pool(self) -> None:
         size, run = len(self.chunks), self.run[0]
         added = max(size // 2, 4 * self._spare_chunks)
-        fresh = _table(records.CHUNK, added, next=np.arange(size + 1, size + added + 1))
+        fresh = table(records.CHUNK, added, next=np.arange(size + 1, size + added + 1))
         fresh["next"][-1] = run["free_chunk"]
         self.chunks = np.concatenate([self.chunks, fresh])
         run["free_chunk"] = size
@@ -334,17 +347,11 @@ class State:
         queues, streams, chunks = self.queues, self.streams, self.chunks
         tables: tuple[Table, ...] = (run, flows, queues, chunks)
         arrivals = (0, np.zeros(len(flows), dtype=np.int64))
-        self._admit = bind(admit, *tables, self.backlog_bits, self.arrived_bits, rest=arrivals)
+        arrays = (self.backlog_bits, self.arrived_bits, self.late_bits)
+        self._admit = bind(admit, *tables, *arrays, rest=arrivals)
         tables = (run, nodes, links, flows, self.paths, queues, streams, chunks, self._news)
         tables += (self._mcs, self.histograms, self.sent_bits)
         per_link = np.zeros(len(links))
         self._play = bind(transmit, *tables, False, rest=(0, per_link, per_link))
         self._transmit = bind(transmit, *tables, True, rest=(0, per_link, per_link))
         self._switch_on = bind(switch_on, *tables[:9], rest=(per_link,))
-
-
-def _table(record: np.dtype[np.void], length: int, **columns: object) -> Table:
-    table: Table = np.zeros(length, dtype=record)
-    for name, values in columns.items():
-        table[name] = values
-    return table

@@ -11,7 +11,7 @@ from beamhaul_emulator.dataplane.records import Table
 
 # A flow, one of its paths and a hop's place on it; and that hop's sums of `HOP_COUNTS`.
 HopCounts = Mapping[tuple[str, tuple[str, ...], int], FloatArray]
-HOP_COUNTS = ["sent_sum", "waited_sum", "caused_sum"]
+HOP_COUNTS = ["sent_sum", "waited_sum", "caused_sum", "came_sum"]
 
 
 @kernel
@@ -43,7 +43,9 @@ def charge_waiting(
             staying_bits = queues[stream["queue"]]["staying_bits"] * part
             part = 1.0
             stream["sent_sum"] += stream["bits"]
+            stream["came_sum"] += max(stream["bits"] + staying_bits - stream["staying_bits"], 0.0)
             stream["waited_sum"] += staying_bits
+            stream["staying_bits"] = staying_bits
             path["waiting_bits"] += staying_bits
             flow["held_bits"] += stream["held_bits"]
             strain = np.inf if nodes[link["receiver"]]["failed"] else link["strain"]

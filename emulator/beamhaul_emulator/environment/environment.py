@@ -33,7 +33,7 @@ class Environment:
     """Plays a scenario's slots in order. After `advance`, the attributes describe that slot.
 
     `conditions` is another object whenever it is different, and only then. `steps` counts the
-    slots in which a UE has moved.
+    slots in which a UE has moved, and `changes` those in which an event began or ended.
     """
 
     estimated_gain_per_w: FloatArray
@@ -43,8 +43,9 @@ class Environment:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = with_links_settled(scenario)
         self.timeline = Timeline(self.scenario)
-        self.slot, self.steps = -1, 0
+        self.slot, self.steps, self.changes = -1, 0, 0
         self._channel = Channel(self.scenario)
+        self.typical_large_scale_gain_per_w = self._channel.typical_large_scale
         self._traffic = Traffic(self.scenario)
         self.mobility = Mobility(self.scenario)
         self.weather = Weather(self.scenario)
@@ -61,6 +62,7 @@ class Environment:
         changed = edges and edges[0][0] <= slot
         if changed:
             self._follow_events(slot)
+            self.changes += 1
         if (handover.is_automatic and handover.review()) or changed:
             self._follow_conditions()
             changed = True

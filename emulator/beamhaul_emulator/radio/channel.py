@@ -65,6 +65,7 @@ class Channel:
             typical.append(min(budget.typical_gain_per_w * array_gain, MAX_GAIN_PER_W))
 
         self.typical_gain_per_w = tuple(typical)
+        self.typical_large_scale = tuple(budget.typical_gain_per_w for budget in budgets)
         self._tau = scenario.channel.tau
         self._sight = LineOfSight(scenario, budgets, generator(scenario.seed, "sight"))
         self._groups = [

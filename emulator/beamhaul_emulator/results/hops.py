@@ -10,19 +10,18 @@ from beamhaul_emulator.results.summary import HopSummary
 def hops_by_flow(counts: HopCounts, slot_ms: float) -> dict[str, tuple[HopSummary, ...]]:
     """Return each flow's hops, path after path. A flow that has used no path is left out."""
     waited_sums: dict[str, float] = defaultdict(float)
-    for (flow, _, _), (_, waited, _) in counts.items():
+    for (flow, _, _), (_, waited, *_) in counts.items():
         waited_sums[flow] += float(waited)
     hops = defaultdict(list)
     for (flow, path, place), sums in counts.items():
-        (sent, waited, caused), total = sums.tolist(), waited_sums[flow]
-        taken = float(counts[flow, path, max(place - 1, 0)][0])
+        (sent, waited, caused, came), total = sums.tolist(), waited_sums[flow]
         hops[flow].append(
             HopSummary(
                 path=path,
                 sender=path[place],
                 receiver=path[place + 1],
                 sent_bits=round(sent),
-                wait_mean_ms=waited * slot_ms / taken if taken else None,
+                wait_mean_ms=waited * slot_ms / came if came else None,
                 waiting_ratio=waited / total if total else None,
                 cause_ratio=min(caused / total, 1.0) if total else None,
             )

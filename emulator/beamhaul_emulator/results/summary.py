@@ -1,13 +1,15 @@
 """What a run reports: its summary, and a view of it while it runs. See `docs/emulator.md`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
 
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator.dataplane.route_log import RouteEvent
+from beamhaul_emulator.promises.causes import CauseKind
+from beamhaul_emulator.promises.verdict import Evidence, Promise
 
 Direction = Literal["downlink", "uplink"]
 DIRECTIONS: tuple[Direction, Direction] = ("downlink", "uplink")
@@ -71,7 +73,9 @@ class TrafficSummary:
 
     The histograms hold end-to-end and one-hop delay, weighted by bits, and the paper's latency,
     backlog over mean rate, with one count per queue in use and slot. `donor_backlog_mean_bits`
-    counts each flow's queue at its source, which for an uplink flow is not a donor.
+    counts each flow's queue at its source, which for an uplink flow is not a donor. Of the bits in
+    `deadline_miss_ratio`, `undelivered_ratio` were dropped or are still queued. Only the totals of
+    bits, the rates and `overloaded` include the warm-up.
     """
 
     arrived_bits: int
@@ -91,6 +95,12 @@ class TrafficSummary:
     delay_histogram: Histogram
     hop_delay_histogram: Histogram
     latency_histogram: Histogram
+    undelivered_ratio: float | None = field(default=None, kw_only=True)
+
+    def delay_tail(self) -> FloatArray:
+        """Return the share of bits above each bin of `delay_histogram`, with the undelivered."""
+        never = self.undelivered_ratio or 0.0
+        return never + (1.0 - never) * self.delay_histogram.ccdf()
 
     def __repr__(self) -> str:
         values = ((key, getattr(self, key)) for key in _IN_BRIEF if hasattr(self, key))
@@ -99,10 +109,10 @@ class TrafficSummary:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures, without the histograms, as strict JSON holds them."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
         identity = ("name", "scenario", "policy", "solver", "seed", "slots", "transport")
         ordered = {key: values[key] for key in identity if key in values} | values
-        return {key: _plain(v) for key, v in ordered.items() if not isinstance(v, Histogram)}
+        return {key: _plain(v) for key, v in ordered.items() if not isinstance(v, Histogram | Evidence)}
 
 
 @dataclass(frozen=True)
@@ -120,8 +130,8 @@ class HopSummary:
     """One hop of a path that a flow has used.
 
     Of all the flow's waiting, `waiting_ratio` was in the queue before this hop, and `cause_ratio`
-    was because of this hop. `wait_mean_ms` is the first of the two, per bit that the hop before
-    has sent, or that a first hop has sent itself.
+    was because of this hop. `wait_mean_ms` is the first of the two, per bit that came to that queue
+    for this hop.
     """
 
     path: tuple[str, ...]
@@ -139,6 +149,10 @@ class FlowSummary(TrafficSummary):
 
     `bottleneck` is the link that caused most of its waiting, and `bottleneck_ratio` that share.
     Both are None if it never waited, or if the run has no `bottleneck`.
+
+    `promise` holds the 95% interval of `deadline_miss_ratio` against `epsilon`. If that is
+    unresolved, a run of about `slots_to_resolve` would settle it. `late_cause` is the main cause of
+    the late bits, in words that follow "because", and its kind has `late_cause_ratio` of them.
     """
 
     name: str
@@ -153,6 +167,14 @@ class FlowSummary(TrafficSummary):
     repairs: int = 0
     route_changes: int = 0
     donor_changes: int = 0
+    promise: Promise = "unresolved"
+    deadline_miss_low: float = 0.0
+    deadline_miss_high: float = 1.0
+    slots_to_resolve: int | None = None
+    late_cause: str | None = None
+    late_cause_kind: CauseKind | None = None
+    late_cause_ratio: float | None = None
+    evidence: Evidence = Evidence(0, 0.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True, repr=False)
@@ -194,6 +216,7 @@ class Summary(TrafficSummary):
     route_changes: int = 0
     donor_changes: int = 0
     route_events: tuple[RouteEvent, ...] = ()
+    warm_up_ms: float = 0.0
 
     @property
     def directions(self) -> dict[Direction, TrafficSummary]:
@@ -266,7 +289,7 @@ def _plain(value: object) -> object:
     if isinstance(value, TrafficSummary):
         return value.to_dict()
     if isinstance(value, PathSummary | HopSummary | RouteEvent):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        return {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     return dict(value) if isinstance(value, Mapping) else value

@@ -2,11 +2,12 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamhaul.arrays import BoolArray
+from beamhaul import Layout
+from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_emulator.config.schema import Scenario
 from beamhaul_emulator.control.hold import Hold
 from beamhaul_emulator.control.session import ControllerSession
@@ -17,8 +18,12 @@ from beamhaul_emulator.dataplane.bins import (
     LATENCY_BINS_PER_SLOT,
     UPPER_EDGES,
 )
-from beamhaul_emulator.dataplane.records import CORRECTIONS
-from beamhaul_emulator.dataplane.waiting import hop_counts
+from beamhaul_emulator.dataplane.records import CORRECTIONS, Table
+from beamhaul_emulator.dataplane.state import State
+from beamhaul_emulator.dataplane.waiting import HopCounts, hop_counts
+from beamhaul_emulator.promises.causes import Setting, main_cause
+from beamhaul_emulator.promises.verdict import Evidence
+from beamhaul_emulator.promises.watch import Record, evidence
 from beamhaul_emulator.results.hops import hops_by_flow, worst_link
 from beamhaul_emulator.results.stopwatch import Stopwatch
 from beamhaul_emulator.results.summary import (
@@ -40,29 +45,56 @@ from beamhaul_emulator.results.summary import (
 OVERLOAD_SHARE = 0.01
 
 
+class Counts(NamedTuple):
+    """A copy of the counters after so many `slots`."""
+
+    slots: int
+    layout: Layout
+    run: Table
+    flows: Table
+    streams: Table
+    earlier_hops: HopCounts
+    histograms: FloatArray
+    overdue_bits: IntArray
+
+    @staticmethod
+    def of(state: State, slots: int) -> "Counts":
+        """Take them from a state."""
+        tables = (state.run.copy(), state.flows.copy(), state.streams.copy())
+        rest = (state.earlier_hops, state.histograms.copy(), state.overdue_bits(slots))
+        return Counts(slots, state.layout, *tables, *rest)
+
+    def hops(self) -> HopCounts:
+        """Return the counts of every hop that has been used."""
+        return hop_counts(self.earlier_hops, self.layout, self.streams)
+
+
 class Tally:
-    """A copy of a run's counters at one instant. Only making it needs the run to hold still."""
+    """A copy of a run's counters at one instant. Only making it needs the run to hold still.
+
+    A summary counts from `start`. It has no samples while the warm-up lasts.
+    """
 
     def __init__(
         self,
         scenario: Scenario,
         session: ControllerSession,
         hold: Hold,
-        slots: int,
         slot_counts: dict[str, int],
         handovers: int,
+        start: Counts,
+        record: Record,
     ) -> None:
-        state, flows = session.state, session.flows
+        state, flows, slots = session.state, session.flows, record.marks[-1].slot
+        self._now = now = Counts.of(state, slots)
+        self._start, self._record, self._network = start, record, session.network
+        if slots < scenario.warm_up_slots:
+            self._start, self._record = now, record._replace(marks=record.marks[-1:])
         self._scenario, self._layout, self._settings = scenario, state.layout, flows
         self._slots, self._slot_counts = slots, dict(slot_counts)
         self._probability, self._handovers = session.probability, handovers
         self._stopped = session.conditions.stopped_flows
-        self._run, self._flows, self._paths = (
-            state.run.copy(),
-            state.flows.copy(),
-            state.paths.copy(),
-        )
-        self._streams, self._earlier_hops = state.streams.copy(), state.earlier_hops
+        self._run, self._flows, self._paths = now.run, now.flows, state.paths.copy()
         self._failed = np.flatnonzero(state.nodes["failed"])
         self._route_events = state.route_log.events()
         self._late_decisions = session.late_decisions
@@ -70,19 +102,20 @@ class Tally:
         self._excused_bits = hold.excused_bits()
         self._blamed_bits = state.links["blamed_bits"] - self._excused_bits
         self._backlog_bits = state.queues["backlog_bits"].copy()
-        self._histograms = state.histograms.copy()
         self._upper_ms = UPPER_EDGES * scenario.slot_ms
 
-        self._queued_bits, self._overdue_bits = np.zeros((2, len(flows)), dtype=np.int64)
+        self._queued_bits = np.zeros(len(flows), dtype=np.int64)
         np.add.at(self._queued_bits, state.queues["flow"], self._backlog_bits)
-        chunks = state.chunks
-        overdue = slots - chunks["born"] >= self._flows["deadline_slots"][chunks["flow"]]
-        np.add.at(self._overdue_bits, chunks["flow"], chunks["bits"] * overdue)
 
     def summary(self, transport: str, stopwatch: Stopwatch) -> Summary:
         """Return the figures of the run so far."""
         scenario = self._scenario
-        counts = hop_counts(self._earlier_hops, self._layout, self._streams)
+        slots, before = self._slots - self._start.slots, self._start.hops()
+        counts = {hop: sums - before.get(hop, 0.0) for hop, sums in self._now.hops().items()}
+        power_w = {
+            name: self._run[name][0] - self._start.run[name][0]
+            for name in ("power_sum_w", "radiated_sum_w")
+        }
         hops, bottleneck = hops_by_flow(counts, scenario.slot_ms), self._bottleneck()
         flows = tuple(
             self._flow_summary(f, hops.get(name, ()), blames_links=bottleneck is not None)
@@ -97,8 +130,8 @@ class Tally:
             slots=self._slots,
             transport=transport,
             slot_ms=scenario.slot_ms,
-            power_mean_w=_ratio(self._run["power_sum_w"][0], self._slots),
-            radiated_power_mean_w=_ratio(self._run["radiated_sum_w"][0], self._slots),
+            power_mean_w=_ratio(power_w["power_sum_w"], slots),
+            radiated_power_mean_w=_ratio(power_w["radiated_sum_w"], slots),
             relaxed_slot_ratio=_ratio(self._slot_counts["relaxed"], self._slots),
             fallback_slots=self._slot_counts["fallback"],
             held_slots=self._slot_counts["held"],
@@ -117,6 +150,7 @@ class Tally:
             uplink=self._totals("uplink"),
             **self._route_counts(slice(None)),
             route_events=self._route_events,
+            warm_up_ms=scenario.warm_up_ms,
         )
 
     def observation(self) -> Observation:
@@ -168,28 +202,33 @@ class Tally:
 
     def _traffic(self, which: slice | BoolArray) -> dict[str, Any]:
         """Return the fields of a TrafficSummary over some of the flows."""
-        flows, slot_ms, overdue = self._flows[which], self._scenario.slot_ms, self._overdue_bits
-        total = {name: sum(flows[name].tolist()) for name in flows.dtype.names or ()}
-        dropped = total["overflow_bits"] + total["stranded_bits"]
-        missed = total["late_bits"] + dropped + int(overdue[which].sum())
-        stuck = flows["overflow_bits"] + overdue[which]
-        weights = self._histograms[which].sum(axis=0)
+        now, start, slot_ms = self._now, self._start, self._scenario.slot_ms
+        flows, names = now.flows[which], now.flows.dtype.names or ()
+        total = {name: sum(flows[name].tolist()) for name in names}
+        since = {name: total[name] - sum(start.flows[name][which].tolist()) for name in names}
+        overdue = int((now.overdue_bits - start.overdue_bits)[which].sum())
+        never = since["overflow_bits"] + since["stranded_bits"] + overdue
+        # Bits from before the warm-up may turn late after it.
+        missed = min(since["late_bits"] + never, since["arrived_bits"])
+        stuck = flows["overflow_bits"] + now.overdue_bits[which]
+        weights = (now.histograms[which] - start.histograms[which]).sum(axis=0)
         delays = Histogram(self._upper_ms, weights[DELAY])
         duration_ns = self._slots * slot_ms * 1e6
         return {
             "arrived_bits": total["arrived_bits"],
             "delivered_bits": total["delivered_bits"],
             "queued_bits": int(self._queued_bits[which].sum()),
-            "dropped_bits": dropped,
+            "dropped_bits": total["overflow_bits"] + total["stranded_bits"],
             "rerouted_bits": total["rerouted_bits"],
             "delivered_gbps": _ratio(total["delivered_bits"], duration_ns),
-            "delay_mean_ms": _ratio(total["delay_sum"] * slot_ms, total["delivered_bits"]),
+            "delay_mean_ms": _ratio(since["delay_sum"] * slot_ms, since["delivered_bits"]),
             "delay_p99_ms": delays.quantile_ms(0.99),
-            "hop_delay_mean_ms": _ratio(total["delay_sum"] * slot_ms, total["hop_sum"]),
-            "violation_ratio": _ratio(total["violation_slots"], total["queue_slots"]),
-            "deadline_miss_ratio": _ratio(missed, total["arrived_bits"]),
+            "hop_delay_mean_ms": _ratio(since["delay_sum"] * slot_ms, since["hop_sum"]),
+            "violation_ratio": _ratio(since["violation_slots"], since["queue_slots"]),
+            "deadline_miss_ratio": _ratio(missed, since["arrived_bits"]),
+            "undelivered_ratio": _ratio(min(max(never, 0), missed), since["arrived_bits"]),
             "offered_gbps": _ratio(total["arrived_bits"], duration_ns),
-            "donor_backlog_mean_bits": _ratio(total["donor_backlog_sum"], self._slots),
+            "donor_backlog_mean_bits": _ratio(since["donor_backlog_sum"], self._slots - start.slots),
             "overloaded": bool((stuck > OVERLOAD_SHARE * flows["arrived_bits"]).any()),
             "delay_histogram": delays,
             "hop_delay_histogram": Histogram(self._upper_ms, weights[HOP_DELAY]),
@@ -215,7 +254,32 @@ class Tally:
             hops=hops,
             **self._route_counts(slice(f, f + 1)),
             direction=self._directions[f],
+            **self._promise(f),
         )
+
+    @cached_property
+    def _evidence(self) -> list[Evidence]:
+        packet_bits = [8 * flow.packet_bytes for flow in self._scenario.flows]
+        return evidence(self._record, self._network, packet_bits)
+
+    def _promise(self, f: int) -> dict[str, Any]:
+        """Return a flow's verdict, and the cause of its late bits."""
+        scenario, record, found = self._scenario, self._record, self._evidence[f]
+        promise, low, high, slots = found.verdict(scenario.flows[f].epsilon)
+        run = Setting(self._layout, scenario.slot_ms, record.mishaps, self._slot_counts["held"] > 0)
+        overdue_bits = max(self._now.overdue_bits[f] - self._start.overdue_bits[f], 0)
+        cause = main_cause(record.causes[f], overdue_bits, record.cut_off[f], run)
+        kind, text, ratio = cause if cause and found.late_bits else (None, None, None)
+        return {
+            "promise": promise,
+            "deadline_miss_low": low,
+            "deadline_miss_high": high,
+            "slots_to_resolve": slots and slots + self._start.slots,
+            "late_cause": text,
+            "late_cause_kind": kind,
+            "late_cause_ratio": ratio,
+            "evidence": found,
+        }
 
     def _path_summary(self, p: int) -> PathSummary:
         probability = float(self._probability[p])
@@ -239,11 +303,11 @@ class Tally:
             queued_bits=int(self._queued_bits[f]),
             dropped_bits=dropped,
             rerouted_bits=int(counts["rerouted_bits"]),
-            deadline_miss_bits=dropped + int(counts["late_bits"] + self._overdue_bits[f]),
+            deadline_miss_bits=dropped + int(counts["late_bits"] + self._now.overdue_bits[f]),
             violation_slots=int(counts["violation_slots"]),
             queue_slots=int(counts["queue_slots"]),
             delay_sum_bit_s=float(counts["delay_sum"]) * self._scenario.slot_ms / 1e3,
-            delay_histogram=Histogram(self._upper_ms, self._histograms[f, DELAY]),
+            delay_histogram=Histogram(self._upper_ms, self._now.histograms[f, DELAY]),
             **self._route_counts(slice(f, f + 1)),
             direction=self._directions[f],
         )

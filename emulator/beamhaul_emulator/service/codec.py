@@ -148,6 +148,11 @@ def _encode_flow(flow: FlowSummary) -> pb.FlowSummary:
         repairs=flow.repairs,
         route_changes=flow.route_changes,
         donor_changes=flow.donor_changes,
+        promise=flow.promise,
+        deadline_miss_low=flow.deadline_miss_low,
+        deadline_miss_high=flow.deadline_miss_high,
+        slots_to_resolve=flow.slots_to_resolve,
+        late_cause=flow.late_cause or "",
     )
 
 

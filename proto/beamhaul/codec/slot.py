@@ -143,6 +143,12 @@ def write_power_allocation(allocation: PowerAllocation, message: pb.PowerAllocat
         message.stream_turns.position.extend(turns.position.tolist())
         message.stream_turns.stream.extend(turns.stream.tolist())
         _extend(message.stream_turns, "power_w", turns.power_w)
+    if allocation.flow_rank is not None:
+        message.flow_rank.extend(allocation.flow_rank.tolist())
+    if allocation.at_risk_flows:
+        message.at_risk_flows.extend(allocation.at_risk_flows)
+    if allocation.out_of_reach_flows:
+        message.out_of_reach_flows.extend(allocation.out_of_reach_flows)
 
 
 def read_power_allocation(message: pb.PowerAllocation) -> PowerAllocation:
@@ -158,6 +164,9 @@ def read_power_allocation(message: pb.PowerAllocation) -> PowerAllocation:
         message.solver_iterations,
         _read_frame(message.frame) if message.HasField("frame") else None,
         _read_stream_turns(message.stream_turns) if message.HasField("stream_turns") else None,
+        _indices(message.flow_rank) if message.flow_rank else None,
+        tuple(message.at_risk_flows[:]),
+        tuple(message.out_of_reach_flows[:]),
     )
 
 

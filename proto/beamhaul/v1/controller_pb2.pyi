@@ -1021,6 +1021,7 @@ class Report(_message.Message):
     GAIN_MEAN_PER_W_FIELD_NUMBER: _builtins.int
     GAIN_LOW_PER_W_FIELD_NUMBER: _builtins.int
     COUPLING_FIELD_NUMBER: _builtins.int
+    LATE_BITS_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """Any start below 2^62, rising; gaps are fine. The last report again, unchanged, gets the same
     answer and teaches nothing. An older slot, or the last one with other values, is
@@ -1075,6 +1076,12 @@ class Report(_message.Message):
         count as noise at the planned powers. INVALID_ARGUMENT without Network.plans. Default: none.
         """
 
+    @_builtins.property
+    def late_bits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Per flow: bits that were dropped, or delivered after the flow's delay bound, since the last
+        report, 0 to 1e18. Default (empty): the controller estimates them from arrivals and backlogs.
+        """
+
     def __init__(
         self,
         *,
@@ -1088,10 +1095,11 @@ class Report(_message.Message):
         gain_mean_per_w: _abc.Iterable[_builtins.float] | None = ...,
         gain_low_per_w: _abc.Iterable[_builtins.float] | None = ...,
         coupling: Global___Coupling | None = ...,
+        late_bits: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["coupling", b"coupling"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrived_bits", b"arrived_bits", "backlog_bits", b"backlog_bits", "coupling", b"coupling", "failed_nodes", b"failed_nodes", "gain_low_per_w", b"gain_low_per_w", "gain_mean_per_w", b"gain_mean_per_w", "gain_per_w", b"gain_per_w", "layout_version", b"layout_version", "sent_bits", b"sent_bits", "slot", b"slot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrived_bits", b"arrived_bits", "backlog_bits", b"backlog_bits", "coupling", b"coupling", "failed_nodes", b"failed_nodes", "gain_low_per_w", b"gain_low_per_w", "gain_mean_per_w", b"gain_mean_per_w", "gain_per_w", b"gain_per_w", "late_bits", b"late_bits", "layout_version", b"layout_version", "sent_bits", b"sent_bits", "slot", b"slot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1264,6 +1272,9 @@ class PowerAllocation(_message.Message):
     SOLVER_ITERATIONS_FIELD_NUMBER: _builtins.int
     FRAME_FIELD_NUMBER: _builtins.int
     STREAM_TURNS_FIELD_NUMBER: _builtins.int
+    FLOW_RANK_FIELD_NUMBER: _builtins.int
+    AT_RISK_FLOWS_FIELD_NUMBER: _builtins.int
+    OUT_OF_REACH_FLOWS_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """The reported slot that this answers."""
     status: Global___AllocationStatus.ValueType
@@ -1295,6 +1306,25 @@ class PowerAllocation(_message.Message):
     def stream_turns(self) -> Global___StreamTurns:
         """Set only with a frame and an MCS table, where streams have beams of their own on one link."""
 
+    @_builtins.property
+    def flow_rank(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Set only with a frame, per flow. Where streams share a link, those of a higher rank send first,
+        as long as each keeps to its rate_bps over its flow's delay bound. Beyond that it has rank 0.
+        A caller may ignore this, and urgent bits then wait longer. Default (empty): all are equal.
+        """
+
+    @_builtins.property
+    def at_risk_flows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Indices into Layout.flows of the flows that have lately had more than their
+        violation_probability of late bits. A flow that is in neither list is keeping its promise.
+        """
+
+    @_builtins.property
+    def out_of_reach_flows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Those of the flows whose promise cannot be kept as things are: no path is up, each has more
+        hops than the bound has slots, or bits stay late although the policy does all that it can.
+        """
+
     def __init__(
         self,
         *,
@@ -1306,10 +1336,13 @@ class PowerAllocation(_message.Message):
         solver_iterations: _builtins.int = ...,
         frame: Global___Frame | None = ...,
         stream_turns: Global___StreamTurns | None = ...,
+        flow_rank: _abc.Iterable[_builtins.int] | None = ...,
+        at_risk_flows: _abc.Iterable[_builtins.int] | None = ...,
+        out_of_reach_flows: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["frame", b"frame", "stream_turns", b"stream_turns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["frame", b"frame", "power_w", b"power_w", "rate_bps", b"rate_bps", "relaxed_queues", b"relaxed_queues", "slot", b"slot", "solver_iterations", b"solver_iterations", "status", b"status", "stream_turns", b"stream_turns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_risk_flows", b"at_risk_flows", "flow_rank", b"flow_rank", "frame", b"frame", "out_of_reach_flows", b"out_of_reach_flows", "power_w", b"power_w", "rate_bps", b"rate_bps", "relaxed_queues", b"relaxed_queues", "slot", b"slot", "solver_iterations", b"solver_iterations", "status", b"status", "stream_turns", b"stream_turns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -237,6 +237,11 @@ class FlowSummary(_message.Message):
     REPAIRS_FIELD_NUMBER: _builtins.int
     ROUTE_CHANGES_FIELD_NUMBER: _builtins.int
     DONOR_CHANGES_FIELD_NUMBER: _builtins.int
+    PROMISE_FIELD_NUMBER: _builtins.int
+    DEADLINE_MISS_LOW_FIELD_NUMBER: _builtins.int
+    DEADLINE_MISS_HIGH_FIELD_NUMBER: _builtins.int
+    SLOTS_TO_RESOLVE_FIELD_NUMBER: _builtins.int
+    LATE_CAUSE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """As in the scenario."""
     path_switches: _builtins.int
@@ -249,6 +254,16 @@ class FlowSummary(_message.Message):
     """How many candidate paths it has gained since its first."""
     donor_changes: _builtins.int
     """How often it left its donor for another."""
+    promise: _builtins.str
+    """Whether at most epsilon of its bits were late: "kept", "missed" or "unresolved"."""
+    deadline_miss_low: _builtins.float
+    """The lower end of the 95% interval of its deadline_miss_ratio."""
+    deadline_miss_high: _builtins.float
+    """The upper end of that interval."""
+    slots_to_resolve: _builtins.int
+    """About how long a run would settle an unresolved promise. Absent if none would, or it is settled."""
+    late_cause: _builtins.str
+    """The main cause of its late bits, in words that follow "because". Empty if it had none."""
     @_builtins.property
     def traffic(self) -> Global___TrafficSummary:
         """Always set."""
@@ -268,12 +283,19 @@ class FlowSummary(_message.Message):
         repairs: _builtins.int = ...,
         route_changes: _builtins.int = ...,
         donor_changes: _builtins.int = ...,
+        promise: _builtins.str = ...,
+        deadline_miss_low: _builtins.float = ...,
+        deadline_miss_high: _builtins.float = ...,
+        slots_to_resolve: _builtins.int | None = ...,
+        late_cause: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["traffic", b"traffic"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_slots_to_resolve", b"_slots_to_resolve", "slots_to_resolve", b"slots_to_resolve", "traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["donor_changes", b"donor_changes", "name", b"name", "path_switches", b"path_switches", "paths", b"paths", "repairs", b"repairs", "route_changes", b"route_changes", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_slots_to_resolve", b"_slots_to_resolve", "deadline_miss_high", b"deadline_miss_high", "deadline_miss_low", b"deadline_miss_low", "donor_changes", b"donor_changes", "late_cause", b"late_cause", "name", b"name", "path_switches", b"path_switches", "paths", b"paths", "promise", b"promise", "repairs", b"repairs", "route_changes", b"route_changes", "slots_to_resolve", b"slots_to_resolve", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__slots_to_resolve: _TypeAlias = _typing.Literal["slots_to_resolve"]  # noqa: Y015
+    _WhichOneofArgType__slots_to_resolve: _TypeAlias = _typing.Literal["_slots_to_resolve", b"_slots_to_resolve"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__slots_to_resolve) -> _WhichOneofReturnType__slots_to_resolve | None: ...
 
 Global___FlowSummary: _TypeAlias = FlowSummary  # noqa: Y015
 

@@ -55,9 +55,12 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
             player.cut_rate += path.floor
             hop.is_cut, hop.is_fed_by_hop, hop.inflow = True, False, path.floor
         else:
-            player.rate, length = player.rate + path.rate, path.end - path.first
-            spare_slots = mesh.flows[path.flow].bound_slots - length
-            player.patience = min(player.patience, _PATIENCE * spare_slots / np.sqrt(length))
+            flow, length = mesh.flows[path.flow], path.end - path.first
+            patience = max(_PATIENCE * (flow.bound_slots - length) / np.sqrt(length), 1e-3)
+            player.rate += path.rate
+            player.patience += (path.rate + 1e-100) / patience  # inverted below
+            if patience / flow.claim < player.longest_idle:
+                player.longest_idle, player.claim = patience / flow.claim, flow.claim
 
     sent, degree = np.zeros(len(nodes)), np.zeros(len(nodes))
     is_seen, is_shared = np.zeros(len(mesh.links), np.bool_), np.zeros(len(nodes), np.bool_)
@@ -77,10 +80,12 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
         player.least_share = share_for(player, 1e-300, mcs) if len(mcs) else 0.0
         if setting.plans:  # a beam needs a turn in every frame, and surely in one that repeats
             repeats = setting.frame_slots < setting.interval_slots
-            player.patience = min(player.patience, setting.frame_slots / (1 + repeats))
-        # Hurry earns a beam no more than an even share of its nodes' turns.
+            player.longest_idle = min(player.longest_idle, setting.frame_slots / (1 + repeats))
+        # Hurry earns a beam no more than an even share of its nodes' turns, or its claim's worth.
         rounds = max(degree[player.sender], degree[player.receiver]) / node.time
-        player.patience = max(player.patience, rounds * setting.turn_slots)
+        player.patience = max((player.rate + 1e-100) / player.patience, rounds * setting.turn_slots)
+        rounds = max(rounds / player.claim, min(rounds, (1.0 + setting.half_duplex) / node.time))
+        player.longest_idle = max(player.longest_idle, rounds * setting.turn_slots)
     return play
 
 

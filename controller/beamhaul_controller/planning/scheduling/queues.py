@@ -15,8 +15,9 @@ HOP = record("queue inflow peak sent", "stream player flow", "is_fed_by_hop is_c
 # A beam in the play. Its streams hold `queue`, and could send `ready` of it: those that admission
 # has not cut, and those that it has. In this turn it carries `nats` with `share` of the power. Bits
 # that a peak rate holds back have an `age` of their own, since spare capacity does not help them.
+# Its bits on the whole have `patience`, and the most urgent allow it to be off for `longest_idle`.
 PLAYER = record(
-    "queue ready cut_queue cut_ready nats rate cut_rate age idle patience index share "
+    "queue ready cut_queue cut_ready nats rate cut_rate age idle patience longest_idle claim index share "
     f"capacity peak even_share even_nats least_share {CHANNEL}",
     "beam link sender receiver sender_beams receiver_beams direction next",
     "is_wired",
@@ -73,7 +74,8 @@ def _enter(player: Row, beam: Row, b: int) -> None:
     player.sender, player.receiver, player.is_wired = beam.sender, beam.receiver, beam.is_wired
     player.snr, player.low_snr, player.high_snr = beam.snr, beam.low_snr, beam.high_snr
     player.low_probability, player.cap_nats = beam.low_probability, beam.cap_nats
-    player.capacity, player.patience, player.idle = beam.capacity, np.inf, np.inf
+    player.capacity, player.longest_idle, player.idle = beam.capacity, np.inf, np.inf
+    player.patience, player.claim = 0.0, 1.0
     player.rate = player.cut_rate = player.nats = player.peak = 0.0
 
 

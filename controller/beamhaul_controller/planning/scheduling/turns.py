@@ -46,7 +46,9 @@ def rank(players: Table, turn_slots: float, open_time: FloatArray, most_owed: fl
             )
             most = min(player.capacity, player.peak) * turn_slots * time
             index = age * max(player.queue * player.capacity / most, _EMPTY)
-            hurry = age / player.patience if player.queue > 0.0 else 0.0
+            hurry = player.idle / player.longest_idle
+            hurry = max(hurry * player.claim if hurry >= 1.0 else 0.0, age / player.patience)
+            hurry *= player.queue > 0.0
             if player.cut_rate > 0.0:
                 owed = max(player.cut_queue - most, 0.0) / player.cut_rate
                 index = max(index, owed + min(player.cut_queue / most, 1.0))

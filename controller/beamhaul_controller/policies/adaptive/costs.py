@@ -41,8 +41,16 @@ def beam_cost(beam: Row, terms: Terms) -> float:
         growth = drop_growth(beam, load / time, beam.mean_share, 0.0)  # any link may surprise
         cost += growth * time * terms.reaction_slots
         power_w = time * beam.max_power_w * min(_POWER_MARGIN * beam.mean_share, 1.0)
-        cost += terms.nats_per_w * power_w
+        cost += terms.nats_per_w * power_w / beam.multiplier
     return float(cost)
+
+
+@kernel
+def own_cost(beam: Row, load: float, variance: float, terms: Terms) -> float:
+    """Return the nats that a flow has on a beam where it goes before all others."""
+    low, high = beam.time * beam.low, beam.time * beam.high
+    queue = chance_queue(load, variance, low, high, beam.low_probability, terms.horizon_slots)
+    return float(load / beam.time + queue)
 
 
 @kernel

@@ -21,6 +21,7 @@ from beamhaul_controller.policies.uniform import probabilities_of
 _MOVES = 2  # of one flow in one decision: more settle it sooner, and take longer
 _PARTS = (1 / 32, 1 / 8, 1 / 3, 1 / 2, 1.0)  # of a flow: the sizes of move that are tried
 _LOYALTY_SLOTS = 0.01  # what a move must save, so that equal paths are not swapped for ever
+_USUAL_HASTE = 1.5  # flows that are less than this much more urgent than usual save the work
 _PROBE = 0.1  # of a flow or a link: the step of a price's finite difference
 # A price that is this far above the path's hops is an overloaded node's. That is per airtime, and
 # misleads if the node is short of something else, so the moves are then tried whatever it says.
@@ -32,8 +33,9 @@ _REVIEW, _REGRET, _MANY_STREAMS, _PRICING, _QUIET_SLOTS = 16, 10.0, 2000, 4, 2.0
 
 # `due` is the share of the regret that a flow has reached. At its `idle_gap`, no move paid.
 _REVIEW_ROW = record("clock due idle_gap")
-# A path, for the flow being split: `rate` and `variance` are the whole flow's.
-_ROUTE = record("share price rate variance peak", "first end", "is_open")
+# A path, for the flow being split: `rate` and `variance` are the whole flow's. Its own nats count
+# `haste` times more than those of other flows, and each costs a `toll`.
+_ROUTE = record("share price rate variance peak haste toll", "first end", "is_open")
 
 
 class _Market(NamedTuple):
@@ -87,6 +89,7 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
     routes, rate, worth = np.empty(len(share), _ROUTE), np.zeros(len(share)), 0.0
     is_quiet = np.zeros(len(reviews), np.bool_)
     clear(beams)
+    haste = _haste(mesh.flows)
     for node in mesh.nodes:
         node.is_behind = False
     for f, flow in enumerate(mesh.flows):
@@ -98,11 +101,15 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
             route = routes[p]
             route.first, route.end = mesh.paths[p].first, mesh.paths[p].end
             route.rate, route.peak, route.is_open = min(demand, flow.peak), flow.peak, is_up[p]
+            # A path that is longer than the bound is a last resort.
+            is_long = route.end - route.first > flow.bound_slots * (1.0 + 1e-12)
+            route.haste, route.toll = haste[f], is_long * setting.horizon_slots
             # Bursts that outlast a plan are seen as backlog, and are no reason to split.
             route.variance = min(flow.rate_variance, flow.rate**2)
             for s in range(route.first, route.end):
                 beam, excess = beams[streams[s].beam], queues[streams[s].queue].excess
                 route.is_open &= beam.capacity > 0.0
+                beam.multiplier = max(beam.multiplier, flow.multiplier)
                 if s > route.first and excess > 0.0 and beam.capacity > 0.0:
                     beam.backlog, waiting = beam.backlog + excess, waiting + excess
                     beam.load += min(excess / setting.horizon_slots, most)
@@ -153,10 +160,36 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
 
 
 @kernel
+def _haste(flows: Table) -> FloatArray:
+    """Return how much more each flow's bits count than the usual bit, by its bound and claim."""
+    urgency, usual, rate = np.empty(len(flows)), 0.0, 0.0
+    for f, flow in enumerate(flows):
+        urgency[f] = flow.claim * flow.urgency / flow.weight
+        usual, rate = usual + flow.rate * np.log(urgency[f]), rate + flow.rate
+    usual = np.exp(usual / rate)
+    for f in range(len(flows)):
+        urgency[f] = max(urgency[f] / usual - _USUAL_HASTE, 0.0)
+    return urgency
+
+
+@kernel
+def _own_cost(market: _Market, route: Row, share: float) -> float:
+    """Return what a flow's own nats on a path cost, beyond what any flow's would."""
+    load, cost = share * route.rate, 0.0
+    for s in range(route.first, route.end if route.haste and share else 0):
+        beam = market.beams[market.streams[s].beam]
+        cost += costs.own_cost(beam, load, share**2 * route.variance, market.terms)
+    return float(route.haste * cost + route.toll * load)
+
+
+@kernel
 def _price(market: _Market, route: Row, limit: float) -> float:
     """Set a path's price: the slots that a further nat on it adds. It may stop at `limit`."""
     beams, nodes, _, streams, mcs, terms = market
     route.price = route.end - route.first if route.is_open else np.inf
+    if route.is_open and route.haste + route.toll:
+        rise = _own_cost(market, route, route.share + _PROBE) - _own_cost(market, route, route.share)
+        route.price += rise / (_PROBE * route.rate)
     for s in range(route.first, route.end):
         if route.price >= limit:
             break
@@ -237,6 +270,8 @@ def _set_share(market: _Market, route: Row, share: float) -> float:
     """Give a path this share of its flow, and return how much the whole cost rises."""
     beams, nodes, side, streams, mcs, terms = market
     change, rate = 0.0, (share - route.share) * route.rate
+    if route.haste + route.toll:
+        change = _own_cost(market, route, share) - _own_cost(market, route, route.share)
     variance, first = (share**2 - route.share**2) * route.variance, beams[streams[route.first].beam]
     if route.peak < np.inf:
         first.peak_time += peak_term(share * route.rate, route.peak, first.time)

@@ -1,0 +1,1 @@
+"""Each flow's promise: measure its late bits, steer their share, and tell how it stands."""

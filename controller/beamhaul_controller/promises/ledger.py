@@ -1,0 +1,114 @@
+"""One network's promises, renewed by each report."""
+
+import numpy as np
+
+from beamhaul import Wiring
+from beamhaul.arrays import BoolArray, FloatArray
+from beamhaul.support.jit import bind, kernel
+from beamhaul_controller.network.memory import Memory
+from beamhaul_controller.network.model import Model, SlotState
+from beamhaul_controller.network.records import Table, record, table
+from beamhaul_controller.network.report_checks import CheckedReport, array_index, array_starts
+from beamhaul_controller.promises import lateness
+from beamhaul_controller.promises.steering import MOST_LEVEL, STEERING, start_levels, steer
+
+STATES = ("kept", "at_risk", "out_of_reach")
+_KEPT, _AT_RISK, _OUT_OF_REACH = range(3)
+_WINDOW_HORIZONS = 25.0  # of the recent late share. A longer one would be slow to show a recovery.
+_LATE = array_index("late_bits")
+
+# Lately `recent_late` of `recent` slots' worth of the flow was late. A watt costs it the price over
+# its `multiplier`, and among the flows it counts `claim` times. Its level goes up to `top`.
+_FLOW = record("epsilon bound_slots mean_bits start top recent recent_late multiplier claim", "state")
+
+
+class Promises:
+    """Measures every flow, and gives those of a policy that `steers` their multipliers.
+
+    `at_risk` and `out_of_reach` list the flows that are not keeping their promises.
+    """
+
+    def __init__(self, model: Model, memory: Memory) -> None:
+        network, self._model = model.network, model
+        epsilon = np.array([flow.violation_probability for flow in network.flows], float)
+        self.flows = flows = table(_FLOW, epsilon=epsilon)
+        flows["bound_slots"] = [flow.delay_bound_s / network.slot_s for flow in network.flows]
+        flows["mean_bits"] = model.constants.flow_mean_bits / network.decision_slots
+        usual_level = float(np.log(max(network.tuning.power_price, 1.0)))
+        flows["start"], flows["top"] = start_levels(epsilon, usual_level), usual_level + MOST_LEVEL
+        flows["multiplier"] = flows["claim"] = 1.0
+        self.gauges = memory.table("promise.gauges", "flow", lateness.GAUGE)
+        self._steering = memory.table("promise.steering", "flow", STEERING)
+        self._fed_bits = memory.array("promise.fed_bits", "path")
+        self._late = slice(*array_starts(model.layout)[_LATE : _LATE + 2])
+        self.at_risk: tuple[int, ...] = ()
+        self.out_of_reach: tuple[int, ...] = ()
+        self.steers = False
+
+    @classmethod
+    def of(cls, model: Model, memory: Memory) -> "Promises":
+        """Return the network's one instance."""
+        return memory.shared("promises", lambda: cls(model, memory))
+
+    def attach(self, state: SlotState, reported_backlog_bits: FloatArray, steers: bool) -> None:
+        """Say where the reports' arrays will be. Call it once, before `take`."""
+        self.steers, model = steers, self._model
+        own = (self.flows, self.gauges, self._steering, self._fed_bits)
+        reported = (reported_backlog_bits, state.arrived_bits, state.sent_bits, state.path_up)
+        fixed = (model.layout.wiring, *own, *reported, model.horizon_slots, steers)
+        self._renew = bind(_renew, *fixed, rest=(1.0, np.zeros(0), True))
+
+    def take(self, report: CheckedReport, elapsed_slots: int) -> None:
+        """Learn from a report that the state has taken."""
+        is_told = not report.left_out >> _LATE & 1
+        if self._renew(float(elapsed_slots), report.values[self._late], is_told):
+            self.at_risk, self.out_of_reach = (
+                tuple(np.flatnonzero(self.flows["state"] == state).tolist())
+                for state in (_AT_RISK, _OUT_OF_REACH)
+            )
+
+
+@kernel
+def _renew(
+    wiring: Wiring,
+    flows: Table,
+    gauges: Table,
+    steering: Table,
+    fed_bits: FloatArray,
+    backlog_bits: FloatArray,
+    arrived_bits: FloatArray,
+    sent_bits: FloatArray,
+    path_up: BoolArray,
+    horizon: float,
+    steers: bool,
+    slots: float,
+    late_bits: FloatArray,
+    is_told: bool,
+) -> bool:
+    """Say whether any flow's state has changed."""
+    has_changed, kept = False, np.exp(-slots / (_WINDOW_HORIZONS * horizon))
+    for f, flow in enumerate(flows):
+        gauge, row, bound = gauges[f], steering[f], flow.bound_slots
+        pace, hops = lateness.follow_arrivals(gauge, arrived_bits[f], slots, bound), np.inf
+        for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
+            first, end = wiring.path_first_stream[p], wiring.path_first_stream[p + 1]
+            fed_bits[p] += pace * (sent_bits[first] - fed_bits[p])
+            hops = min(hops, end - first if path_up[p] else np.inf)
+        held_bits, share = lateness.read_queues(gauge, wiring, f, backlog_bits, fed_bits, bound)
+        late = share * arrived_bits[f]
+        if is_told:
+            late = lateness.with_overdue(gauge, late_bits[f], held_bits, bound)
+        gauge.recent_bits = kept * gauge.recent_bits + arrived_bits[f]
+        gauge.recent_late_bits = max(kept * gauge.recent_late_bits + late, 0.0)
+        flow.recent = gauge.recent_bits / flow.mean_bits
+        flow.recent_late = gauge.recent_late_bits / flow.mean_bits
+
+        is_barred = hops > bound * (1.0 + 1e-12)  # no multiplier would help
+        if is_barred:
+            flow.multiplier = flow.claim = 1.0
+        elif steers:
+            steer(row, flow, late / flow.mean_bits, arrived_bits[f] / flow.mean_bits, slots, horizon)
+        state = _AT_RISK if flow.recent_late > flow.epsilon * flow.recent else _KEPT
+        state = _OUT_OF_REACH if is_barred or row.is_out else state
+        has_changed, flow.state = has_changed or state != flow.state, state
+    return has_changed

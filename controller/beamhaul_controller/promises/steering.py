@@ -1,0 +1,55 @@
+"""Each flow's multiplier: a virtual queue of late bits, which scales what its delay costs.
+
+The multiplier's logarithm, its level, rises with each late bit and falls with each bit's allowance.
+So while it is within its limits, the late share over a long time is the one aimed at. Times are in
+horizons: the slots in which a change of plan shows in the queues.
+"""
+
+import numpy as np
+
+from beamhaul.arrays import FloatArray
+from beamhaul.support.jit import kernel
+from beamhaul_controller.network.records import Row, record
+
+# The level is `debt` above the flow's start. It has learned for `age_slots`, and has been near its
+# limit for `pinned_slots`. It `is_out` of reach if bits are still late after that.
+STEERING = record("age_slots debt pinned_slots is_out")
+
+_AIM = 0.93  # of epsilon. More would save power, and leave too little for a last burst.
+# With no late bit the level falls by 1 in its pace, which grows with its age from the first figure
+# to the last. A quick one finds the level soon, and a slow one wastes less power on its swings.
+_FIRST_PACE, _PACE_PER_AGE, _LAST_PACE = 2.0, 0.15, 150.0
+# A smaller epsilon allows only a few bursts in that time, and a burst cannot be taken back. So its
+# pace is longer in proportion, and it starts higher, as if the late share fell by this power.
+_TIGHT, _CAUTION = 0.01, 2.7
+MOST_LEVEL = 7.0  # above that of the usual price: power is then as good as free
+_MOST_DEBT = 2.0  # above the most level. It is paid off before the multiplier falls.
+_PINNED, _PINNED_HORIZONS = 0.4, 2.0
+_SURGE_HORIZONS = 2.0  # so much late traffic, beyond twice the allowance, starts the learning anew
+# Over the last levels, where power that nobody wants no longer helps, a flow also gains this much
+# against the others. Much more lets two flows starve each other in turn.
+_MOST_CLAIM, _CLAIM_LEVELS = 4.0, 4.0
+
+
+def start_levels(epsilon: FloatArray, usual_level: float) -> FloatArray:
+    """Return the levels to begin at. `usual_level` makes up for a power price above 1."""
+    return np.asarray(usual_level + np.clip(_CAUTION * np.log(_TIGHT / epsilon), 0.0, MOST_LEVEL))
+
+
+@kernel
+def steer(row: Row, flow: Row, late: float, arrived: float, slots: float, horizon: float) -> None:
+    """Renew a flow's multiplier and claim. Its traffic of these `slots` is in slots of its mean."""
+    is_surge = flow.recent_late > 2.0 * flow.epsilon * flow.recent + _SURGE_HORIZONS * horizon
+    row.age_slots = 0.0 if is_surge else row.age_slots + slots
+    pace = min(_FIRST_PACE * horizon + _PACE_PER_AGE * row.age_slots, _LAST_PACE * horizon)
+    pace *= max(_TIGHT / flow.epsilon, 1.0)
+    level = flow.start + row.debt + (late / (_AIM * flow.epsilon) - arrived) / pace
+    limit = flow.top + _MOST_DEBT
+    row.pinned_slots = (row.pinned_slots + slots) * (level > limit - _PINNED)
+    row.is_out = row.pinned_slots > _PINNED_HORIZONS * horizon and (level > limit or row.is_out > 0)
+    level = min(max(level, 0.0), limit)
+    row.debt, flow.multiplier = level - flow.start, np.exp(min(level, flow.top))
+    need = min(max(1.0 + (level - flow.top) / _CLAIM_LEVELS, 0.0), 1.0)
+    # A flow that is mostly late anyway would only make the others late too.
+    hope = max(1.0 - 2.0 * flow.recent_late / (flow.recent + 1e-9), 0.0)
+    flow.claim = _MOST_CLAIM ** (need * hope)

@@ -1,0 +1,1 @@
+"""Whether each flow's promise was kept, and why not."""
