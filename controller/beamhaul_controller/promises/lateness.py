@@ -12,7 +12,8 @@ from beamhaul_controller.network.records import Row, record
 GAUGE = record("arriving variance overdue_bits recent_bits recent_late_bits")
 
 _VARIANCE_REPORTS = 50.0
-_DEVIATIONS = 2.0  # a backlog that is within so many of a bound's arrivals may be a fresh burst
+# A report does not say when its bits came, so a backlog this little too long may be a fresh burst.
+_DEVIATIONS = 3.0
 
 
 @kernel
@@ -27,13 +28,19 @@ def follow_arrivals(gauge: Row, arrived_bits: float, slots: float, bound_slots: 
 
 
 @kernel
+def in_time_bits(gauge: Row, slots: float, bound_slots: float) -> float:
+    """Return the most that may have arrived within the bound, by reports so many slots apart."""
+    unseen_bits = _DEVIATIONS * np.sqrt(gauge.variance * min(slots, bound_slots))
+    return float(gauge.arriving * bound_slots + unseen_bits)
+
+
+@kernel
 def read_queues(
-    gauge: Row,
     wiring: Wiring,
     f: int,
     backlog_bits: FloatArray,
     fed_bits: FloatArray,
-    bound_slots: float,
+    young_bits: float,
 ) -> tuple[float, float]:
     """Return all of a flow's queued bits, and the share of it that they show to be late now.
 
@@ -42,7 +49,7 @@ def read_queues(
     """
     first, end = wiring.flow_first_path[f], wiring.flow_first_path[f + 1]
     all_bits, all_fed, share = backlog_bits[wiring.flow_queue[f]], fed_bits[first:end].sum(), 0.0
-    left_bits = gauge.arriving * bound_slots + SIG * np.sqrt(gauge.variance * bound_slots) - all_bits
+    left_bits = young_bits - all_bits
     for p in range(first, end):
         held_bits, part = 0.0, fed_bits[p] / (all_fed + 1e-300)
         for s in range(wiring.path_first_stream[p] + 1, wiring.path_first_stream[p + 1]):
@@ -52,15 +59,10 @@ def read_queues(
 
 
 @kernel
-def with_overdue(gauge: Row, reported_bits: float, held_bits: float, bound_slots: float) -> float:
+def with_overdue(gauge: Row, reported_bits: float, held_bits: float, young_bits: float) -> float:
     """Return the reported late bits, and the change in those that are queued past the bound.
 
     A caller counts a bit only when it leaves, so a flow that is stuck would seem to be on time.
     """
-    in_time_bits = gauge.arriving * bound_slots + _DEVIATIONS * np.sqrt(gauge.variance * bound_slots)
-    before, gauge.overdue_bits = gauge.overdue_bits, max(held_bits - in_time_bits, 0.0)
+    before, gauge.overdue_bits = gauge.overdue_bits, max(held_bits - young_bits, 0.0)
     return float(reported_bits + gauge.overdue_bits - before)
-
-
-import os
-SIG = float(os.environ.get("SIG", 0))

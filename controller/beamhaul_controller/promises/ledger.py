@@ -15,6 +15,7 @@ from beamhaul_controller.promises.steering import MOST_LEVEL, STEERING, start_le
 STATES = ("kept", "at_risk", "out_of_reach")
 _KEPT, _AT_RISK, _OUT_OF_REACH = range(3)
 _WINDOW_HORIZONS = 25.0  # of the recent late share. A longer one would be slow to show a recovery.
+_DOUBT = 1.2  # about how far an estimate from the queues can fall short of the truth
 _LATE = array_index("late_bits")
 
 # Lately `recent_late` of `recent` slots' worth of the flow was late. A watt costs it the price over
@@ -94,10 +95,11 @@ def _renew(
             first, end = wiring.path_first_stream[p], wiring.path_first_stream[p + 1]
             fed_bits[p] += pace * (sent_bits[first] - fed_bits[p])
             hops = min(hops, end - first if path_up[p] else np.inf)
-        held_bits, share = lateness.read_queues(gauge, wiring, f, backlog_bits, fed_bits, bound)
+        young_bits = lateness.in_time_bits(gauge, slots, bound)
+        held_bits, share = lateness.read_queues(wiring, f, backlog_bits, fed_bits, young_bits)
         late = share * arrived_bits[f]
         if is_told:
-            late = lateness.with_overdue(gauge, late_bits[f], held_bits, bound)
+            late = lateness.with_overdue(gauge, late_bits[f], held_bits, young_bits)
         gauge.recent_bits = kept * gauge.recent_bits + arrived_bits[f]
         gauge.recent_late_bits = max(kept * gauge.recent_late_bits + late, 0.0)
         flow.recent = gauge.recent_bits / flow.mean_bits
@@ -107,6 +109,7 @@ def _renew(
         if is_barred:
             flow.multiplier = flow.claim = 1.0
         elif steers:
+            late *= 1.0 if is_told else _DOUBT
             steer(row, flow, late / flow.mean_bits, arrived_bits[f] / flow.mean_bits, slots, horizon)
         state = _AT_RISK if flow.recent_late > flow.epsilon * flow.recent else _KEPT
         state = _OUT_OF_REACH if is_barred or row.is_out else state

@@ -23,7 +23,7 @@ _FIRST_PACE, _PACE_PER_AGE, _LAST_PACE = 2.0, 0.15, 150.0
 # pace is longer in proportion, and it starts higher, as if the late share fell by this power.
 _TIGHT, _CAUTION = 0.01, 2.7
 MOST_LEVEL = 7.0  # above that of the usual price: power is then as good as free
-_MOST_DEBT = 2.0  # above the most level. It is paid off before the multiplier falls.
+_MOST_DEBT = 2.0  # the level may go this far beyond either end of the multiplier's range
 _PINNED, _PINNED_HORIZONS = 0.4, 2.0
 _SURGE_HORIZONS = 2.0  # so much late traffic, beyond twice the allowance, starts the learning anew
 # Over the last levels, where power that nobody wants no longer helps, a flow also gains this much
@@ -47,8 +47,8 @@ def steer(row: Row, flow: Row, late: float, arrived: float, slots: float, horizo
     limit = flow.top + _MOST_DEBT
     row.pinned_slots = (row.pinned_slots + slots) * (level > limit - _PINNED)
     row.is_out = row.pinned_slots > _PINNED_HORIZONS * horizon and (level > limit or row.is_out > 0)
-    level = min(max(level, 0.0), limit)
-    row.debt, flow.multiplier = level - flow.start, np.exp(min(level, flow.top))
+    level = min(max(level, -_MOST_DEBT), limit)
+    row.debt, flow.multiplier = level - flow.start, np.exp(min(max(level, 0.0), flow.top))
     need = min(max(1.0 + (level - flow.top) / _CLAIM_LEVELS, 0.0), 1.0)
     # A flow that is mostly late anyway would only make the others late too.
     hope = max(1.0 - 2.0 * flow.recent_late / (flow.recent + 1e-9), 0.0)

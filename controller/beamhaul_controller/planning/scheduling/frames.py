@@ -48,6 +48,7 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
                 least = 0.0 if is_exact or path.is_cut else min(played.queue[s], path.rate)
                 counted[s] = max(_counted(setting, path, turn, queue[s], played.queue[s]), least)
     hops, players = play = queues.cast(mesh, rate, counted)
+    traffic = np.full(len(players), 1e-100)
     for hop in hops:
         player, path = players[hop.player], mesh.paths[streams[hop.stream].path]
         player.idle = min(player.idle, queues.idle_slots(played.turns[hop.stream]))
@@ -58,7 +59,8 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
             flow, length = mesh.flows[path.flow], path.end - path.first
             patience = max(_PATIENCE * (flow.bound_slots - length) / np.sqrt(length), 1e-3)
             player.rate += path.rate
-            player.patience += (path.rate + 1e-100) / patience  # inverted below
+            traffic[hop.player] += path.rate + hop.queue
+            player.patience += (path.rate + hop.queue) / patience  # a harmonic mean, inverted below
             if patience / flow.claim < player.longest_idle:
                 player.longest_idle, player.claim = patience / flow.claim, flow.claim
 
@@ -70,7 +72,7 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
         degree[player.sender] += not is_seen[player.link]
         degree[player.receiver] += not is_seen[player.link]
         is_seen[player.link] = True
-    for player in players:
+    for i, player in enumerate(players):
         node, together, mcs = nodes[player.sender], sent[player.sender], setting.mcs
         player.sender_beams = node.max_beams
         player.receiver_beams = nodes[player.receiver].max_beams
@@ -83,7 +85,7 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
             player.longest_idle = min(player.longest_idle, setting.frame_slots / (1 + repeats))
         # Hurry earns a beam no more than an even share of its nodes' turns, or its claim's worth.
         rounds = max(degree[player.sender], degree[player.receiver]) / node.time
-        player.patience = max((player.rate + 1e-100) / player.patience, rounds * setting.turn_slots)
+        player.patience = max(traffic[i] / player.patience, rounds * setting.turn_slots)
         rounds = max(rounds / player.claim, min(rounds, (1.0 + setting.half_duplex) / node.time))
         player.longest_idle = max(player.longest_idle, rounds * setting.turn_slots)
     return play

@@ -7,6 +7,7 @@ from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.support.jit import BoundKernel, bind, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
+from beamhaul_controller.network.records import Table
 from beamhaul_controller.planning.situation import Situation
 from beamhaul_controller.policies.adaptive.forecast import CAPACITY
 from beamhaul_controller.policies.adaptive.prices import POWER_PRICE, Outlook, typical_share
@@ -14,6 +15,7 @@ from beamhaul_controller.policies.adaptive.splitting import Splitter
 from beamhaul_controller.policies.adaptive.survey import survey
 from beamhaul_controller.policies.interface import Allocation, Allocator, Selection, Selector
 from beamhaul_controller.policies.power_saving import save_power
+from beamhaul_controller.promises.ledger import Promises
 from beamhaul_controller.radio.fairness import Fairness, fair_price, longest_queues
 from beamhaul_controller.radio.limits import Limits
 from beamhaul_controller.solvers.problem import Problem, Solver
@@ -49,9 +51,11 @@ class AdaptiveSelector:
             room_bits=np.zeros(paths),
             slope=np.zeros(paths),
             hold_slots=np.zeros(len(model.layout.flows)),
-            power_price=POWER_PRICE * max(model.network.tuning.power_price, 1e-9),
+            power_price=np.zeros(len(model.layout.flows)),
         )
-        self._survey = BoundKernel(survey, model.layout.wiring, model.constants, self.outlook)
+        fixed = (model.layout.wiring, model.constants, self.outlook, Promises.of(model, memory).flows)
+        power_price = POWER_PRICE * max(model.network.tuning.power_price, 1e-9)
+        self._survey = BoundKernel(survey, *fixed, power_price)
 
     @classmethod
     def of(cls, model: Model, memory: Memory) -> "AdaptiveSelector":
@@ -68,8 +72,8 @@ class AdaptiveSelector:
 class AdaptiveAllocator:
     """Minimises the delay still to come, summed over all bits, under the usual limits.
 
-    A flow's bits count by its weight over its delay bound. Relays forward all they can, the longest
-    queues first; the donor sends a bit when a path is quicker for it than waiting.
+    A flow's bits count by its weight and claim over its delay bound. Relays forward all they can,
+    the longest queues first; the donor sends a bit when a path is quicker for it than waiting.
     """
 
     def __init__(self, model: Model, memory: Memory, solve: Solver) -> None:
@@ -81,7 +85,7 @@ class AdaptiveAllocator:
         urgency /= urgency.max(initial=0.0)
         shares = list(map(typical_share, constants.flow_mean_bits, constants.flow_active_paths))
         problem, outlook = self._limits.problem, self._selector.outlook
-        prices = (urgency, outlook.power_price * np.array(shares) / self._bits_per_nat)
+        prices = (urgency, np.array(shares) / self._bits_per_nat, Promises.of(model, memory).flows)
         fairness, price = Fairness.of(model, memory), np.zeros(len(urgency))
         self._pose = BoundKernel(
             _pose, wiring, constants, outlook, fairness, *prices, price, problem
@@ -108,7 +112,8 @@ def _pose(
     outlook: Outlook,
     fairness: Fairness,
     own_price: FloatArray,
-    power_worth: FloatArray,
+    share_nats: FloatArray,
+    promises: Table,
     power_price: FloatArray,
     problem: Problem,
     state: SlotState,
@@ -120,8 +125,8 @@ def _pose(
         for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
             quickest = min(quickest, outlook.base_slots[p] if state.path_up[p] else np.inf)
         level = price[f] + max(outlook.hold_slots[f] - quickest, 0.0)
-        price[f] = fair_price(own_price[f], level, fairness.urgency[f], fairness.utility[f])
-        power_price[f] = price[f] * power_worth[f]
+        price[f] = fair_price(own_price[f] * promises[f].claim, level, fairness.urgency[f], fairness.utility[f])
+        power_price[f] = price[f] * outlook.power_price[f] * share_nats[f]
     for p in range(len(wiring.path_flow)):
         f, first = wiring.path_flow[p], wiring.path_first_stream[p]
         unit, donor = fairness.unit_bits[f], wiring.flow_queue[f]

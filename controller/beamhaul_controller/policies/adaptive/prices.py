@@ -19,7 +19,8 @@ class Outlook(NamedTuple):
     """The x-th new bit on path p will take `base_slots + max(x - room_bits, 0) * slope` slots.
 
     One that stays at the donor of flow f will take `hold_slots[f]`, and more behind a backlog.
-    `plan_bits` is what each path has lately been expected to get per decision.
+    `plan_bits` is what each path has lately been expected to get per decision. `power_price` is
+    per flow.
     """
 
     links: Table
@@ -29,7 +30,7 @@ class Outlook(NamedTuple):
     room_bits: FloatArray
     slope: FloatArray
     hold_slots: FloatArray
-    power_price: float
+    power_price: FloatArray
 
 
 class Load(NamedTuple):
@@ -109,7 +110,7 @@ def price(
     power = np.expm1(min(share / constants.bits_per_nat, 50.0)) / (snr + 1e-12)
     if power > 1.0:  # all the power carries only part of the share, so each bit bears more of it
         power = min(share / (state.capacity_bits[link] + 1e-12), _MOST_POWER_SHARES)
-    base += 0.0 if is_wired[link] else outlook.power_price * power
+    base += 0.0 if is_wired[link] else outlook.power_price[wiring.path_flow[p]] * power
     outlook.base_slots[p], outlook.slope[p] = base, slope
     outlook.room_bits[p] = min(room, 1e6 * mean)
     rate, _ = expect(outlook.links[link], 1)

@@ -7,6 +7,7 @@ from beamhaul.arrays import BoolArray, FloatArray
 from beamhaul.rules.sizes import MAX_HOPS
 from beamhaul.support.jit import kernel
 from beamhaul_controller.network.model import Constants, SlotState
+from beamhaul_controller.network.records import Table
 from beamhaul_controller.policies.adaptive.forecast import observe
 from beamhaul_controller.policies.adaptive.prices import Load, Outlook, book, price, typical_share
 from beamhaul_controller.policies.uniform import choose_best
@@ -18,13 +19,15 @@ _PLAN_RATE = 0.3  # how quickly the others' picture of a flow's load follows its
 
 @kernel
 def survey(
-    wiring: Wiring, constants: Constants, outlook: Outlook, state: SlotState
+    wiring: Wiring, constants: Constants, outlook: Outlook, promises: Table, power_price: float, state: SlotState
 ) -> tuple[BoolArray, FloatArray]:
     """Refresh the outlook, and return which paths are active and their probabilities.
 
     Flows choose in turn, and each sees the load that the others plan, so that they do not all
     crowd onto one good path.
     """
+    for f, flow in enumerate(promises):
+        outlook.power_price[f] = power_price / flow.multiplier
     observe(outlook.links, state.capacity_bits)
     paths, beams = len(wiring.path_flow), len(constants.beam_node)
     load = Load(np.zeros(beams), np.zeros(beams), np.zeros(len(constants.node_max_power_w)))
