@@ -19,7 +19,7 @@ from beamhaul_controller.planning.slot import SlotScheduler
 from beamhaul_controller.policies.interface import Allocation, Policy, Selection
 from beamhaul_controller.policies.rivals.static import FirstPaths, WholeQueues
 from beamhaul_controller.policies.uniform import even_split
-from beamhaul_controller.promises.ledger import Promises
+from beamhaul_controller.promises.ledger import AT_RISK, KEPT, OUT_OF_REACH, Promises
 from beamhaul_controller.radio.fairness import fairness_renewal
 from beamhaul_controller.radio.grants import Grant, Grants
 from beamhaul_controller.routes.router import Router
@@ -36,7 +36,9 @@ class Observation:
     `queue_samples` counts, per flow, the (queue in use, report) pairs, and `violations` those whose
     backlog was at or above the mean rate times the delay bound. `path_switches` counts the times
     that one active path took another's place, `route_changes` the candidates that were added since,
-    and `donor_changes` the times that a flow left its donor for another.
+    and `donor_changes` the times that a flow left its donor for another. `late_bits` are
+    reported or estimated, and `late_ratio` is their recent share. `promise_state` is 0 while a
+    promise is kept, 1 while it is at risk, and 2 while it is out of reach.
     """
 
     layout: Layout
@@ -57,6 +59,10 @@ class Observation:
     solver_iterations: int
     route_changes: FloatArray = field(default_factory=lambda: np.zeros(0))
     donor_changes: FloatArray = field(default_factory=lambda: np.zeros(0))
+    late_bits: FloatArray = field(default_factory=lambda: np.zeros(0))
+    late_ratio: FloatArray = field(default_factory=lambda: np.zeros(0))
+    multiplier: FloatArray = field(default_factory=lambda: np.zeros(0))
+    promise_state: FloatArray = field(default_factory=lambda: np.zeros(0))
 
 
 class Scheduler:
@@ -152,7 +158,16 @@ class Scheduler:
         return Decision(
             PathSplit(slot, probability, active, slot + hold_slots, share, standby, offer),
             PowerAllocation(
-                slot, power_w, rate_bps, status, relaxed, iterations, frame, stream_turns, rank, *told
+                slot,
+                power_w,
+                rate_bps,
+                status,
+                relaxed,
+                iterations,
+                frame,
+                stream_turns,
+                rank,
+                *told,
             ),
         )
 
@@ -162,7 +177,10 @@ class Scheduler:
         wiring = layout.wiring
         probability = even_split(wiring)
         power_w = rate_bps = np.zeros(len(wiring.stream_link))
+        promise_state = np.full(len(layout.flows), float(KEPT))
         if decision:
+            promise_state[list(decision.power_allocation.at_risk_flows)] = AT_RISK
+            promise_state[list(decision.power_allocation.out_of_reach_flows)] = OUT_OF_REACH
             probability = decision.path_split.probability
             power_w, rate_bps = (
                 decision.power_allocation.power_w,
@@ -188,6 +206,10 @@ class Scheduler:
             solver_iterations=int(self._iterations[0]),
             route_changes=counters.route_changes.copy(),
             donor_changes=counters.donor_changes.copy(),
+            late_bits=self._promises.gauges["late_bits"].copy(),
+            late_ratio=self._promises.late_ratios(),
+            multiplier=self._promises.multipliers(),
+            promise_state=promise_state,
         )
 
     def _grant(self, slot: int, selection: Selection, allocation: Allocation) -> Grant:

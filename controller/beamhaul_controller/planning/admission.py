@@ -3,15 +3,17 @@
 A node whose fill is over 1 gets a price. A path can buy, with its weight, that much of the node's
 time, and gets the least that its nodes allow. So a path that needs less than its fair share keeps
 all that it needs, and the others divide the rest. Where one node's airtime is the limit, this
-maximises the sum of weighted logarithmic utilities.
+maximises the sum of weighted logarithmic utilities. A hopeless flow keeps little of its weight.
 """
 
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.support.jit import kernel
+from beamhaul_controller.network.records import Row
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.prices import book, clear, peak_term, renew_airtime, renew_node
+from beamhaul_controller.promises.steering import HOPELESS_WEIGHT
 
 _ROUNDS, _SETTLED = 16, 0.005  # the most rounds of prices, and how far from full a node may end
 # Of a flow's rate. The least covers errors of the forecast, and the most keeps a flow with an
@@ -20,8 +22,8 @@ _LEAST_SPARE, _MOST_SPARE = 0.1, 3.0
 
 
 @kernel
-def admit(mesh: Mesh, share: FloatArray) -> None:
-    """Fill in the paths for this split."""
+def admit(mesh: Mesh, share: FloatArray, hopeless: FloatArray) -> None:
+    """Fill in the paths for this split, and renew which flows are `hopeless`, unless that is empty."""
     beams, nodes, streams, rate = mesh.beams, mesh.nodes, mesh.streams, np.zeros(len(share))
     for p, path in enumerate(mesh.paths):
         flow = mesh.flows[path.flow]
@@ -47,8 +49,48 @@ def admit(mesh: Mesh, share: FloatArray) -> None:
             fill = max(fill, nodes[beam.sender].fill, nodes[beam.receiver].fill)
         path.floor, short[count], count = path.rate, p, count + (fill > 1.0)
         path.most = path.rate / fill if 0.0 < fill < 1.0 else path.rate
+    for f in range(len(hopeless)):
+        flow = mesh.flows[f]
+        flow.is_hopeless = flow.is_stuck and hopeless[f] > 0.0
+        if count and not flow.is_hopeless:  # a burst counts only once it has proved too long
+            flow.is_hopeless = (flow.rate if flow.is_stuck else flow.stated_rate) > _reach(
+                mesh, flow
+            )
+        hopeless[f] = flow.is_hopeless
+    for p in short[: count * hopeless.any()]:  # the others also get what drains their backlogs
+        path = mesh.paths[p]
+        for s in range(path.first, path.end * (not mesh.flows[path.flow].is_hopeless)):
+            part = path.share if s == path.first else 1.0
+            path.need += part * mesh.queues[streams[s].queue].excess / mesh.setting.horizon_slots
     if count:
         _ration(mesh, short[:count])
+    for path in mesh.paths[: len(share) * hopeless.any()]:
+        if mesh.flows[path.flow].is_hopeless and path.rate > 0.0 and not path.is_cut:
+            path.is_cut, path.floor = True, path.most  # it catches up with what the others leave
+
+
+@kernel
+def _reach(mesh: Mesh, flow: Row) -> float:
+    """Return a rate that no split of a flow could exceed, even with the network to itself."""
+    paths, beams, streams = mesh.paths[flow.first : flow.end], mesh.beams, mesh.streams
+    reach = 0.0
+    for path in paths:
+        longest = before = 0.0
+        for s in range(path.first, path.end):
+            beam = beams[streams[s].beam]
+            time = 1.0 / (beam.capacity * beam.time)
+            longest = max(longest, time + before)
+            before = time if mesh.setting.half_duplex and not beam.is_wired else 0.0
+        reach += 1.0 / longest
+    for is_last in (False, True):  # paths that share a first or a last hop have it only once
+        at_ends = np.empty(len(paths), np.int64)
+        for p, path in enumerate(paths):
+            at_ends[p] = streams[path.end - 1 if is_last else path.first].beam
+        total = 0.0
+        for p, b in enumerate(at_ends):
+            total += beams[b].capacity * beams[b].time * (b not in at_ends[:p])
+        reach = min(reach, total)
+    return reach
 
 
 @kernel
@@ -74,6 +116,7 @@ def _ration(mesh: Mesh, short: IntArray) -> None:
         for p in short:
             path, flow, dearest = paths[p], mesh.flows[paths[p].flow], 0.0
             weight, before = flow.weight * path.share, path.floor
+            weight *= HOPELESS_WEIGHT if flow.is_hopeless else 1.0
             for s in range(path.first, path.end):
                 beam = beams[streams[s].beam]
                 dearest = max(dearest, price[beam.sender] * sending[s])

@@ -23,7 +23,8 @@ BEAM = record(
     # Its direction has `time` of the slots. The rest is what `prices` books, and what follows.
     f"{_FORECAST} time load variance backlog peak_time airtime "
     "mean_share elasticity cost price "
-    # One nat in its queue costs `value`. Its flows `need` so much capacity, and `admission` grants
+    # One nat in its queue costs `value` against other beams, and `multiplier` is what its flows'
+    # promises make of that against the price of power. Its flows `need` so much capacity, and `admission` grants
     # them `floor`, of which `protected` is for those that it does not cut back.
     "value multiplier need last_share sensitivity floor protected "
     # The frame has it on in `duty` of the slots, with no less than `least_share` of its sender's
@@ -42,10 +43,12 @@ NODE = record(
 )
 # A flow has the paths from `first` up to `end`. A slot of its mean wait costs `urgency`, in the
 # unit of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits,
-# which is `epsilon` or less.
+# which is `epsilon` or less. `multiplier`, `claim` and `is_stuck` come from its promise. It
+# `is_hopeless` if it would not fit even alone, and then until it has caught up.
 FLOW = record(
     "rate rate_variance stated_rate peak weight urgency multiplier claim bound_slots epsilon tail",
     "first end queue most_paths",
+    "is_stuck is_hopeless",
 )
 # A path has the streams from `first` up to `end`, which carry something from `first_alive` on. It
 # is offered `rate`, and would `need` more than that to keep its flow's delay bound. It is granted

@@ -82,7 +82,9 @@ class Planner:
             own, power_w = stream_turns(self._mesh, plan) or (own, power_w)
         frame = Frame(first_slot, plan.slot_count, position, link, turn_power_w)
         rank = stage(rank_flows, self._mesh) if self._now.promises.steers else _NO_RANKS
-        return Grant(power_w, rate_bps, grant.relaxed, share, frame, own, rank if rank.any() else None)
+        return Grant(
+            power_w, rate_bps, grant.relaxed, share, frame, own, rank if rank.any() else None
+        )
 
     def standby(self) -> FloatArray:
         """Return the further share of its flow that the last plan has room for on each path."""

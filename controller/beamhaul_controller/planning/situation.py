@@ -56,8 +56,9 @@ class Situation:
             )
         mesh, elapsed = self.mesh, slots / self._held_slots
         if self.promises.steers:
-            for name in ("multiplier", "claim"):
+            for name in ("multiplier", "claim", "is_stuck"):
                 mesh.flows[name] = self.promises.flows[name]
+            mesh.flows["is_hopeless"] = self.promises.hopeless
         gains = (state.gain_per_w, mean, low)
         stage(forecast.forecast_links, mesh, self._links, node_down, *gains, elapsed)
         stage(forecast.forecast_flows, mesh, self._flows, state.arrived_bits, elapsed)
@@ -67,7 +68,7 @@ class Situation:
 
     def admit(self, share: FloatArray) -> FloatArray:
         """Fill in the paths for a split, and return the nats that wait for each stream."""
-        stage(admit, self.mesh, share)
+        stage(admit, self.mesh, share, self.promises.hopeless if self.promises.steers else _NOTHING)
         if self._standby is not None:
             stage(reserve_standby, self.mesh, self._standby)
         return stage(stream_backlogs, self.mesh)

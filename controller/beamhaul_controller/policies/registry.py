@@ -21,7 +21,9 @@ BUILT_IN = {
         UniformSelector, DelayConstrainedAllocator, "random paths, delay constraints"
     ),
     "baseline3": Policy(UniformSelector, BackPressureAllocator, "random paths, back-pressure"),
-    "adaptive": Policy(adaptive_selector, adaptive_allocator, "ours: least forecast delay", steers=True),
+    "adaptive": Policy(
+        adaptive_selector, adaptive_allocator, "ours: least forecast delay", steers=True
+    ),
     "static": Policy(FirstPaths, WholeQueues, "no control: first paths, full power", "fixed"),
     "shortest": Policy(LeastAirtime, WholeQueues, "one path of least airtime, full power", "full"),
     "biased": Policy(BiasedSelector, biased_allocator, "back-pressure biased to short paths"),

@@ -8,8 +8,9 @@ from beamhaul.support.jit import kernel
 from beamhaul_controller.network.records import Row, record
 
 # The bits per slot `arriving` over about one delay bound, and their `variance`. `overdue_bits` are
-# still queued, and already counted as late. The last two fade with time.
-GAUGE = record("arriving variance overdue_bits recent_bits recent_late_bits")
+# still queued, and already counted as late. The `recent` sums fade with time. `late_bits` never
+# falls: what it has counted too early is `excess_bits`, and is set against the next.
+GAUGE = record("arriving variance overdue_bits recent_bits recent_late_bits late_bits excess_bits")
 
 _VARIANCE_REPORTS = 50.0
 # A report does not say when its bits came, so a backlog this little too long may be a fresh burst.
@@ -66,3 +67,12 @@ def with_overdue(gauge: Row, reported_bits: float, held_bits: float, young_bits:
     """
     before, gauge.overdue_bits = gauge.overdue_bits, max(held_bits - young_bits, 0.0)
     return float(reported_bits + gauge.overdue_bits - before)
+
+
+@kernel
+def count(gauge: Row, arrived_bits: float, late_bits: float, kept: float) -> None:
+    """Add a report's bits to the sums, of which the recent ones have `kept` so much."""
+    gauge.recent_bits = kept * gauge.recent_bits + arrived_bits
+    gauge.recent_late_bits = max(kept * gauge.recent_late_bits + late_bits, 0.0)
+    gauge.late_bits += max(late_bits - gauge.excess_bits, 0.0)
+    gauge.excess_bits = max(gauge.excess_bits - late_bits, 0.0)

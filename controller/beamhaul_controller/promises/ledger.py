@@ -12,21 +12,26 @@ from beamhaul_controller.network.report_checks import CheckedReport, array_index
 from beamhaul_controller.promises import lateness
 from beamhaul_controller.promises.steering import MOST_LEVEL, STEERING, start_levels, steer
 
-STATES = ("kept", "at_risk", "out_of_reach")
-_KEPT, _AT_RISK, _OUT_OF_REACH = range(3)
+KEPT, AT_RISK, OUT_OF_REACH = range(3)
 _WINDOW_HORIZONS = 25.0  # of the recent late share. A longer one would be slow to show a recovery.
 _DOUBT = 1.2  # about how far an estimate from the queues can fall short of the truth
 _LATE = array_index("late_bits")
 
 # Lately `recent_late` of `recent` slots' worth of the flow was late. A watt costs it the price over
-# its `multiplier`, and among the flows it counts `claim` times. Its level goes up to `top`.
-_FLOW = record("epsilon bound_slots mean_bits start top recent recent_late multiplier claim", "state")
+# its `multiplier`, and among the flows it counts `claim` times. Its level goes up to `top`. It
+# `is_behind` while it holds bits that are overdue, and `is_stuck` if it is out of reach too.
+_FLOW = record(
+    "epsilon bound_slots mean_bits start top recent recent_late multiplier claim",
+    "state",
+    "is_behind is_stuck",
+)
 
 
 class Promises:
     """Measures every flow, and gives those of a policy that `steers` their multipliers.
 
-    `at_risk` and `out_of_reach` list the flows that are not keeping their promises.
+    `at_risk` and `out_of_reach` list the flows that are not keeping their promises. Whoever
+    shares out the network marks a flow as `hopeless`, which it stays for as long as it `is_stuck`.
     """
 
     def __init__(self, model: Model, memory: Memory) -> None:
@@ -41,6 +46,7 @@ class Promises:
         self.gauges = memory.table("promise.gauges", "flow", lateness.GAUGE)
         self._steering = memory.table("promise.steering", "flow", STEERING)
         self._fed_bits = memory.array("promise.fed_bits", "path")
+        self.hopeless = memory.array("promise.hopeless", "flow")
         self._late = slice(*array_starts(model.layout)[_LATE : _LATE + 2])
         self.at_risk: tuple[int, ...] = ()
         self.out_of_reach: tuple[int, ...] = ()
@@ -65,8 +71,18 @@ class Promises:
         if self._renew(float(elapsed_slots), report.values[self._late], is_told):
             self.at_risk, self.out_of_reach = (
                 tuple(np.flatnonzero(self.flows["state"] == state).tolist())
-                for state in (_AT_RISK, _OUT_OF_REACH)
+                for state in (AT_RISK, OUT_OF_REACH)
             )
+
+    def late_ratios(self) -> FloatArray:
+        """Return each flow's recent late share."""
+        gauges = self.gauges
+        return np.minimum(gauges["recent_late_bits"] / (gauges["recent_bits"] + 1e-9), 1.0)
+
+    def multipliers(self) -> FloatArray:
+        """Return what each flow has learned, which a restored network knows before any report."""
+        level = (self.flows["start"] + self._steering["debt"]).clip(0.0, self.flows["top"])
+        return np.asarray(np.exp(level * self.steers))
 
 
 @kernel
@@ -97,11 +113,11 @@ def _renew(
             hops = min(hops, end - first if path_up[p] else np.inf)
         young_bits = lateness.in_time_bits(gauge, slots, bound)
         held_bits, share = lateness.read_queues(wiring, f, backlog_bits, fed_bits, young_bits)
+        flow.is_behind = held_bits > young_bits
         late = share * arrived_bits[f]
         if is_told:
             late = lateness.with_overdue(gauge, late_bits[f], held_bits, young_bits)
-        gauge.recent_bits = kept * gauge.recent_bits + arrived_bits[f]
-        gauge.recent_late_bits = max(kept * gauge.recent_late_bits + late, 0.0)
+        lateness.count(gauge, arrived_bits[f], late, kept)
         flow.recent = gauge.recent_bits / flow.mean_bits
         flow.recent_late = gauge.recent_late_bits / flow.mean_bits
 
@@ -110,8 +126,11 @@ def _renew(
             flow.multiplier = flow.claim = 1.0
         elif steers:
             late *= 1.0 if is_told else _DOUBT
-            steer(row, flow, late / flow.mean_bits, arrived_bits[f] / flow.mean_bits, slots, horizon)
-        state = _AT_RISK if flow.recent_late > flow.epsilon * flow.recent else _KEPT
-        state = _OUT_OF_REACH if is_barred or row.is_out else state
+            steer(
+                row, flow, late / flow.mean_bits, arrived_bits[f] / flow.mean_bits, slots, horizon
+            )
+        flow.is_stuck = row.is_out > 0 and flow.is_behind
+        state = AT_RISK if flow.recent_late > flow.epsilon * flow.recent else KEPT
+        state = OUT_OF_REACH if is_barred or row.is_out else state
         has_changed, flow.state = has_changed or state != flow.state, state
     return has_changed

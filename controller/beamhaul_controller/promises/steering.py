@@ -12,7 +12,8 @@ from beamhaul.support.jit import kernel
 from beamhaul_controller.network.records import Row, record
 
 # The level is `debt` above the flow's start. It has learned for `age_slots`, and has been near its
-# limit for `pinned_slots`. It `is_out` of reach if bits are still late after that.
+# limit for `pinned_slots`. It `is_out` of reach if bits are still late after that, until the
+# level has fallen and the flow has caught up.
 STEERING = record("age_slots debt pinned_slots is_out")
 
 _AIM = 0.93  # of epsilon. More would save power, and leave too little for a last burst.
@@ -29,6 +30,9 @@ _SURGE_HORIZONS = 2.0  # so much late traffic, beyond twice the allowance, start
 # Over the last levels, where power that nobody wants no longer helps, a flow also gains this much
 # against the others. Much more lets two flows starve each other in turn.
 _MOST_CLAIM, _CLAIM_LEVELS = 4.0, 4.0
+# What is left of the weight of a hopeless flow: one that would not fit even if it were alone.
+# Less would leave the others still more, and could silence it.
+HOPELESS_WEIGHT = 1 / 32
 
 
 def start_levels(epsilon: FloatArray, usual_level: float) -> FloatArray:
@@ -40,13 +44,14 @@ def start_levels(epsilon: FloatArray, usual_level: float) -> FloatArray:
 def steer(row: Row, flow: Row, late: float, arrived: float, slots: float, horizon: float) -> None:
     """Renew a flow's multiplier and claim. Its traffic of these `slots` is in slots of its mean."""
     is_surge = flow.recent_late > 2.0 * flow.epsilon * flow.recent + _SURGE_HORIZONS * horizon
-    row.age_slots = 0.0 if is_surge else row.age_slots + slots
+    row.age_slots = 0.0 if is_surge else max(row.age_slots, 0.0) + slots
     pace = min(_FIRST_PACE * horizon + _PACE_PER_AGE * row.age_slots, _LAST_PACE * horizon)
     pace *= max(_TIGHT / flow.epsilon, 1.0)
     level = flow.start + row.debt + (late / (_AIM * flow.epsilon) - arrived) / pace
     limit = flow.top + _MOST_DEBT
     row.pinned_slots = (row.pinned_slots + slots) * (level > limit - _PINNED)
-    row.is_out = row.pinned_slots > _PINNED_HORIZONS * horizon and (level > limit or row.is_out > 0)
+    is_pinned = row.pinned_slots > _PINNED_HORIZONS * horizon
+    row.is_out = (is_pinned or flow.is_behind) if row.is_out else (is_pinned and level > limit)
     level = min(max(level, -_MOST_DEBT), limit)
     row.debt, flow.multiplier = level - flow.start, np.exp(min(max(level, 0.0), flow.top))
     need = min(max(1.0 + (level - flow.top) / _CLAIM_LEVELS, 0.0), 1.0)

@@ -37,6 +37,7 @@ class Fairness(NamedTuple):
     weight turns into `utility`, which is 1 for the flow that values a bit least when served whole.
     `unit_bits` is its traffic per decision: the mean or, under overload, what it is served. With
     `patience` decisions of waiting it is wholly urgent. While it `is_in_time`, hurry helps it.
+    `reach_bits` is the most that its paths have lately been able to carry.
     """
 
     seen_bits: FloatArray
@@ -45,6 +46,7 @@ class Fairness(NamedTuple):
     unit_bits: FloatArray
     patience: FloatArray
     is_in_time: FloatArray
+    reach_bits: FloatArray
 
     @staticmethod
     def of(model: Model, memory: Memory) -> "Fairness":
@@ -56,7 +58,13 @@ class Fairness(NamedTuple):
             urgency, utility, is_in_time = np.zeros((3, len(mean_bits)))
             patience = np.clip(patience, 1.0, _MOST_PATIENCE)
             return Fairness(
-                np.zeros(queues), urgency, utility, mean_bits.copy(), patience, is_in_time
+                np.zeros(queues),
+                urgency,
+                utility,
+                mean_bits.copy(),
+                patience,
+                is_in_time,
+                memory.array("fairness.reach_bits", "flow"),
             )
 
         return memory.shared("fairness", make)
@@ -76,7 +84,6 @@ def fairness_renewal(model: Model, memory: Memory, state: SlotState) -> Callable
         _hops(model),
         _bounds(model),
         memory.array("fairness.arriving", "flow", fill=1.0),
-        memory.array("fairness.reach_bits", "flow"),
         fairness,
         state,
     )
@@ -121,11 +128,10 @@ def _renew(
     hops: FloatArray,
     bound: FloatArray,
     arriving: FloatArray,
-    reach_bits: FloatArray,
     fairness: Fairness,
     state: SlotState,
 ) -> None:
-    flows, mean_bits = len(hops), constants.flow_mean_bits
+    flows, mean_bits, reach_bits = len(hops), constants.flow_mean_bits, fairness.reach_bits
     held_bits, window_bits, least_value = np.zeros(flows), np.zeros(flows), np.inf
     for q in range(len(wiring.queue_flow)):
         held_bits[wiring.queue_flow[q]] += state.backlog_bits[q]
@@ -138,7 +144,7 @@ def _renew(
                 window_bits[f] = max(window_bits[f], filling_slots * capacity_bits)
                 narrowest = min(narrowest, capacity_bits)
             widths += narrowest
-        # The most that its paths have lately been able to carry, which Y takes a while to learn.
+        # Y takes a while to learn this.
         reach_bits[f] = max(widths, _REACH_DECAY * reach_bits[f])
         least_value = min(least_value, constants.flow_weight[f] / mean_bits[f])
 

@@ -46,6 +46,10 @@ _METRICS: dict[str, Labels] = {
     "delay_violations_total": ("Queue samples at or above the delay bound.", "flow"),
     "delay_bound_seconds": ("The flow's delay bound.", "flow"),
     "allowed_violation_ratio": ("The flow's epsilon.", "flow"),
+    "late_bytes_total": ("Traffic that was dropped or late, as reported or estimated.", "flow"),
+    "late_ratio": ("The flow's recent share of such traffic.", "flow"),
+    "promise_state": ("0 if the promise is kept, 1 if at risk, and 2 if out of reach.", "flow"),
+    "promise_multiplier": ("The factor by which the promise scales the cost of delay.", "flow"),
 }
 _SERIES_PER_FLOW = sum(
     labels[1:2] == ("flow",) and "path" not in labels for labels in _METRICS.values()
@@ -141,6 +145,10 @@ def _add_flows(page: MetricsPage, view: NetworkView) -> None:
     page.add_each("delivered_bytes_total", flows, core.delivered_bits / 8)
     page.add_each("queue_samples_total", flows, core.queue_samples)
     page.add_each("delay_violations_total", flows, core.violations)
+    page.add_each("late_bytes_total", flows, core.late_bits / 8)
+    page.add_each("late_ratio", flows, core.late_ratio)
+    page.add_each("promise_state", flows, core.promise_state)
+    page.add_each("promise_multiplier", flows, core.multiplier)
     settings = zip(flows, view.network.flows, uplink_flows(view.network), strict=True)
     for labels, flow, is_uplink in settings:
         page.add("flow_info", (*labels, "uplink" if is_uplink else "downlink"), 1)

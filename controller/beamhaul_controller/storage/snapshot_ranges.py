@@ -25,10 +25,11 @@ _AMOUNTS = (
     *("arrived_bits", "delivered_bits", "learner.last_backlog_bits"),
     *("plan.flows", "plan.waiting", "plan.queue", "adaptive.reviews"),
     *("fairness.arriving", "fairness.reach_bits"),
-    *("routes.links", "routes.since_offer_s"),
+    *("routes.links", "routes.since_offer_s", "promise.gauges", "promise.fed_bits"),
 )
 _SHARES = (
     *("was_active", "epoch.chosen", "adaptive.chosen", "learner.probability", "shortest.chosen"),
+    "promise.hopeless",
     *("adaptive.share", "plan.share", "plan.duty", "plan.part", "plan.power_share"),
     *("learner.sets.probability", "learner.unseen", "routes.paths", "routes.flows"),
 )
@@ -73,6 +74,10 @@ def check_decision(network: Network, layout: Layout, decision: Decision) -> None
         raise ValueError("power_w is over a node's limit")
     if not all(0 <= queue < len(layout.queue_keys) for queue in power.relaxed_queues):
         raise ValueError("relaxed_queues is out of range")
+    if not all(0 <= f < len(layout.flows) for f in power.at_risk_flows + power.out_of_reach_flows):
+        raise ValueError("a flow at risk or out of reach is not in its layout")
+    if power.flow_rank is not None and len(power.flow_rank) != len(layout.flows):
+        raise ValueError("flow_rank does not fit the layout")
     share, frame = decision.path_split.share, power.frame
     if network.plans != (share is not None) or network.plans != (frame is not None):
         raise ValueError("its last decision is not of the form that the network asks for")

@@ -91,6 +91,9 @@ class _LastSlot:
     coupling: _Coupling | None = None
     standby: list[float] | None = None
     new_routes: dict[int, tuple[tuple[str, ...], ...]] | None = None
+    flow_rank: list[int] | None = None
+    at_risk_flows: tuple[int, ...] | None = None
+    out_of_reach_flows: tuple[int, ...] | None = None
 
 
 @with_config(ConfigDict(extra="forbid"))
@@ -140,7 +143,9 @@ def _write_last(report: Report, decision: Decision) -> dict[str, Any]:
     )
     plan: dict[str, Any] = {"share": split.share, "frame": power.frame, "coupling": report.coupling}
     routes = split.new_routes and {str(f): own for f, own in split.new_routes.flow_paths.items()}
-    plan |= {"standby": split.standby, "new_routes": routes}
+    plan |= {"standby": split.standby, "new_routes": routes, "flow_rank": power.flow_rank}
+    for name in ("at_risk_flows", "out_of_reach_flows"):
+        plan[name] = getattr(power, name) or None
     parts = {**arrays, **_plain(rest), **plan, "stream_turns": power.stream_turns}
     return {name: part for name, part in parts.items() if part is not None}
 
@@ -245,6 +250,7 @@ def _read_last(
     report = Report(slot, failed_nodes=last.failed_nodes, coupling=coupling, **arrays)
     ReportChecker(layout, network.plans).check(report)
     counts = (last.hold_until_slot >> 32, last.solver_iterations, *last.relaxed_queues)
+    counts += tuple(last.flow_rank or ())
     if not (
         len(last.probability) == len(last.active) == len(layout.paths)
         and len(last.power_w) == len(last.rate_bps) == len(layout.stream_keys)
@@ -270,6 +276,9 @@ def _read_last(
             last.solver_iterations,
             frame,
             stream_turns,
+            None if last.flow_rank is None else np.array(last.flow_rank, np.int64),
+            last.at_risk_flows or (),
+            last.out_of_reach_flows or (),
         ),
     )
     check_decision(network, layout, decision)

@@ -42,7 +42,9 @@ def to_grant(
         turns = (frame.position, frame.link, frame.power_w)
         plan = Plan(share, frame.first_slot, _table(frame, turns, len(layout.links), "links", slot))
         if layout.local_repair or allocation.flow_rank is not None:
-            rank = None if allocation.flow_rank is None else np.minimum(allocation.flow_rank, 2.0**32)
+            rank = (
+                None if allocation.flow_rank is None else np.minimum(allocation.flow_rank, 2.0**32)
+            )
             standby = split.standby if layout.local_repair else None
             plan = plan._replace(
                 rank=_amounts(rank, len(layout.flows), "a rank for each flow", slot),

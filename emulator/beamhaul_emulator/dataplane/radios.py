@@ -120,7 +120,9 @@ def share_links(
 
 
 @kernel
-def _offer(links: Table, paths: Table, queues: Table, streams: Table, by_weight: bool, by_rank: bool) -> bool:
+def _offer(
+    links: Table, paths: Table, queues: Table, streams: Table, by_weight: bool, by_rank: bool
+) -> bool:
     """Divide the capacity that is left between the streams that can use it. Say if any took some.
 
     A round that is not `by_weight` either empties the queues or fills a link or a stream.

@@ -226,7 +226,14 @@ class State:
         self.earlier_hops = hop_counts(self.earlier_hops, old, streams)
         self._lay_out(layout)
         self.unreported[:] = np.append(by_flow, change.carried(sent_bits, "stream"))
-        for field in ("held_bits", "staying_bits", "credit_bits", "cut_slots", "cut_link", "is_diverted"):
+        for field in (
+            "held_bits",
+            "staying_bits",
+            "credit_bits",
+            "cut_slots",
+            "cut_link",
+            "is_diverted",
+        ):
             self.streams[field] = change.carried(streams[field], "stream")
         for field in ("backlog_bits", "head", "tail", "chunks"):
             self.queues[field] = change.carried(queues[field], "queue")

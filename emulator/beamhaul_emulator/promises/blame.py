@@ -62,7 +62,10 @@ def charge_lateness(
             if path["waiting_bits"] > 0:
                 kind, link, detail = NO_ROUTE, NONE, account["cut_off"]
                 if detail == NONE:
-                    waits, worst = _longest_wait(path, queues, streams), streams[path["worst_stream"]]
+                    waits, worst = (
+                        _longest_wait(path, queues, streams),
+                        streams[path["worst_stream"]],
+                    )
                     kind, link = _fault(nodes, links, link_use, gain_per_w, worst, waits)
                     detail = mishap if kind == FAILURE else NONE
                     if kind == NONE and is_holding:
@@ -214,7 +217,9 @@ def _find_fills(
         for side, n in enumerate((link["sender"], link["receiver"])):
             for way in range(2):
                 longest[n, way, side] = max(longest[n, way, side], airtime[i, way])
-                in_turns[n, way, side] += airtime[i, way] / nodes[n]["max_beams"] * (not link["is_wired"])
+                in_turns[n, way, side] += (
+                    airtime[i, way] / nodes[n]["max_beams"] * (not link["is_wired"])
+                )
     for n, use in enumerate(node_use):
         for way in range(2):
             out = max(longest[n, way, 0], in_turns[n, way, 0])

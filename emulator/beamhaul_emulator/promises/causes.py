@@ -65,7 +65,9 @@ def _words(kind: CauseKind, link: int, detail: int, cut_off: int, run: Setting) 
             return f"it waited at the link {hop} for the competing flow {flows[detail]}"
         case "grant":
             return f"the link {hop} had too little power or too few turns for its bursts and fades"
-    return f"its bound is shorter than its path, whose {detail} hops take {detail * run.slot_ms:g} ms"
+    return (
+        f"its bound is shorter than its path, whose {detail} hops take {detail * run.slot_ms:g} ms"
+    )
 
 
 def _mishap(mishap: Mishap | None) -> str:

@@ -133,13 +133,17 @@ def evidence(record: Record, network: Network, packet_bits: list[int]) -> list[E
     A burst that the run has not met is taken to be what a sudden blockage makes late: the traffic
     until a decision answers it, less what the bound leaves in hand.
     """
-    slot, events, arrived, late = (np.diff(column, axis=0) for column in zip(*record.marks, strict=True))
+    slot, events, arrived, late = (
+        np.diff(column, axis=0) for column in zip(*record.marks, strict=True)
+    )
     slots, reaction = int(slot.sum()), network.decision_slots + network.report_delay_slots
     if not slots:
         return [Evidence(0, 0.0, 0.0, 0.0, 0.0)] * len(network.flows)
     found = []
     for f, flow in enumerate(network.flows):
-        unseen_slots = max(reaction - math.floor(flow.delay_bound_s / network.slot_s), LEAST_BURST_SLOTS)
+        unseen_slots = max(
+            reaction - math.floor(flow.delay_bound_s / network.slot_s), LEAST_BURST_SLOTS
+        )
         least_bits = max(unseen_slots * arrived[:, f].sum() / slots, packet_bits[f])
         found.append(weigh(slots, arrived[:, f], late[:, f], events > 0, least_bits))
     return found

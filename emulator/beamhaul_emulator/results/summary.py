@@ -112,7 +112,9 @@ class TrafficSummary:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         identity = ("name", "scenario", "policy", "solver", "seed", "slots", "transport")
         ordered = {key: values[key] for key in identity if key in values} | values
-        return {key: _plain(v) for key, v in ordered.items() if not isinstance(v, Histogram | Evidence)}
+        return {
+            key: _plain(v) for key, v in ordered.items() if not isinstance(v, Histogram | Evidence)
+        }
 
 
 @dataclass(frozen=True)

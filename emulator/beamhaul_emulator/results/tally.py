@@ -228,7 +228,9 @@ class Tally:
             "deadline_miss_ratio": _ratio(missed, since["arrived_bits"]),
             "undelivered_ratio": _ratio(min(max(never, 0), missed), since["arrived_bits"]),
             "offered_gbps": _ratio(total["arrived_bits"], duration_ns),
-            "donor_backlog_mean_bits": _ratio(since["donor_backlog_sum"], self._slots - start.slots),
+            "donor_backlog_mean_bits": _ratio(
+                since["donor_backlog_sum"], self._slots - start.slots
+            ),
             "overloaded": bool((stuck > OVERLOAD_SHARE * flows["arrived_bits"]).any()),
             "delay_histogram": delays,
             "hop_delay_histogram": Histogram(self._upper_ms, weights[HOP_DELAY]),

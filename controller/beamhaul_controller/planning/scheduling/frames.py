@@ -21,6 +21,9 @@ _PATIENCE = 0.7
 # as fast as the path's nodes have room for it, so that draining it does not hold up other flows.
 _BURST_SLOTS = 8.0
 _MOST_SHORTFALL = 0.25  # of its floor: a cut path gives up no more for the others' delay bounds
+# A hopeless flow is owed this much of its floor, and gets the turns that are left. More would leave
+# the others no room for error, and less would make it slow to catch up.
+_HOPELESS_PART = 0.85
 
 
 class Turns(NamedTuple):
@@ -48,19 +51,21 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
                 least = 0.0 if is_exact or path.is_cut else min(played.queue[s], path.rate)
                 counted[s] = max(_counted(setting, path, turn, queue[s], played.queue[s]), least)
     hops, players = play = queues.cast(mesh, rate, counted)
-    traffic = np.full(len(players), 1e-100)
+    traffic, sure_idle = np.full(len(players), 1e-100), np.full(len(players), np.inf)
     for hop in hops:
         player, path = players[hop.player], mesh.paths[streams[hop.stream].path]
         player.idle = min(player.idle, queues.idle_slots(played.turns[hop.stream]))
         if path.is_cut:
-            player.cut_rate += path.floor
-            hop.is_cut, hop.is_fed_by_hop, hop.inflow = True, False, path.floor
+            owed = path.floor * (_HOPELESS_PART if mesh.flows[path.flow].is_hopeless else 1.0)
+            player.cut_rate += owed
+            hop.is_cut, hop.is_fed_by_hop, hop.inflow = True, False, owed
         else:
             flow, length = mesh.flows[path.flow], path.end - path.first
             patience = max(_PATIENCE * (flow.bound_slots - length) / np.sqrt(length), 1e-3)
             player.rate += path.rate
             traffic[hop.player] += path.rate + hop.queue
             player.patience += (path.rate + hop.queue) / patience  # a harmonic mean, inverted below
+            sure_idle[hop.player] = min(sure_idle[hop.player], np.floor(flow.bound_slots / length))
             if patience / flow.claim < player.longest_idle:
                 player.longest_idle, player.claim = patience / flow.claim, flow.claim
 
@@ -83,10 +88,12 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
         if setting.plans:  # a beam needs a turn in every frame, and surely in one that repeats
             repeats = setting.frame_slots < setting.interval_slots
             player.longest_idle = min(player.longest_idle, setting.frame_slots / (1 + repeats))
-        # Hurry earns a beam no more than an even share of its nodes' turns, or its claim's worth.
+        # Hurry earns a beam no more than an even share of its nodes' turns.
         rounds = max(degree[player.sender], degree[player.receiver]) / node.time
         player.patience = max(traffic[i] / player.patience, rounds * setting.turn_slots)
-        rounds = max(rounds / player.claim, min(rounds, (1.0 + setting.half_duplex) / node.time))
+        # A claim earns more, up to the turns with which no bit could be late.
+        enough = max(sure_idle[i] / setting.turn_slots, (1.0 + setting.half_duplex) / node.time)
+        rounds = max(rounds / player.claim, min(rounds, enough))
         player.longest_idle = max(player.longest_idle, rounds * setting.turn_slots)
     return play
 

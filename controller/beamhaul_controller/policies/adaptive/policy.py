@@ -16,6 +16,7 @@ from beamhaul_controller.policies.adaptive.survey import survey
 from beamhaul_controller.policies.interface import Allocation, Allocator, Selection, Selector
 from beamhaul_controller.policies.power_saving import save_power
 from beamhaul_controller.promises.ledger import Promises
+from beamhaul_controller.promises.steering import HOPELESS_WEIGHT
 from beamhaul_controller.radio.fairness import Fairness, fair_price, longest_queues
 from beamhaul_controller.radio.limits import Limits
 from beamhaul_controller.solvers.problem import Problem, Solver
@@ -53,7 +54,12 @@ class AdaptiveSelector:
             hold_slots=np.zeros(len(model.layout.flows)),
             power_price=np.zeros(len(model.layout.flows)),
         )
-        fixed = (model.layout.wiring, model.constants, self.outlook, Promises.of(model, memory).flows)
+        fixed = (
+            model.layout.wiring,
+            model.constants,
+            self.outlook,
+            Promises.of(model, memory).flows,
+        )
         power_price = POWER_PRICE * max(model.network.tuning.power_price, 1e-9)
         self._survey = BoundKernel(survey, *fixed, power_price)
 
@@ -85,10 +91,12 @@ class AdaptiveAllocator:
         urgency /= urgency.max(initial=0.0)
         shares = list(map(typical_share, constants.flow_mean_bits, constants.flow_active_paths))
         problem, outlook = self._limits.problem, self._selector.outlook
-        prices = (urgency, np.array(shares) / self._bits_per_nat, Promises.of(model, memory).flows)
+        prices = (urgency, np.array(shares) / self._bits_per_nat)
+        promises = Promises.of(model, memory)
+        steering = (promises.flows, promises.hopeless[: len(urgency) * promises.steers])
         fairness, price = Fairness.of(model, memory), np.zeros(len(urgency))
         self._pose = BoundKernel(
-            _pose, wiring, constants, outlook, fairness, *prices, price, problem
+            _pose, wiring, constants, outlook, fairness, *prices, *steering, price, problem
         )
         paths = (wiring.flow_first_path, wiring.path_first_stream)
         self._save_power = bind(save_power, problem, *paths, price, rest=(problem.weight,))
@@ -114,6 +122,7 @@ def _pose(
     own_price: FloatArray,
     share_nats: FloatArray,
     promises: Table,
+    hopeless: FloatArray,
     power_price: FloatArray,
     problem: Problem,
     state: SlotState,
@@ -125,7 +134,13 @@ def _pose(
         for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
             quickest = min(quickest, outlook.base_slots[p] if state.path_up[p] else np.inf)
         level = price[f] + max(outlook.hold_slots[f] - quickest, 0.0)
-        price[f] = fair_price(own_price[f] * promises[f].claim, level, fairness.urgency[f], fairness.utility[f])
+        price[f] = fair_price(
+            own_price[f] * promises[f].claim, level, fairness.urgency[f], fairness.utility[f]
+        )
+        if len(hopeless):
+            is_too_much = constants.flow_mean_bits[f] > fairness.reach_bits[f]
+            hopeless[f] = is_too_much or (hopeless[f] > 0.0 and promises[f].is_stuck)
+            price[f] *= HOPELESS_WEIGHT if hopeless[f] else 1.0
         power_price[f] = price[f] * outlook.power_price[f] * share_nats[f]
     for p in range(len(wiring.path_flow)):
         f, first = wiring.path_flow[p], wiring.path_first_stream[p]

@@ -17,6 +17,7 @@ from beamhaul_controller.planning.slot import SlotScheduler
 from beamhaul_controller.policies.adaptive import costs
 from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.uniform import probabilities_of
+from beamhaul_controller.promises.steering import HOPELESS_WEIGHT
 
 _MOVES = 2  # of one flow in one decision: more settle it sooner, and take longer
 _PARTS = (1 / 32, 1 / 8, 1 / 3, 1 / 2, 1.0)  # of a flow: the sizes of move that are tried
@@ -84,7 +85,10 @@ class Splitter:
 
 @kernel
 def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> None:
-    """Renew `share`. Each flow sees the moves of those before it, so they do not all crowd."""
+    """Renew `share`. Each flow sees the moves of those before it, so they do not all crowd.
+
+    The hopeless flows come last, and the others do not see them.
+    """
     setting, beams, streams, queues = mesh.setting, mesh.beams, mesh.streams, mesh.queues
     routes, rate, worth = np.empty(len(share), _ROUTE), np.zeros(len(share)), 0.0
     is_quiet = np.zeros(len(reviews), np.bool_)
@@ -110,7 +114,12 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
                 beam, excess = beams[streams[s].beam], queues[streams[s].queue].excess
                 route.is_open &= beam.capacity > 0.0
                 beam.multiplier = max(beam.multiplier, flow.multiplier)
-                if s > route.first and excess > 0.0 and beam.capacity > 0.0:
+                if (
+                    s > route.first
+                    and excess > 0.0
+                    and beam.capacity > 0.0
+                    and not flow.is_hopeless
+                ):
                     beam.backlog, waiting = beam.backlog + excess, waiting + excess
                     beam.load += min(excess / setting.horizon_slots, most)
             share[p] *= route.is_open and share[p] > 1e-9
@@ -119,7 +128,8 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
         is_behind = waiting > most * setting.horizon_slots
         for p in range(flow.first, flow.end):
             route = routes[p]
-            route.share = share[p] / kept if kept > 0.0 else 0.0
+            share[p] = share[p] / kept if kept > 0.0 else 0.0
+            route.share = 0.0 if flow.is_hopeless else share[p]
             rate[p] = route.share * route.rate
             for s in range(route.first, route.end if route.share else 0):
                 beam = beams[streams[s].beam]
@@ -135,23 +145,17 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
     for beam in beams:
         beam.cost, beam.price = costs.beam_cost(beam, terms), 0.0
 
-    for f, flow in enumerate(mesh.flows):
-        own, kept = routes[flow.first : flow.end], 0.0
-        # The longer a flow pays more than it need, the sooner its moves are worked out.
-        review, clock, gap = reviews[f], reviews[f].clock + f, 0.0
-        review.clock = (review.clock + 1.0) % _REVIEW
-        period = _PRICING if is_quiet[f] and len(streams) > _MANY_STREAMS else 1
-        if clock % period == 0:
-            gap = _price_gap(market, own)
-            slots = setting.interval_slots * period
-            review.due += max(gap - review.idle_gap, 0.0) * slots / _REGRET
-        if review.due >= 1.0 or clock % _REVIEW == 0:
-            review.due = review.idle_gap = 0.0
-            for _ in range(_MOVES):
-                if not _move(market, own, flow.most_paths):
-                    review.idle_gap = min(gap, _REGRET)
-                    break
-                gap = _price_gap(market, own)
+    for is_last in (False, True):
+        for p, path in enumerate(mesh.paths[: len(share) * is_last]):
+            if mesh.flows[path.flow].is_hopeless and share[p] > 0.0:
+                _set_share(market, routes[p], share[p])
+        for f, flow in enumerate(mesh.flows):
+            if flow.is_hopeless == is_last:
+                period = _PRICING if is_quiet[f] and len(streams) > _MANY_STREAMS else 1
+                own = routes[flow.first : flow.end]
+                _review(market, own, reviews[f], f, period, setting.interval_slots, flow.most_paths)
+    for flow in mesh.flows:
+        kept = 0.0
         for p in range(flow.first, flow.end):
             share[p], kept = routes[p].share, kept + routes[p].share
         for p in range(flow.first, flow.end):  # if no path carries anything, it waits on its first
@@ -160,15 +164,35 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
 
 
 @kernel
+def _review(
+    market: _Market, own: Table, review: Row, f: int, period: int, interval_slots: int, most: int
+) -> None:
+    """Move a flow, if that is due. The longer it pays more than it need, the sooner that is."""
+    clock, gap = review.clock + f, 0.0
+    review.clock = (review.clock + 1.0) % _REVIEW
+    if clock % period == 0:
+        gap = _price_gap(market, own)
+        review.due += max(gap - review.idle_gap, 0.0) * (interval_slots * period) / _REGRET
+    if review.due >= 1.0 or clock % _REVIEW == 0:
+        review.due = review.idle_gap = 0.0
+        for _ in range(_MOVES):
+            if not _move(market, own, most):
+                review.idle_gap = min(gap, _REGRET)
+                break
+            gap = _price_gap(market, own)
+
+
+@kernel
 def _haste(flows: Table) -> FloatArray:
     """Return how much more each flow's bits count than the usual bit, by its bound and claim."""
     urgency, usual, rate = np.empty(len(flows)), 0.0, 0.0
     for f, flow in enumerate(flows):
         urgency[f] = flow.claim * flow.urgency / flow.weight
-        usual, rate = usual + flow.rate * np.log(urgency[f]), rate + flow.rate
+        counted = flow.rate * (HOPELESS_WEIGHT if flow.is_hopeless else 1.0)
+        usual, rate = usual + counted * np.log(urgency[f]), rate + counted
     usual = np.exp(usual / rate)
-    for f in range(len(flows)):
-        urgency[f] = max(urgency[f] / usual - _USUAL_HASTE, 0.0)
+    for f, flow in enumerate(flows):
+        urgency[f] = max(urgency[f] / usual - _USUAL_HASTE, 0.0) * (not flow.is_hopeless)
     return urgency
 
 
@@ -188,7 +212,9 @@ def _price(market: _Market, route: Row, limit: float) -> float:
     beams, nodes, _, streams, mcs, terms = market
     route.price = route.end - route.first if route.is_open else np.inf
     if route.is_open and route.haste + route.toll:
-        rise = _own_cost(market, route, route.share + _PROBE) - _own_cost(market, route, route.share)
+        rise = _own_cost(market, route, route.share + _PROBE) - _own_cost(
+            market, route, route.share
+        )
         route.price += rise / (_PROBE * route.rate)
     for s in range(route.first, route.end):
         if route.price >= limit:

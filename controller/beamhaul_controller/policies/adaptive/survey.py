@@ -19,7 +19,12 @@ _PLAN_RATE = 0.3  # how quickly the others' picture of a flow's load follows its
 
 @kernel
 def survey(
-    wiring: Wiring, constants: Constants, outlook: Outlook, promises: Table, power_price: float, state: SlotState
+    wiring: Wiring,
+    constants: Constants,
+    outlook: Outlook,
+    promises: Table,
+    power_price: float,
+    state: SlotState,
 ) -> tuple[BoolArray, FloatArray]:
     """Refresh the outlook, and return which paths are active and their probabilities.
 
