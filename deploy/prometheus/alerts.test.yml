@@ -5,6 +5,36 @@ rule_files:
 evaluation_interval: 15s
 
 tests:
+  - name: the budget burns at twice a flow's own epsilon, and not at its aim or in one burst
+    interval: 15s
+    input_series:
+      - series: beamhaul_controller_late_bytes_total{network="n", flow="burning"}
+        values: 0+40x32 1280x15
+      - series: beamhaul_controller_arrived_bytes_total{network="n", flow="burning"}
+        values: 0+1000x48
+      - series: beamhaul_controller_allowed_violation_ratio{network="n", flow="burning"}
+        values: 0.01x48
+      - series: beamhaul_controller_late_bytes_total{network="n", flow="steered"}
+        values: 0+55x48
+      - series: beamhaul_controller_arrived_bytes_total{network="n", flow="steered"}
+        values: 0+1000x48
+      - series: beamhaul_controller_allowed_violation_ratio{network="n", flow="steered"}
+        values: 0.05x48
+      - series: beamhaul_controller_late_bytes_total{network="n", flow="burst"}
+        values: 0x20 300x27
+      - series: beamhaul_controller_arrived_bytes_total{network="n", flow="burst"}
+        values: 0+1000x48
+      - series: beamhaul_controller_allowed_violation_ratio{network="n", flow="burst"}
+        values: 0.01x48
+    alert_rule_test:
+      - alertname: BeamhaulLateBudgetBurning
+        eval_time: 6m30s
+        exp_alerts:
+          - exp_labels: { severity: critical, network: "n", flow: burning }
+            exp_annotations:
+              summary: burning in n uses up its budget of late bits 4.0 times as fast as its epsilon allows.
+      - { alertname: BeamhaulLateBudgetBurning, eval_time: 10m, exp_alerts: [] }
+
   - name: violations count against each flow's own epsilon, when they last
     interval: 15s
     input_series:

@@ -2,6 +2,25 @@
 groups:
   - name: beamhaul
     rules:
+      # A flow that is steered stays near its epsilon, so only twice that rate counts. The long
+      # window keeps a single burst quiet, and the short one ends the alert soon after the cause.
+      - alert: BeamhaulLateBudgetBurning
+        expr: |
+          rate(beamhaul_controller_late_bytes_total[5m])
+            / (rate(beamhaul_controller_arrived_bytes_total[5m]) > 0)
+            / beamhaul_controller_allowed_violation_ratio > 2
+          and
+          rate(beamhaul_controller_late_bytes_total[1m])
+            / (rate(beamhaul_controller_arrived_bytes_total[1m]) > 0)
+            / beamhaul_controller_allowed_violation_ratio > 2
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: >-
+            {{ $labels.flow }} in {{ $labels.network }} uses up its budget of late bits
+            {{ $value | printf "%.1f" }} times as fast as its epsilon allows.
+
       - alert: BeamhaulViolationsAboveEpsilon
         expr: |
           rate(beamhaul_controller_delay_violations_total[1m])

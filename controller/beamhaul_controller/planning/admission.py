@@ -23,7 +23,7 @@ _LEAST_SPARE, _MOST_SPARE = 0.1, 3.0
 
 @kernel
 def admit(mesh: Mesh, share: FloatArray, hopeless: FloatArray) -> None:
-    """Fill in the paths for this split, and renew which flows are `hopeless`, unless that is empty."""
+    """Fill in the paths for this split, and renew `hopeless` unless it is empty."""
     beams, nodes, streams, rate = mesh.beams, mesh.nodes, mesh.streams, np.zeros(len(share))
     for p, path in enumerate(mesh.paths):
         flow = mesh.flows[path.flow]
@@ -57,16 +57,24 @@ def admit(mesh: Mesh, share: FloatArray, hopeless: FloatArray) -> None:
                 mesh, flow
             )
         hopeless[f] = flow.is_hopeless
-    for p in short[: count * hopeless.any()]:  # the others also get what drains their backlogs
-        path = mesh.paths[p]
-        for s in range(path.first, path.end * (not mesh.flows[path.flow].is_hopeless)):
-            part = path.share if s == path.first else 1.0
-            path.need += part * mesh.queues[streams[s].queue].excess / mesh.setting.horizon_slots
+    for p in short[: count * hopeless.any()]:
+        if not mesh.flows[mesh.paths[p].flow].is_hopeless:
+            _make_room(mesh, mesh.paths[p])
     if count:
         _ration(mesh, short[:count])
     for path in mesh.paths[: len(share) * hopeless.any()]:
         if mesh.flows[path.flow].is_hopeless and path.rate > 0.0 and not path.is_cut:
-            path.is_cut, path.floor = True, path.most  # it catches up with what the others leave
+            # It catches up with what the others leave.
+            path.is_cut, path.floor = True, path.most / (1.0 + 2.0 * _LEAST_SPARE)
+
+
+@kernel
+def _make_room(mesh: Mesh, path: Row) -> None:
+    """Ask for twice the least spare, and to drain the backlog: a hopeless flow takes all else."""
+    path.need = max(path.need, path.rate * (1.0 + 2.0 * _LEAST_SPARE))
+    for s in range(path.first, path.end):
+        excess = mesh.queues[mesh.streams[s].queue].excess
+        path.need += excess * (path.share if s == path.first else 1.0) / mesh.setting.horizon_slots
 
 
 @kernel

@@ -140,7 +140,7 @@ def _powers(mesh: Mesh, turns: Turns, full_power: bool, mean_share: FloatArray) 
 
 @kernel
 def rank_flows(mesh: Mesh) -> IntArray:
-    """Return each flow's rank on the links that it shares. One that has been cut back comes last."""
+    """Return each flow's rank on the links that it shares. One that is cut back comes last."""
     rank = np.zeros(len(mesh.flows), np.int64)
     steps = np.empty(len(rank))
     for f, flow in enumerate(mesh.flows):

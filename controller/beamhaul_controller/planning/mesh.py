@@ -24,8 +24,8 @@ BEAM = record(
     f"{_FORECAST} time load variance backlog peak_time airtime "
     "mean_share elasticity cost price "
     # One nat in its queue costs `value` against other beams, and `multiplier` is what its flows'
-    # promises make of that against the price of power. Its flows `need` so much capacity, and `admission` grants
-    # them `floor`, of which `protected` is for those that it does not cut back.
+    # promises make of that against the price of power. They `need` so much capacity, and
+    # `admission` grants them `floor`, of which `protected` is for those that it does not cut back.
     "value multiplier need last_share sensitivity floor protected "
     # The frame has it on in `duty` of the slots, with no less than `least_share` of its sender's
     # power. `power` chooses its `share`, from the `last_share` on, and is sure of `firmness` of it.

@@ -10,18 +10,25 @@ from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.network.records import Table, record, table
 from beamhaul_controller.network.report_checks import CheckedReport, array_index, array_starts
 from beamhaul_controller.promises import lateness
-from beamhaul_controller.promises.steering import MOST_LEVEL, STEERING, start_levels, steer
+from beamhaul_controller.promises.steering import (
+    MOST_LEVEL,
+    STEERING,
+    limit_claims,
+    start_levels,
+    steer,
+)
 
 KEPT, AT_RISK, OUT_OF_REACH = range(3)
 _WINDOW_HORIZONS = 25.0  # of the recent late share. A longer one would be slow to show a recovery.
 _DOUBT = 1.2  # about how far an estimate from the queues can fall short of the truth
+_LEAST_EPSILON = 1e-15  # a smaller one asks the same: no late bit at all
 _LATE = array_index("late_bits")
 
 # Lately `recent_late` of `recent` slots' worth of the flow was late. A watt costs it the price over
 # its `multiplier`, and among the flows it counts `claim` times. Its level goes up to `top`. It
 # `is_behind` while it holds bits that are overdue, and `is_stuck` if it is out of reach too.
 _FLOW = record(
-    "epsilon bound_slots mean_bits start top recent recent_late multiplier claim",
+    "epsilon bound_slots mean_bits urgency start top recent recent_late multiplier claim",
     "state",
     "is_behind is_stuck",
 )
@@ -37,8 +44,10 @@ class Promises:
     def __init__(self, model: Model, memory: Memory) -> None:
         network, self._model = model.network, model
         epsilon = np.array([flow.violation_probability for flow in network.flows], float)
+        epsilon = np.maximum(epsilon, _LEAST_EPSILON)
         self.flows = flows = table(_FLOW, epsilon=epsilon)
         flows["bound_slots"] = [flow.delay_bound_s / network.slot_s for flow in network.flows]
+        flows["urgency"] = (1.0 - np.log(epsilon)) / flows["bound_slots"]
         flows["mean_bits"] = model.constants.flow_mean_bits / network.decision_slots
         usual_level = float(np.log(max(network.tuning.power_price, 1.0)))
         flows["start"], flows["top"] = start_levels(epsilon, usual_level), usual_level + MOST_LEVEL
@@ -60,7 +69,7 @@ class Promises:
     def attach(self, state: SlotState, reported_backlog_bits: FloatArray, steers: bool) -> None:
         """Say where the reports' arrays will be. Call it once, before `take`."""
         self.steers, model = steers, self._model
-        own = (self.flows, self.gauges, self._steering, self._fed_bits)
+        own = (self.flows, self.gauges, self._steering, self._fed_bits, self.hopeless)
         reported = (reported_backlog_bits, state.arrived_bits, state.sent_bits, state.path_up)
         fixed = (model.layout.wiring, *own, *reported, model.horizon_slots, steers)
         self._renew = bind(_renew, *fixed, rest=(1.0, np.zeros(0), True))
@@ -77,7 +86,7 @@ class Promises:
     def late_ratios(self) -> FloatArray:
         """Return each flow's recent late share."""
         gauges = self.gauges
-        return np.minimum(gauges["recent_late_bits"] / (gauges["recent_bits"] + 1e-9), 1.0)
+        return np.asarray(gauges["recent_late_bits"] / (gauges["recent_bits"] + 1e-9)).clip(max=1.0)
 
     def multipliers(self) -> FloatArray:
         """Return what each flow has learned, which a restored network knows before any report."""
@@ -92,6 +101,7 @@ def _renew(
     gauges: Table,
     steering: Table,
     fed_bits: FloatArray,
+    hopeless: FloatArray,
     backlog_bits: FloatArray,
     arrived_bits: FloatArray,
     sent_bits: FloatArray,
@@ -133,4 +143,5 @@ def _renew(
         state = AT_RISK if flow.recent_late > flow.epsilon * flow.recent else KEPT
         state = OUT_OF_REACH if is_barred or row.is_out else state
         has_changed, flow.state = has_changed or state != flow.state, state
+    limit_claims(flows, hopeless)
     return has_changed

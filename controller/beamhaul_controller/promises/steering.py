@@ -9,7 +9,7 @@ import numpy as np
 
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
-from beamhaul_controller.network.records import Row, record
+from beamhaul_controller.network.records import Row, Table, record
 
 # The level is `debt` above the flow's start. It has learned for `age_slots`, and has been near its
 # limit for `pinned_slots`. It `is_out` of reach if bits are still late after that, until the
@@ -30,6 +30,8 @@ _SURGE_HORIZONS = 2.0  # so much late traffic, beyond twice the allowance, start
 # Over the last levels, where power that nobody wants no longer helps, a flow also gains this much
 # against the others. Much more lets two flows starve each other in turn.
 _MOST_CLAIM, _CLAIM_LEVELS = 4.0, 4.0
+_MOSTLY = 0.2  # late: no usual epsilon is as large
+MORE_URGENT = 1.5  # flows that are less far apart count as alike
 # What is left of the weight of a hopeless flow: one that would not fit even if it were alone.
 # Less would leave the others still more, and could silence it.
 HOPELESS_WEIGHT = 1 / 32
@@ -55,6 +57,18 @@ def steer(row: Row, flow: Row, late: float, arrived: float, slots: float, horizo
     level = min(max(level, -_MOST_DEBT), limit)
     row.debt, flow.multiplier = level - flow.start, np.exp(min(max(level, 0.0), flow.top))
     need = min(max(1.0 + (level - flow.top) / _CLAIM_LEVELS, 0.0), 1.0)
-    # A flow that is mostly late anyway would only make the others late too.
-    hope = max(1.0 - 2.0 * flow.recent_late / (flow.recent + 1e-9), 0.0)
-    flow.claim = _MOST_CLAIM ** (need * hope)
+    flow.claim = _MOST_CLAIM**need
+
+
+@kernel
+def limit_claims(flows: Table, hopeless: FloatArray) -> None:
+    """Take the claim from a flow that is mostly late, and from those that are no more urgent.
+
+    Hurry costs capacity. Such a flow shows that there is none to spare, unless it is hopeless.
+    """
+    urgency = 0.0
+    for f, flow in enumerate(flows):
+        if flow.recent_late > _MOSTLY * flow.recent:
+            flow.claim, urgency = 1.0, max(urgency, flow.urgency * (1.0 - hopeless[f]))
+    for flow in flows:
+        flow.claim = 1.0 if flow.urgency <= MORE_URGENT * urgency else flow.claim

@@ -45,8 +45,12 @@ _RANGES = {
     "epoch.slots_left": (-_HUGE, 2e6),
 }
 # Columns of the forecast's statistics: counts, which are divided by, and what is squared later.
-_COUNT_COLUMNS = {"plan.links": (0, 4), "plan.flows": (0,)}
-_COLUMN_LIMITS = {"plan.links": ((1, 10, 11), 200.0), "plan.flows": ((1,), 1e45)}
+_COUNT_COLUMNS = {"plan.links": (0, 4), "plan.flows": (0,), "promise.gauges": ()}
+_COLUMN_LIMITS = {
+    "plan.links": ((1, 10, 11), 200.0),
+    "plan.flows": ((1,), 1e45),
+    "promise.gauges": ((0, 2, 3, 4, 5, 6), 1e45),
+}
 
 
 def check_arrays(network: Network, layout: Layout, arrays: Mapping[str, StoredArray]) -> None:

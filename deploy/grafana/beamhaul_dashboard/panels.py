@@ -20,7 +20,7 @@ from grafana_foundation_sdk.models.prometheus import PromQueryFormat, QueryEdito
 
 DATASOURCE = options.DataSourceRef(type_val="prometheus", uid="beamhaul-prometheus")
 # A timeline keeps the alpha of #rrggbbaa alone. It would draw "transparent" in black.
-_FAINT_GREY = "#80808026"
+FAINT_GREY = "#80808026"
 
 Panel = stat.Panel | timeseries.Panel | heatmap.Panel | statetimeline.Panel
 AnyPanel = TypeVar("AnyPanel", stat.Panel, timeseries.Panel, heatmap.Panel, statetimeline.Panel)
@@ -111,23 +111,26 @@ def heat_map(title: str, description: str, unit: str, cumulative_shares: str) ->
     )
 
 
-def timeline(title: str, description: str, query: Query, on: str, off: str) -> statetimeline.Panel:
-    """Return one band for each series of zeros and ones."""
+def timeline(
+    title: str, description: str, query: Query, names: list[model.ValueMapping]
+) -> statetimeline.Panel:
+    """Return one band for each series of the values that `names` has."""
     return (
         _described(statetimeline.Panel(), title, description)
         .with_target(_target(query).range())
         .color_scheme(dashboard.FieldColor().mode(model.FieldColorModeId.FIXED))
-        .mappings(states(on, off, off_color=_FAINT_GREY))
+        .mappings(names)
         .merge_values(True)
         .show_value(options.VisibilityMode.NEVER)
         .legend(common.VizLegendOptions().show_legend(False))
     )
 
 
-def states(on: str, off: str, off_color: str) -> list[model.ValueMapping]:
+def states(colors: dict[str, str]) -> list[model.ValueMapping]:
+    """Give the values from 0 up these names and colours."""
     names = {
-        "0": model.ValueMappingResult(text=off, color=off_color, index=0),
-        "1": model.ValueMappingResult(text=on, color="green", index=1),
+        str(index): model.ValueMappingResult(text=text, color=color, index=index)
+        for index, (text, color) in enumerate(colors.items())
     }
     return [model.ValueMap(options=names)]
 

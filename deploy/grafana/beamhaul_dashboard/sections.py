@@ -1,6 +1,7 @@
 """What the dashboard shows, from top to bottom. Each list of panels is one line on the page."""
 
 from beamhaul_dashboard.panels import (
+    FAINT_GREY,
     Panel,
     Query,
     figure,
@@ -26,6 +27,8 @@ _DIRECTION = "{{network}} {{direction}}"
 _NODE = "{{network}} {{node}}"
 _PATH = "{{network}} {{flow}}: {{path}}"
 _VIOLATION_RATIO = FLOWS.ratio("delay_violations_total", "queue_samples_total")
+_LATE_RATIO = FLOWS.ratio("late_bytes_total", "arrived_bytes_total")
+_PROMISE_STATES = {"Kept": "green", "At risk": "orange", "Out of reach": "red"}
 _EPSILON = FLOWS.gauge("allowed_violation_ratio")
 _DELIVERED_BPS = f"8 * {FLOWS.emulated_rate('delivered_bytes_total')}"
 _OFFERED_BPS = f"8 * {FLOWS.emulated_rate('arrived_bytes_total')}"
@@ -53,13 +56,19 @@ def _headlines() -> list[Panel]:
     )
     return [
         figure(
-            "Violations over epsilon",
-            "The worst flow's violation ratio as a share of its own epsilon. Above 100% the"
-            " promise is broken.",
+            "Late over epsilon",
+            "The worst flow's late share over its own epsilon. Above 100% it uses up its budget of"
+            " late bits faster than it earns it.",
             "percentunit",
-            f"max({_VIOLATION_RATIO} / {_EPSILON})",
+            f"max({_LATE_RATIO} / {_EPSILON})",
             red_from=1,
         ),
+        figure(
+            "Worst promise",
+            "The state of the chosen flows' worst promise, as the controller's replies tell it.",
+            "none",
+            f"max({FLOWS.gauge('promise_state')})",
+        ).mappings(states(_PROMISE_STATES)),
         needs_emulator(
             figure(
                 "Delay, 99th percentile",
@@ -74,15 +83,31 @@ def _headlines() -> list[Panel]:
             "bps",
             f"sum({_DELIVERED_BPS})",
         ),
-        controller.mappings(states("Up", "Down", off_color="red")),
+        controller.mappings(states({"Down": "red", "Up": "green"})),
     ]
 
 
 def _promise() -> Section:
+    late = lines(
+        "Late share against epsilon",
+        "Traffic that was dropped or missed its bound from end to end, as a share of what arrived."
+        " The promise holds below the dashed line. Without late_bits in the reports it is an"
+        " estimate.",
+        "percentunit",
+        Query(_LATE_RATIO, _FLOW),
+        Query(_EPSILON, f"{_FLOW} epsilon", limit="red"),
+    )
+    state = timeline(
+        "State of each promise",
+        "Kept is green. At risk, in orange, has lately had more than epsilon late. Out of reach, in"
+        " red, has no path within its bound, or stays late whatever the controller does.",
+        Query(FLOWS.gauge("promise_state"), _FLOW),
+        states(_PROMISE_STATES),
+    )
     violations = lines(
         "Violation ratio against epsilon",
-        "The share of samples of a flow's queues whose backlog over the mean rate is at or above"
-        " the delay bound. The promise holds below the dashed line.",
+        "The paper's measure: the share of samples of a flow's queues whose backlog over the mean"
+        " rate is at or above the delay bound. It looks at one queue at a time.",
         "percentunit",
         Query(_VIOLATION_RATIO, _FLOW),
         Query(_EPSILON, f"{_FLOW} epsilon", limit="red"),
@@ -102,7 +127,7 @@ def _promise() -> Section:
         "s",
         EMULATOR_FLOWS.distribution("delay_seconds"),
     )
-    return [[violations, needs_emulator(percentiles), needs_emulator(spread)]]
+    return [[late, state], [violations, needs_emulator(percentiles), needs_emulator(spread)]]
 
 
 def _backlog() -> Section:
@@ -131,8 +156,7 @@ def _paths() -> Section:
         "The paths that the donor was feeding at each scrape. They may change many times between"
         " two scrapes: see the switches.",
         Query(FLOWS.gauge("path_active", by=by_path), _PATH),
-        on="Active",
-        off="Not fed",
+        states({"Not fed": FAINT_GREY, "Active": "green"}),
     )
     probability = lines(
         "Path probability",

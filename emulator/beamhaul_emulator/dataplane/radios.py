@@ -1,9 +1,9 @@
 """The radios under a plan, which they play with no controller.
 
 A link that is on sends what is queued. Its streams divide it by their weights, and what one leaves
-goes to the others. One of a higher rank goes first, while it keeps to its planned rate. A flow's new
-bits are owed to its paths by their shares. Those that their path's next turn cannot carry may take
-any path that has a share.
+goes to the others. One of a higher rank goes first, while it keeps to its planned rate. A flow's
+new bits are owed to its paths by their shares. Those that their path's next turn cannot carry may
+take any path that has a share.
 """
 
 import math

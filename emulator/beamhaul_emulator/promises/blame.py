@@ -5,11 +5,15 @@ until it has drained. A bit that turns out late is charged to the causes that ha
 backlog over the last delay bound.
 """
 
+from typing import Any
+
 import numpy as np
 
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_emulator.dataplane.records import NONE, Table, record
+
+Row = Any
 
 NO_ROUTE, FAILURE, BLOCKED, CONTROLLER, OVERLOADED, COMPETING, GRANT, BOUND = range(8)
 CAUSES_PER_FLOW = 8  # a further one takes the place of the least
@@ -106,7 +110,7 @@ def charge_lateness(
 
 
 @kernel
-def _entry(causes: Table, kind: int, link: int, detail: int) -> Table:
+def _entry(causes: Table, kind: int, link: int, detail: int) -> Row:
     """Return a flow's row for a cause. An overloaded link has one, whoever else is using it."""
     least, least_bits = 0, np.inf
     for i, cause in enumerate(causes):
@@ -114,29 +118,29 @@ def _entry(causes: Table, kind: int, link: int, detail: int) -> Table:
             if kind == OVERLOADED and detail != NONE:
                 cause["detail"] = detail
             if kind == OVERLOADED or cause["detail"] == detail:
-                return cause  # type: ignore[no-any-return]
+                return cause
         bits = cause["late_bits"] + cause["held_bits"] + cause["recent_bits"]
         least, least_bits = (i, bits) if bits < least_bits else (least, least_bits)
     cause = causes[least]
     cause["kind"], cause["link"], cause["detail"] = kind, link, detail
     cause["held_bits"] = cause["recent_bits"] = cause["late_bits"] = 0.0
-    return cause  # type: ignore[no-any-return]
+    return cause
 
 
 @kernel
-def _longest_wait(path: Table, queues: Table, streams: Table) -> Table:
+def _longest_wait(path: Row, queues: Table, streams: Table) -> Row:
     """Return the hop that most of a path's bits wait for."""
     first, at_relays, most_bits, longest = path["first_stream"], 0, 0, path["first_stream"]
     for s in range(first + 1, path["end_stream"]):
         bits = queues[streams[s]["queue"]]["staying_bits"]
         at_relays += bits
         longest, most_bits = (s, bits) if bits > most_bits else (longest, most_bits)
-    return streams[longest if most_bits >= path["waiting_bits"] - at_relays else first]  # type: ignore[no-any-return]
+    return streams[longest if most_bits >= path["waiting_bits"] - at_relays else first]
 
 
 @kernel
 def _fault(
-    nodes: Table, links: Table, link_use: Table, gain_per_w: FloatArray, worst: Table, waits: Table
+    nodes: Table, links: Table, link_use: Table, gain_per_w: FloatArray, worst: Row, waits: Row
 ) -> tuple[int, int]:
     """Return what is broken at a path's most strained hop, or at the one that its bits wait for."""
     for i in (worst["link"], waits["link"]):
@@ -153,11 +157,11 @@ def _shortage(
     links: Table,
     node_use: Table,
     link_use: Table,
-    worst: Table,
-    waits: Table,
+    worst: Row,
+    waits: Row,
     is_behind: bool,
 ) -> tuple[int, int, int]:
-    """Return why a sound path holds bits back, at which link, and the rival flow if there is one."""
+    """Return why a sound path holds bits back, at which link, and any rival flow."""
     for stream in (worst, waits):
         link, fill, rival = links[stream["link"]], 0.0, NONE
         for end in (link["receiver"], link["sender"]):

@@ -32,13 +32,13 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
-    """A flow's bits in so many `slots`, the `variance` of the late ones' sum, and their largest burst."""
+    """A flow's bits in some `slots`, the `variance` of the late ones' sum, and their top burst."""
 
-    slots: float
-    arrived_bits: float
-    late_bits: float
-    variance: float
-    burst_bits: float
+    slots: float = 0.0
+    arrived_bits: float = 0.0
+    late_bits: float = 0.0
+    variance: float = 0.0
+    burst_bits: float = 0.0
 
     def verdict(self, epsilon: float) -> Verdict:
         """Hold the interval against an epsilon."""

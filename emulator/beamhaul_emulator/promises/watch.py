@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamhaul import Network
-from beamhaul.arrays import FloatArray
+from beamhaul.arrays import IntArray
 from beamhaul.support.jit import bind
 from beamhaul_emulator.dataplane.records import NONE, Table, table
 from beamhaul_emulator.dataplane.state import State
@@ -19,21 +19,14 @@ from beamhaul_emulator.promises.verdict import Evidence, weigh
 # However quick the controller is, an unseen burst is taken to last this many slots.
 LEAST_BURST_SLOTS = 10
 _FIRST_BLOCK_SLOTS, _MOST_BLOCKS = 8, 128  # when there are so many, pairs of them are joined
-
-
-class Mark(NamedTuple):
-    """The end of a block. All three counts run from the start: `events` those begun or ended."""
-
-    slot: int
-    events: int
-    arrived_bits: FloatArray
-    late_bits: FloatArray
+# A mark ends a block. Its counts run from the start: `events` are those that have begun or ended.
+_MARK_FIELDS = ("slot", "events", "arrived_bits", "late_bits")
 
 
 class Record(NamedTuple):
     """What the watch has seen up to some slot. `causes` and `cut_off` are per flow."""
 
-    marks: tuple[Mark, ...]
+    marks: Table
     causes: Table
     cut_off: Table
     mishaps: dict[int, Mishap]
@@ -52,6 +45,8 @@ class PromiseWatch:
             table(blame.NODE_USE, len(network.nodes)),
             table(blame.LINK_USE, len(usual), usual_gain_per_w=usual),
         )
+        kinds = (np.int64, np.int64, (np.float64, (flows,)), (np.float64, (flows,)))
+        self._marks = np.zeros(_MOST_BLOCKS + 1, list(zip(_MARK_FIELDS, kinds, strict=True)))
         self._mishaps: dict[int, Mishap] = {}
         self._mishap, self._conditions = NONE, environment.conditions
         self._streams, self._charge = state.streams, self._bound()
@@ -61,7 +56,7 @@ class PromiseWatch:
     def restart(self, slot: int) -> None:
         """Forget the late bits before a slot."""
         self._causes["late_bits"] = 0.0
-        self._marks, self._block_slots = [self._mark(slot)], _FIRST_BLOCK_SLOTS
+        self._marks[0], self._blocks, self._block_slots = self._mark(slot), 0, _FIRST_BLOCK_SLOTS
         self._due_slot = slot + self._block_slots
 
     def follow(self, slot: int, is_holding: bool) -> None:
@@ -73,14 +68,17 @@ class PromiseWatch:
             self._streams, self._charge = self._state.streams, self._bound()
         self._charge(slot, self._mishap, is_holding, environment.large_scale_gain_per_w)
         if slot + 1 == self._due_slot:
-            self._marks.append(self._mark(slot + 1))
-            if len(self._marks) > _MOST_BLOCKS:
-                self._marks, self._block_slots = self._marks[::2], 2 * self._block_slots
+            self._blocks += 1
+            self._marks[self._blocks] = self._mark(slot + 1)
+            if self._blocks == _MOST_BLOCKS:
+                self._blocks, self._block_slots = _MOST_BLOCKS // 2, 2 * self._block_slots
+                self._marks[: self._blocks + 1] = self._marks[::2].copy()
             self._due_slot += self._block_slots
 
     def record(self, slots: int) -> Record:
         """Return a copy of what it has seen in so many slots."""
-        marks = (*(mark for mark in self._marks if mark.slot < slots), self._mark(slots))
+        marks = self._marks[: self._blocks + 1 + (self._marks["slot"][self._blocks] < slots)].copy()
+        marks[-1] = self._mark(slots)
         return Record(marks, self._causes.copy(), self._accounts["cut_off"].copy(), self._mishaps)
 
     def _bound(self) -> Callable[..., Any]:
@@ -90,11 +88,11 @@ class PromiseWatch:
         rest = (0, 0, False, np.zeros(len(state.links)))
         return bind(blame.charge_lateness, *tables, *own, rest=rest)
 
-    def _mark(self, slot: int) -> Mark:
+    def _mark(self, slot: int) -> tuple[int, int, IntArray, IntArray]:
         flows = self._state.flows
         late_bits = flows["late_bits"] + flows["overflow_bits"] + flows["stranded_bits"]
-        late_bits = (late_bits + self._state.overdue_bits(slot)).astype(float)
-        return Mark(slot, self._environment.changes, flows["arrived_bits"].astype(float), late_bits)
+        late_bits += self._state.overdue_bits(slot)
+        return slot, self._environment.changes, flows["arrived_bits"], late_bits
 
     def _take_conditions(self, slot: int, now: Conditions) -> None:
         before, self._conditions = self._conditions, now
@@ -133,12 +131,10 @@ def evidence(record: Record, network: Network, packet_bits: list[int]) -> list[E
     A burst that the run has not met is taken to be what a sudden blockage makes late: the traffic
     until a decision answers it, less what the bound leaves in hand.
     """
-    slot, events, arrived, late = (
-        np.diff(column, axis=0) for column in zip(*record.marks, strict=True)
-    )
+    slot, events, arrived, late = (np.diff(record.marks[name], axis=0) for name in _MARK_FIELDS)
     slots, reaction = int(slot.sum()), network.decision_slots + network.report_delay_slots
     if not slots:
-        return [Evidence(0, 0.0, 0.0, 0.0, 0.0)] * len(network.flows)
+        return [Evidence()] * len(network.flows)
     found = []
     for f, flow in enumerate(network.flows):
         unseen_slots = max(

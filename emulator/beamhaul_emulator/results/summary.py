@@ -176,7 +176,7 @@ class FlowSummary(TrafficSummary):
     late_cause: str | None = None
     late_cause_kind: CauseKind | None = None
     late_cause_ratio: float | None = None
-    evidence: Evidence = Evidence(0, 0.0, 0.0, 0.0, 0.0)
+    evidence: Evidence = field(default_factory=Evidence)
 
 
 @dataclass(frozen=True, repr=False)

@@ -85,7 +85,7 @@ class Tally:
         start: Counts,
         record: Record,
     ) -> None:
-        state, flows, slots = session.state, session.flows, record.marks[-1].slot
+        state, flows, slots = session.state, session.flows, int(record.marks["slot"][-1])
         self._now = now = Counts.of(state, slots)
         self._start, self._record, self._network = start, record, session.network
         if slots < scenario.warm_up_slots:

@@ -18,7 +18,8 @@ from beamhaul_lab.api.arguments import (
 )
 from beamhaul_lab.api.results import Results, RunResult
 from beamhaul_lab.compare.comparison import compare
-from beamhaul_lab.sweep.design import Design, Point, Sweep
+from beamhaul_lab.experiments.measure import check_warm_up
+from beamhaul_lab.sweep.design import Design, MaxLate, Point, Sweep
 from beamhaul_lab.sweep.folder import open_cache, save_sweep
 from beamhaul_lab.sweep.play import play_sweep
 
@@ -39,6 +40,7 @@ def run_scenario(
     and `slots` replace the scenario's unless None. `settings` takes the keys of `--set`.
     """
     played = as_scenario(scenario).vary(**as_settings(settings, seed=seed, slots=slots))
+    check_warm_up(played)
     names, own = as_policies(played.controller.policy if policy is None else policy)
     if len(names) > 1:
         raise InvalidInputError("policy: give one; compare_policies plays several")
@@ -79,7 +81,7 @@ def sweep_scenario(
     seeds: int = 8,
     slots: int | None = None,
     settings: Mapping[str, object] | None = None,
-    max_late: float | None = None,
+    max_late: MaxLate | None = None,
     jobs: int | None = None,
     dask: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -87,9 +89,10 @@ def sweep_scenario(
     """Compare policies at each value of one or two keys, as `beamhaul sweep` does.
 
     `values` is such as `{"load_factor": [0.5, 1, 2]}`. With `max_late` it may be empty: each point
-    then looks for the most load at which no more than this share of the bits is late. With `out`,
-    the command's files are saved in that folder, and the installed policies' runs resume from it.
-    The other arguments are those of `compare_policies`.
+    then looks for the most load at which no more than this share of the bits is late or, with
+    `"epsilon"`, each flow keeps to its own. With `out`, the command's files are saved in that
+    folder, and the installed policies' runs resume from it. The other arguments
+    are those of `compare_policies`.
     """
     names, own = as_policies(policies)
     fixed, varied = as_settings(settings, slots=slots), as_values(values)

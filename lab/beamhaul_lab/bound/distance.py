@@ -52,7 +52,7 @@ def measure_distances(
             f"--slots: with {streams:,} streams the program would be too large; "
             f"give at most {most_slots:,}"
         )
-    runs = [scenario.vary(seed=seed) for seed in seeds]
+    runs = [scenario.vary(seed=seed, warm_up_ms=0) for seed in seeds]
     results = executor.map(
         functools.partial(_one_seed, tuple(policies)),
         runs,

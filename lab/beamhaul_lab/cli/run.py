@@ -71,12 +71,14 @@ def command(
         from beamhaul_emulator import Emulation
         from beamhaul_lab.check.inputs import review_inputs
         from beamhaul_lab.cli.results import show_run
+        from beamhaul_lab.experiments.measure import check_warm_up
         from beamhaul_lab.output import display
         from beamhaul_lab.process.kernels import warm_up_beside, warm_up_here
 
         played = scenario_options.varied_scenario(
             scenario, settings, policy=policy, solver=solver, slots=slots, seed=seed
         )
+        check_warm_up(played)
         credentials = None
         if controller is None:
             owner = None

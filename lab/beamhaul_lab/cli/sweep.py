@@ -1,7 +1,8 @@
 """`beamhaul sweep`."""
 
+import contextlib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -12,13 +13,26 @@ from beamhaul_lab.cli.options.settings import SettingLists, read_setting_lists
 from beamhaul_lab.output.phrases import printable
 
 
+def _target(text: str) -> float | Literal["epsilon"]:
+    if text.strip().lower() == "epsilon":
+        return "epsilon"
+    with contextlib.suppress(ValueError):
+        if 0 <= float(text) < 1:
+            return float(text)
+    raise typer.BadParameter(
+        "give a share from 0 to below 1, such as 0.01 for 1%, or epsilon.",
+        param_hint="'--max-late'",
+    )
+
+
 def command(
     scenario: Annotated[str, typer.Argument(**scenario_options.SCENARIO)] = "paper",
     settings: SettingLists = None,
     max_late: Annotated[
-        float | None,
+        str | None,
         typer.Option(
-            help="Find the most load at which at most this share of bits is late, such as 0.01.",
+            help="Find the most load at which at most this share of bits is late, such as 0.01. "
+            "With epsilon, each flow is held to its own.",
             metavar="SHARE",
         ),
     ] = None,
@@ -39,10 +53,7 @@ def command(
     The same command resumes an interrupted one.
     """
     figures = figure_options(formats, no_title, out)
-    if max_late is not None and not 0 <= max_late < 1:
-        raise typer.BadParameter(
-            "give a share from 0 to below 1, such as 0.01 for 1%.", param_hint="'--max-late'"
-        )
+    target = None if max_late is None else _target(max_late)
     lists = read_setting_lists(settings)
     swept = {key: values for key, values in lists.items() if len(values) > 1}
     if not swept and max_late is None:
@@ -65,7 +76,7 @@ def command(
     from beamhaul_lab.sweep.tables import sweep_json
 
     with sweeping_options.experiment(scenario, policy, seeds, slots, firsts, jobs, dask) as asked:
-        design = Design(asked.base, fixed, swept, asked.policies, seeds, max_late)
+        design = Design(asked.base, fixed, swept, asked.policies, seeds, target)
         sweep = play_sweep(design, asked.executor, open_cache(out))
 
     if as_json:

@@ -22,11 +22,12 @@ from beamhaul_lab.experiments.statistics import (
     estimate,
     finite,
     paired_ratio,
-    probability_text,
+    share_text,
 )
 from beamhaul_lab.output.display import plain_table, show_table
 from beamhaul_lab.output.folder import writing_to
-from beamhaul_lab.output.phrases import counted
+from beamhaul_lab.output.phrases import counted, printable
+from beamhaul_lab.output.promises import MEASURES, broken_remarks, open_remarks, verdicts_text
 from beamhaul_lab.plotting.charts import (
     Chart,
     Panel,
@@ -41,6 +42,8 @@ from beamhaul_lab.plotting.options import DEFAULT_OPTIONS, FigureOptions
 REFERENCE = "paper"
 
 _POLICIES_ACROSS = 4
+_MOST_FLOW_ROWS = 12
+_MOST_BROKEN = 2  # sentences for each policy
 
 
 class _Column(NamedTuple):
@@ -134,6 +137,7 @@ def _entry(sample: Sample, reference: Sample | None) -> dict[str, Any]:
         per_seed = [finite(value) for value in sample[key].tolist()]
         entry[key] = estimate(sample[key]).to_dict() | {"per_seed": per_seed}
     return entry | {
+        "flows": [flow._asdict() for flow in sample.promises],
         "tail_floor": sample.tail_floor,
         "overloaded_seeds": int(sample["overloaded"].sum()),
         "fallback_slots": int(sample["fallback_slots"].sum()),
@@ -156,6 +160,13 @@ def show_comparison(comparison: Comparison) -> None:
         for column in (*_COLUMNS, *comparison.direction_columns):
             cells = (_cell(samples[policy], column) for policy in block)
             table.add_row(f"{column.heading}, {column.unit}", *cells)
+        promises = [samples[policy].promises for policy in block]
+        if len(promises[0]) > _MOST_FLOW_ROWS:
+            table.add_row("Promises", *(verdicts_text(own).replace(", ", "\n") for own in promises))
+        else:
+            for flows in zip(*promises, strict=True):
+                name = Text(f"Promise of {printable(flows[0].name)}")
+                table.add_row(name, *(flow.promise for flow in flows))
         if REFERENCE in samples and len(samples) > 1:
             waiting = {policy: sample["waiting_mean_ms"] for policy, sample in samples.items()}
             ratios = (
@@ -170,11 +181,14 @@ def show_comparison(comparison: Comparison) -> None:
             for policy, text in comparison.descriptions.items()
             if text
         ),
-        "± is a 95% interval across seeds. < bounds a share too small for the sample to resolve.",
+        "± is a 95% interval across seeds. < bounds a share that was never seen.",
+        MEASURES,
         "Waiting is the mean delay less one slot per hop.",
         "Power is what was granted; radiated power counts only the time spent sending.",
     ]
     for policy, sample in samples.items():
+        about = (*broken_remarks(sample.promises, _MOST_BROKEN), *open_remarks(sample.promises))
+        remarks += [f"{policy}: {text}" for text in about]
         if overloaded := int(sample["overloaded"].sum()):
             remarks.append(f"{policy} let a flow fall behind on {overloaded} of the seeds.")
         if failed := int(sample["fallback_slots"].sum()):
@@ -184,7 +198,7 @@ def show_comparison(comparison: Comparison) -> None:
 
 def _cell(sample: Sample, column: _Column) -> str:
     value = estimate(sample[column.key])
-    return probability_text(value, sample.tail_floor, "") if column.unit == "%" else value.text()
+    return share_text(value, sample.tail_floor) if column.unit == "%" else value.text()
 
 
 def save_comparison(

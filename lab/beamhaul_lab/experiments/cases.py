@@ -7,7 +7,7 @@ from typing import TypeVar
 from beamhaul_controller import Policy
 from beamhaul_emulator import Scenario
 from beamhaul_lab.experiments.executors import Executor
-from beamhaul_lab.experiments.measure import Outcome, measure, warm_up
+from beamhaul_lab.experiments.measure import Outcome, check_warm_up, measure, warm_up
 from beamhaul_lab.experiments.run_cache import RunCache, run_key
 from beamhaul_lab.experiments.statistics import Sample
 from beamhaul_lab.output import display
@@ -38,6 +38,8 @@ def play_runs(
     Their runs stay out of the cache: no key could tell what such an object reads or has become.
     """
     own = own or {}
+    for run in runs:
+        check_warm_up(run)
     # A run that may be cached goes by its key, and any other by its place.
     keys = [
         run_key(run) if cache and run.controller.policy not in own else place

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from beamhaul import Decision, Flow, Layout, Link, Node, Report
+from beamhaul import Decision, Flow, InvalidInputError, Layout, Link, Node, Report
 from beamhaul.arrays import FloatArray
 from beamhaul_controller import InProcessController, Policy
 from beamhaul_emulator import Emulation, Scenario, Summary
+from beamhaul_emulator.promises.verdict import correlation_time
 from beamhaul_emulator.results.summary import DIRECTIONS, Direction
+from beamhaul_lab.experiments.promises import Stored, stored
 from beamhaul_lab.process.signals import exit_if_signalled
 
 # However fast the backlog decorrelates, this many slots of all queues count as one sample at most.
@@ -52,7 +54,8 @@ class Outcome:
     `learning_ms[i]`, to the `active_paths` paths that it preferred in the run's second half; both
     are empty if the controller's layout changed.
     `iteration_slots[n]` counts the slots whose answer took the solver `n` iterations.
-    `delay_tail[i]` is the share of delivered bits that took over `delay_ms[i]` end to end.
+    `delay_tail[i]` is the share of bits that took over `delay_ms[i]` end to end, or never arrived.
+    `flows` has what each flow's verdict is made from.
     """
 
     figures: dict[str, float]
@@ -63,6 +66,7 @@ class Outcome:
     iteration_slots: list[int]
     delay_ms: list[float] = field(default_factory=list)
     delay_tail: list[float] = field(default_factory=list)
+    flows: list[Stored] = field(default_factory=list)
 
     @property
     def directions(self) -> list[Direction]:
@@ -113,7 +117,8 @@ def measure(scenario: Scenario, own: Mapping[str, Policy] | None = None) -> Outc
         preferred_probability=_preferred(scenario, probe).tolist(),
         iteration_slots=[probe.iterations[n] for n in range(max(probe.iterations) + 1)],
         delay_ms=delay.upper_ms[1:delay_bins].tolist(),
-        delay_tail=delay.ccdf()[1:delay_bins].tolist(),
+        delay_tail=summary.delay_tail()[1:delay_bins].tolist(),
+        flows=[stored(flow, scenario) for flow in summary.flows],
     )
 
 
@@ -123,21 +128,16 @@ def warm_up(scenarios: Iterable[Scenario], own: Mapping[str, Policy] | None = No
         (s.controller.policy, s.controller.asks_for_plans, s.radio, s.channel): s for s in scenarios
     }
     for scenario in kinds.values():
-        measure(scenario.vary(slots=min(scenario.slots, 12), solver="exact"), own)
+        measure(scenario.vary(slots=min(scenario.slots, 12), solver="exact", warm_up_ms=0), own)
 
 
-def correlation_time(series: FloatArray) -> float:
-    """Return how many samples are worth one independent sample.
-
-    It is 1 + 2 x the sum of the autocorrelations, up to the first that is not positive.
-    """
-    centred = series - series.mean()
-    spectrum = np.fft.rfft(centred, 2 * len(series))
-    covariance = np.fft.irfft(np.abs(spectrum) ** 2)[: len(series)]
-    if covariance[0] <= 0:
-        return 1.0
-    end = int(np.argmax(np.append(covariance, 0.0) <= 0))
-    return float(1 + 2 * covariance[1:end].sum() / covariance[0])
+def check_warm_up(scenario: Scenario) -> None:
+    """Refuse a run that would end before anything counts."""
+    if scenario.warm_up_slots >= scenario.slots:
+        raise InvalidInputError(
+            f"{scenario.name}: warm_up_ms: {scenario.warm_up_ms:g} leaves nothing of a run of "
+            f"{scenario.slots * scenario.slot_ms:g} ms; give less, or more slots"
+        )
 
 
 class _Probe(InProcessController):

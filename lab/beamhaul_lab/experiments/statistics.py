@@ -4,6 +4,7 @@ import math
 from bisect import bisect
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from scipy.special import stdtrit
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator.results.summary import Direction
 from beamhaul_lab.experiments.measure import BY_DIRECTION, Outcome
+from beamhaul_lab.experiments.promises import over_seeds
+from beamhaul_lab.output.phrases import per_cent
+from beamhaul_lab.output.promises import FlowPromise
 
 CONFIDENCE = 0.95
 
@@ -92,6 +96,11 @@ class Sample:
         """
         return min(1.0, 3 / float(self["independent_samples"].sum()))
 
+    @cached_property
+    def promises(self) -> list[FlowPromise]:
+        """Each flow's verdict over all the seeds."""
+        return over_seeds([outcome.flows for outcome in self.outcomes])
+
     @property
     def latency_ms(self) -> list[float]:
         """The edges of the latency bins, up to the highest that any seed reached."""
@@ -126,6 +135,13 @@ def probability_text(share: Estimate, floor: float, unit: str = "%") -> str:
         step = 10.0 ** (_magnitude(most) - 1)
         return f"< {math.ceil(most / step - 1e-9) * step:.3g}{unit}"
     return share.scaled(100).text(unit)
+
+
+def share_text(share: Estimate, floor: float) -> str:
+    """Write a share in per cent. Only one that was never seen is written as its ceiling."""
+    if share.mean == 0:
+        return probability_text(share, floor, "")
+    return per_cent(share.mean) if share.mean < 1e-6 else share.scaled(100).text()
 
 
 def _magnitude(value: float) -> int:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from beamhaul_lab.experiments.statistics import Estimate, Sample, estimate, probability_text
+from beamhaul_lab.experiments.statistics import Estimate, Sample, estimate, share_text
 
 Key = TypeVar("Key", bound=tuple[object, ...])
 
@@ -50,7 +50,7 @@ def cell(sample: Sample, figure: str) -> str:
     """Write a figure with its interval, and a probability in per cent."""
     value = estimate(sample[figure])
     if figure.endswith("_ratio"):
-        return probability_text(value, sample.tail_floor, "")
+        return share_text(value, sample.tail_floor)
     return value.text()
 
 

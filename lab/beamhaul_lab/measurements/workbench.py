@@ -54,7 +54,13 @@ class Workbench:
 
     def shortened(self, scenario: Scenario) -> Scenario:
         """Return the scenario at the length at which it is played."""
-        return scenario.vary(slots=scenario.slots // _QUICK_SHORTENING) if self.quick else scenario
+        if not self.quick:
+            return scenario
+        slots, warm_up_ms = (
+            scenario.slots // _QUICK_SHORTENING,
+            scenario.warm_up_ms / _QUICK_SHORTENING,
+        )
+        return scenario.vary(slots=slots, warm_up_ms=warm_up_ms)
 
     def play(self, cases: Mapping[Label, Scenario]) -> dict[Label, Sample]:
         """Return each case's runs. A run in which the policy failed is no measure of it."""

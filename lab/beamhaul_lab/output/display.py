@@ -16,6 +16,7 @@ from rich.text import Text
 from beamhaul_emulator import FlowSummary, Summary
 from beamhaul_emulator.results.summary import TrafficSummary
 from beamhaul_lab.output.phrases import counted, listed
+from beamhaul_lab.output.promises import MEASURES, FlowPromise, broken_remarks, open_remarks
 from beamhaul_lab.process.signals import exit_if_signalled
 
 _MAX_FLOW_ROWS = 12
@@ -152,16 +153,19 @@ def traffic_cells(traffic: TrafficSummary) -> tuple[str, ...]:
 
 def late_hop(flow: FlowSummary) -> str | None:
     """Return the hop that made a flow late; None if no bit was late, or no hop is the cause."""
-    return flow.bottleneck if flow.deadline_miss_ratio else None
+    is_elsewhere = flow.late_cause_kind in ("no_route", "bound")
+    return flow.bottleneck if flow.deadline_miss_ratio and not is_elsewhere else None
 
 
 def worst_first(flows: Iterable[FlowSummary]) -> list[FlowSummary]:
-    return sorted(flows, key=lambda f: (-(f.deadline_miss_ratio or 0), -(f.delay_mean_ms or 0)))
+    return sorted(
+        flows, key=lambda f: (-(f.deadline_miss_ratio or 0) / f.epsilon, -(f.delay_mean_ms or 0))
+    )
 
 
 def _flow_table(summary: Summary) -> Table:
     directions = summary.directions
-    table = plain_table("Flow", *["Way"] * bool(directions), *TRAFFIC_HEADINGS)
+    table = plain_table("Flow", *["Way"] * bool(directions), *TRAFFIC_HEADINGS, "Promise")
     flows = list(summary.flows)
     if len(flows) > _MAX_FLOW_ROWS:
         flows = worst_first(flows)[:_MAX_FLOW_ROWS]
@@ -170,7 +174,7 @@ def _flow_table(summary: Summary) -> Table:
     for flow in flows:
         hop = late_hop(flow)
         names = map(Text, [flow.name, *[_WAYS[flow.direction]] * bool(directions)])
-        table.add_row(*names, *traffic_cells(flow), *([Text(hop)] if hop else []))
+        table.add_row(*names, *traffic_cells(flow), flow.promise, *([Text(hop)] if hop else []))
     if len(directions) > 1:
         for direction, traffic in directions.items():
             table.add_row(direction, _WAYS[direction], *traffic_cells(traffic), style="bold")
@@ -182,6 +186,8 @@ def _flow_table(summary: Summary) -> Table:
 def _remarks(summary: Summary, load_factor: Callable[[], float | None]) -> Iterator[str | Text]:
     if len(summary.flows) > _MAX_FLOW_ROWS:
         yield f"The {_MAX_FLOW_ROWS} worst of {len(summary.flows):,} flows; --json lists them all."
+    yield MEASURES
+    yield from warm_up_remarks(summary)
     yield (
         f"Mean power {number_text(summary.power_mean_w)} W granted, "
         f"{number_text(summary.radiated_power_mean_w)} W radiated."
@@ -197,8 +203,17 @@ def _remarks(summary: Summary, load_factor: Callable[[], float | None]) -> Itera
         yield Text(text, style="yellow")
     for text in timing_remarks(summary):
         yield Text(text, style="yellow")
+    promises = list(map(FlowPromise.of, summary.flows))
+    yield from open_remarks(promises)
+    for text in broken_remarks(promises):
+        yield Text(text, style="bold red")
     if summary.overloaded:
         yield Text(_shortfall(summary, load_factor()), style="bold red")
+
+
+def warm_up_remarks(summary: Summary) -> Iterator[str]:
+    if summary.warm_up_ms:
+        yield f"Delay, late shares and power count from {summary.warm_up_ms:,g} ms on."
 
 
 def route_remarks(summary: Summary) -> Iterator[str]:
@@ -237,9 +252,12 @@ def _shortfall(summary: Summary, load_factor: float | None) -> str:
     if summary.safe_plan_slots and not summary.bottleneck:
         state = "lost" if summary.held_slots else "late"
         return f"{text} The queues grew while the controller was {state}."
+    causes = {flow.late_cause_kind for flow in summary.flows if flow.overloaded}
+    if causes <= {"no_route", "failure"} and (fits or load_factor is None):
+        return text
     if summary.bottleneck:
         text += f" The bottleneck is {summary.bottleneck}."
-    if fits:
+    if fits and not causes <= {"no_route", "failure", "blocked", "bound"}:
         text += (
             f"\nOn average, and before any event, the network can carry {number_text(load_factor)} "
             "times this load. Look to the policy and its settings, or to what that estimate leaves "

@@ -1,10 +1,16 @@
 """Counts and lists as a sentence has them."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def per_cent(share: float) -> str:
+    """Write a share in per cent, to three digits and without an exponent."""
+    return format(Decimal(f"{100 * share:.3g}"), "f")
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

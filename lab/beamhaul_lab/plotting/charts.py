@@ -6,7 +6,6 @@ import math
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
 from typing import Literal
 
 from beamhaul_controller import policy_names
@@ -103,7 +102,7 @@ class Chart:
     columns: int = 2
 
     def to_csv(self) -> str:
-        """Return one row per point. A probability under its floor is left empty, up to `high`."""
+        """Return one row per point. A share too small to show is left empty, up to `high`."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
         writer.writerow(("panel", "series", "x_label", "x", "y_label", "mean", "low", "high"))
@@ -111,7 +110,9 @@ class Chart:
             for series in panel.series:
                 names = [inert(n) for n in (panel.title, series.style.label, panel.x_label)]
                 for x, y in zip(series.x or [math.nan], series.y, strict=False):
-                    numbers = map(_cell, _supported(y, series.floor))
+                    numbers = map(
+                        _cell, _supported(y, series.floor * (panel.kind != "dots" or not y.mean))
+                    )
                     writer.writerow((*names, _cell(x), panel.y_label, *numbers))
         return text.getvalue()
 
@@ -123,14 +124,16 @@ def tail_series(style: Style, sample: Sample) -> Series:
 
 
 def delay_panel(samples: Mapping[str, Sample]) -> Panel:
-    """Return each policy's CCDF of end-to-end delay, over the bits that it delivered."""
+    """Return each policy's CCDF of end-to-end delay, in which a bit that never arrived counts."""
     series = []
     for policy, sample in samples.items():
         delay_ms = max((outcome.delay_ms for outcome in sample.outcomes), key=len)
-        per_seed = zip_longest(*(o.delay_tail for o in sample.outcomes), fillvalue=0.0)
-        shares = map(estimate, per_seed)
-        series.append(_down_to_floor(policy_style(policy), delay_ms, shares, sample.tail_floor))
-    x_label, y_label = "End-to-end delay x (ms)", "Share of delivered bits later than x"
+        tails = [o.delay_tail + o.delay_tail[-1:] * len(delay_ms) for o in sample.outcomes]
+        shares = [estimate([tail[i] for tail in tails]) for i in range(len(delay_ms))]
+        # Bits that never arrived level the curve off, and that level is always shown.
+        floor = min(sample.tail_floor, 0.9 * shares[-1].mean or 1.0)
+        series.append(_down_to_floor(policy_style(policy), delay_ms, shares, floor))
+    x_label, y_label = "End-to-end delay x (ms)", "Share of bits later than x, or never delivered"
     return Panel("", "tails", x_label, y_label, series, True, True, stepped=True)
 
 

@@ -157,7 +157,7 @@ def _draw_dots(axes: Axes, panel: Panel) -> None:
     for row, series in enumerate(panel.series):
         (y,) = series.y
         look: dict[str, Any] = _look(series.style) | {"linestyle": "none", "clip_on": False}
-        if y.mean < series.floor:
+        if y.mean == 0 < series.floor:
             texts.append(probability_text(y.scaled(0.01), series.floor / 100, ""))
             axes.plot([min(ceiling(y, series.floor), 100)], [row], markerfacecolor="white", **look)
         else:

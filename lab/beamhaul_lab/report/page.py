@@ -13,6 +13,7 @@ from plotly.offline import get_plotlyjs
 from beamhaul_emulator import Event, FlowSummary, RouteEvent, Scenario, Summary
 from beamhaul_lab.output import display
 from beamhaul_lab.output.phrases import counted
+from beamhaul_lab.output.promises import MEASURES, FlowPromise, verdicts_text
 from beamhaul_lab.plotting.topology import node_places
 from beamhaul_lab.report.replay import Replay
 
@@ -47,7 +48,7 @@ def _asset(name: str) -> str:
 
 
 def _overview(scenario: Scenario, summary: Summary, planned_slots: int) -> dict[str, Any]:
-    remarks = list(display.timing_remarks(summary))
+    remarks = [*display.timing_remarks(summary), *display.warm_up_remarks(summary)]
     if summary.slots < planned_slots:
         remarks.insert(0, f"The run ended after {summary.slots:,} of {planned_slots:,} slots.")
     carrier_ghz = scenario.channel.frequency_ghz
@@ -62,7 +63,9 @@ def _overview(scenario: Scenario, summary: Summary, planned_slots: int) -> dict[
         ),
         "remarks": remarks,
         "headings": headings,
+        "measures": MEASURES,
         "figures": [
+            (("Promises", ""), verdicts_text(list(map(FlowPromise.of, summary.flows)))),
             *zip(headings, display.traffic_cells(summary), strict=True),
             (("Granted power", "W"), display.number_text(summary.power_mean_w)),
             (("Radiated power", "W"), display.number_text(summary.radiated_power_mean_w)),
@@ -72,6 +75,7 @@ def _overview(scenario: Scenario, summary: Summary, planned_slots: int) -> dict[
             for direction, traffic in summary.directions.items()
         ],
         "tail": _tail(summary),
+        "undelivered": summary.undelivered_ratio,
     }
 
 
@@ -136,10 +140,12 @@ def _flow(flow: FlowSummary, index: dict[str, int]) -> dict[str, Any]:
         "cells": display.traffic_cells(flow),
         "bound_ms": flow.delay_bound_ms,
         "epsilon": flow.epsilon,
+        "promise": flow.promise,
         "late_hop": worst,
         "misses_target": (flow.deadline_miss_ratio or 0) > flow.epsilon,
         "verdict": _verdict(flow),
         "tail": _tail(flow),
+        "undelivered": flow.undelivered_ratio,
         "routes": [
             {"nodes": [index[name] for name in path], "hops": hops} for path, hops in routes.items()
         ],
@@ -147,20 +153,17 @@ def _flow(flow: FlowSummary, index: dict[str, int]) -> dict[str, Any]:
 
 
 def _verdict(flow: FlowSummary) -> str:
-    bound = f"its bound of {flow.delay_bound_ms:g} ms"
-    if not flow.deadline_miss_ratio:
-        return f"No bit of {flow.name} missed {bound}."
-    text = f"{display.percent_text(flow.deadline_miss_ratio)}% of {flow.name} missed {bound}."
-    if flow.bottleneck is None:
-        return f"{text} No hop is the cause."
+    text = f"{FlowPromise.of(flow).sentence()} Its bound is {flow.delay_bound_ms:g} ms."
+    if display.late_hop(flow) is None:
+        return text
     return f"{text} The hop {flow.bottleneck} caused {flow.bottleneck_ratio:.0%} of its waiting."
 
 
 def _tail(traffic: Summary | FlowSummary) -> list[tuple[float, float]]:
-    """Return delays, each with the share of delivered bits that took at least so long."""
+    """Return delays, each with the share of bits that took at least so long or never arrived."""
     histogram = traffic.delay_histogram
     filled = np.flatnonzero(histogram.weight)
-    shares = np.cumsum(histogram.weight[filled][::-1])[::-1] / (histogram.total or 1)
+    shares = traffic.delay_tail()[filled - 1]
     shown = np.linspace(0, len(filled) - 1, min(len(filled), _TAIL_POINTS)).round().astype(int)
     delay_ms = histogram.upper_ms[filled]
     return [(float(f"{delay_ms[i]:.6g}"), float(f"{shares[i]:.4g}")) for i in shown]

@@ -40,7 +40,7 @@ def sweep_charts(sweep: Sweep) -> dict[str, Chart]:
             _Mark(limit.values, limit.policy, Estimate(row["max_load_factor"], math.nan))
             for limit, row in zip(sweep.limits, limit_rows(sweep), strict=True)
         ]
-        label = f"Most load factor with at most {100 * design.max_late:g}% late"
+        label = f"Most load factor with {design.target_text}"
         charts["max-load-factor"] = _chart(design.title, keys, marks, label, {})
         if len(design.grid) > _MOST_PANELS:
             return charts
@@ -51,7 +51,7 @@ def sweep_charts(sweep: Sweep) -> dict[str, Chart]:
             for point in sweep.points
         ]
         target = design.max_late if name.endswith("late") else None
-        guides = {} if target is None else {"target": factor * target}
+        guides = {} if target is None or isinstance(target, str) else {"target": factor * target}
         charts[name] = _chart(design.title, keys, marks, label, guides)
     return charts
 

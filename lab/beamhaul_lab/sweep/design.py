@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from numbers import Integral, Real
+from typing import Final, Literal
 
 from beamhaul import InvalidInputError
 from beamhaul_emulator import Scenario
@@ -14,19 +15,22 @@ from beamhaul_lab.experiments.statistics import Sample
 from beamhaul_lab.output.phrases import counted, listed
 
 LOAD = "load_factor"
+OWN_EPSILON: Final = "epsilon"
 MAX_VALUES = 100
 MAX_RUNS = 100_000
 # Bits of the last delay bound of a run cannot be late yet, so that must be a small part of it.
 LEAST_BOUNDS_PER_RUN = 20
 
 Values = Mapping[str, object]
+MaxLate = float | Literal["epsilon"]
 
 
 @dataclass(frozen=True)
 class Design:
     """`settings` hold everywhere, and `values` lists those of each swept key. Making one checks it.
 
-    With `max_late`, each point looks for the most load that keeps the share of late bits to that.
+    With `max_late`, each point looks for the most load that keeps the share of late bits to that
+    or, with `OWN_EPSILON`, each flow's share to its own epsilon.
     """
 
     base: Scenario
@@ -34,7 +38,7 @@ class Design:
     values: Mapping[str, Sequence[object]]
     policies: Sequence[str]
     seed_count: int
-    max_late: float | None = None
+    max_late: MaxLate | None = None
 
     def __post_init__(self) -> None:
         self._check_keys()
@@ -71,6 +75,13 @@ class Design:
         length = "" if "slots" in self.values else f" of {self.first.slots:,} slots"
         return f"{name}: {counted(self.seed_count, 'seed')}{length}"
 
+    @property
+    def target_text(self) -> str:
+        """What a search holds the late share to, in words that follow "with"."""
+        if isinstance(self.max_late, str):
+            return "each flow within its epsilon"
+        return f"at most {100 * (self.max_late or 0):g}% late"
+
     def scenario_at(self, values: Values) -> Scenario:
         return self.base.vary(**{**self.settings, **values})
 
@@ -91,13 +102,17 @@ class Design:
                     raise InvalidInputError(f"{key}: lists {value_text(value)} twice; keep one")
 
     def _check_search(self, scenarios: Sequence[Scenario]) -> None:
-        if not (isinstance(self.max_late, Real) and 0 <= float(self.max_late) < 1):
-            raise InvalidInputError("max_late: give a share from 0 to below 1, such as 0.01")
+        is_share = isinstance(self.max_late, Real) and 0 <= float(self.max_late) < 1
+        if not (is_share or self.max_late == OWN_EPSILON):
+            raise InvalidInputError(
+                f'max_late: give a share from 0 to below 1, such as 0.01, or "{OWN_EPSILON}"'
+            )
         if LOAD in self.settings or LOAD in self.values:
             raise InvalidInputError(f"{LOAD}: the search for the most load sets it; remove it")
         for scenario in scenarios:
             bound_ms = max(flow.delay_bound_ms for flow in scenario.flows)
             least = math.ceil(LEAST_BOUNDS_PER_RUN * bound_ms / scenario.slot_ms)
+            least += scenario.warm_up_slots
             if scenario.slots < least:
                 raise InvalidInputError(
                     f"slots: {scenario.slots:,} are too few to tell which bits miss a bound of "

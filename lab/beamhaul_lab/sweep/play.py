@@ -10,7 +10,7 @@ from beamhaul_lab.experiments.executors import Executor
 from beamhaul_lab.experiments.run_cache import RunCache
 from beamhaul_lab.experiments.statistics import Sample, directions_of
 from beamhaul_lab.output import display
-from beamhaul_lab.sweep.design import LOAD, Design, LoadLimit, Point, Sweep, Values
+from beamhaul_lab.sweep.design import LOAD, Design, LoadLimit, MaxLate, Point, Sweep, Values
 from beamhaul_lab.sweep.load_search import LoadSearch
 
 _Case = tuple[Values, str]
@@ -45,7 +45,7 @@ def _play(
 
 def _search(
     design: Design,
-    max_late: float,
+    max_late: MaxLate,
     cases: Sequence[_Case],
     play: Callable[[Sequence[_Case]], list[Point]],
 ) -> Sweep:
@@ -69,8 +69,10 @@ def _search(
     return Sweep(design, [own[f] for own in tried for f in sorted(filter(None, own))], limits)
 
 
-def _meets(sample: Sample, max_late: float) -> bool:
+def _meets(sample: Sample, max_late: MaxLate) -> bool:
     """Hold each direction to the target, or a large downlink would hide a late uplink."""
+    if isinstance(max_late, str):
+        return not any(flow.is_over for flow in sample.promises)
     shares = (
         sample[f"{way}_deadline_miss_ratio"] for way in directions_of([sample]) or ["downlink"]
     )

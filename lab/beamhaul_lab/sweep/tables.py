@@ -7,8 +7,15 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from beamhaul_lab.experiments.statistics import CONFIDENCE, direction_figures, estimate, finite
+from beamhaul_lab.experiments.statistics import (
+    CONFIDENCE,
+    Sample,
+    direction_figures,
+    estimate,
+    finite,
+)
 from beamhaul_lab.output.phrases import inert
+from beamhaul_lab.output.promises import verdict_counts
 from beamhaul_lab.sweep.design import LOAD, Point, Sweep, value_text
 
 Row = dict[str, Any]
@@ -34,6 +41,7 @@ def run_rows(sweep: Sweep) -> list[Row]:
         {**point.values, "policy": point.policy, "seed": seed}
         | {key: run.figure(key) for key in figures}
         | {key: int(run.figures[key]) for key in ("overloaded", "fallback_slots")}
+        | _verdicts(Sample([run]))
         for point in sweep.points
         for seed, run in zip(sweep.design.seeds, point.sample.outcomes, strict=True)
     ]
@@ -47,7 +55,7 @@ def mean_rows(sweep: Sweep) -> list[Row]:
         for key in figures:
             y = estimate(point.sample[key])
             row |= {key: y.mean, f"{key}_low": y.low, f"{key}_high": y.high}
-        rows.append(row | _faults(point))
+        rows.append(row | _faults(point) | _verdicts(point.sample))
     return rows
 
 
@@ -102,7 +110,11 @@ def _entry(point: Point, figures: Sequence[str]) -> Row:
     for key in figures:
         per_seed = [finite(value) for value in point.sample[key].tolist()]
         entry[key] = estimate(point.sample[key]).to_dict() | {"per_seed": per_seed}
-    return entry | _faults(point)
+    return entry | _faults(point) | {"flows": [flow._asdict() for flow in point.sample.promises]}
+
+
+def _verdicts(sample: Sample) -> Row:
+    return {f"{verdict}_flows": count for verdict, count in verdict_counts(sample.promises).items()}
 
 
 def _faults(point: Point) -> Row:

@@ -123,7 +123,7 @@ def test_a_page_leaves_out_whole_levels_of_the_largest_network_and_says_so():
         families = ControllerCollector(registry, max_series).collect()
         return Scrape([sample for family in families for sample in family.samples])
 
-    whole, bounded = page(10**6), page(300)
+    whole, bounded = page(10**6), page(400)
     assert whole.total(PREFIX + "omitted_series") == 0
     assert len(bounded.values(PREFIX + "arrived_bytes_total", network="large")) == 20
     assert bounded.values(PREFIX + "path_active", network=small.name)

@@ -21,9 +21,6 @@ _PATIENCE = 0.7
 # as fast as the path's nodes have room for it, so that draining it does not hold up other flows.
 _BURST_SLOTS = 8.0
 _MOST_SHORTFALL = 0.25  # of its floor: a cut path gives up no more for the others' delay bounds
-# A hopeless flow is owed this much of its floor, and gets the turns that are left. More would leave
-# the others no room for error, and less would make it slow to catch up.
-_HOPELESS_PART = 0.85
 
 
 class Turns(NamedTuple):
@@ -56,9 +53,8 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
         player, path = players[hop.player], mesh.paths[streams[hop.stream].path]
         player.idle = min(player.idle, queues.idle_slots(played.turns[hop.stream]))
         if path.is_cut:
-            owed = path.floor * (_HOPELESS_PART if mesh.flows[path.flow].is_hopeless else 1.0)
-            player.cut_rate += owed
-            hop.is_cut, hop.is_fed_by_hop, hop.inflow = True, False, owed
+            player.cut_rate += path.floor
+            hop.is_cut, hop.is_fed_by_hop, hop.inflow = True, False, path.floor
         else:
             flow, length = mesh.flows[path.flow], path.end - path.first
             patience = max(_PATIENCE * (flow.bound_slots - length) / np.sqrt(length), 1e-3)

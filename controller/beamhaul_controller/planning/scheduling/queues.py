@@ -17,7 +17,8 @@ HOP = record("queue inflow peak sent", "stream player flow", "is_fed_by_hop is_c
 # that a peak rate holds back have an `age` of their own, since spare capacity does not help them.
 # Its bits on the whole have `patience`, and the most urgent allow it to be off for `longest_idle`.
 PLAYER = record(
-    "queue ready cut_queue cut_ready nats rate cut_rate age idle patience longest_idle claim index share "
+    "queue ready cut_queue cut_ready nats rate cut_rate age idle index share "
+    "patience longest_idle claim "
     f"capacity peak even_share even_nats least_share {CHANNEL}",
     "beam link sender receiver sender_beams receiver_beams direction next",
     "is_wired",

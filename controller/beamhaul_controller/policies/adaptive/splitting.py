@@ -17,12 +17,11 @@ from beamhaul_controller.planning.slot import SlotScheduler
 from beamhaul_controller.policies.adaptive import costs
 from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.uniform import probabilities_of
-from beamhaul_controller.promises.steering import HOPELESS_WEIGHT
+from beamhaul_controller.promises.steering import HOPELESS_WEIGHT, MORE_URGENT
 
 _MOVES = 2  # of one flow in one decision: more settle it sooner, and take longer
 _PARTS = (1 / 32, 1 / 8, 1 / 3, 1 / 2, 1.0)  # of a flow: the sizes of move that are tried
 _LOYALTY_SLOTS = 0.01  # what a move must save, so that equal paths are not swapped for ever
-_USUAL_HASTE = 1.5  # flows that are less than this much more urgent than usual save the work
 _PROBE = 0.1  # of a flow or a link: the step of a price's finite difference
 # A price that is this far above the path's hops is an overloaded node's. That is per airtime, and
 # misleads if the node is short of something else, so the moves are then tried whatever it says.
@@ -192,7 +191,7 @@ def _haste(flows: Table) -> FloatArray:
         usual, rate = usual + counted * np.log(urgency[f]), rate + counted
     usual = np.exp(usual / rate)
     for f, flow in enumerate(flows):
-        urgency[f] = max(urgency[f] / usual - _USUAL_HASTE, 0.0) * (not flow.is_hopeless)
+        urgency[f] = max(urgency[f] / usual - MORE_URGENT, 0.0) * (not flow.is_hopeless)
     return urgency
 
 

@@ -16,6 +16,7 @@ from beamhaul_lab.measurements.topics import (
     learners,
     load,
     policies,
+    promise,
     routes,
     uplink,
 )
@@ -27,6 +28,7 @@ TOPICS: dict[str, Callable[[Workbench], Parts]] = {
     "interference": interference.measure,
     "uplink": uplink.measure,
     "frontier": frontier.measure,
+    "promise": promise.measure,
     "interval": interval.measure,
     "unseen": interval.measure_unseen,
     "load": load.measure,

@@ -6,13 +6,14 @@ const percent = (share) => `${(100 * share).toFixed(1)}%`;
 function drawFlowTable(choose) {
   const direction = (text) => (run.directions.length ? [text] : []);
   const rows = run.flows.map((flow, f) => {
-    const made = row("td", [flow.name, ...direction(flow.direction), ...flow.cells, flow.late_hop ? route(flow.late_hop) : ""]);
+    const made = row("td", [flow.name, ...direction(flow.direction), ...flow.cells, flow.promise, flow.late_hop ? route(flow.late_hop) : ""]);
     made.classList.toggle("late", flow.misses_target);
     made.addEventListener("click", () => choose(f));
     return made;
   });
-  const headings = ["Flow", ...direction("Direction"), ...run.headings.map((heading) => heading.join(", ")), "Late because of"];
-  const totals = run.directions.map(([name, cells]) => row("td", ["all flows", name, ...cells, ""]));
+  const headings = ["Flow", ...direction("Direction"), ...run.headings.map((heading) => heading.join(", ")), "Promise", "Late because of"];
+  byId("measures").textContent = run.measures;
+  const totals = run.directions.map(([name, cells]) => row("td", ["all flows", name, ...cells, "", ""]));
   byId("flows").append(element("thead", row("th", headings)), element("tbody", ...rows), element("tfoot", ...totals));
 }
 
@@ -42,21 +43,26 @@ function drawHops(flow) {
 }
 
 function drawTail(flow) {
-  const curve = (name, tail, color) => ({
-    name, x: [0, ...tail.map((point) => point[0])], y: [tail.length ? 1 : null, ...tail.map((point) => point[1])],
-    mode: "lines", line: { color, width: 2, shape: "vh" },
-  });
+  // Bits that never arrived hold a curve up, as far as the plot goes.
+  const end = 1.1 * Math.max(flow.bound_ms, ...run.tail.map((point) => point[0]));
+  const curve = (name, { tail, undelivered }, color) => {
+    const points = [...tail, ...(undelivered ? [[end, undelivered]] : [])];
+    return {
+      name, x: [0, ...points.map((point) => point[0])], y: [points.length ? 1 : null, ...points.map((point) => point[1])],
+      mode: "lines", line: { color, width: 2, shape: "vh" },
+    };
+  };
   const target = {
     name: "bound and ε", x: [flow.bound_ms], y: [flow.epsilon], mode: "markers", marker: { color: ORANGE, size: 9 },
   };
-  const others = run.flows.length > 1 ? [curve("all flows", run.tail, GREY)] : [];
-  return Plotly.react("tail", [...others, curve(plain(flow.name), flow.tail, BLUE), target], {
+  const others = run.flows.length > 1 ? [curve("all flows", run, GREY)] : [];
+  return Plotly.react("tail", [...others, curve(plain(flow.name), flow, BLUE), target], {
     ...LAYOUT,
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     margin: { l: 76, r: 10, t: 28, b: 42 },
     xaxis: { title: { text: "Delay, ms" }, rangemode: "tozero", gridcolor: GRID, zeroline: false },
-    yaxis: { title: { text: "Share of delivered bits this slow" }, type: "log", dtick: 1, exponentformat: "power", gridcolor: GRID },
+    yaxis: { title: { text: "Share of bits this slow, or undelivered" }, type: "log", dtick: 1, exponentformat: "power", gridcolor: GRID },
     shapes: [{ type: "line", x0: flow.bound_ms, x1: flow.bound_ms, yref: "paper", y0: 0, y1: 1, line: { color: ORANGE, width: 1, dash: "dot" } }],
   }, CONFIG);
 }
