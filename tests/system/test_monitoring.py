@@ -320,7 +320,9 @@ def test_the_panels_show_what_was_reported_over_the_networks_own_time(alone):
     assert alone.value("Throughput against offered load", 1, **chosen) == pytest.approx(3e9)
     assert alone.value("Delivered", network=[ODD_NETWORK]) == pytest.approx(2e9)
     assert alone.value("Violation ratio against epsilon", **chosen) == pytest.approx(1)
-    assert alone.value("Violations over epsilon", **chosen) == pytest.approx(1 / 0.05)
+    assert alone.value("Late share against epsilon", **chosen) == pytest.approx(1)
+    assert alone.value("Late over epsilon", **chosen) == pytest.approx(1 / 0.05)
+    assert alone.value("Worst promise", **chosen) >= 1
     assert alone.value("Decision time", 2, **chosen) == 0.002
     backlog_bytes = sum(value for _, value in alone.latest("Backlog by node", **chosen))
     assert alone.value("Backlog as time", **chosen) == pytest.approx(8 * backlog_bytes / 1e9)
@@ -345,6 +347,7 @@ def test_a_chosen_name_matches_itself_and_no_other(alone):
 def test_each_alerts_query_finds_the_network_in_trouble_and_no_idle_one(alone, alert):
     culprit = {
         "BeamhaulViolationsAboveEpsilon": ODD_NETWORK,
+        "BeamhaulLateBudgetBurning": ODD_NETWORK,
         "BeamhaulQueueGrowing": ODD_NETWORK,
         "BeamhaulFallbacks": "failing",
         "BeamhaulControllerLate": "hurried",

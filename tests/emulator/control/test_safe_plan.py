@@ -132,6 +132,7 @@ def test_queues_that_grow_during_a_hold_are_put_down_to_the_loss_and_not_to_a_li
     printed = capsys.readouterr().out
     assert "The queues grew while the controller was lost." in printed
     assert "bottleneck" not in printed
+    assert summary.flows[0].late_cause == "the controller was lost"
 
 
 def test_a_link_that_was_too_weak_under_control_is_still_named():

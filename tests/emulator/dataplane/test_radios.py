@@ -106,6 +106,23 @@ def test_flows_divide_a_link_by_weight_and_take_what_others_leave(
     assert summary.delivered_gbps == 4
 
 
+@pytest.mark.parametrize(
+    ("rates_gbps", "planned_gbps", "expected_gbps"),
+    [([3, 50], 3.5, [3, 1]), ([50, 50], 2, [2.2, 1.8]), ([50, 50], 0, [0.4, 3.6])],
+)
+def test_a_higher_rank_sends_first_up_to_its_planned_rate(rates_gbps, planned_gbps, expected_gbps):
+    class Ranking(Planned):
+        def step(self, report):
+            decision = super().step(report)
+            ranks = {"flow_rank": np.array([1, 0]), "rate_bps": np.array([planned_gbps * 1e9, 0])}
+            return replace(decision, power_allocation=replace(decision.power_allocation, **ranks))
+
+    flows = [{"rate_gbps": rate} for rate in rates_gbps]
+    scenario = network("DU", flows=flows, controller={"decision_slots": 10})
+    summary = Emulation(scenario, Ranking([[1]], weight=[1, 9])).run()
+    assert delivered_gbps(summary) == pytest.approx(expected_gbps, abs=1e-5)
+
+
 def test_spilled_bits_have_their_streams_weight_against_another_flow():
     flows = [{"rate_gbps": 3.5}, {**HEAVY, "paths": [list("DaU")]}]
     scenario = network("DaU", "DbU", flows=flows)

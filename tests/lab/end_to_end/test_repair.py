@@ -29,6 +29,13 @@ def play(links, cut, **settings):
     return summary, emulation.series
 
 
+def test_a_link_that_came_back_at_once_is_given_twice_as_long_the_next_time():
+    fades = [{"at_ms": at, "for_ms": 5, "link": ["a", "u"], "loss_db": 400} for at in (51, 121)]
+    cut = {"at_ms": 201, "link": ["a", "u"], "loss_db": 400}
+    summary, _ = play(DIAMOND, None, failure_detection_ms=4, events=[*fades, cut])
+    assert [event.time_ms for event in summary.route_events][-1] == 201 + 2 * 4 + 1
+
+
 def resumes_at(series):
     return 203 + np.flatnonzero(series["delivered_bits[u]"][203:])[0]
 
