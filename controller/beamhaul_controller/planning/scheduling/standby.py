@@ -21,6 +21,9 @@ _UNSEEN_EVERY_S = 10.0
 # and its sender then does not take it for down.
 _DEEP_NATS = 3.4
 _FULLEST = 0.7  # more would protect more flows, and make all others wait longer for their turns
+# Against drops that no link has shown, only this full: beyond it, fades make more bits late than
+# standby saves.
+_FULLEST_ON_A_GUESS = 0.5
 
 
 class Standby(NamedTuple):
@@ -45,24 +48,25 @@ def reserve_standby(mesh: Mesh, rule: Standby) -> None:
     """Raise the admitted paths by their `reserve`. One path of a flow goes down at a time."""
     paths, reaction_slots = mesh.paths, mesh.setting.reaction_slots
     for flow in mesh.flows:
-        late_share, is_cut = 0.0, False
+        seen_share, guessed_share, is_cut = 0.0, 0.0, False
         for path in paths[flow.first : flow.end]:
             spared_slots = reaction_slots - max(rule.detection_slots, flow.bound_slots)
             is_cut |= path.is_cut
             for s in range(path.first, path.end if path.rate > 0.0 and spared_slots > 0.0 else 0):
                 beam = mesh.beams[mesh.streams[s].beam]
                 seen = beam.drop_probability * (beam.drop_nats > _DEEP_NATS) / reaction_slots
-                late_share += (
-                    path.share * spared_slots * (seen + rule.unseen_drops) * (not beam.is_wired)
-                )
-        if not is_cut and (rule.is_for_all or late_share > flow.epsilon):
+                spared = path.share * spared_slots * (not beam.is_wired)
+                seen_share += spared * seen
+                guessed_share += spared * rule.unseen_drops
+        is_sure = rule.is_for_all or seen_share > flow.epsilon
+        if not is_cut and (is_sure or seen_share + guessed_share > flow.epsilon):
             for p in range(flow.first, flow.end):
                 if paths[p].rate > 0.0 and paths[p].share > 0.0:
-                    _protect(mesh, flow, p)
+                    _protect(mesh, flow, p, _FULLEST if is_sure else _FULLEST_ON_A_GUESS)
 
 
 @kernel
-def _protect(mesh: Mesh, flow: Row, p: int) -> None:
+def _protect(mesh: Mesh, flow: Row, p: int, fullest: float) -> None:
     """Reserve a path's rate on the one that has least in common with it, of those with room."""
     paths, rate = mesh.paths, mesh.paths[p].share * flow.rate
     best, least = -1, np.inf
@@ -72,7 +76,7 @@ def _protect(mesh: Mesh, flow: Row, p: int) -> None:
             continue
         likeness = _likeness(mesh, paths[p], path, rate)
         if likeness < least:
-            if _load(mesh, path, more) <= _FULLEST:
+            if _load(mesh, path, more) <= fullest:
                 best, least = q, likeness
             _load(mesh, path, -more)
     if best >= 0 and rate > paths[best].reserve:
