@@ -29,6 +29,7 @@ nav:
       - docs/algorithms.md
       - docs/planning.md
       - docs/routes.md
+      - docs/promises.md
       - docs/emulator.md
       - docs/propagation.md
       - docs/glossary.md
