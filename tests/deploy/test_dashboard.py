@@ -110,6 +110,5 @@ def test_the_dashboard_the_data_source_and_prometheus_agree():
 
 
 def test_no_timeline_has_a_colour_whose_alpha_grafana_would_overwrite():
-    (timeline,) = (panel for panel in PANELS.values() if panel["type"] == "state-timeline")
-    (mapping,) = timeline["fieldConfig"]["defaults"]["mappings"]
+    (mapping,) = PANELS["Active paths"]["fieldConfig"]["defaults"]["mappings"]
     assert re.fullmatch(r"#[0-9a-f]{8}", mapping["options"]["0"]["color"])

@@ -36,8 +36,9 @@ _DELAY_BOUND = FLOWS.gauge("delay_bound_seconds")
 
 
 def sections() -> dict[str, Section]:
+    headlines = _headlines()
     return {
-        "Is the delay promise kept?": [_headlines(), *_promise()],
+        "Is the delay promise kept?": [headlines[:2], *_promise(), headlines[2:]],
         "Where is the backlog?": _backlog(),
         "Which paths are in use?": _paths(),
         "Throughput": _throughput(),

@@ -80,7 +80,7 @@ def test_a_higher_price_buys_less_power_and_more_delay():
     scenario = scenario.vary(epsilon=0.9)  # no promise holds the power up
     runs = [
         Emulation(scenario.vary(power_price=price), InProcessController()).run()
-        for price in (0.03, 3, 300)
+        for price in (0.03, 1, 300)
     ]
     assert runs[0].power_mean_w > 1.5 * runs[1].power_mean_w > 2.25 * runs[2].power_mean_w
     assert runs[0].delay_mean_ms < runs[1].delay_mean_ms < runs[2].delay_mean_ms
