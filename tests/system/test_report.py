@@ -115,7 +115,8 @@ def test_the_figures_equal_the_summary(visit, folder):
     assert figures(summary) + powers == shown(page.locator("#figures dd").all_text_contents())
     for flow in summary["flows"]:
         cells = page.locator("#flows tbody tr", has_text=flow["name"]).locator("td")
-        assert figures(flow) == shown(cells.all_text_contents()[1:-1])
+        assert figures(flow) == shown(cells.all_text_contents()[1:-2])
+        assert cells.all_text_contents()[-2] == flow["promise"]
 
     curves = {name: trace["y"] for name, trace in traces(page, "timelines").items()}
     drawn = [sum(curves[name]) / 300 for name in ("offered", "delivered", "granted", "radiated")]

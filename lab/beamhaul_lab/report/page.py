@@ -64,8 +64,8 @@ def _overview(scenario: Scenario, summary: Summary, planned_slots: int) -> dict[
         "remarks": remarks,
         "headings": headings,
         "measures": MEASURES,
+        "promises": f"Promises: {verdicts_text(list(map(FlowPromise.of, summary.flows)))}",
         "figures": [
-            (("Promises", ""), verdicts_text(list(map(FlowPromise.of, summary.flows)))),
             *zip(headings, display.traffic_cells(summary), strict=True),
             (("Granted power", "W"), display.number_text(summary.power_mean_w)),
             (("Radiated power", "W"), display.number_text(summary.radiated_power_mean_w)),

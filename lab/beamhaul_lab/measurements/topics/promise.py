@@ -12,7 +12,7 @@ from beamhaul_lab.plotting.charts import Chart, Panel, Series, Style, policy_sty
 _EPSILONS = (1e-5, 1e-4, 1e-3, 1e-2, 0.05, 0.2)
 _TABLED = (0.05, 0.01, 0.001)
 _SETTINGS = {"active_paths": 4, "power_price": 1000, "slots": 40_000, "warm_up_ms": 2000}
-# At a quarter of its load, `paper` allows the smallest epsilon.
+# At a quarter of its load, `paper` allows a far smaller epsilon.
 _CASES = {name: (name, 1.0) for name in REFERENCE_NETWORKS} | {
     "paper, a quarter of the load": ("paper", 0.25)
 }

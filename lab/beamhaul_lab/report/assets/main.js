@@ -36,6 +36,7 @@ document.title = `${run.name}: a Beamhaul run`;
 document.body.classList.toggle("large", IS_LARGE);
 byId("name").textContent = run.name;
 byId("settings").textContent = run.settings;
+byId("promises").textContent = run.promises;
 byId("remarks").textContent = run.remarks.join(" ");
 byId("figures").append(...run.figures.map(([[name, unit], text]) =>
   element("div", element("dt", name), element("dd", `${text} ${unit}`))));
