@@ -19,6 +19,9 @@ _ROUNDS, _SETTLED = 16, 0.005  # the most rounds of prices, and how far from ful
 # Of a flow's rate. The least covers errors of the forecast, and the most keeps a flow with an
 # unreachable bound from taking everything.
 _LEAST_SPARE, _MOST_SPARE = 0.1, 3.0
+# Only a flow that has been hopeless for so long stays so while it catches up. After a mere fade,
+# what the others leave might never be enough.
+_LASTING_HORIZONS = 2.0
 
 
 @kernel
@@ -49,14 +52,15 @@ def admit(mesh: Mesh, share: FloatArray, hopeless: FloatArray) -> None:
             fill = max(fill, nodes[beam.sender].fill, nodes[beam.receiver].fill)
         path.floor, short[count], count = path.rate, p, count + (fill > 1.0)
         path.most = path.rate / fill if 0.0 < fill < 1.0 else path.rate
+    step = mesh.setting.interval_slots / (_LASTING_HORIZONS * mesh.setting.horizon_slots)
     for f in range(len(hopeless)):
         flow = mesh.flows[f]
-        flow.is_hopeless = flow.is_stuck and hopeless[f] > 0.0
+        flow.is_hopeless = flow.is_stuck and hopeless[f] == 1.0
         if count and not flow.is_hopeless:  # a burst counts only once it has proved too long
             flow.is_hopeless = (flow.rate if flow.is_stuck else flow.stated_rate) > _reach(
                 mesh, flow
             )
-        hopeless[f] = flow.is_hopeless
+        hopeless[f] = min(hopeless[f] + step, 1.0) * flow.is_hopeless
     for p in short[: count * hopeless.any()]:
         if not mesh.flows[mesh.paths[p].flow].is_hopeless:
             _make_room(mesh, mesh.paths[p])

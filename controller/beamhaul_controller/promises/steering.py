@@ -69,6 +69,6 @@ def limit_claims(flows: Table, hopeless: FloatArray) -> None:
     urgency = 0.0
     for f, flow in enumerate(flows):
         if flow.recent_late > _MOSTLY * flow.recent:
-            flow.claim, urgency = 1.0, max(urgency, flow.urgency * (1.0 - hopeless[f]))
+            flow.claim, urgency = 1.0, max(urgency, flow.urgency * (hopeless[f] == 0.0))
     for flow in flows:
         flow.claim = 1.0 if flow.urgency <= MORE_URGENT * urgency else flow.claim

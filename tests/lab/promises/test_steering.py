@@ -117,3 +117,9 @@ def test_what_was_learned_outlives_a_restart_and_an_update():
     flows = (replace(described.flows[0], name="new"), described.flows[1])
     restored.update(described.nodes, described.links, flows)
     assert restored.observe().multiplier.tolist() == [fresh[0], learned[1]]
+
+
+def test_a_fade_does_not_make_a_flow_give_way_for_good():
+    scenario = load_scenario("uneven").vary(policy="adaptive", seed=2, slots=5000)
+    summary = run(scenario.vary(decision_slots=3, report_delay_slots=3))
+    assert max(flow.delay_mean_ms for flow in summary.flows) < 10
