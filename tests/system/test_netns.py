@@ -145,7 +145,9 @@ def test_udp_goes_round_the_blockage_only_under_the_controller(address):
         play(x, "--duration=3") for x in ("--policy=fixed", f"--controller={address}")
     )
     assert all(0 < figures["delivered_ratio"] <= 1 for figures in (fixed, steered))
-    assert (fixed["branch_bits"]["middle"], fixed["out_of_order_ratio"]) == (0, 0)
+    assert (fixed["branch_bits"]["middle"], fixed["branch_bits"]["south"]) == (0, 0)
+    # Two cores may each hold a frame of one queue, so even one path swaps a few of its 8,000.
+    assert fixed["out_of_order_ratio"] < 0.05
     assert fixed["power_mean_w"] == pytest.approx(2)
     assert steered["branch_bits"]["middle"] > 0
     assert fixed["decisions"] == 0 < steered["decisions"]
