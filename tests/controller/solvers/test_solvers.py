@@ -58,7 +58,8 @@ def test_solvers_match_the_oracle_and_no_step_of_sca_makes_the_objective_worse(s
         best = min(cost(problem, oracle(problem).nats), idle)
         sca_steps.clear()
         iterates = list(sca.iterates(problem))
-        steps += sca_steps
+        # Clarabel may miss a budget by its tolerance of 1e-8, differently on each processor.
+        steps += [(before + 1e-8 * problem.linear.max(), after) for before, after in sca_steps]
         values = [cost(problem, nats) for nats in iterates]
         assert all(b <= a + 1e-12 * abs(a) for a, b in pairwise(values))
         assert cost(problem, exact) == pytest.approx(best, rel=1e-4, abs=1e-4)
