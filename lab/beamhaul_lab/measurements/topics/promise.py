@@ -17,8 +17,9 @@ _CASES = {name: (name, 1.0) for name in REFERENCE_NETWORKS} | {
     "paper, a quarter of the load": ("paper", 0.25)
 }
 _DRAWN = ("paper", "paper, a quarter of the load")
-# `biased` is the best rival. It steers by no late share, so it has the power that keeps the most.
-_PRICES = {OURS: 1000, "paper": 1, "biased": 0}
+# A rival steers by no late share, so it has the power that keeps the most.
+_RIVALS = ("static", "shortest", "biased")
+_PRICES = {OURS: 1000, "paper": 1} | dict.fromkeys(_RIVALS, 0)
 _ASKED = Style("epsilon", "#777777", "", ":")
 
 
@@ -59,7 +60,9 @@ def measure(workbench: Workbench) -> Parts:
 
     diagonal, panels = Series(_ASKED, [Estimate(x, 0.0) for x in asked], asked), []
     for name in _DRAWN:
-        late, power = ([series(name, p, is_late) for p in _PRICES] for is_late in (True, False))
+        rival = min(_RIVALS, key=lambda p: sum(_worst_late(samples[name, p, _EPSILONS[0]])))
+        drawn = (OURS, "paper", rival)
+        late, power = ([series(name, p, is_late) for p in drawn] for is_late in (True, False))
         panels += [
             Panel(
                 name, "points", "Epsilon (%)", "Late, worse flow (%)", [*late, diagonal], True, True
