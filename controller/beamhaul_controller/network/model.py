@@ -122,6 +122,11 @@ class Model:
         return bool((np.bincount(constants.beam_node, share * counts) > 1.0 + 1e-9).any())
 
     @property
+    def held_slots(self) -> int:
+        """The slots that planning takes as one, since the radios hold their powers through them."""
+        return 1 if self.is_planned else self.network.decision_slots
+
+    @property
     def horizon_slots(self) -> float:
         """The slots in which a queue grows until a decision answers it, and drains again."""
         network = self.network

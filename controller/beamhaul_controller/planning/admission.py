@@ -13,15 +13,12 @@ from beamhaul.support.jit import kernel
 from beamhaul_controller.network.records import Row
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.prices import book, clear, peak_term, renew_airtime, renew_node
-from beamhaul_controller.promises.steering import HOPELESS_WEIGHT
+from beamhaul_controller.promises.steering import HOPELESS_WEIGHT, renew_hopeless
 
 _ROUNDS, _SETTLED = 16, 0.005  # the most rounds of prices, and how far from full a node may end
 # Of a flow's rate. The least covers errors of the forecast, and the most keeps a flow with an
 # unreachable bound from taking everything.
 _LEAST_SPARE, _MOST_SPARE = 0.1, 3.0
-# Only a flow that has been hopeless for so long stays so while it catches up. After a mere fade,
-# what the others leave might never be enough.
-_LASTING_HORIZONS = 2.0
 
 
 @kernel
@@ -52,15 +49,12 @@ def admit(mesh: Mesh, share: FloatArray, hopeless: FloatArray) -> None:
             fill = max(fill, nodes[beam.sender].fill, nodes[beam.receiver].fill)
         path.floor, short[count], count = path.rate, p, count + (fill > 1.0)
         path.most = path.rate / fill if 0.0 < fill < 1.0 else path.rate
-    step = mesh.setting.interval_slots / (_LASTING_HORIZONS * mesh.setting.horizon_slots)
-    for f in range(len(hopeless)):
-        flow = mesh.flows[f]
-        flow.is_hopeless = flow.is_stuck and hopeless[f] == 1.0
-        if count and not flow.is_hopeless:  # a burst counts only once it has proved too long
-            flow.is_hopeless = (flow.rate if flow.is_stuck else flow.stated_rate) > _reach(
-                mesh, flow
-            )
-        hopeless[f] = min(hopeless[f] + step, 1.0) * flow.is_hopeless
+    horizons = mesh.setting.interval_slots / mesh.setting.horizon_slots
+    for f, flow in enumerate(mesh.flows[: len(hopeless)]):
+        offered = flow.rate if flow.is_stuck else flow.stated_rate  # a burst must prove too long
+        is_too_much = count > 0 and offered > _reach(mesh, flow)
+        hopeless[f] = renew_hopeless(hopeless[f], is_too_much, flow.is_stuck, horizons)
+        flow.is_hopeless = hopeless[f] > 0.0
     for p in short[: count * hopeless.any()]:
         if not mesh.flows[mesh.paths[p].flow].is_hopeless:
             _make_room(mesh, mesh.paths[p])

@@ -10,6 +10,7 @@ from beamhaul_controller.network.model import Model
 from beamhaul_controller.network.records import Table, record, table
 from beamhaul_controller.network.resources import Resources
 from beamhaul_controller.planning.setting import Setting, build_setting
+from beamhaul_controller.promises.ledger import Promises
 from beamhaul_controller.radio.link import CHANNEL
 
 # A squeezed flow keeps enough capacity to be late this rarely, or as rarely as it asks.
@@ -20,13 +21,14 @@ _SQUEEZED_LATE_SHARE = 1e-3
 _FORECAST = f"drop_probability drop_nats unseen_probability {CHANNEL} low high capacity"
 LINK = record(f"{_FORECAST} max_power_w", "sender receiver", "is_wired was_out")
 BEAM = record(
-    # Its direction has `time` of the slots. The rest is what `prices` books, and what follows.
+    # Its direction has `time` of the slots. The rest is what `prices` books, and what follows. The
+    # `multiplier` is the largest of its flows'.
     f"{_FORECAST} time load variance backlog peak_time airtime "
-    "mean_share elasticity cost price "
-    # One nat in its queue costs `value` against other beams, and `multiplier` is what its flows'
-    # promises make of that against the price of power. They `need` so much capacity, and
+    "mean_share elasticity cost price multiplier "
+    # One nat in its queue costs `value` against other beams, and its flows' promises make that
+    # `power_value` against the price of power. They `need` so much capacity, and
     # `admission` grants them `floor`, of which `protected` is for those that it does not cut back.
-    "value multiplier need last_share sensitivity floor protected "
+    "value power_value need last_share sensitivity floor protected "
     # The frame has it on in `duty` of the slots, with no less than `least_share` of its sender's
     # power. `power` chooses its `share`, from the `last_share` on, and is sure of `firmness` of it.
     # It `is_limited` if it wanted more, and would lose `sensitivity` with a nat of its SINR.
@@ -122,12 +124,10 @@ def _build(model: Model, memory: Memory) -> Mesh:
     )
     flows["stated_rate"] = constants.flow_mean_bits / decision
     flows["peak"] = constants.flow_peak_bits / decision
-    epsilon = np.array([flow.violation_probability for flow in model.network.flows], float)
-    flows["epsilon"] = epsilon
-    flows["bound_slots"] = [flow.delay_bound_s for flow in model.network.flows]
-    flows["bound_slots"] /= model.decision_s / setting.interval_slots
-    flows["urgency"] = flows["weight"] * (1.0 - np.log(epsilon)) / flows["bound_slots"]
-    flows["tail"] = -np.log(np.minimum(epsilon, _SQUEEZED_LATE_SHARE))
+    promised, held = Promises.of(model, memory).flows, model.held_slots
+    flows["epsilon"], flows["bound_slots"] = promised["epsilon"], promised["bound_slots"] / held
+    flows["urgency"] = flows["weight"] * promised["urgency"] * held
+    flows["tail"] = -np.log(np.minimum(flows["epsilon"], _SQUEEZED_LATE_SHARE))
     flows["multiplier"] = flows["claim"] = 1.0
     flows["most_paths"] = constants.flow_active_paths
 

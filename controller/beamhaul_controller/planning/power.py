@@ -35,7 +35,7 @@ def sum_loads(mesh: Mesh, queue: FloatArray) -> FloatArray:
     traffic, ahead_of = np.zeros(len(beams)), np.zeros(len(queue))
     for beam in beams:
         beam.load = beam.variance = beam.backlog = beam.floor = beam.protected = 0.0
-        beam.value = beam.multiplier = beam.need = beam.last_share = beam.duty = 0.0
+        beam.value = beam.power_value = beam.need = beam.last_share = beam.duty = 0.0
     for p, path in enumerate(mesh.paths):
         flow, ahead = mesh.flows[path.flow], 0.0
         for s in range(path.first_alive, path.end):
@@ -55,7 +55,7 @@ def sum_loads(mesh: Mesh, queue: FloatArray) -> FloatArray:
                 traffic[b] += moving
                 value, part = flow.urgency / flow.rate, moving / traffic[b]
                 beam.value += (value * flow.claim - beam.value) * part
-                beam.multiplier += (value * flow.multiplier - beam.multiplier) * part
+                beam.power_value += (value * flow.multiplier - beam.power_value) * part
     return ahead_of
 
 
@@ -81,7 +81,7 @@ def allot_power(mesh: Mesh, price_per_w: float, sending: FloatArray, surcharge: 
             start = max(search.least * setting.margin, _KEPT * beam.last_share)
             search.step = max(min(start, 1.0) - beam.share, 0.0)
             search.price = (price_per_w + surcharge[beam.link] / beam.duty) * beam.max_power_w
-            search.price *= beam.value / (beam.multiplier + 1e-300)
+            search.price *= beam.value / (beam.power_value + 1e-300)
             # Bits gather between turns, and interference fades like a Rayleigh channel.
             heard = (1.0 - 1.0 / mesh.noise_rise[beam.link]) * min(beam.load / beam.duty, 1.0)
             gathered = 0.5 * beam.load**2 * max(1.0 / beam.duty - 1.0, 0.0)

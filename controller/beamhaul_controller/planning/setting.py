@@ -49,7 +49,7 @@ class Setting(NamedTuple):
 def build_setting(model: Model, resources: Resources) -> Setting:
     """Derive the constants of a network."""
     network, constants = model.network, resources.constants
-    held = 1 if model.is_planned else network.decision_slots
+    held = model.held_slots
     interval = network.decision_slots // held
     typical_w = np.median([node.max_power_w for node in network.nodes if node.role != "ue"])
     reaction_slots = interval + network.report_delay_slots / held

@@ -24,14 +24,14 @@ class Situation:
 
     def __init__(self, model: Model, memory: Memory) -> None:
         self.resources = Resources.of(model, memory)
-        self.mesh = mesh = Mesh.of(model, memory)
+        self.mesh = Mesh.of(model, memory)
         # Where single slots are decided, a selector that has worked out a split leaves it here.
         self.stated_share: FloatArray | None = None
         self.is_priced = False  # whether the allocator works from `mesh`, and not from the state
         self.promises = Promises.of(model, memory)
         self._standby = standby_rule(model)
         self._starts = array_starts(model.layout)
-        self._held_slots = model.network.decision_slots / mesh.setting.interval_slots
+        self._held_slots = model.held_slots
         self._links = memory.table("plan.links", "link", forecast.LINK_STATISTICS)
         self._flows = memory.table("plan.flows", "flow", forecast.FLOW_STATISTICS)
 

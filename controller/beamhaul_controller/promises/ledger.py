@@ -38,8 +38,7 @@ class Promises:
     """Measures every flow, and gives those of a policy that `steers` their multipliers.
 
     `at_risk` and `out_of_reach` list the flows that are not keeping their promises. Whoever
-    shares out the network marks a flow as `hopeless`, by more than 0. At 1 it stays so for as long
-    as it `is_stuck`.
+    shares out the network keeps `hopeless` up to date, with `renew_hopeless`.
     """
 
     def __init__(self, model: Model, memory: Memory) -> None:

@@ -35,6 +35,9 @@ MORE_URGENT = 1.5  # flows that are less far apart count as alike
 # What is left of the weight of a hopeless flow: one that would not fit even if it were alone.
 # Less would leave the others still more, and could silence it.
 HOPELESS_WEIGHT = 1 / 32
+# Only a flow that has been hopeless for so long stays so while it catches up. After a mere fade,
+# what the others leave might never be enough.
+_LASTING_HORIZONS = 2.0
 
 
 def start_levels(epsilon: FloatArray, usual_level: float) -> FloatArray:
@@ -58,6 +61,16 @@ def steer(row: Row, flow: Row, late: float, arrived: float, slots: float, horizo
     row.debt, flow.multiplier = level - flow.start, np.exp(min(max(level, 0.0), flow.top))
     need = min(max(1.0 + (level - flow.top) / _CLAIM_LEVELS, 0.0), 1.0)
     flow.claim = _MOST_CLAIM**need
+
+
+@kernel
+def renew_hopeless(before: float, is_too_much: bool, is_stuck: bool, horizons: float) -> float:
+    """Return for how long a flow has been hopeless, from 0 for not at all to 1 for lastingly.
+
+    `is_too_much` says that it would not fit even alone, and `horizons` have passed since `before`.
+    """
+    is_hopeless = is_too_much or (is_stuck and before == 1.0)
+    return min(before + horizons / _LASTING_HORIZONS, 1.0) * is_hopeless
 
 
 @kernel

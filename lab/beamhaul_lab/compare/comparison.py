@@ -24,7 +24,7 @@ from beamhaul_lab.experiments.statistics import (
     paired_ratio,
     share_text,
 )
-from beamhaul_lab.output.display import plain_table, show_table
+from beamhaul_lab.output.display import MAX_FLOW_ROWS, plain_table, show_table
 from beamhaul_lab.output.folder import writing_to
 from beamhaul_lab.output.phrases import counted, printable
 from beamhaul_lab.output.promises import MEASURES, broken_remarks, open_remarks, verdicts_text
@@ -42,7 +42,6 @@ from beamhaul_lab.plotting.options import DEFAULT_OPTIONS, FigureOptions
 REFERENCE = "paper"
 
 _POLICIES_ACROSS = 4
-_MOST_FLOW_ROWS = 12
 _MOST_BROKEN = 2  # sentences for each policy
 
 
@@ -161,7 +160,7 @@ def show_comparison(comparison: Comparison) -> None:
             cells = (_cell(samples[policy], column) for policy in block)
             table.add_row(f"{column.heading}, {column.unit}", *cells)
         promises = [samples[policy].promises for policy in block]
-        if len(promises[0]) > _MOST_FLOW_ROWS:
+        if len(promises[0]) > MAX_FLOW_ROWS:
             table.add_row("Promises", *(verdicts_text(own).replace(", ", "\n") for own in promises))
         else:
             for flows in zip(*promises, strict=True):

@@ -19,7 +19,7 @@ from beamhaul_lab.output.phrases import counted, listed
 from beamhaul_lab.output.promises import MEASURES, FlowPromise, broken_remarks, open_remarks
 from beamhaul_lab.process.signals import exit_if_signalled
 
-_MAX_FLOW_ROWS = 12
+MAX_FLOW_ROWS = 12
 _LOG_INTERVAL_S = 2.0
 _SLOW_S = 3.0
 _WAYS = {"downlink": "down", "uplink": "up"}
@@ -167,8 +167,8 @@ def _flow_table(summary: Summary) -> Table:
     directions = summary.directions
     table = plain_table("Flow", *["Way"] * bool(directions), *TRAFFIC_HEADINGS, "Promise")
     flows = list(summary.flows)
-    if len(flows) > _MAX_FLOW_ROWS:
-        flows = worst_first(flows)[:_MAX_FLOW_ROWS]
+    if len(flows) > MAX_FLOW_ROWS:
+        flows = worst_first(flows)[:MAX_FLOW_ROWS]
     if any(map(late_hop, flows)):
         table.add_column("Late\nbecause of")
     for flow in flows:
@@ -184,8 +184,8 @@ def _flow_table(summary: Summary) -> Table:
 
 
 def _remarks(summary: Summary, load_factor: Callable[[], float | None]) -> Iterator[str | Text]:
-    if len(summary.flows) > _MAX_FLOW_ROWS:
-        yield f"The {_MAX_FLOW_ROWS} worst of {len(summary.flows):,} flows; --json lists them all."
+    if len(summary.flows) > MAX_FLOW_ROWS:
+        yield f"The {MAX_FLOW_ROWS} worst of {len(summary.flows):,} flows; --json lists them all."
     yield MEASURES
     yield from warm_up_remarks(summary)
     yield (

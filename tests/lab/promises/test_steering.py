@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from beamhaul_controller import InProcessController, NetworkController
+from beamhaul_controller.promises.steering import renew_hopeless
 from beamhaul_emulator import Emulation, load_scenario, parse_scenario
 from beamhaul_lab.new.templates import generated_scenario
 from tests.lab.end_to_end.networks import LIVE, chain, network
@@ -123,3 +124,13 @@ def test_a_fade_does_not_make_a_flow_give_way_for_good():
     scenario = load_scenario("uneven").vary(policy="adaptive", seed=2, slots=5000)
     summary = run(scenario.vary(decision_slots=3, report_delay_slots=3))
     assert max(flow.delay_mean_ms for flow in summary.flows) < 10
+
+
+@pytest.mark.parametrize(("fade_ms", "gives_way"), [(10, False), (200, True)])
+def test_only_a_lasting_overload_makes_a_flow_give_way_until_it_has_caught_up(fade_ms, gives_way):
+    hopeless = 0.0
+    for _ in range(fade_ms):
+        hopeless = renew_hopeless(hopeless, True, True, 1 / 40)
+    assert hopeless > 0
+    assert (renew_hopeless(hopeless, False, True, 1 / 40) > 0) == gives_way
+    assert renew_hopeless(hopeless, False, False, 1 / 40) == 0

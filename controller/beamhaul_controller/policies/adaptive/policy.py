@@ -16,7 +16,7 @@ from beamhaul_controller.policies.adaptive.survey import survey
 from beamhaul_controller.policies.interface import Allocation, Allocator, Selection, Selector
 from beamhaul_controller.policies.power_saving import save_power
 from beamhaul_controller.promises.ledger import Promises
-from beamhaul_controller.promises.steering import HOPELESS_WEIGHT
+from beamhaul_controller.promises.steering import HOPELESS_WEIGHT, renew_hopeless
 from beamhaul_controller.radio.fairness import Fairness, fair_price, longest_queues
 from beamhaul_controller.radio.limits import Limits
 from beamhaul_controller.solvers.problem import Problem, Solver
@@ -93,7 +93,8 @@ class AdaptiveAllocator:
         problem, outlook = self._limits.problem, self._selector.outlook
         prices = (urgency, np.array(shares) / self._bits_per_nat)
         promises = Promises.of(model, memory)
-        steering = (promises.flows, promises.hopeless[: len(urgency) * promises.steers])
+        horizons = model.network.decision_slots / model.horizon_slots
+        steering = (promises.flows, promises.hopeless[: len(urgency) * promises.steers], horizons)
         fairness, price = Fairness.of(model, memory), np.zeros(len(urgency))
         self._pose = BoundKernel(
             _pose, wiring, constants, outlook, fairness, *prices, *steering, price, problem
@@ -123,6 +124,7 @@ def _pose(
     share_nats: FloatArray,
     promises: Table,
     hopeless: FloatArray,
+    horizons: float,
     power_price: FloatArray,
     problem: Problem,
     state: SlotState,
@@ -139,7 +141,7 @@ def _pose(
         )
         if len(hopeless):
             is_too_much = constants.flow_mean_bits[f] > fairness.reach_bits[f]
-            hopeless[f] = is_too_much or (hopeless[f] > 0.0 and promises[f].is_stuck)
+            hopeless[f] = renew_hopeless(hopeless[f], is_too_much, promises[f].is_stuck, horizons)
             price[f] *= HOPELESS_WEIGHT if hopeless[f] else 1.0
         power_price[f] = price[f] * outlook.power_price[f] * share_nats[f]
     for p in range(len(wiring.path_flow)):
