@@ -52,7 +52,7 @@ class Link:
     """One direction of a link. `typical_gain_per_w` only guides the path search.
 
     It never carries more than `capacity_bps`. A `wired` link must state that, and takes no power,
-    beam or turn.
+    beam or turn. What it carries in a slot can be sent on `delay_s` after that slot's end.
     """
 
     from_node: str
@@ -60,6 +60,7 @@ class Link:
     typical_gain_per_w: Annotated[float | None, GAIN_PER_W] = None
     capacity_bps: Annotated[float | None, _RATE_BPS] = None
     wired: bool = False
+    delay_s: Annotated[float, Range(0, 10)] = 0.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,8 @@ class Flow:
     """Traffic from a donor (downlink) or to one (uplink).
 
     The controller fills in empty `paths`, and the donor's end if that is empty: the `source` of a
-    downlink flow, or the `destination` of an uplink one.
+    downlink flow, or the `destination` of an uplink one. If it is delivered `in_order`, bits that
+    took a quick path wait for older ones on a slow path.
     """
 
     name: Annotated[str, Printable()]
@@ -81,6 +83,7 @@ class Flow:
     active_paths: Annotated[int, WholeRange(1, MAX_PATHS)] = 2
     weight: Annotated[float, Range(1e-3, 1e3)] = 1.0
     peak_rate_bps: Annotated[float | None, _RATE_BPS] = None
+    in_order: bool = False
 
 
 @dataclass(frozen=True)
@@ -96,8 +99,10 @@ class Radio:
     """What all radio links have in common.
 
     `tdd_pattern` has a letter for each slot, from slot 0 on: D or S for one that carries only
-    downlink flows, and U for one that carries only uplink flows. With `failure_detection_s`, the
-    radios take a link for down after so long, and repair its paths on their own.
+    downlink flows, and U for one that carries only uplink flows. `special_slot` has the downlink,
+    guard and uplink symbols of an S. With `failure_detection_s`, the radios take a link for down
+    after so long, and repair its paths on their own. Their link adaptation loses
+    `block_error_ratio` of the blocks, which are sent again after `harq_rtt_s`.
     """
 
     bandwidth_hz: Annotated[float, Range(1e3, 1e12)]
@@ -108,6 +113,9 @@ class Radio:
     overhead_ratio: Annotated[float, Range(0, 0.99)] = 0.0
     tdd_pattern: str = ""
     failure_detection_s: Annotated[float | None, Range(0, 1e4)] = None
+    special_slot: tuple[Annotated[int, WholeRange(0, 14)], ...] = ()
+    block_error_ratio: Annotated[float, Range(0, 0.5)] = 0.0
+    harq_rtt_s: Annotated[float, Range(0, 10)] = 0.0
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ def balanced(
 def _uses(network: Network, capacity_bps: Mapping[Hop, float], way: bool) -> dict[Hop, list[_Use]]:
     """Return what each hop takes, for the uplink or the downlink."""
     radio, beams = network.radio, {node.name: node.max_beams or BEAMS for node in network.nodes}
-    phase, time = way and bool(radio.tdd_pattern), time_shares(radio.tdd_pattern)[way]
+    phase, time = way and bool(radio.tdd_pattern), time_shares(radio)[way]
     uses = {}
     for link in network.links:
         hop = link.from_node, link.to_node

@@ -10,6 +10,8 @@ import numpy as np
 from beamhaul import Layout, Network
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.rules.directions import time_shares, uplink_flows
+from beamhaul.rules.links import without_block_errors
+from beamhaul_controller.network.transit import Transit, find_transit
 
 _MOST_EFFICIENCY_BPS_PER_HZ = 128.0  # above Shannon's at the largest power and gain allowed
 _MCS_MARGIN_DB = 2.0
@@ -26,7 +28,8 @@ class Constants(NamedTuple):
     relay; `promise_bits` is that rate times the delay bound, and `budget_bits` that times epsilon.
 
     `link_cap_nats` is `cap_nats`, or the link's stated capacity if that is lower or it is wired.
-    `flow_time` is the share of the slots that the TDD pattern gives to the flow's direction.
+    `flow_time` is the share of the time that the TDD pattern gives to the flow's direction. The MCS
+    levels are net of block errors.
     """
 
     bits_per_nat: float
@@ -88,6 +91,11 @@ class Model:
     constants: Constants
     decision_s: float
     is_planned: bool = False
+
+    @cached_property
+    def transit(self) -> Transit:
+        """What the links and paths take beyond their slots."""
+        return find_transit(self.network, self.layout.wiring)
 
     @cached_property
     def link_counts(self) -> tuple[IntArray, IntArray]:
@@ -164,7 +172,7 @@ def beams_of(network: Network, stream_link: IntArray) -> tuple[IntArray, IntArra
 
 def build_model(network: Network, layout: Layout, always_planned: bool = False) -> Model:
     """Derive the arrays of a network that has been checked."""
-    wiring, radio, flows = layout.wiring, network.radio, network.flows
+    wiring, radio, flows = layout.wiring, without_block_errors(network.radio), network.flows
     decision_s = network.slot_s * network.decision_slots
     mean_bits = np.array([flow.mean_rate_bps * decision_s for flow in flows], float)
     active = np.array([flow.active_paths for flow in flows], np.int64)
@@ -200,7 +208,7 @@ def build_model(network: Network, layout: Layout, always_planned: bool = False) 
         link_cap_nats=np.where(is_wired, stated_nats, np.minimum(stated_nats, cap_nats)),
         link_is_wired=is_wired,
         flow_is_uplink=is_uplink,
-        flow_time=np.array(time_shares(radio.tdd_pattern))[is_uplink.astype(np.int64)],
+        flow_time=np.array(time_shares(radio))[is_uplink.astype(np.int64)],
     )
     model = Model(network, layout, constants, decision_s)
     # One power per stream can stand for a plan, unless links take turns or a flow has a peak rate.

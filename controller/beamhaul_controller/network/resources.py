@@ -74,5 +74,5 @@ def _build(model: Model) -> Resources:
             link_is_wired=np.tile(constants.link_is_wired, copies),
         ),
         per_node(max_beams, 1).astype(np.int64),
-        per_node(np.array(time_shares(network.radio.tdd_pattern))[:copies, None], 1.0),
+        per_node(np.array(time_shares(network.radio))[:copies, None], 1.0),
     )

@@ -15,6 +15,7 @@ import networkx as nx
 from beamhaul import Flow, InvalidInputError, Layout, LimitExceededError, Link, Network, Radio
 from beamhaul.errors import FieldPath
 from beamhaul.rules.directions import uplink_flows
+from beamhaul.rules.links import delay_slots
 from beamhaul.rules.network import check_network
 from beamhaul.rules.sizes import MAX_HOPS, check_workload
 from beamhaul_controller.network.balancing import Route, balanced
@@ -155,11 +156,12 @@ class _Search:
         self._found: dict[tuple[str, str, int], tuple[Route, ...]] = {}
         self._graph = nx.DiGraph()
         self._graph.add_nodes_from(nodes)
-        for hop, efficiency in _efficiencies(network).items():
+        efficiencies, slots = _efficiencies(network).items(), (1.0 + delay_slots(network)).tolist()
+        for (hop, efficiency), hop_slots in zip(efficiencies, slots, strict=True):
             inner, outer = hop[:: self._order]
             if nodes[inner].role != "ue" and nodes[outer].role != "donor":
-                # One for the hop's slot of delay, plus a part that grows as its efficiency falls.
-                self._graph.add_edge(inner, outer, cost=1.0 + 4.0 / efficiency)
+                # The hop's slots of delay, plus a part that grows as its efficiency falls.
+                self._graph.add_edge(inner, outer, cost=hop_slots + 4.0 / efficiency)
         donors = [node.name for node in network.nodes if node.role == "donor"]
         self._graph.add_edges_from(((_CORE, donor) for donor in donors), cost=0.0)
         self._start = _nearest_donors(self._graph)

@@ -134,7 +134,7 @@ def _powers(mesh: Mesh, turns: Turns, full_power: bool, mean_share: FloatArray) 
                     turn_of[beam.link], position[count], link[count] = count, slot, beam.link
                     power_w[count], count = 0.0, count + 1
                 power_w[turn_of[beam.link]] += beam_power_w[t]
-                mean_share[turns.beam[t]] += _FULL * share / slots
+                mean_share[turns.beam[t]] += _FULL * share * turns.length[t] / slots
     return Powers(position[:count], link[:count], power_w[:count], turns, beam_power_w)
 
 

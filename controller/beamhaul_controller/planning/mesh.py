@@ -50,13 +50,18 @@ NODE = record(
 FLOW = record(
     "rate rate_variance stated_rate peak weight urgency multiplier claim bound_slots epsilon tail",
     "first end queue most_paths",
-    "is_stuck is_hopeless",
+    "is_stuck is_hopeless in_order",
 )
 # A path has the streams from `first` up to `end`, which carry something from `first_alive` on. It
 # is offered `rate`, and would `need` more than that to keep its flow's delay bound. It is granted
 # `floor`, and `is_cut` if that leaves it no spare. Its nodes have room for `most`. Of its rate,
-# `reserve` is only expected if another path goes down.
-PATH = record("share rate need floor most reserve", "flow first end first_alive", "is_cut")
+# `reserve` is only expected if another path goes down. If nothing waits it takes `least_slots`, and
+# with lost blocks `mean_slots`. The bound leaves `slack_slots` for waiting, even after bad luck.
+PATH = record(
+    "share rate need floor most reserve least_slots mean_slots slack_slots",
+    "flow first end first_alive",
+    "is_cut",
+)
 STREAM = record("", "beam path queue next_queue")
 # A queue's `excess` is the part of its projected `backlog` that is not just passing.
 QUEUE = record("backlog excess budget_bits")
@@ -130,9 +135,16 @@ def _build(model: Model, memory: Memory) -> Mesh:
     flows["tail"] = -np.log(np.minimum(flows["epsilon"], _SQUEEZED_LATE_SHARE))
     flows["multiplier"] = flows["claim"] = 1.0
     flows["most_paths"] = constants.flow_active_paths
+    flows["in_order"] = [flow.in_order for flow in model.network.flows]
 
     at = wiring.path_first_stream
     paths = table(PATH, flow=wiring.path_flow, first=at[:-1], end=at[1:])
+    hops, transit = np.diff(at), model.transit
+    paths["least_slots"], paths["mean_slots"] = (
+        hops + transit.least / held,
+        hops + transit.mean / held,
+    )
+    paths["slack_slots"] = flows["bound_slots"][wiring.path_flow] - hops - transit.tail / held
     streams = table(STREAM, beam=constants.stream_beam, path=wiring.stream_path)
     streams["queue"], streams["next_queue"] = wiring.stream_queue, wiring.stream_next_queue
     queues = table(QUEUE, budget_bits=constants.queue_budget_bits)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamhaul import Radio
 from beamhaul.arrays import FloatArray
-from beamhaul.rules.directions import uplink_slots
+from beamhaul.rules.directions import slot_lengths, uplink_slots
 from beamhaul_controller.network.model import LEAST_HORIZON_SLOTS, Model
 from beamhaul_controller.network.records import Table
 from beamhaul_controller.network.resources import Resources
@@ -67,7 +68,7 @@ def build_setting(model: Model, resources: Resources) -> Setting:
         margin=model.link_margin,
         price_per_w=float(_USUAL_PRICE * network.tuning.power_price / typical_w),
         mcs=mcs_table(constants),
-        open_time=_open_time(network.radio.tdd_pattern, held),
+        open_time=_open_time(network.radio, held),
     )
 
 
@@ -83,10 +84,10 @@ def frame_slots(model: Model, resources: Resources, interval_slots: int) -> int:
     return slots + -slots % (len(model.network.radio.tdd_pattern) or 1)
 
 
-def _open_time(pattern: str, held_slots: int) -> FloatArray:
-    if not pattern:
+def _open_time(radio: Radio, held_slots: int) -> FloatArray:
+    if not radio.tdd_pattern:
         return np.ones((1, 3))
-    is_uplink = np.array(uplink_slots(pattern))
-    spans = np.arange(len(is_uplink))[:, None] + np.arange(held_slots)
-    uplink = is_uplink.take(spans, mode="wrap").mean(axis=1)
-    return np.column_stack([1.0 - uplink, uplink, np.ones(len(uplink))])
+    is_uplink, length = np.array(uplink_slots(radio.tdd_pattern)), np.array(slot_lengths(radio))
+    spans = np.arange(len(length))[:, None] + np.arange(held_slots)
+    own = (length * ~is_uplink, length * is_uplink, np.ones(len(length)))
+    return np.column_stack([each.take(spans, mode="wrap").mean(axis=1) for each in own])

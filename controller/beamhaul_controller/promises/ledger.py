@@ -9,6 +9,7 @@ from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.network.records import Table, record, table
 from beamhaul_controller.network.report_checks import CheckedReport, array_index, array_starts
+from beamhaul_controller.network.transit import Transit
 from beamhaul_controller.promises import lateness
 from beamhaul_controller.promises.steering import (
     MOST_LEVEL,
@@ -71,7 +72,7 @@ class Promises:
         self.steers, model = steers, self._model
         own = (self.flows, self.gauges, self._steering, self._fed_bits, self.hopeless)
         reported = (reported_backlog_bits, state.arrived_bits, state.sent_bits, state.path_up)
-        fixed = (model.layout.wiring, *own, *reported, model.horizon_slots, steers)
+        fixed = (model.layout.wiring, model.transit, *own, *reported, model.horizon_slots, steers)
         self._renew = bind(_renew, *fixed, rest=(1.0, np.zeros(0), True))
 
     def take(self, report: CheckedReport, elapsed_slots: int) -> None:
@@ -97,6 +98,7 @@ class Promises:
 @kernel
 def _renew(
     wiring: Wiring,
+    transit: Transit,
     flows: Table,
     gauges: Table,
     steering: Table,
@@ -116,12 +118,15 @@ def _renew(
     has_changed, kept = False, np.exp(-slots / (_WINDOW_HORIZONS * horizon))
     for f, flow in enumerate(flows):
         gauge, row, bound = gauges[f], steering[f], flow.bound_slots
-        pace, hops = lateness.follow_arrivals(gauge, arrived_bits[f], slots, bound), np.inf
+        pace = lateness.follow_arrivals(gauge, arrived_bits[f], slots, bound)
+        quickest, passing = np.inf, bound
         for p in range(wiring.flow_first_path[f], wiring.flow_first_path[f + 1]):
             first, end = wiring.path_first_stream[p], wiring.path_first_stream[p + 1]
             fed_bits[p] += pace * (sent_bits[first] - fed_bits[p])
-            hops = min(hops, end - first if path_up[p] else np.inf)
-        young_bits = lateness.in_time_bits(gauge, slots, bound)
+            quickest = min(quickest, end - first + transit.least[p] if path_up[p] else np.inf)
+            passing = min(passing, transit.least[p])
+        # No backlog shows the bits that are passing between two nodes.
+        young_bits = lateness.in_time_bits(gauge, slots, bound - passing)
         held_bits, share = lateness.read_queues(wiring, f, backlog_bits, fed_bits, young_bits)
         flow.is_behind = held_bits > young_bits
         late = share * arrived_bits[f]
@@ -131,7 +136,7 @@ def _renew(
         flow.recent = gauge.recent_bits / flow.mean_bits
         flow.recent_late = gauge.recent_late_bits / flow.mean_bits
 
-        is_barred = hops > bound * (1.0 + 1e-12)  # no multiplier would help
+        is_barred = quickest > bound * (1.0 + 1e-12)  # no multiplier would help
         if is_barred:
             flow.multiplier = flow.claim = 1.0
         elif steers:

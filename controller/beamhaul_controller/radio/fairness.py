@@ -90,14 +90,20 @@ def fairness_renewal(model: Model, memory: Memory, state: SlotState) -> Callable
 
 
 def _hops(model: Model) -> FloatArray:
-    """Return the decisions that each flow's longest path takes if it waits only for its slots."""
+    """Return the decisions that each flow's bits spend in queues if they wait only for slots."""
     wiring, hops = model.layout.wiring, np.zeros(len(model.layout.flows))
     np.maximum.at(hops, wiring.path_flow, np.diff(wiring.path_first_stream))
     return hops / model.constants.flow_time
 
 
 def _bounds(model: Model) -> FloatArray:
-    return np.array([flow.delay_bound_s / model.decision_s for flow in model.network.flows], float)
+    """Return the decisions that each flow's bound leaves for queues, on its slowest path."""
+    passing = np.zeros(len(model.layout.flows))
+    np.maximum.at(passing, model.layout.wiring.path_flow, model.transit.least)
+    bounds = np.array(
+        [flow.delay_bound_s / model.decision_s for flow in model.network.flows], float
+    )
+    return np.asarray(bounds - passing / model.network.decision_slots).clip(min=0.0)
 
 
 @kernel

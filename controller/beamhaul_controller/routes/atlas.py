@@ -14,8 +14,9 @@ from beamhaul_controller.network.records import Table, record, table
 from beamhaul_controller.network.resources import Resources
 
 # A link of the `Resources`. Its direction has `time` of the slots, in which it carries `capacity`.
+# A hop over it takes `slots`.
 LANE = record(
-    "time capacity load airtime cost", "link sender receiver", "is_wired is_suspect is_full"
+    "time slots capacity load airtime cost", "link sender receiver", "is_wired is_suspect is_full"
 )
 # A node of the `Resources`: the sum and the longest of its airtimes, to send and to listen. A link
 # takes `part` of it.
@@ -73,6 +74,7 @@ def build_atlas(model: Model, memory: Memory) -> Atlas:
         np.arange(len(lanes)) % links,
         resources.node_time[lanes["sender"]],
     )
+    lanes["slots"] = 1.0 + model.transit.link[lanes["link"]] / model.held_slots
     lanes["is_wired"] = resources.constants.link_is_wired
 
     roles = np.array([node.role for node in network.nodes])

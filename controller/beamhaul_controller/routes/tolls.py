@@ -1,4 +1,4 @@
-"""What a hop costs a route: its slot, and the airtime that it takes at prices that rise with load.
+"""What a hop costs a route: its delay, and the airtime that it takes at prices that rise with load.
 
 A link and its two nodes each charge 1 / (1 - fill)^2, which is what a further bit adds to the wait
 in an M/M/1 queue. A node's fill is coarser than the planner's, since it must be known for the links
@@ -100,7 +100,7 @@ def toll(lane: Row, sender: Row, receiver: Row, more: float) -> float:
         out_price = _price(sender.out_fill + out_part * more / capacity)
         in_price = _price(receiver.in_fill + in_part * more / capacity)
     price += 0.0 if lane.is_wired else out_part * out_price + in_part * in_price
-    return float(1.0 + _BIT_NATS * price / capacity)
+    return float(lane.slots + _BIT_NATS * price / capacity)
 
 
 @kernel

@@ -45,6 +45,7 @@ class ChannelSpec(Spec):
     tau: Annotated[float, within(0, 1)] = 0.0
     antenna_correlation: Annotated[float, within(0, 1)] = 0.0
     clusters: Annotated[int, within(1, 16)] = 2
+    fading_coherence_ms: Time = 0.0
     los_hold_ms: Time = 0.0
     los_decay_per_m: Annotated[float, within(0, 10)] = 0.006
     los_intercept_db: Annotated[float, within(0, 300)] = 61.4

@@ -12,6 +12,7 @@ from beamhaul_emulator.config.tables import NodeSpec, Tables
 from beamhaul_emulator.config.translation import in_scenario_terms, to_network
 
 MAX_SINR_LINKS = 1000
+_MOST_ADAPTATION_SLOTS = 1000  # each link remembers so many
 
 
 class Directory(Topology):
@@ -111,6 +112,11 @@ def _check_radio(scenario: Tables) -> None:
         raise InvalidInputError.at(
             ("channel", "antenna_correlation"), 'has no effect with model = "clustered"; remove it'
         )
+    for key in ("csi_delay_ms", "harq_rtt_ms") if scenario.link_adaptation else ():
+        if getattr(scenario.link_adaptation, key) > _MOST_ADAPTATION_SLOTS * scenario.slot_ms:
+            raise InvalidInputError.at(
+                ("link_adaptation", key), f"is over {_MOST_ADAPTATION_SLOTS} slots; give less"
+            )
     if scenario.radio.interference != "sinr":
         return
     if len(scenario.links) > MAX_SINR_LINKS:

@@ -85,7 +85,8 @@ def _where_it_belongs(root: type[BaseModel], location: tuple[int | str, ...]) ->
     for name, field in root.model_fields.items():
         home = _model_in(field.annotation)
         if home and key in keys_of(home):
-            return f"it belongs in {'[%s]' if home is field.annotation else '[[%s]]'}" % name
+            is_list = typing.get_origin(field.annotation) is tuple
+            return f"it belongs in {'[[%s]]' if is_list else '[%s]'}" % name
     model = root
     for table in tables:
         model = _model_in(model.model_fields[table].annotation) or model

@@ -14,6 +14,7 @@ from beamhaul_emulator.config.channel import ChannelSpec
 from beamhaul_emulator.config.cross_checks import check_scenario
 from beamhaul_emulator.config.events import Event
 from beamhaul_emulator.config.messages import validated
+from beamhaul_emulator.config.radio import McsSpec, RadioSpec
 from beamhaul_emulator.config.tables import (
     FORMAT_VERSION,
     MAX_EVENTS,
@@ -22,9 +23,7 @@ from beamhaul_emulator.config.tables import (
     FlowSpec,
     HandoverSpec,
     LinkSpec,
-    McsSpec,
     NodeSpec,
-    RadioSpec,
     Tables,
 )
 from beamhaul_emulator.config.uplink import add_uplink
@@ -73,10 +72,11 @@ class Scenario(Tables):
     def vary(self, **changes: object) -> Self:
         """Return a checked variant, as in `scenario.vary(rate_gbps=4, tau=0.3, seed=7)`.
 
-        A keyword is a top-level key, a key of `[controller]`, `[radio]`, `[channel]` or
-        `[handover]`, or a key of `[[flows]]`, which is then set on every flow. `load_factor`
-        multiplies every rate, those of events and peak rates included. `uplink_ratio` adds each
-        link's reverse, and for each flow an uplink one at that many times its rate.
+        A keyword is a top-level key, a key of `[controller]`, `[radio]`, `[channel]`,
+        `[link_adaptation]` or `[handover]`, or a key of `[[flows]]`, which is then set on every
+        flow. `load_factor` multiplies every rate, those of events and peak rates included.
+        `uplink_ratio` adds each link's reverse, and for each flow an uplink one at that many times
+        its rate.
 
         `GROUP.KEY` sets a key on all `nodes`, `donors`, `relays`, `ues`, `links` or `flows`, and
         `GROUP.NAME.KEY` on one, as in `vary(**{"links.mbs:r1a.extra_loss_db": 25})`.

@@ -4,7 +4,6 @@ import math
 from typing import Annotated, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     Field,
     PrivateAttr,
     ValidationInfo,
@@ -14,11 +13,11 @@ from pydantic import (
     model_validator,
 )
 
-from beamhaul import Flow, Link, McsLevel, Network, Node, Radio, Tuning
-from beamhaul.network import MAX_PATHS, Duplex, LearnerName, LinkSharing, Role, SolverName
+from beamhaul import Flow, Link, Network, Node, Tuning
+from beamhaul.network import MAX_PATHS, LearnerName, Role, SolverName
 from beamhaul.rules.fields import range_of
 from beamhaul.rules.relations import SENDER_POWER_W
-from beamhaul.rules.sizes import MAX_FLOWS, MAX_HOPS, MAX_LINKS, MAX_MCS_LEVELS, MAX_NODES
+from beamhaul.rules.sizes import MAX_FLOWS, MAX_HOPS, MAX_LINKS, MAX_NODES
 from beamhaul_emulator.config.channel import ChannelSpec
 from beamhaul_emulator.config.events import Event
 from beamhaul_emulator.config.fields import (
@@ -34,22 +33,23 @@ from beamhaul_emulator.config.fields import (
     lower,
     within,
 )
+from beamhaul_emulator.config.radio import NR_TABLE, LinkAdaptationSpec, RadioSpec
 from beamhaul_emulator.config.traces import GainMatrixSpec, TraceSpec
 
 FORMAT_VERSION = 1
 MAX_EVENTS = 100_000
 # The tables that a file has once.
-SETTINGS = ("controller", "radio", "channel", "handover")
+SETTINGS = ("controller", "radio", "channel", "link_adaptation", "handover")
 
 _POWER_DBM = SENDER_POWER_W.times(1e3).in_db().narrowed(low=-59, high=89)
 _CAPACITY_GBPS = range_of(Link, "capacity_bps").times(1e-9).narrowed(high=1e5)
 WIRE_GBPS = 100.0
 DETECTION_MS = 6.0  # Terragraph notices an impaired link in 6 to 50 ms
-_MOST_EFFICIENCY_BPS_PER_HZ = 40.0  # of a stated capacity: Shannon's formula needs 120 dB for it
 _ROLE_DEFAULTS = {
     "donor": {"max_power_dbm": 43.0},
     "relay": {"antenna_gain_dbi": 5.0},
-    "ue": {"max_power_dbm": 23.0, "antennas": 2, "rf_chains": 2},
+    "ue": {"max_power_dbm": 23.0, "antennas": 2, "rf_chains": 2}
+    | {"idle_power_w": 0.0, "sleep_power_w": 0.0},
 }
 
 
@@ -64,13 +64,7 @@ def _distance(value: object, handler: ValidatorFunctionWrapHandler) -> object:
     return distance
 
 
-def _capitals(pattern: str) -> str:
-    """Take "ddd su" as "DDDSU"."""
-    return "".join(pattern.split()).upper()
-
-
 Metres = Annotated[float, within(1, 1e5)]
-Efficiency = Annotated[float, inside(range_of(McsLevel, "efficiency_bps_per_hz"))]
 
 
 # The keys of `[controller]` that say in milliseconds what another says in slots.
@@ -121,48 +115,6 @@ class ControllerSpec(Spec):
         return self.model_copy(update=counts)
 
 
-class McsSpec(Spec):
-    """One row of `radio.mcs`."""
-
-    min_snr_db: Annotated[float, inside(range_of(McsLevel, "min_snr").in_db())]
-    efficiency_bps_per_hz: Efficiency
-
-    @property
-    def min_snr(self) -> float:
-        """The least SNR as a ratio."""
-        return math.pow(10, self.min_snr_db / 10)
-
-
-class RadioSpec(Spec):
-    """`[radio]`: how a link turns SNR into bits, and what it hears besides its signal."""
-
-    bandwidth_mhz: Annotated[float, inside(range_of(Radio, "bandwidth_hz").times(1e-6))] = 1000.0
-    duplex: Annotated[Duplex, ANY_CASE] = "full"
-    link_sharing: Annotated[LinkSharing, ANY_CASE] = "shared"
-    max_efficiency_bps_per_hz: Efficiency | None = None
-    mcs: Annotated[tuple[McsSpec, ...], Field(max_length=MAX_MCS_LEVELS)] = ()
-    overhead_ratio: Annotated[float, inside(range_of(Radio, "overhead_ratio"))] = 0.0
-    tdd_pattern: Annotated[str, Field(strict=True), AfterValidator(_capitals)] | None = None
-    noise_figure_db: Annotated[float, within(0, 100)] = 7.0
-    interference: Annotated[Literal["margin", "sinr"], ANY_CASE] = "margin"
-    interference_margin_db: Annotated[float, within(0, 100)] = 0.0
-    failure_detection_ms: (
-        Annotated[float, inside(range_of(Radio, "failure_detection_s").times(1e3))] | None
-    ) = None
-    local_repair: Flag | None = None
-
-    @property
-    def most_gbps(self) -> float:
-        """The highest capacity that a radio link may state."""
-        ceilings = [self.max_efficiency_bps_per_hz or _MOST_EFFICIENCY_BPS_PER_HZ]
-        ceilings += [level.efficiency_bps_per_hz for level in self.mcs[-1:]]
-        return min(ceilings) * self.bandwidth_mhz * (1 - self.overhead_ratio) / 1e3
-
-    def can_carry(self, capacity_gbps: float | None) -> bool:
-        """Say whether a radio link may state this capacity."""
-        return (capacity_gbps or 0) <= self.most_gbps * (1 + 1e-9)
-
-
 class HandoverSpec(Spec):
     """`[handover]`: how a UE with `max_serving` chooses its base stations."""
 
@@ -172,7 +124,7 @@ class HandoverSpec(Spec):
 
 
 class NodeSpec(Spec):
-    """One of `[[nodes]]`. Power, antennas and gain default by role."""
+    """One of `[[nodes]]`. Powers, antennas and gain default by role."""
 
     name: Name
     role: Annotated[Role, ANY_CASE]
@@ -186,6 +138,10 @@ class NodeSpec(Spec):
     position_m: Position | None = None
     served_by: Annotated[Stations, Field(min_length=1)] | None = None
     max_serving: Annotated[int, within(1, 64)] | None = None
+    # The defaults are those of the EARTH project's micro cell.
+    idle_power_w: Annotated[float, within(0, 1e6)] = 56.0
+    sleep_power_w: Annotated[float, within(0, 1e6)] = 39.0
+    power_slope: Annotated[float, within(1, 1000)] = 2.6
 
     @model_validator(mode="before")
     @classmethod
@@ -216,6 +172,7 @@ class LinkSpec(Spec):
     trace: TraceSpec | None = None
     capacity_gbps: Annotated[float, inside(_CAPACITY_GBPS)] | None = None
     wired: Flag = False
+    cable_m: Annotated[float, within(0, 1e8)] | None = None
     _has_matrix: bool = PrivateAttr(default=False)
 
     @model_validator(mode="before")
@@ -247,7 +204,12 @@ class LinkSpec(Spec):
             given += ["los"] * (self.los is not None)
             given += [k for k in ("fading", "shadowing", "human_blockage") if getattr(self, k)]
             if given:
-                raise ValueError(f"{given[0]} has no effect on a wired link; remove one")
+                advice = "give its length as cable_m" if given[0] == "distance_m" else "remove one"
+                raise ValueError(f"{given[0]} has no effect on a wired link; {advice}")
+        if self.cable_m is not None and not self.wired:
+            raise ValueError(
+                "cable_m has no effect without wired = true; for a radio, give distance_m"
+            )
         if self.los is not None and self._has_level:
             raise ValueError(f"los has no effect beside {given[0]}; remove one")
         return self
@@ -319,6 +281,8 @@ class FlowSpec(Spec):
         tuple[Annotated[tuple[Name, ...], Field(min_length=2, max_length=MAX_HOPS + 1)], ...],
         Field(max_length=MAX_PATHS),
     ] = ()
+    in_order: Flag = False
+    reordering_timer_ms: Time | None = None
 
     @model_validator(mode="after")
     def _trace_is_of_traffic(self) -> Self:
@@ -354,6 +318,7 @@ class Tables(Spec):
     controller: ControllerSpec = ControllerSpec()
     radio: RadioSpec = RadioSpec()
     channel: ChannelSpec = ChannelSpec()
+    link_adaptation: LinkAdaptationSpec | None = None
     handover: HandoverSpec = HandoverSpec()
     nodes: Annotated[tuple[NodeSpec, ...], Field(min_length=2, max_length=MAX_NODES)]
     links: Annotated[tuple[LinkSpec, ...], Field(min_length=1, max_length=MAX_LINKS)]
@@ -381,6 +346,18 @@ class Tables(Spec):
         if not (by_default if radio.local_repair is None else radio.local_repair):
             return None
         return DETECTION_MS if radio.failure_detection_ms is None else radio.failure_detection_ms
+
+    @model_validator(mode="before")
+    @classmethod
+    def _adaptation_has_levels(cls, data: object) -> object:
+        """Take `link_adaptation = true` and `false`, and give it NR's levels if there are none."""
+        if not isinstance(data, dict) or (table := data.get("link_adaptation")) is None:
+            return data
+        if table is False:
+            return data | {"link_adaptation": None}
+        if isinstance(radio := data.get("radio", {}), dict) and not radio.get("mcs"):
+            data = data | {"radio": radio | {"mcs": NR_TABLE}}
+        return data | {"link_adaptation": {} if table is True else table}
 
     @field_validator("controller")
     @classmethod

@@ -33,10 +33,13 @@ _SCENARIO_KEYS = {
 }
 
 
-def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Network:
-    """Describe the network before any event, with all its links and, if given, their gains."""
+def to_network(
+    scenario: Tables, typical_gain_per_w: Sequence[float] = (), delay_s: Sequence[float] = ()
+) -> Network:
+    """Describe the network before any event, with all its links and what is given about them."""
     radio, control, detection_ms = scenario.radio, scenario.controller, scenario.detection_ms
-    gains = zip_longest(scenario.links, typical_gain_per_w)
+    links = zip_longest(scenario.links, typical_gain_per_w, delay_s)
+    adaptation = scenario.link_adaptation
     silent = {n.name for n in scenario.nodes if n.role == "ue"}
     silent -= {link.from_node for link in scenario.links}
     return Network(
@@ -44,7 +47,7 @@ def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Ne
             Node(n.name, n.role, 0.0 if n.name in silent else n.max_power_w, n.max_beams)
             for n in scenario.nodes
         ),
-        links=tuple(_link(link, gain) for link, gain in gains),
+        links=tuple(_link(*link) for link in links),
         flows=tuple(map(_flow, scenario.flows)),
         slot_s=scenario.slot_ms / 1e3,
         radio=Radio(
@@ -56,6 +59,9 @@ def to_network(scenario: Tables, typical_gain_per_w: Sequence[float] = ()) -> Ne
             overhead_ratio=radio.overhead_ratio,
             tdd_pattern=radio.tdd_pattern or "",
             failure_detection_s=None if detection_ms is None else detection_ms / 1e3,
+            special_slot=radio.special_slot,
+            block_error_ratio=adaptation.target_bler if adaptation else 0.0,
+            harq_rtt_s=adaptation.harq_rtt_ms / 1e3 if adaptation else 0.0,
         ),
         name=scenario.name,
         policy=control.policy,
@@ -84,9 +90,11 @@ def in_scenario_terms(error: InvalidInputError, source_name: str = "") -> Invali
     return type(error)(": ".join(filter(None, (source_name, field_text(key), error.reason))))
 
 
-def _link(link: LinkSpec, typical_gain_per_w: float | None) -> Link:
+def _link(link: LinkSpec, typical_gain_per_w: float | None, delay_s: float | None) -> Link:
     capacity_bps = None if link.capacity_gbps is None else link.capacity_gbps * 1e9
-    return Link(link.from_node, link.to_node, typical_gain_per_w, capacity_bps, link.wired)
+    return Link(
+        link.from_node, link.to_node, typical_gain_per_w, capacity_bps, link.wired, delay_s or 0.0
+    )
 
 
 def _flow(flow: FlowSpec) -> Flow:
@@ -102,4 +110,5 @@ def _flow(flow: FlowSpec) -> Flow:
         active_paths=flow.active_paths,
         weight=flow.weight,
         peak_rate_bps=None if flow.peak_rate_gbps is None else flow.peak_rate_gbps * 1e9,
+        in_order=flow.in_order,
     )

@@ -10,6 +10,7 @@ from beamhaul import InvalidInputError
 from beamhaul.support.spelling import suggestion
 from beamhaul_emulator.config.channel import ChannelSpec
 from beamhaul_emulator.config.messages import keys_of, shown
+from beamhaul_emulator.config.radio import LinkAdaptationSpec, RadioSpec
 from beamhaul_emulator.config.tables import (
     TIMES_IN_SLOTS,
     ControllerSpec,
@@ -17,7 +18,6 @@ from beamhaul_emulator.config.tables import (
     HandoverSpec,
     LinkSpec,
     NodeSpec,
-    RadioSpec,
     Tables,
 )
 
@@ -37,6 +37,7 @@ _GROUPS = {
     "controller": _Group("controller", ControllerSpec),
     "radio": _Group("radio", RadioSpec),
     "channel": _Group("channel", ChannelSpec),
+    "link_adaptation": _Group("link_adaptation", LinkAdaptationSpec),
     "handover": _Group("handover", HandoverSpec),
     "flows": _Group("flows", FlowSpec),
     "nodes": _Group("nodes", NodeSpec),
@@ -71,11 +72,16 @@ def apply_changes(data: _Row, changes: Mapping[str, object]) -> None:
     broad_first = sorted(values, key=lambda at: (_narrowness(at.name), at.group != "nodes"))
     for at, rows in [(at, _rows(data, at)) for at in broad_first]:
         value = values[at]
+        if at.key == "link_adaptation" and value is True:  # its keys, if it has any, stay
+            value = data.get(at.key, {})
         for row in rows:
             for replaced in _REPLACES.get(at.key, ()) if value is not False else ():
                 if at._replace(key=replaced) not in values:
                     row.pop(replaced, None)
             row[at.key] = value.item() if isinstance(value, np.generic) else value
+    is_special_left = _address("tdd_pattern") in values and _address("special_slot") not in values
+    if is_special_left and "S" not in str(data["radio"]["tdd_pattern"]).upper():
+        data["radio"].pop("special_slot", None)
 
 
 def _narrowness(name: str) -> int:
@@ -109,7 +115,7 @@ def _address(text: str) -> _Address:
 
 def _rows(data: _Row, at: _Address) -> list[_Row]:
     table, _, role = _GROUPS[at.group]
-    rows = data[table] if table else data
+    rows = data.setdefault(table, {}) if table else data
     text = ".".join(filter(None, at))
     if isinstance(rows, dict):
         if at.name:

@@ -4,6 +4,7 @@ import numpy as np
 
 from beamhaul.arrays import FloatArray
 from beamhaul.network import MAX_PATHS
+from beamhaul.rules.links import without_block_errors
 from beamhaul_emulator.control.measurements import GainStatistics
 from beamhaul_emulator.control.safe_frame import FRAME_SLOTS
 from beamhaul_emulator.control.safe_plan import PathLimits, safe_plan
@@ -32,6 +33,7 @@ class Hold:
         self._gains = GainStatistics(_GAIN_SLOTS, power_w)
         self._life_slots = _DECISION_LIFE_INTERVALS * network.decision_slots
         self._renewal_slots = max(round(_RENEWAL_S / network.slot_s), FRAME_SLOTS)
+        self._radio = without_block_errors(network.radio)
         self.is_on, self.slots = False, 0
         self._expiry_slot = self._planned_slot = self._renewal_slot = 0
         self._conditions: Conditions | None = None
@@ -91,7 +93,7 @@ class Hold:
             for flow in session.flows
         ]
         plan, stream_bits = safe_plan(
-            state, network.radio, flows, gain_per_w, load_bits, self._renewal_slots, slot
+            state, self._radio, flows, gain_per_w, load_bits, self._renewal_slots, slot
         )
         # Under a plan, the streams' powers count only as their weights within a link.
         state.apply(Grant(slot, stream_bits, plan.share > 0, plan.share, "met", plan))

@@ -69,6 +69,8 @@ class Reporter:
     def _gains(self) -> FloatArray:
         """A sender cannot know this slot's interference: it allows for the last slot's."""
         gain_per_w, rise = self._environment.estimated_gain_per_w, self.noise_rise
+        if self._state.back_off is not None:
+            gain_per_w = gain_per_w / self._state.back_off
         return gain_per_w if rise is None or self._coupled() is not None else gain_per_w / rise
 
 

@@ -7,8 +7,6 @@ import numpy as np
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.support.jit import kernel
 from beamhaul_emulator.dataplane.bins import (
-    DELAY,
-    HOP_DELAY,
     LATENCY,
     LATENCY_BINS_PER_SLOT,
     bin_of,
@@ -21,56 +19,92 @@ MAX_CHUNKS_PER_QUEUE = 16_384
 
 
 @kernel
-def push(
-    run: Table, flow: Table, queue: Table, chunks: Table, bits: int, born: int, entered: int
-) -> None:
-    """Append bits to a queue, and drop those that its buffer has no room for."""
-    taken = min(bits, queue["buffer_bits"] - queue["backlog_bits"])
-    flow["overflow_bits"] += bits - taken
-    if taken == 0:
-        return
-    queue["backlog_bits"] += taken
-    if queue["chunks"] >= MAX_CHUNKS_PER_QUEUE:
-        chunks[queue["tail"]]["bits"] += taken
-        return
-    index = run["free_chunk"]
-    chunk = chunks[index]
-    run["free_chunk"] = chunk["next"]
+def _allocate(run: Table, chunks: Table) -> int:
+    index = int(run["free_chunk"])
+    run["free_chunk"] = chunks[index]["next"]
     run["free_chunks"] -= 1
-    chunk["bits"] = taken
-    chunk["born"] = born
-    chunk["entered"] = entered
-    chunk["flow"] = queue["flow"]
+    return index
+
+
+@kernel
+def free(run: Table, chunks: Table, index: int) -> None:
+    """Return a chunk that is in no queue to the pool."""
+    chunks[index]["bits"], chunks[index]["next"] = 0, run["free_chunk"]
+    run["free_chunk"] = index
+    run["free_chunks"] += 1
+
+
+@kernel
+def append(queue: Table, chunks: Table, index: int) -> None:
+    """Put a chunk at a queue's end, however full that is."""
     if queue["chunks"]:
         chunks[queue["tail"]]["next"] = index
     else:
         queue["head"] = index
     queue["tail"] = index
     queue["chunks"] += 1
+    queue["backlog_bits"] += chunks[index]["bits"]
 
 
 @kernel
-def pop(run: Table, queue: Table, chunks: Table, most_bits: int) -> int:
-    """Take bits from a queue's oldest chunk, and return how many."""
-    index = queue["head"]
+def insert_by_age(queue: Table, chunks: Table, index: int) -> None:
+    """Put a chunk ahead of the first one that is younger, however full the queue is."""
     chunk = chunks[index]
-    bits: int = min(most_bits, chunk["bits"])
-    chunk["bits"] -= bits
-    queue["backlog_bits"] -= bits
-    if chunk["bits"] == 0:
+    if queue["chunks"] == 0 or chunks[queue["tail"]]["born"] <= chunk["born"]:
+        append(queue, chunks, index)
+        return
+    before, after = NONE, int(queue["head"])
+    while chunks[after]["born"] <= chunk["born"]:
+        before, after = after, chunks[after]["next"]
+    chunk["next"] = after
+    if before == NONE:
+        queue["head"] = index
+    else:
+        chunks[before]["next"] = index
+    queue["chunks"] += 1
+    queue["backlog_bits"] += chunk["bits"]
+
+
+@kernel
+def push(run: Table, flow: Table, queue: Table, chunks: Table, index: int) -> int:
+    """Append a chunk's bits, drop those that the buffer has no room for, and count the others."""
+    chunk = chunks[index]
+    taken: int = min(chunk["bits"], max(queue["buffer_bits"] - queue["backlog_bits"], 0))
+    flow["overflow_bits"] += chunk["bits"] - taken
+    if taken and queue["chunks"] < MAX_CHUNKS_PER_QUEUE:
+        chunk["bits"] = taken
+        append(queue, chunks, index)
+        return taken
+    if taken:
+        chunks[queue["tail"]]["bits"] += taken
+        queue["backlog_bits"] += taken
+    free(run, chunks, index)
+    return taken
+
+
+@kernel
+def take(run: Table, queue: Table, chunks: Table, most_bits: int) -> int:
+    """Take a queue's first chunk out of it, or split so many bits off that. Return its index."""
+    index = int(queue["head"])
+    chunk = chunks[index]
+    if chunk["bits"] <= most_bits:
         queue["head"] = chunk["next"]
         queue["chunks"] -= 1
-        chunk["next"] = run["free_chunk"]
-        run["free_chunk"] = index
-        run["free_chunks"] += 1
-    return bits
+    else:
+        index = _allocate(run, chunks)
+        chunks[index] = chunk
+        chunks[index]["bits"] = most_bits
+        chunk["bits"] -= most_bits
+    queue["backlog_bits"] -= chunks[index]["bits"]
+    return index
 
 
 @kernel
 def drop(run: Table, flow: Table, queue: Table, chunks: Table) -> None:
     """Empty a queue, and count its bits as lost."""
-    while queue["backlog_bits"] > 0:
-        flow["stranded_bits"] += pop(run, queue, chunks, int(queue["backlog_bits"]))
+    flow["stranded_bits"] += queue["backlog_bits"]
+    while queue["chunks"]:
+        free(run, chunks, take(run, queue, chunks, int(queue["backlog_bits"])))
 
 
 @kernel
@@ -89,11 +123,7 @@ def merge(run: Table, flow: Table, queue: Table, target: Table, chunks: Table) -
             index, own, own_left = own, chunks[own]["next"], own_left - 1
         else:
             index, other, other_left = other, chunks[other]["next"], other_left - 1
-        chunk = chunks[index]
-        bits, chunk["bits"], chunk["next"] = chunk["bits"], 0, run["free_chunk"]
-        run["free_chunk"] = index
-        run["free_chunks"] += 1
-        push(run, flow, target, chunks, bits, chunk["born"], chunk["entered"])
+        push(run, flow, target, chunks, int(index))
 
 
 @kernel
@@ -101,7 +131,9 @@ def admit(
     runs: Table,
     flows: Table,
     queues: Table,
+    streams: Table,
     chunks: Table,
+    due: Table,
     backlog_bits: FloatArray,
     arrived_bits: FloatArray,
     late_bits: FloatArray,
@@ -110,8 +142,8 @@ def admit(
 ) -> int:
     """Queue a slot's arrivals, empty the failed nodes, and fill in a report's arrays.
 
-    This is the `+ a(t)` of the donor's queue, equation (5), Section II-D. Returns how many chunks
-    are free.
+    This is the `+ a(t)` of the donor's queue, equation (5), Section II-D. A backlog includes the
+    blocks that are `due` to be sent again. Returns how many chunks are free.
     """
     run = runs[0]
     for f in range(len(flows)):
@@ -122,14 +154,23 @@ def admit(
         queue = queues[flow["queue"]]
         if queue["is_lost"]:
             flow["stranded_bits"] += arrivals[f]
-        else:
-            push(run, flow, queue, chunks, arrivals[f], slot, slot)
+        elif arrivals[f]:
+            index = _allocate(run, chunks)
+            chunk = chunks[index]
+            chunk["bits"], chunk["flow"] = arrivals[f], f
+            chunk["resend_slots"] = chunk["is_passing"] = 0
+            chunk["born"] = chunk["entered"] = slot
+            chunk["older_bits"] = flow["numbered_bits"]
+            flow["numbered_bits"] += push(run, flow, queue, chunks, index)
     for q in range(len(queues)):
         queue = queues[q]
         if queue["is_lost"]:
             drop(run, flows[queue["flow"]], queue, chunks)
         backlog_bits[q] = queue["backlog_bits"]
+    for s in range(len(streams) * (run["most_tries"] > 0)):
+        backlog_bits[streams[s]["queue"]] += due[s]["backlog_bits"]
     for f, flow in enumerate(flows):
+        flow["far_bits"] = flow["resent_bits"] = flow["unordered_bits"] = 0
         missed_bits = flow["late_bits"] + flow["overflow_bits"] + flow["stranded_bits"]
         late_bits[f] += missed_bits - flow["told_bits"]
         flow["told_bits"] = missed_bits
@@ -138,13 +179,14 @@ def admit(
 
 
 @kernel
-def count_overdue(flows: Table, chunks: Table, slots: int) -> IntArray:
-    """Return each flow's queued bits that would be late even if the next slot delivered them."""
-    overdue_bits = np.zeros(len(flows), np.int64)
+def count_undelivered(flows: Table, chunks: Table, slots: int) -> tuple[IntArray, IntArray]:
+    """Return each flow's bits in the network, and those that even the next slot would make late."""
+    all_bits, overdue_bits = np.zeros(len(flows), np.int64), np.zeros(len(flows), np.int64)
     for chunk in chunks:
+        all_bits[chunk["flow"]] += chunk["bits"]
         if slots - chunk["born"] >= flows[chunk["flow"]]["deadline_slots"]:
             overdue_bits[chunk["flow"]] += chunk["bits"]
-    return overdue_bits
+    return all_bits, overdue_bits
 
 
 @kernel
@@ -167,42 +209,3 @@ def sample_backlogs(flows: Table, paths: Table, queues: Table, histograms: Float
             flow["violation_slots"] += 1
         parts = math.ceil(min(latency_slots, 1e15) * LATENCY_BINS_PER_SLOT * (1 - 1e-12))
         histograms[queue["flow"], LATENCY, bin_of(parts)] += 1
-
-
-@kernel
-def forward(
-    slot: int,
-    runs: Table,
-    flows: Table,
-    queues: Table,
-    streams: Table,
-    chunks: Table,
-    histograms: FloatArray,
-    sent_bits: FloatArray,
-) -> None:
-    """Move each stream's `bits` one hop, last hops first so that they make room in the buffers.
-
-    These are the queue updates (5) and (6), Section II-D: Q(t + 1) = max(Q(t) - R out, 0) + R in,
-    where R in is what was really sent.
-    """
-    run = runs[0]
-    for s in range(len(streams) - 1, -1, -1):
-        stream = streams[s]
-        f, queue, left = stream["flow"], queues[stream["queue"]], stream["bits"]
-        flow = flows[f]
-        sent_bits[s] += left
-        while left > 0:
-            born, entered = chunks[queue["head"]]["born"], chunks[queue["head"]]["entered"]
-            bits = pop(run, queue, chunks, left)
-            left -= bits
-            histograms[f, HOP_DELAY, bin_of(slot + 1 - entered)] += bits
-            if stream["next_queue"] != NONE:
-                push(run, flow, queues[stream["next_queue"]], chunks, bits, born, slot + 1)
-                continue
-            delay = slot + 1 - born
-            histograms[f, DELAY, bin_of(delay)] += bits
-            flow["delivered_bits"] += bits
-            flow["delay_sum"] += float(bits) * delay
-            flow["hop_sum"] += float(bits) * stream["hops"]
-            if delay > flow["deadline_slots"]:
-                flow["late_bits"] += bits

@@ -11,7 +11,7 @@ import math
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_emulator.dataplane.records import NONE, Table
-from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, beam_bits, is_in_turn
+from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, is_in_turn, open_time, turn_bits
 
 # A stream that takes little of a large part of its link leaves the others only their own small
 # parts of the rest, round after round. After this many rounds, what is left goes to any taker.
@@ -63,19 +63,20 @@ def _keep_to_one_direction(run: Table, links: Table, streams: Table) -> None:
 
 
 @kernel
-def fall_silent(links: Table, paths: Table, queues: Table, streams: Table) -> None:
-    """Give each link's power to those of its streams that have bits. With none, it is silent."""
+def fall_silent(links: Table, paths: Table, queues: Table, streams: Table, due: Table) -> None:
+    """Give each link's power to its streams that have bits, or blocks `due`. Or it is silent."""
     for i in range(len(links)):
         links[i]["weight"] = 0.0
     for s in range(len(streams)):
         stream, queue = streams[s], queues[streams[s]["queue"]]
         is_open = queue["path"] != NONE or paths[stream["path"]]["share"] > 0
         stream["is_sending"] = is_open and queue["sendable_bits"] > 0 and stream["power_w"] > 0
-        links[stream["link"]]["weight"] += stream["weight"] * stream["is_sending"]
+        stream["is_on"] = stream["is_sending"] or (due[s]["chunks"] > 0 and stream["power_w"] > 0)
+        links[stream["link"]]["weight"] += stream["weight"] * stream["is_on"]
     for s in range(len(streams)):
         stream, link = streams[s], links[streams[s]["link"]]
         stream["power_w"] = 0.0
-        if stream["is_sending"]:
+        if stream["is_on"]:
             stream["power_w"] = link["power_w"] * (stream["weight"] / link["weight"])
     for i in range(len(links)):
         if links[i]["weight"] == 0:
@@ -98,8 +99,7 @@ def share_links(
         stream, link = streams[s], links[streams[s]["link"]]
         stream["bits"] = stream["capacity_bits"] = 0
         if stream["is_sending"]:
-            power_w = link["power_w"] if link["is_shared"] else stream["power_w"]
-            bits = beam_bits(run, link, mcs, power_w, gain_per_w[stream["link"]])
+            bits = turn_bits(run, link, stream, mcs, gain_per_w[stream["link"]])
             link["free_bits"] = stream["capacity_bits"] = math.floor(bits + BIT_TOLERANCE)
     for by_rank in range(run["has_ranks"], -1, -1):
         rounds = 0
@@ -111,12 +111,13 @@ def share_links(
             paths[stream["path"]]["owed_bits"] = 0.0
         if link["is_wired"]:
             continue
+        time = open_time(run, link, stream)
         if link["is_shared"] and stream["capacity_bits"] > 0:
             # On a shared link, each stream has the whole power for its part of the slot.
-            run["radiated_sum_w"] += link["power_w"] * stream["bits"] / stream["capacity_bits"]
+            link["radiated_w"] += link["power_w"] * time * stream["bits"] / stream["capacity_bits"]
         elif stream["is_sending"]:
             busy = stream["bits"] / stream["capacity_bits"] if stream["capacity_bits"] else 1.0
-            run["radiated_sum_w"] += stream["power_w"] * busy
+            link["radiated_w"] += stream["power_w"] * time * busy
 
 
 @kernel

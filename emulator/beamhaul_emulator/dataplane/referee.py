@@ -97,7 +97,7 @@ def enforce(runs: Table, nodes: Table, links: Table, streams: Table) -> None:
         if node["power_w"] > node["max_power_w"] * (1 + ROUNDING):
             run["power_limit"] += 1
         node["power_w"] = min(node["power_w"], node["max_power_w"])
-        run["power_sum_w"] += node["power_w"]
+        run["power_sum_w"] += node["power_w"] * run["slot_length"]
 
 
 @kernel
@@ -126,6 +126,23 @@ def beam_bits(run: Table, link: Table, mcs: FloatArray, power_w: float, gain_per
 
 
 @kernel
+def open_time(run: Table, link: Table, stream: Table) -> float:
+    """Return how much of a whole slot a stream's beam has for new bits."""
+    taken = link["resend_time"] if link["is_shared"] else stream["resend_time"]
+    return 1.0 if link["is_wired"] else float(max(run["slot_length"] - taken, 0.0))
+
+
+@kernel
+def turn_bits(run: Table, link: Table, stream: Table, mcs: FloatArray, gain_per_w: float) -> float:
+    """Return the new bits that a stream's beam takes in this slot."""
+    bits = float(stream["level_bits"])
+    if link["is_wired"] or not run["most_tries"]:
+        power_w = link["power_w"] if link["is_shared"] else stream["power_w"]
+        bits = beam_bits(run, link, mcs, float(power_w), gain_per_w)
+    return bits * open_time(run, link, stream)
+
+
+@kernel
 def apportion(
     runs: Table,
     links: Table,
@@ -145,7 +162,7 @@ def apportion(
         if stream["power_w"] > 0:
             link = links[stream["link"]]
             power_w = link["power_w"] if link["is_shared"] else stream["power_w"]
-            bits = beam_bits(run, link, mcs, power_w, gain_per_w[stream["link"]])
+            bits = turn_bits(run, link, stream, mcs, gain_per_w[stream["link"]])
             stream["bits"] = math.floor(bits * (stream["power_w"] / power_w) + BIT_TOLERANCE)
             queues[stream["queue"]]["capacity_bits"] += stream["bits"]
 
@@ -162,13 +179,13 @@ def apportion(
     # Each stream takes its share of what is left, so the last one takes the rounding.
     for s in range(len(streams)):
         stream, queue = streams[s], queues[streams[s]["queue"]]
-        capacity, left = stream["bits"], queue["sendable_bits"]
-        power_w = 0.0 if links[stream["link"]]["is_wired"] else stream["power_w"]
+        link, capacity, left = links[stream["link"]], stream["bits"], queue["sendable_bits"]
+        power_w = 0.0 if link["is_wired"] else stream["power_w"] * open_time(run, link, stream)
         if capacity > 0:
             share = math.floor(left * (capacity / queue["capacity_bits"]) + 0.5)
             queue["capacity_bits"] -= capacity
             stream["bits"] = min(max(share, left - queue["capacity_bits"]), min(capacity, left))
             queue["sendable_bits"] -= stream["bits"]
-            run["radiated_sum_w"] += power_w * stream["bits"] / capacity
+            link["radiated_w"] += power_w * stream["bits"] / capacity
         elif queue["backlog_bits"] > 0:
-            run["radiated_sum_w"] += power_w
+            link["radiated_w"] += power_w

@@ -9,14 +9,22 @@ import numpy as np
 from beamhaul import Flow, Layout, Network
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.layout_change import LayoutChange
-from beamhaul.rules.directions import path_donors, time_shares, uplink_flows, uplink_slots
+from beamhaul.rules.directions import (
+    path_donors,
+    slot_lengths,
+    time_shares,
+    uplink_flows,
+    uplink_slots,
+)
 from beamhaul.support.jit import bind, stage
 from beamhaul_emulator.config.schema import Scenario
 from beamhaul_emulator.dataplane import records, rerouting
 from beamhaul_emulator.dataplane.bins import BINS
 from beamhaul_emulator.dataplane.expectations import expect, least_idle_bits
 from beamhaul_emulator.dataplane.grant import Grant, Plan
-from beamhaul_emulator.dataplane.queues import admit, count_overdue, drop, merge
+from beamhaul_emulator.dataplane.link_layer.forwarding import NOWHERE
+from beamhaul_emulator.dataplane.link_layer.layer import LinkLayer, new_places
+from beamhaul_emulator.dataplane.queues import admit, count_undelivered, drop, merge
 from beamhaul_emulator.dataplane.records import NONE, Table, table
 from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE
 from beamhaul_emulator.dataplane.route_log import RouteLog
@@ -26,6 +34,7 @@ from beamhaul_emulator.dataplane.waiting import HopCounts, hop_counts
 _NO_FRAME = np.zeros((1, 0))
 # Of its link, for a stream that a plan leaves out: bits that it holds still get what is left.
 _LEAST_WEIGHT = 1e-6
+_CONSUMPTION = ("idle_power_w", "sleep_power_w", "power_slope")
 UNLIMITED = np.iinfo(np.int64).max
 
 
@@ -35,7 +44,8 @@ class State:
     `backlog_bits`, `arrived_bits`, `late_bits` and `sent_bits` are a report's arrays; the last
     three add up until the caller clears `unreported`, of which they are parts. `blocked` lists the
     relays' queues that have a failed node ahead. `earlier_hops` keeps the streams' sums from the
-    layouts before this one. `uplink_slots` is the TDD pattern, or empty.
+    layouts before this one. `uplink_slots` is the TDD pattern, or empty. `back_off` is the factor
+    by which each link's outer loop distrusts its gain, if there is link adaptation.
 
     `play` is the second half of a slot: `switch_on`, which cuts the granted powers down to what
     the radios can do, and then `transmit`. The gains must be contiguous doubles.
@@ -52,9 +62,9 @@ class State:
         self._failed: frozenset[str] = frozenset()
         self._mcs = np.array([(r.min_snr, r.efficiency_bps_per_hz) for r in radio.mcs])
         self._mcs = self._mcs.reshape(-1, 2)
-        self.uplink_slots = uplink_slots(radio.tdd_pattern)
+        self.uplink_slots, self._slot_lengths = uplink_slots(radio.tdd_pattern), slot_lengths(radio)
         self._flow_is_uplink = np.array(uplink_flows(network), dtype=np.int64)
-        self._time_shares = np.array(time_shares(radio.tdd_pattern))
+        self._time_shares = np.array(time_shares(radio))
         self._is_held = network.decision_slots > 1
         stated_bps = np.array([link.capacity_bps or math.inf for link in network.links])
         self._wires = np.flatnonzero([link.wired for link in network.links])
@@ -68,13 +78,16 @@ class State:
             slot_bits_per_efficiency=radio.bandwidth_hz * (1 - radio.overhead_ratio) * self._slot_s,
             max_efficiency=radio.max_efficiency_bps_per_hz or math.inf,
             detection_slots=max(math.ceil(detection_slots - 1e-9), 1) * layout.local_repair,
+            slot_length=1.0,
         )
-        self._decisions = self.run["decisions"]
+        self._decisions, self._direction = self.run["decisions"], self.run["is_uplink_slot"]
+        self._slot_length = self.run["slot_length"]
         self.nodes = table(
             records.NODE,
             len(network.nodes),
             max_beams=[node.max_beams or UNLIMITED for node in network.nodes],
             max_power_w=[node.max_power_w for node in network.nodes],
+            **{key: [getattr(node, key) for node in scenario.nodes] for key in _CONSUMPTION},
         )
         self.links = table(
             records.LINK,
@@ -90,6 +103,8 @@ class State:
                 network, self.run[0], self.nodes, self.links, self._mcs
             )
         self.flows = table(records.FLOW, len(network.flows), donor=NONE)
+        self._layer = LinkLayer(network, scenario, layout, self.run, self.links, self.flows)
+        self.back_off = self.links["back_off"] if self._layer.adapts else None
         self._donors = [i for i, node in enumerate(network.nodes) if node.role == "donor"]
         self._is_in_core = [layout.free_routes and not (f.source or f.paths) for f in network.flows]
         self.route_log, self._slot = RouteLog(scenario.slot_ms), 0
@@ -102,10 +117,13 @@ class State:
         self._turn_weights: FloatArray | None = None
         self._lay_out(layout)
         self.set_flows(network.flows)
+        self._bind()
 
     def admit(self, slot: int, arrivals: IntArray) -> None:
         """Play the first half of a slot: take in its arrivals."""
         self._slot = slot
+        if self._layer.adapts:
+            self._layer.draw(slot)
         if self._admit(slot, arrivals) < self._spare_chunks:
             self._grow_pool()
             self._bind()
@@ -182,14 +200,14 @@ class State:
         gone = counts["delivered_bits"] + counts["overflow_bits"] + counts["stranded_bits"]
         return bool(counts["arrived_bits"] == gone)
 
-    def overdue_bits(self, slots: int) -> IntArray:
-        """Return each flow's bits that are queued after so many slots, and can only be late."""
-        return stage(count_overdue, self.flows, self.chunks, slots)
+    def undelivered_bits(self, slots: int) -> tuple[IntArray, IntArray]:
+        """Return each flow's bits that are left after so many slots, and those sure to be late."""
+        return stage(count_undelivered, self.flows, self.chunks, slots)
 
     def clear_blocked(self) -> None:
         """Reroute or drop the bits in the blocked queues."""
         for q in self.blocked[self.queues["backlog_bits"][self.blocked] > 0]:
-            self._evict(self.queues[q], self._reroutes)
+            self._evict(self.queues[q], self._refuge(self.queues[q], self._reroutes))
 
     def set_flows(self, flows: Sequence[Flow]) -> None:
         """Take the flows' rates and bounds. A buffer grows with its load, and never shrinks."""
@@ -224,6 +242,7 @@ class State:
         paths, queues, streams = self.paths, self.queues, self.streams
         by_flow, sent_bits = self.unreported[: 2 * len(self.flows)], self.sent_bits
         self.earlier_hops = hop_counts(self.earlier_hops, old, streams)
+        self._layer.give_up_gone(self._slot, change, self.run[0], queues, self.chunks)
         self._lay_out(layout)
         self.unreported[:] = np.append(by_flow, change.carried(sent_bits, "stream"))
         for field in (
@@ -242,11 +261,17 @@ class State:
         self.set_flows(flows)
         if self.grant is not None:
             self.apply(self.grant.moved(change))
-        for queue in np.delete(queues, (kept := change.places("queue"))[kept >= 0]):
-            if queue["backlog_bits"]:
-                path = old.paths[queue["path"]]
-                is_kept = layout.free_routes and set(pairwise(path)).isdisjoint(idle_links)
-                self._evict(queue, self._reroutes or is_kept)
+        new_queue = new_places(change.places("queue"), len(queues))
+        passing_bits = self._layer.passing_bits(self.chunks, len(queues))
+        for q in np.flatnonzero((new_queue == NONE) & (queues["backlog_bits"] + passing_bits > 0)):
+            path = old.paths[queues[q]["path"]]
+            is_kept = layout.free_routes and set(pairwise(path)).isdisjoint(idle_links)
+            new_queue[q] = self._refuge(queues[q], self._reroutes or is_kept)
+            self._evict(queues[q], new_queue[q])
+            if new_queue[q] != NOWHERE:
+                self.flows[queues[q]["flow"]]["rerouted_bits"] += passing_bits[q]
+        self._layer.follow(change, self.chunks, new_queue)
+        self._bind()
         self.backlog_bits[:] = self.queues["backlog_bits"]
         for f in np.unique(layout.wiring.path_flow[change.places("path") < 0]):
             had, has = old.flow_paths[f], layout.flow_paths[f]
@@ -274,21 +299,28 @@ class State:
     def _begin(self, slot: int) -> FloatArray:
         """Set a slot's direction, and return its position of the frame."""
         if pattern := self.uplink_slots:
-            self.run["is_uplink_slot"] = pattern[slot % len(pattern)]
+            self._direction[0] = pattern[slot % len(pattern)]
+            self._slot_length[0] = self._slot_lengths[slot % len(pattern)]
         position = (slot - self._first_slot) % len(self._frame)
         if self._turn_weights is not None:
             self.streams["weight"] = self._turn_weights[position]
         turn_power_w: FloatArray = self._frame[position]
         return turn_power_w
 
-    def _evict(self, queue: Table, reroutes: bool) -> None:
-        f, node = int(queue["flow"]), self.layout.nodes[queue["node"]]
-        target = self.queues[rerouting.refuge(self.layout, f, node, self._failed)]
+    def _refuge(self, queue: Table, reroutes: bool) -> int:
+        """Return the queue that takes over another's stranded bits, or NOWHERE."""
+        node = self.layout.nodes[queue["node"]]
+        target = rerouting.refuge(self.layout, int(queue["flow"]), node, self._failed)
         # A source can send again what a relay has lost, but nobody has a copy of its own queue.
-        if not reroutes or target["is_lost"] or (queue["path"] == NONE and node in self._failed):
-            drop(self.run[0], self.flows[f], queue, self.chunks)
-        else:
-            merge(self.run[0], self.flows[f], queue, target, self.chunks)
+        is_gone = self.queues[target]["is_lost"] or (queue["path"] == NONE and node in self._failed)
+        return target if reroutes and not is_gone else NOWHERE
+
+    def _evict(self, queue: Table, target: int) -> None:
+        flow = self.flows[queue["flow"]]
+        if target == NOWHERE:
+            drop(self.run[0], flow, queue, self.chunks)
+        elif queue["chunks"]:
+            merge(self.run[0], flow, queue, self.queues[target], self.chunks)
 
     def _lay_out(self, layout: Layout) -> None:
         wiring = layout.wiring
@@ -313,6 +345,7 @@ class State:
             node=wiring.queue_node,
             path=wiring.queue_path,
         )
+        hop_slots = 1 + self.links["delay_slots"][wiring.stream_link]
         self.streams = table(
             records.STREAM,
             len(wiring.stream_flow),
@@ -322,6 +355,8 @@ class State:
             queue=wiring.stream_queue,
             next_queue=wiring.stream_next_queue,
             hops=np.diff(wiring.path_first_stream)[wiring.stream_path],
+            travel_slots=np.bincount(wiring.stream_path, hop_slots)[wiring.stream_path],
+            level=NONE,
             is_uplink=(is_uplink := self._flow_is_uplink[wiring.stream_flow]),
             time=self._time_shares[is_uplink] ** (1 - self.links["is_wired"][wiring.stream_link]),
         )
@@ -332,12 +367,11 @@ class State:
         ends = np.array([1, 2]) * len(self.flows)
         self.unreported = np.zeros(ends[-1] + len(self.streams))
         self.arrived_bits, self.late_bits, self.sent_bits = np.split(self.unreported, ends)
-        # From one `admit` to the end of the next, each stream splits at most one chunk and each
-        # flow adds one.
-        self._spare_chunks = len(self.streams) + len(self.flows) + 1
+        # From one `admit` to the end of the next, each stream splits at most one new chunk and one
+        # that it sends again, and each flow adds one.
+        self._spare_chunks = 2 * len(self.streams) + len(self.flows) + 1
         if self.run["free_chunks"][0] < self._spare_chunks:
             self._grow_pool()
-        self._bind()
 
     def _grow_pool(self) -> None:
         size, run = len(self.chunks), self.run[0]
@@ -351,14 +385,15 @@ class State:
     def _bind(self) -> None:
         """Hand the kernels their tables, and compile them. Call it when any table is replaced."""
         run, nodes, links, flows = self.run, self.nodes, self.links, self.flows
-        queues, streams, chunks = self.queues, self.streams, self.chunks
-        tables: tuple[Table, ...] = (run, flows, queues, chunks)
+        queues, streams, chunks, layer = self.queues, self.streams, self.chunks, self._layer
+        tables: tuple[Table, ...] = (run, flows, queues, streams, chunks, layer.due)
         arrivals = (0, np.zeros(len(flows), dtype=np.int64))
         arrays = (self.backlog_bits, self.arrived_bits, self.late_bits)
         self._admit = bind(admit, *tables, *arrays, rest=arrivals)
         tables = (run, nodes, links, flows, self.paths, queues, streams, chunks, self._news)
+        tables += (layer.due, layer.wheel, layer.held, layer.air)
         tables += (self._mcs, self.histograms, self.sent_bits)
         per_link = np.zeros(len(links))
         self._play = bind(transmit, *tables, False, rest=(0, per_link, per_link))
         self._transmit = bind(transmit, *tables, True, rest=(0, per_link, per_link))
-        self._switch_on = bind(switch_on, *tables[:9], rest=(per_link,))
+        self._switch_on = bind(switch_on, *tables[:10], rest=(per_link,))

@@ -14,7 +14,7 @@ from beamhaul_emulator.environment.mobility import Mobility
 from beamhaul_emulator.environment.timeline import Timeline
 from beamhaul_emulator.environment.traffic import Traffic
 from beamhaul_emulator.environment.weather import Weather
-from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W
+from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W, link_delays_s
 from beamhaul_emulator.radio.channel import BLOCK_SLOTS, Channel, Gains
 from beamhaul_emulator.radio.settling import with_links_settled
 
@@ -94,7 +94,9 @@ class Environment:
 
     def network(self) -> Network:
         """Describe the network before any event, in the controller's terms, with all its links."""
-        return to_network(self.scenario, self._channel.typical_gain_per_w)
+        return to_network(
+            self.scenario, self._channel.typical_gain_per_w, link_delays_s(self.scenario)
+        )
 
     def _follow_events(self, slot: int) -> None:
         for move in self.timeline.advance(slot):

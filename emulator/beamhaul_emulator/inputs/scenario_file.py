@@ -121,7 +121,7 @@ def dump_scenario(scenario: Scenario) -> str:
             row["trace"]["file"] = os.path.abspath(row["trace"]["file"])
     if "gain_matrix" in data:
         data["gain_matrix"]["file"] = os.path.abspath(data["gain_matrix"]["file"])
-    tables = [(f"[{name}]\n", data.pop(name)) for name in SETTINGS]
+    tables = [(f"[{name}]\n", data.pop(name)) for name in SETTINGS if name in data]
     tables += [(f"[[{name}]]\n", row) for name in _LISTS_OF_TABLES for row in data.pop(name)]
     return "\n".join(
         header + "".join(f"{key} = {toml_value(value)}\n" for key, value in table.items())

@@ -16,10 +16,11 @@ from beamhaul_emulator.dataplane.records import NONE, Table, record
 Row = Any
 
 NO_ROUTE, FAILURE, BLOCKED, CONTROLLER, OVERLOADED, COMPETING, GRANT, BOUND = range(8)
+RETRANSMISSION, REORDERING = range(8, 10)
 CAUSES_PER_FLOW = 8  # a further one takes the place of the least
 
-# `detail` is the rival flow, the hops of a path that is too long, or the number of a mishap.
-CAUSE = record("kind link detail", "held_bits recent_bits late_bits")
+# `detail` is the rival flow, the hops of a path that takes too many `slots`, or a mishap's number.
+CAUSE = record("kind link detail slots", "held_bits recent_bits late_bits")
 # A flow is `cut_off` by the mishap of that number, or by NONE. The bits are those already charged.
 ACCOUNT = record("cut_off late_bits stranded_bits")
 # The flow that has sent or received `most_bits` here in this slot, and the share of its time that
@@ -93,11 +94,7 @@ def charge_lateness(
 
         late_bits = flow["late_bits"] + flow["overflow_bits"] - account["late_bits"]
         account["late_bits"] += late_bits
-        for path in mine[: len(mine) * (late_bits > 0)]:
-            last = streams[path["end_stream"] - 1]
-            if last["hops"] > flow["deadline_slots"] and last["bits"] > 0:
-                _entry(own, BOUND, NONE, last["hops"])["late_bits"] += last["bits"]
-                late_bits -= last["bits"]
+        late_bits -= _charge_known(own, flow)
         for cause in own[: len(own) * (late_bits > 0 and recent_bits > 0)]:
             cause["late_bits"] += late_bits * cause["recent_bits"] / recent_bits
         if flow["stranded_bits"] > account["stranded_bits"]:
@@ -107,6 +104,21 @@ def charge_lateness(
             lost_bits = flow["stranded_bits"] - account["stranded_bits"]
             _entry(own, kind, NONE, detail)["late_bits"] += lost_bits
             account["stranded_bits"] = flow["stranded_bits"]
+
+
+@kernel
+def _charge_known(causes: Table, flow: Row) -> int:
+    """Charge the late bits whose cause their receiver could tell, and return how many they are."""
+    if flow["far_bits"]:
+        cause = _entry(causes, BOUND, NONE, flow["far_hops"])
+        cause["late_bits"], cause["slots"] = (
+            cause["late_bits"] + flow["far_bits"],
+            flow["far_slots"],
+        )
+    for kind, bits in ((RETRANSMISSION, flow["resent_bits"]), (REORDERING, flow["unordered_bits"])):
+        if bits:
+            _entry(causes, kind, NONE, NONE)["late_bits"] += bits
+    return int(flow["far_bits"] + flow["resent_bits"] + flow["unordered_bits"])
 
 
 @kernel

@@ -11,7 +11,16 @@ from beamhaul_emulator.promises.mishaps import Mishap
 
 # In the order of their numbers in `blame`.
 CauseKind = Literal[
-    "no_route", "failure", "blocked", "controller", "overloaded", "competing", "grant", "bound"
+    "no_route",
+    "failure",
+    "blocked",
+    "controller",
+    "overloaded",
+    "competing",
+    "grant",
+    "bound",
+    "retransmission",
+    "reordering",
 ]
 
 
@@ -41,12 +50,13 @@ def main_cause(causes: Table, overdue_bits: float, cut_off: int, run: Setting) -
     by_kind = np.bincount(causes["kind"], bits)
     worst = causes[np.argmax(bits * (causes["kind"] == by_kind.argmax()))]
     kind = get_args(CauseKind)[worst["kind"]]
-    text = _words(kind, int(worst["link"]), int(worst["detail"]), cut_off, run)
+    text = _words(kind, worst, cut_off, run)
     return Cause(kind, text, float(by_kind.max() / by_kind.sum()))
 
 
-def _words(kind: CauseKind, link: int, detail: int, cut_off: int, run: Setting) -> str:
-    hop, flows = " -> ".join(run.layout.links[link]), run.layout.flows
+def _words(kind: CauseKind, cause: Table, cut_off: int, run: Setting) -> str:
+    hop, flows = " -> ".join(run.layout.links[int(cause["link"])]), run.layout.flows
+    detail, path_ms = int(cause["detail"]), float(cause["slots"]) * run.slot_ms
     match kind:
         case "no_route" if detail == cut_off:
             return f"it has had no route since {_mishap(run.mishaps.get(detail))}"
@@ -65,9 +75,12 @@ def _words(kind: CauseKind, link: int, detail: int, cut_off: int, run: Setting) 
             return f"it waited at the link {hop} for the competing flow {flows[detail]}"
         case "grant":
             return f"the link {hop} had too little power or too few turns for its bursts and fades"
-    return (
-        f"its bound is shorter than its path, whose {detail} hops take {detail * run.slot_ms:g} ms"
-    )
+        case "retransmission":
+            return "its bound left too little time to send lost blocks again"
+        case "reordering":
+            return "its receiver held bits back for older ones that were slower, or lost"
+    hops = "one hop takes" if detail == 1 else f"{detail} hops take"
+    return f"its bound is shorter than its path, whose {hops} {path_ms:g} ms"
 
 
 def _mishap(mishap: Mishap | None) -> str:

@@ -91,7 +91,7 @@ class PromiseWatch:
     def _mark(self, slot: int) -> tuple[int, int, IntArray, IntArray]:
         flows = self._state.flows
         late_bits = flows["late_bits"] + flows["overflow_bits"] + flows["stranded_bits"]
-        late_bits += self._state.overdue_bits(slot)
+        late_bits += self._state.undelivered_bits(slot)[1]
         return slot, self._environment.changes, flows["arrived_bits"], late_bits
 
     def _take_conditions(self, slot: int, now: Conditions) -> None:

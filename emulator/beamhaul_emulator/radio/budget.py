@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass
 
 from beamhaul.network import GAIN_PER_W
+from beamhaul.rules.links import whole_slots
 from beamhaul_emulator.config.schema import ChannelSpec, LinkSpec, NodeSpec, RadioSpec, Scenario
 from beamhaul_emulator.radio.propagation.path_loss import gas_loss_db, rain_loss_db, standard_path
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 MAX_GAIN_PER_W = GAIN_PER_W.high
 FADE_MARGIN_DB = 20.0  # of a radio link that states only its capacity
+_LIGHT_M_PER_MS = 299_792.458
+_FIBRE_INDEX = 1.468
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,19 @@ def length_m(link: LinkSpec, sender: NodeSpec, receiver: NodeSpec) -> float | No
     if link.distance_m is None and sender.position_m and receiver.position_m:
         return separation_m(sender, receiver)
     return link.distance_m
+
+
+def link_delays_s(scenario: Scenario) -> list[float]:
+    """Return each link's processing and propagation together, rounded to whole slots."""
+    nodes, delays_s = {node.name: node for node in scenario.nodes}, []
+    for link in scenario.links:
+        metres = length_m(link, nodes[link.from_node], nodes[link.to_node]) or 0.0
+        delay_ms = scenario.radio.processing_ms + metres / _LIGHT_M_PER_MS
+        if link.wired:
+            metres = metres if link.cable_m is None else link.cable_m
+            delay_ms = metres * _FIBRE_INDEX / _LIGHT_M_PER_MS
+        delays_s.append(whole_slots(delay_ms, scenario.slot_ms) * scenario.slot_ms / 1e3)
+    return delays_s
 
 
 def link_budget(scenario: Scenario, link: LinkSpec, sender: NodeSpec, receiver: NodeSpec) -> Budget:

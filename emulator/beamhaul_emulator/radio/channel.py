@@ -13,7 +13,9 @@ from beamhaul_emulator.radio.blockage import Blockage
 from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W, Budget, link_budget
 from beamhaul_emulator.radio.fading.gaussian import gain_on_true_channel
 from beamhaul_emulator.radio.fading.interface import Arrays, Fading
+from beamhaul_emulator.radio.fading.lasting import LastingFading
 from beamhaul_emulator.radio.fading.registry import fading_model, mean_gain
+from beamhaul_emulator.radio.gauss_markov import GaussMarkov
 from beamhaul_emulator.radio.line_of_sight import LineOfSight
 from beamhaul_emulator.radio.reciprocity import Reciprocity
 from beamhaul_emulator.radio.shadowing import Shadowing
@@ -68,15 +70,7 @@ class Channel:
         self.typical_large_scale = tuple(budget.typical_gain_per_w for budget in budgets)
         self._tau = scenario.channel.tau
         self._sight = LineOfSight(scenario, budgets, generator(scenario.seed, "sight"))
-        self._groups = [
-            _FadingGroup(
-                np.array(links),
-                fading_model(scenario.channel, arrays),
-                generator(scenario.seed, "fading", *arrays),
-                generator(scenario.seed, "estimation error", *arrays),
-            )
-            for arrays, links in members.items()
-        ]
+        self._groups = [_fading_group(scenario, *group) for group in members.items()]
         self._traces = _load_traces(scenario)
         self._scenario, self._nodes, self._budgets = scenario, nodes, budgets
         self._shadowed, self._blocked = _shadowed_links(scenario), _blocked_links(scenario)
@@ -139,6 +133,16 @@ class Channel:
                     new.nlos_gain_per_w / old.nlos_gain_per_w,
                 )
         return Gains._make(np.minimum(gains * factor, MAX_GAIN_PER_W) for gains in block)
+
+
+def _fading_group(scenario: Scenario, arrays: Arrays, links: list[int]) -> _FadingGroup:
+    channel, rng = scenario.channel, generator(scenario.seed, "fading", *arrays)
+    model = fading_model(channel, arrays)
+    if coherence_slots := channel.fading_coherence_ms / scenario.slot_ms:
+        process = GaussMarkov(rng, len(links), coherence_slots, BLOCK_SLOTS)
+        model = LastingFading(channel, arrays, process)
+    error_rng = generator(scenario.seed, "estimation error", *arrays)
+    return _FadingGroup(np.array(links), model, rng, error_rng)
 
 
 def _shadowed_links(scenario: Scenario) -> IntArray:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from beamhaul import Coupling
 from beamhaul.arrays import FloatArray
@@ -18,6 +19,7 @@ from beamhaul_emulator.radio.budget import (
     position_m,
     separation_m,
 )
+from beamhaul_emulator.radio.gauss_markov import GaussMarkov
 from beamhaul_emulator.radio.line_of_sight import LineOfSight
 from beamhaul_emulator.rng import generator
 
@@ -56,6 +58,9 @@ class Interference:
         budgets = [self._budget(a, b) for a, b in self._ends]
         self._sight = LineOfSight(scenario, budgets, generator(scenario.seed, "interference sight"))
         self._rng = generator(scenario.seed, "interference fading")
+        self._lasting = None
+        if coherence_slots := scenario.channel.fading_coherence_ms / scenario.slot_ms:
+            self._lasting = GaussMarkov(self._rng, len(pairs), coherence_slots, 1)
         self._heard_sum, self._sent_sum_w = np.zeros(len(pairs)), np.zeros(sender.size)
         self._heard_slots, self._is_reported = 0, False
         self._rain_factor = np.ones(len(pairs))
@@ -76,7 +81,10 @@ class Interference:
         self._heard_sum += gain_per_w
         self._sent_sum_w += power_w
         self._heard_slots += 1
-        gain_per_w *= self._rng.standard_exponential(gain_per_w.size)
+        if self._lasting is None:
+            gain_per_w *= self._rng.standard_exponential(gain_per_w.size)
+        else:
+            gain_per_w *= -log_ndtr(self._lasting.next_block()[0])
         return self._of_all_links(1 + (self._beams * gain_per_w[self._pair]) @ power_w)
 
     def coupling(self) -> tuple[Coupling, FloatArray]:

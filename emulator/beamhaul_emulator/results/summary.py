@@ -13,6 +13,7 @@ from beamhaul_emulator.promises.verdict import Evidence, Promise
 
 Direction = Literal["downlink", "uplink"]
 DIRECTIONS: tuple[Direction, Direction] = ("downlink", "uplink")
+DELAY_PARTS = ("sending", "processing", "waiting", "retransmission", "reordering")
 
 _IN_BRIEF = (
     *("name", "scenario", "policy", "seed", "slots", "offered_gbps", "delivered_gbps"),
@@ -75,7 +76,7 @@ class TrafficSummary:
     backlog over mean rate, with one count per queue in use and slot. `donor_backlog_mean_bits`
     counts each flow's queue at its source, which for an uplink flow is not a donor. Of the bits in
     `deadline_miss_ratio`, `undelivered_ratio` were dropped or are still queued. Only the totals of
-    bits, the rates and `overloaded` include the warm-up.
+    bits, the rates and `overloaded` include the warm-up. The five `DELAY_PARTS` add up to the mean.
     """
 
     arrived_bits: int
@@ -96,6 +97,15 @@ class TrafficSummary:
     hop_delay_histogram: Histogram
     latency_histogram: Histogram
     undelivered_ratio: float | None = field(default=None, kw_only=True)
+    sending_mean_ms: float | None = field(default=None, kw_only=True)
+    processing_mean_ms: float | None = field(default=None, kw_only=True)
+    waiting_mean_ms: float | None = field(default=None, kw_only=True)
+    retransmission_mean_ms: float | None = field(default=None, kw_only=True)
+    reordering_mean_ms: float | None = field(default=None, kw_only=True)
+
+    def delay_parts_ms(self) -> dict[str, float | None]:
+        """Return the mean of each of the `DELAY_PARTS`."""
+        return {part: getattr(self, f"{part}_mean_ms") for part in DELAY_PARTS}
 
     def delay_tail(self) -> FloatArray:
         """Return the share of bits above each bin of `delay_histogram`, with the undelivered."""
@@ -145,6 +155,15 @@ class HopSummary:
     cause_ratio: float | None
 
 
+@dataclass(frozen=True)
+class NodeSummary:
+    """What one node spent on sending, and what it drew from the mains."""
+
+    name: str
+    radiated_power_mean_w: float | None
+    consumed_power_mean_w: float | None
+
+
 @dataclass(frozen=True, repr=False)
 class FlowSummary(TrafficSummary):
     """One flow over the whole run.
@@ -187,6 +206,7 @@ class Summary(TrafficSummary):
     was in the `safe_plan_slots`, for want of a controller. In a run with uplink flows, `downlink`
     and `uplink` hold the totals of each direction that has flows; otherwise they are None.
     `route_events` are the latest of the `repairs`, `route_changes` and `donor_changes`.
+    `block_error_ratio` is of first transmissions, and 0 without link adaptation.
     """
 
     scenario: str
@@ -219,6 +239,9 @@ class Summary(TrafficSummary):
     donor_changes: int = 0
     route_events: tuple[RouteEvent, ...] = ()
     warm_up_ms: float = 0.0
+    block_error_ratio: float | None = None
+    consumed_power_mean_w: float | None = None
+    nodes: tuple[NodeSummary, ...] = ()
 
     @property
     def directions(self) -> dict[Direction, TrafficSummary]:
@@ -285,12 +308,15 @@ class Observation:
     radiated_energy_j: float = 0.0
     safe_plan_slots: int = 0
     late_decisions: int = 0
+    consumed_energy_j: float = 0.0
+    blocks: int = 0
+    lost_blocks: int = 0
 
 
 def _plain(value: object) -> object:
     if isinstance(value, TrafficSummary):
         return value.to_dict()
-    if isinstance(value, PathSummary | HopSummary | RouteEvent):
+    if isinstance(value, PathSummary | HopSummary | NodeSummary | RouteEvent):
         return {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]

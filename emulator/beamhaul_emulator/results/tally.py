@@ -33,6 +33,7 @@ from beamhaul_emulator.results.summary import (
     FlowSummary,
     Histogram,
     HopSummary,
+    NodeSummary,
     Observation,
     PathSummary,
     QueueObservation,
@@ -51,17 +52,19 @@ class Counts(NamedTuple):
     slots: int
     layout: Layout
     run: Table
+    nodes: Table
     flows: Table
     streams: Table
     earlier_hops: HopCounts
     histograms: FloatArray
+    queued_bits: IntArray
     overdue_bits: IntArray
 
     @staticmethod
     def of(state: State, slots: int) -> "Counts":
         """Take them from a state."""
-        tables = (state.run.copy(), state.flows.copy(), state.streams.copy())
-        rest = (state.earlier_hops, state.histograms.copy(), state.overdue_bits(slots))
+        tables = (state.run.copy(), state.nodes.copy(), state.flows.copy(), state.streams.copy())
+        rest = (state.earlier_hops, state.histograms.copy(), *state.undelivered_bits(slots))
         return Counts(slots, state.layout, *tables, *rest)
 
     def hops(self) -> HopCounts:
@@ -104,18 +107,20 @@ class Tally:
         self._backlog_bits = state.queues["backlog_bits"].copy()
         self._upper_ms = UPPER_EDGES * scenario.slot_ms
 
-        self._queued_bits = np.zeros(len(flows), dtype=np.int64)
-        np.add.at(self._queued_bits, state.queues["flow"], self._backlog_bits)
-
     def summary(self, transport: str, stopwatch: Stopwatch) -> Summary:
         """Return the figures of the run so far."""
         scenario = self._scenario
         slots, before = self._slots - self._start.slots, self._start.hops()
         counts = {hop: sums - before.get(hop, 0.0) for hop, sums in self._now.hops().items()}
-        power_w = {
+        since = {
             name: self._run[name][0] - self._start.run[name][0]
-            for name in ("power_sum_w", "radiated_sum_w")
+            for name in ("power_sum_w", "radiated_sum_w", "blocks", "lost_blocks")
         }
+        radiated_w, consumed_w = (
+            self._now.nodes[name] - self._start.nodes[name]
+            for name in ("radiated_sum_w", "consumed_sum_w")
+        )
+        blocks = since["blocks"] if scenario.link_adaptation else slots
         hops, bottleneck = hops_by_flow(counts, scenario.slot_ms), self._bottleneck()
         flows = tuple(
             self._flow_summary(f, hops.get(name, ()), blames_links=bottleneck is not None)
@@ -130,8 +135,8 @@ class Tally:
             slots=self._slots,
             transport=transport,
             slot_ms=scenario.slot_ms,
-            power_mean_w=_ratio(power_w["power_sum_w"], slots),
-            radiated_power_mean_w=_ratio(power_w["radiated_sum_w"], slots),
+            power_mean_w=_ratio(since["power_sum_w"], slots),
+            radiated_power_mean_w=_ratio(since["radiated_sum_w"], slots),
             relaxed_slot_ratio=_ratio(self._slot_counts["relaxed"], self._slots),
             fallback_slots=self._slot_counts["fallback"],
             held_slots=self._slot_counts["held"],
@@ -151,6 +156,14 @@ class Tally:
             **self._route_counts(slice(None)),
             route_events=self._route_events,
             warm_up_ms=scenario.warm_up_ms,
+            block_error_ratio=_ratio(since["lost_blocks"], blocks),
+            consumed_power_mean_w=_ratio(consumed_w.sum(), slots),
+            nodes=tuple(
+                NodeSummary(name, _ratio(radiated, slots), _ratio(consumed, slots))
+                for name, radiated, consumed in zip(
+                    self._layout.nodes, radiated_w, consumed_w, strict=True
+                )
+            ),
         )
 
     def observation(self) -> Observation:
@@ -175,6 +188,9 @@ class Tally:
             radiated_energy_j=float(self._run["radiated_sum_w"][0]) * slot_s,
             safe_plan_slots=self._safe_plan_slots,
             late_decisions=self._late_decisions,
+            consumed_energy_j=float(self._now.nodes["consumed_sum_w"].sum()) * slot_s,
+            blocks=int(self._run["blocks"][0]),
+            lost_blocks=int(self._run["lost_blocks"][0]),
         )
 
     @cached_property
@@ -214,10 +230,22 @@ class Tally:
         weights = (now.histograms[which] - start.histograms[which]).sum(axis=0)
         delays = Histogram(self._upper_ms, weights[DELAY])
         duration_ns = self._slots * slot_ms * 1e6
+        moving = since["travel_sum"] + since["resend_sum"] + since["reorder_sum"]
+        parts = {
+            "sending": since["hop_sum"],
+            "processing": since["travel_sum"] - since["hop_sum"],
+            "waiting": max(since["delay_sum"] - moving, 0.0),
+            "retransmission": since["resend_sum"],
+            "reordering": since["reorder_sum"],
+        }
         return {
+            **{
+                f"{k}_mean_ms": _ratio(v * slot_ms, since["delivered_bits"])
+                for k, v in parts.items()
+            },
             "arrived_bits": total["arrived_bits"],
             "delivered_bits": total["delivered_bits"],
-            "queued_bits": int(self._queued_bits[which].sum()),
+            "queued_bits": int(now.queued_bits[which].sum()),
             "dropped_bits": total["overflow_bits"] + total["stranded_bits"],
             "rerouted_bits": total["rerouted_bits"],
             "delivered_gbps": _ratio(total["delivered_bits"], duration_ns),
@@ -302,7 +330,7 @@ class Tally:
             epsilon=flow.violation_probability,
             arrived_bits=int(counts["arrived_bits"]),
             delivered_bits=int(counts["delivered_bits"]),
-            queued_bits=int(self._queued_bits[f]),
+            queued_bits=int(self._now.queued_bits[f]),
             dropped_bits=dropped,
             rerouted_bits=int(counts["rerouted_bits"]),
             deadline_miss_bits=dropped + int(counts["late_bits"] + self._now.overdue_bits[f]),

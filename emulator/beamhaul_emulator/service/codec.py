@@ -1,5 +1,6 @@
 """Runs and events to protobuf and back. The wire has SI units where scenarios have ms and Gb/s."""
 
+from dataclasses import asdict
 from typing import Any
 
 from beamhaul import InvalidInputError
@@ -115,6 +116,9 @@ def _encode_summary(summary: Summary) -> pb.RunSummary:
         flows=map(_encode_flow, summary.flows),
         power_mean_w=summary.power_mean_w,
         radiated_power_mean_w=summary.radiated_power_mean_w,
+        consumed_power_mean_w=summary.consumed_power_mean_w,
+        block_error_ratio=summary.block_error_ratio,
+        nodes=(pb.NodeSummary(**asdict(node)) for node in summary.nodes),
         relaxed_slot_ratio=summary.relaxed_slot_ratio,
         fallback_slots=summary.fallback_slots,
         held_slots=summary.held_slots,
@@ -157,7 +161,11 @@ def _encode_flow(flow: FlowSummary) -> pb.FlowSummary:
 
 
 def _encode_traffic(traffic: TrafficSummary) -> pb.TrafficSummary:
+    parts: dict[str, Any] = {
+        f"{part}_mean_s": _scaled(ms, 1e-3) for part, ms in traffic.delay_parts_ms().items()
+    }
     return pb.TrafficSummary(
+        **parts,
         arrived_bits=traffic.arrived_bits,
         delivered_bits=traffic.delivered_bits,
         queued_bits=traffic.queued_bits,

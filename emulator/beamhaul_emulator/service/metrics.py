@@ -32,6 +32,9 @@ _METRICS: dict[str, Labels] = {
     "decision_interval_seconds": ("The run's own time from one decision to the next.",),
     "granted_energy_joules_total": ("The power granted to all nodes, over the run's own time.",),
     "radiated_energy_joules_total": ("The part of it that was spent on sending.",),
+    "consumed_energy_joules_total": ("What all nodes drew from the mains in that time.",),
+    "blocks_total": ("First transmissions of blocks, if there is link adaptation.",),
+    "block_errors_total": ("Those of them that were lost.",),
     "holding": ("1 while the run is being played without its controller.",),
     "corrections_total": ("Times that a grant was cut to obey a limit.", "reason"),
     "handovers_total": ("Times that a UE gained a base station.",),
@@ -102,6 +105,9 @@ def _add_run(page: MetricsPage, run: Run) -> Observation:
     page.add("decision_interval_seconds", (label,), seen.slot_s * settings.decision_slots)
     page.add("granted_energy_joules_total", (label,), seen.granted_energy_j)
     page.add("radiated_energy_joules_total", (label,), seen.radiated_energy_j)
+    page.add("consumed_energy_joules_total", (label,), seen.consumed_energy_j)
+    page.add("blocks_total", (label,), seen.blocks)
+    page.add("block_errors_total", (label,), seen.lost_blocks)
     page.add("holding", (label,), run.holding)
     page.add("handovers_total", (label,), seen.handovers)
     for reason, count in seen.corrections.items():

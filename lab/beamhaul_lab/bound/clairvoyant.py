@@ -7,8 +7,9 @@ program's solutions: dropped bits and those still queued at the end need no spec
 
 What is not convex is relaxed, which can only lower the bound: all of a flow's routes are open at
 once, beams are not counted, a half-duplex node may divide a slot, and an MCS table becomes its
-concave hull. A TDD pattern, wires and stated capacities are kept exactly. The program decides every
-slot afresh, so the bound also covers held decisions and plans.
+concave hull. No block is lost, and no bit waits for older ones. A TDD pattern, the links' delays,
+wires and stated capacities are kept exactly. The program decides every slot afresh, so the bound
+also covers held decisions and plans.
 """
 
 import cvxpy as cp
@@ -20,7 +21,7 @@ from beamhaul.arrays import BoolArray
 from beamhaul_controller.network.model import build_model
 from beamhaul_controller.solvers.oracle import incidence, solve_conic
 from beamhaul_emulator import Realization
-from beamhaul_lab.bound.link_limits import link_limits, open_streams
+from beamhaul_lab.bound.link_limits import link_limits, lucky, open_streams
 from beamhaul_lab.bound.routes import all_routes
 from beamhaul_lab.process.signals import exit_if_signalled
 
@@ -85,7 +86,7 @@ class _Schedules:
 
     def __init__(self, run: Realization, layout: Layout, delivered_bits: int) -> None:
         self._run, self._routes = run, all_routes(run.network, layout)
-        self._model = build_model(run.network, layout)
+        self._model = build_model(lucky(run.network), layout)
         self._bits_per_nat = self._model.constants.bits_per_nat / run.network.decision_slots
         # Amounts are counted in a unit that suits the traffic, however light or heavy that is.
         self._unit_bits = min(self._bits_per_nat, delivered_bits / run.arrived_bits.size)
@@ -105,20 +106,27 @@ class _Schedules:
         sent = _amounts(open_streams(self._model, routes, range(first, first + slots)))
         left = cp.Variable((slots, queues), nonneg=True)
         admitted = cp.Variable(arrived.shape, nonneg=True)
-        earlier = sparse.eye_array(slots, k=-1, format="csr")
-        landed = earlier @ (left + sent @ incidence(routes.stream_next_queue, queues).T)
+        landed = sparse.eye_array(slots, k=-1, format="csr") @ left
+        for lag in np.unique(routes.stream_slots[routes.stream_slots < slots]):
+            into = incidence(
+                np.where(routes.stream_slots == lag, routes.stream_next_queue, -1), queues
+            )
+            landed += sparse.eye_array(slots, k=-lag, format="csr") @ (sent @ into.T)
         entered = admitted @ incidence(np.arange(arrived.shape[1]), queues).T
         nats = sent * (self._unit_bits / self._bits_per_nat)
+        combines = run.network.radio.block_error_ratio > 0
         limits = [
             left == landed + entered - sent @ incidence(routes.stream_queue, queues).T,
             admitted <= arrived,
-            *link_limits(self._model, routes, run.gain_per_w[first : end + tail], nats),
+            *link_limits(
+                self._model, routes, combines, first, run.gain_per_w[first : end + tail], nats
+            ),
         ]
         delivered = cp.sum(sent[:, np.flatnonzero(routes.stream_next_queue < 0)])
-        # A bit spends one slot on each hop, and one for each slot that it is left behind.
-        return cp.sum(sent) + cp.sum(left), delivered, limits
+        # A bit spends each hop's slots on it, and one for each slot that it is left behind.
+        return cp.sum(sent @ routes.stream_slots) + cp.sum(left), delivered, limits
 
     def mean_ms(self, summed_delay: float) -> float:
-        """Return the mean over the target, or the fewest hops if that is more."""
-        mean_slots = max(summed_delay / self.target * (1 - _SAFETY), self._routes.fewest_hops)
+        """Return the mean over the target, or the quickest path's if that is more."""
+        mean_slots = max(summed_delay / self.target * (1 - _SAFETY), self._routes.fewest_slots)
         return mean_slots * self._run.network.slot_s * 1e3

@@ -3,15 +3,27 @@
 Amounts are in nats: a radio carries `log(1 + snr)` of them in a slot.
 """
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 
+from beamhaul import Network
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.rules.directions import uplink_slots
+from beamhaul.rules.directions import slot_lengths, uplink_slots
 from beamhaul_controller import Constants, Model
 from beamhaul_controller.network.model import beams_of
 from beamhaul_controller.solvers.oracle import incidence
+from beamhaul_emulator.dataplane.link_layer.adaptation import MOST_LUCK
 from beamhaul_lab.bound.routes import Routes
+
+
+def lucky(network: Network) -> Network:
+    """Return a network that loses no block, with each level at the least SNR that ever decodes."""
+    if not (radio := network.radio).block_error_ratio:
+        return network
+    levels = tuple(replace(level, min_snr=level.min_snr / MOST_LUCK) for level in radio.mcs)
+    return replace(network, radio=replace(radio, mcs=levels, block_error_ratio=0.0))
 
 
 def open_streams(model: Model, routes: Routes, slots: range) -> BoolArray:
@@ -25,15 +37,34 @@ def open_streams(model: Model, routes: Routes, slots: range) -> BoolArray:
 
 
 def link_limits(
-    model: Model, routes: Routes, gain_per_w: FloatArray, sent: cp.Expression
+    model: Model,
+    routes: Routes,
+    combines: bool,
+    first_slot: int,
+    gain_per_w: FloatArray,
+    sent: cp.Expression,
 ) -> list[cp.Constraint]:
-    """Return the limits on what each (slot, stream) sends, given each (slot, link)'s gain."""
+    """Return the limits on what each (slot, stream) sends, given each (slot, link)'s gain.
+
+    A receiver that `combines` transmissions gets something out of any slot, but a block never more
+    than the sum of the table's concave hull over its slots.
+    """
     stream_beam, link = beams_of(model.network, routes.stream_link)
     constants = model.constants._replace(beam_node=model.layout.wiring.link_from[link])
     nats = sent @ incidence(stream_beam, len(link)).T
     is_wired, cap_nats = constants.link_is_wired[link], constants.link_cap_nats[link]
     snr = gain_per_w[:, link] * constants.node_max_power_w[constants.beam_node]
-    if len(constants.mcs_snr):
+    if model.network.radio.special_slot:
+        length = np.take(
+            slot_lengths(model.network.radio), first_slot + np.arange(len(snr)), mode="wrap"
+        )
+        nats = cp.multiply(nats, np.where(is_wired, 1.0, 1 / length[:, None]))
+    if combines:
+        sides = [
+            offset + slope * snr for slope, offset in _hull(constants.mcs_snr, constants.mcs_nats)
+        ]
+        by_radio = np.minimum(np.min(sides, axis=0), constants.mcs_nats[-1])
+    elif len(constants.mcs_snr):
         reached = np.searchsorted(constants.mcs_snr, snr * (1 + 1e-9), side="right")
         by_radio = np.append(0.0, constants.mcs_nats)[reached]
     else:

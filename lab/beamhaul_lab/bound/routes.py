@@ -15,6 +15,7 @@ import numpy as np
 from beamhaul import Flow, Layout, Network
 from beamhaul.arrays import IntArray
 from beamhaul.rules.directions import uplink_flows
+from beamhaul.rules.links import delay_slots
 from beamhaul.rules.sizes import MAX_HOPS
 from beamhaul_lab.check.ways import Ways, donor_and_far_end
 
@@ -23,14 +24,15 @@ _Stream = tuple[int, Hashable | None, Hashable | None]
 
 
 class Routes(NamedTuple):
-    """As in a `Wiring`. Queue `f` is the source's of flow `f`."""
+    """As in a `Wiring`. Queue `f` is the source's of flow `f`. A hop takes `stream_slots`."""
 
     stream_flow: IntArray
     stream_link: IntArray
     stream_queue: IntArray
     stream_next_queue: IntArray
+    stream_slots: IntArray
     queue_count: int
-    fewest_hops: int
+    fewest_slots: int
 
 
 def all_routes(network: Network, layout: Layout) -> Routes:
@@ -52,9 +54,10 @@ def all_routes(network: Network, layout: Layout) -> Routes:
                 )
             )
     flow_of, link_of, queue_of, next_of = np.array(rows, np.int64).T
-    graph = nx.DiGraph((queue, after) for _, _, queue, after in rows)
-    hops, _ = nx.multi_source_dijkstra(graph, set(range(len(network.flows))), -1)
-    return Routes(flow_of, link_of, queue_of, next_of, len(queues), hops)
+    slots, graph = 1 + delay_slots(network)[link_of], nx.MultiDiGraph()
+    graph.add_weighted_edges_from(zip(queue_of, next_of, slots.tolist(), strict=True))
+    fewest, _ = nx.multi_source_dijkstra(graph, set(range(len(network.flows))), -1)
+    return Routes(flow_of, link_of, queue_of, next_of, slots, len(queues), fewest)
 
 
 def _on_candidates(layout: Layout, flow: int) -> Iterator[_Stream]:

@@ -79,7 +79,7 @@ class Capacity:
         self._layout = layout
         self._nodes = {node.name: node for node in network.nodes}
         self._is_uplink = uplink_flows(network)
-        self._time_shares = time_shares(network.radio.tdd_pattern)
+        self._time_shares = time_shares(network.radio)
         self._legs, far_ends, self._group = find_legs(network, layout, idle_links)
         self.free_flows = {f for f, far_end in enumerate(far_ends) if far_end != f}
         hops = [(i, link) for i, leg in enumerate(self._legs) for link in leg.links]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from beamhaul import InvalidInputError, Layout
+from beamhaul import InvalidInputError, Layout, Network
 from beamhaul.arrays import FloatArray
 from beamhaul.rules.directions import uplink_flows
 from beamhaul_controller import get_policy, plan_layout
@@ -65,6 +65,8 @@ class Findings:
             assumed.append("turns that fit together without a gap")
         if scenario.controller.decision_slots > 1 or scenario.controller.report_delay_slots:
             assumed.append("nothing lost to decisions that are held or late")
+        if scenario.link_adaptation:
+            assumed.append("link adaptation that loses only its target's share of blocks to fades")
         if scenario.radio.interference == "sinr":
             assumed.append("no interference")
         if any(node.max_serving for node in scenario.nodes):
@@ -137,7 +139,7 @@ def donors_of(paths: Iterable[tuple[str, ...]], direction: Direction) -> list[st
 
 def examine(scenario: Scenario, source_name: str) -> Findings:
     """Refuse what a run would refuse, with errors that start with `source_name`; size the rest."""
-    layout, idle_links = _whole_layout(scenario, source_name)
+    network, layout, idle_links = _whole_layout(scenario, source_name)
     channels = draw_channels(scenario)
     capacity = Capacity(channels, layout, idle_links)
     bottlenecks: list[Bottleneck] = []
@@ -145,7 +147,7 @@ def examine(scenario: Scenario, source_name: str) -> Findings:
     with contextlib.suppress(UnsolvedError):
         bottlenecks = capacity.bottlenecks()
         alone = capacity.load_factors_alone()
-    by_path = transit_slots(channels.network, layout)
+    by_path = transit_slots(network, layout)
     by_flow = np.minimum.reduceat(by_path, layout.wiring.flow_first_path[:-1])
     return Findings(
         scenario,
@@ -165,7 +167,7 @@ def quick_load_factor(scenario: Scenario) -> float | None:
         return None
     try:
         # Capacity does not depend on the policy, which only a remote controller may have.
-        layout, idle_links = _whole_layout(scenario.vary(policy="paper"), scenario.name)
+        _, layout, idle_links = _whole_layout(scenario.vary(policy="paper"), scenario.name)
         if len(layout.stream_keys) > _MOST_QUICK:
             return None
         return Capacity(draw_channels(scenario), layout, idle_links).bottlenecks()[0].load_factor
@@ -173,8 +175,8 @@ def quick_load_factor(scenario: Scenario) -> float | None:
         return None
 
 
-def _whole_layout(scenario: Scenario, source_name: str) -> tuple[Layout, Collection[Hop]]:
-    """Return the first layout, and the links that do not serve their UEs then."""
+def _whole_layout(scenario: Scenario, source_name: str) -> tuple[Network, Layout, Collection[Hop]]:
+    """Return the network, its first layout, and the links that do not serve their UEs then."""
     environment = Environment(scenario)
     updater = NetworkUpdater(network := environment.network())
     update = updater.next_update(network.flows, environment.conditions.idle_links, frozenset())
@@ -183,4 +185,4 @@ def _whole_layout(scenario: Scenario, source_name: str) -> tuple[Layout, Collect
         updater.accept(update, registered := plan_layout(update.network))
     except InvalidInputError as error:
         raise in_scenario_terms(error, source_name) from None
-    return updater.whole_layout(registered), environment.conditions.idle_links
+    return network, updater.whole_layout(registered), environment.conditions.idle_links

@@ -8,6 +8,7 @@ import numpy as np
 
 from beamhaul import Network, Radio
 from beamhaul.arrays import FloatArray
+from beamhaul.rules.links import without_block_errors
 from beamhaul_emulator import Scenario, realize
 from beamhaul_emulator.config.schema import LinkSpec, NodeSpec
 from beamhaul_emulator.radio.budget import length_m, link_budget
@@ -34,7 +35,7 @@ class Channels:
 
     def capacity_bps(self, power_share: FloatArray | float = 1.0) -> FloatArray:
         """Return each link's mean rate while it is on, with that share of its sender's power."""
-        radio, wired = self.network.radio, [link.wired for link in self.network.links]
+        radio, wired = self._radio, [link.wired for link in self.network.links]
         bps = _efficiency(self.snr * power_share, radio) * self._data_hz
         bps[:, wired] = self.snr[:, wired] * self._stated_bps[wired]
         mean: FloatArray = np.minimum(bps, self._stated_bps).mean(axis=0)
@@ -42,7 +43,7 @@ class Channels:
 
     def power_shares(self) -> FloatArray:
         """Return the powers worth trying, shaped (levels, links): a grid, and the radio's steps."""
-        radio = self.network.radio
+        radio = self._radio
         steps: list[float | FloatArray] = [level.min_snr for level in radio.mcs]
         steps = steps[:: -math.ceil(len(steps) / _MOST_THRESHOLDS) or 1]
         if radio.max_efficiency_bps_per_hz is not None:
@@ -52,6 +53,10 @@ class Channels:
         typical = np.maximum(np.median(self.snr, axis=0), 1e-30)
         grid = [np.full(typical.shape, 10 ** (-db / 10)) for db in _BACK_OFF_DB]
         return np.array(grid + [np.clip(step / typical, 1e-6, 1.0) for step in steps])
+
+    @cached_property
+    def _radio(self) -> Radio:
+        return without_block_errors(self.network.radio)
 
     @property
     def _data_hz(self) -> float:
@@ -83,7 +88,7 @@ def draw_channels(scenario: Scenario) -> Channels:
     always = {"served_by": None, "max_serving": None}
     nodes = tuple(node.model_copy(update=always) for node in scenario.nodes)
     still = scenario.model_copy(update={"nodes": nodes}).vary(
-        events=[], slot_ms=_DRAW_INTERVAL_MS, los_hold_ms=0
+        events=[], slot_ms=_DRAW_INTERVAL_MS, los_hold_ms=0, fading_coherence_ms=0
     )
     run = realize(still, slots=draws)
     power_w = {node.name: node.max_power_w for node in run.network.nodes}

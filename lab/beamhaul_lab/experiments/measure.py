@@ -10,9 +10,9 @@ import numpy as np
 from beamhaul import Decision, Flow, InvalidInputError, Layout, Link, Node, Report
 from beamhaul.arrays import FloatArray
 from beamhaul_controller import InProcessController, Policy
-from beamhaul_emulator import Emulation, Scenario, Summary
+from beamhaul_emulator import Emulation, Scenario
 from beamhaul_emulator.promises.verdict import correlation_time
-from beamhaul_emulator.results.summary import DIRECTIONS, Direction
+from beamhaul_emulator.results.summary import DELAY_PARTS, DIRECTIONS, Direction
 from beamhaul_lab.experiments.promises import Stored, stored
 from beamhaul_lab.process.signals import exit_if_signalled
 
@@ -42,6 +42,9 @@ _SUMMARY_KEYS = (
     "radiated_power_mean_w",
     "donor_backlog_mean_bits",
     "fallback_slots",
+    *(f"{part}_mean_ms" for part in DELAY_PARTS),
+    "block_error_ratio",
+    "consumed_power_mean_w",
 )
 
 
@@ -96,7 +99,6 @@ def measure(scenario: Scenario, own: Mapping[str, Policy] | None = None) -> Outc
     block_slots = probe.stride_slots * correlation_time(np.array(probe.backlog_bits))
     rates_gbps = [flow.delivered_gbps or math.nan for flow in summary.flows]
     figures |= {
-        "waiting_mean_ms": _waiting_ms(summary),
         "path_switches_per_second": summary.path_switches / (summary.slots * summary.slot_ms / 1e3),
         "latency_p99_ms": _number(latency.quantile_ms(0.99)),
         "utility": sum(map(math.log, rates_gbps)),
@@ -189,13 +191,6 @@ def _preferred(scenario: Scenario, probe: _Probe) -> FloatArray:
         for f, flow in enumerate(scenario.flows)
     ]
     return np.asarray(table[:, np.concatenate(best)].sum(axis=1) / len(best))
-
-
-def _waiting_ms(summary: Summary) -> float:
-    """Mean delay less one slot per hop. Delay over delay per hop is the bits' mean hop count."""
-    if summary.delay_mean_ms is None or summary.hop_delay_mean_ms is None:
-        return math.nan
-    return max(0.0, summary.delay_mean_ms * (1 - summary.slot_ms / summary.hop_delay_mean_ms))
 
 
 def _slot_bits(scenario: Scenario, layout: Layout) -> FloatArray:

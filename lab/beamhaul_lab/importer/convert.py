@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from beamhaul import InvalidInputError
-from beamhaul.rules.directions import time_shares
+from beamhaul.rules.directions import uplink_slots
 from beamhaul_emulator import Scenario
 from beamhaul_emulator.config.channel import MODEL_FREQUENCY_GHZ
 from beamhaul_emulator.config.cross_checks import MAX_SINR_LINKS
@@ -218,7 +218,8 @@ def _flows_one_way(
     """A hop takes a slot, after a wait for one of its direction."""
     depth = hops_from_donors(topology, topology.hops, uplink=uplink)
     end, kind = ("from", "far uplink flow") if uplink else ("to", "far flow")
-    hop_ms = 1 + math.ceil(1 / (time_shares(tdd_pattern or "")[uplink] or 1) - 1e-9)
+    slots = uplink_slots(tdd_pattern or "")
+    hop_ms = 1 + (math.ceil(len(slots) / slots.count(uplink)) if uplink in slots else 1)
     flows: list[Table] = []
     for site, rate in rates.items():
         name = f"{end}-{site}"

@@ -99,6 +99,7 @@ def encode_links(links: Iterable[Link]) -> list[pb.Link]:
             typical_gain_per_w=link.typical_gain_per_w,
             capacity_bps=link.capacity_bps,
             wired=link.wired,
+            delay_s=link.delay_s,
         )
         for link in links
     ]
@@ -110,6 +111,7 @@ def decode_links(messages: Iterable[pb.Link]) -> tuple[Link, ...]:
             link.from_node,
             link.to_node,
             wired=link.wired,
+            delay_s=link.delay_s,
             **_given(link, "typical_gain_per_w", "capacity_bps"),
         )
         for link in messages
@@ -130,6 +132,7 @@ def encode_flows(flows: Iterable[Flow]) -> list[pb.Flow]:
             active_paths=flow.active_paths,
             weight=flow.weight,
             peak_rate_bps=flow.peak_rate_bps,
+            in_order=flow.in_order,
         )
         for flow in flows
     ]
@@ -143,6 +146,7 @@ def decode_flows(messages: Iterable[pb.Flow]) -> tuple[Flow, ...]:
             destination=flow.destination,
             mean_rate_bps=flow.mean_rate_bps,
             paths=tuple(tuple(path.nodes) for path in flow.paths),
+            in_order=flow.in_order,
             **_given(
                 flow,
                 "delay_bound_s",
@@ -170,6 +174,9 @@ def _encode_radio(radio: Radio) -> pb.Radio:
         overhead_ratio=radio.overhead_ratio,
         tdd_pattern=radio.tdd_pattern,
         failure_detection_s=radio.failure_detection_s,
+        special_slot=radio.special_slot,
+        block_error_ratio=radio.block_error_ratio,
+        harq_rtt_s=radio.harq_rtt_s,
     )
 
 
@@ -182,6 +189,9 @@ def _decode_radio(radio: pb.Radio) -> Radio:
         mcs=tuple(McsLevel(level.min_snr, level.efficiency_bps_per_hz) for level in radio.mcs),
         overhead_ratio=radio.overhead_ratio,
         tdd_pattern=radio.tdd_pattern,
+        special_slot=tuple(radio.special_slot),
+        block_error_ratio=radio.block_error_ratio,
+        harq_rtt_s=radio.harq_rtt_s,
         **_given(radio, "max_efficiency_bps_per_hz", "failure_detection_s"),
     )
 

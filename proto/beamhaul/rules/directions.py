@@ -4,9 +4,9 @@ import numpy as np
 
 from beamhaul.arrays import BoolArray, IntArray
 from beamhaul.layout import Wiring
-from beamhaul.network import Network
+from beamhaul.network import Network, Radio
 
-# A special slot is mostly downlink symbols, and slots are not divided, so it counts as downlink.
+# A slot has one direction, and a special slot is mostly downlink symbols.
 _IS_UPLINK = {"D": False, "S": False, "U": True}
 TDD_LETTERS = "".join(_IS_UPLINK)
 MAX_TDD_SLOTS = 160  # NR's longest period, 20 ms, at a subcarrier spacing of 120 kHz
@@ -30,9 +30,23 @@ def uplink_slots(pattern: str) -> tuple[bool, ...]:
     return tuple(_IS_UPLINK[letter] for letter in pattern)
 
 
-def time_shares(pattern: str) -> tuple[float, float]:
-    """Return the shares of the slots that the downlink and the uplink may use."""
-    if not pattern:
+def slot_lengths(radio: Radio) -> tuple[float, ...]:
+    """Return what each slot of the pattern carries, in whole slots.
+
+    A special slot has only its downlink symbols. Its uplink ones lengthen the next U slot.
+    """
+    pattern, lengths = radio.tdd_pattern, [1.0] * len(radio.tdd_pattern)
+    for i, letter in enumerate(pattern if radio.special_slot else ""):
+        if letter == "S":
+            lengths[i], _, uplink = (n / sum(radio.special_slot) for n in radio.special_slot)
+            if "U" in pattern:
+                lengths[(pattern * 2).index("U", i) % len(pattern)] += uplink
+    return tuple(lengths)
+
+
+def time_shares(radio: Radio) -> tuple[float, float]:
+    """Return the shares of the time that the downlink and the uplink may use."""
+    if not (pattern := radio.tdd_pattern):
         return 1.0, 1.0
-    uplink = sum(uplink_slots(pattern))
-    return (len(pattern) - uplink) / len(pattern), uplink / len(pattern)
+    downlink, uplink = np.bincount(uplink_slots(pattern), slot_lengths(radio), 2) / len(pattern)
+    return float(downlink), float(uplink)

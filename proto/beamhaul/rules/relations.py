@@ -93,6 +93,23 @@ def _mcs_levels_rise(network: Network, _: Topology) -> None:
             )
 
 
+def _block_errors_have_levels(network: Network, _: Topology) -> None:
+    if network.radio.block_error_ratio and not network.radio.mcs:
+        raise InvalidInputError.at(("radio", "block_error_ratio"), "needs an mcs table; add one")
+
+
+def _a_special_slot_is_whole_and_in_use(network: Network, _: Topology) -> None:
+    at, symbols = ("radio", "special_slot"), network.radio.special_slot
+    if symbols and (len(symbols) != 3 or sum(symbols) not in (12, 14) or not symbols[0]):
+        raise InvalidInputError.at(
+            at,
+            "give its downlink, guard and uplink symbols, as in [10, 2, 2]: 14 or 12 in all, and "
+            "at least one for the downlink",
+        )
+    if symbols and "S" not in network.radio.tdd_pattern:
+        raise InvalidInputError.at(at, 'has no effect without an S in tdd_pattern, as in "DDDSU"')
+
+
 def _links_join_a_station_to_another_node(network: Network, topology: Topology) -> None:
     for i, link in enumerate(network.links):
         topology.check_node(("links", i, "from_node"), link.from_node)
@@ -139,7 +156,7 @@ def _the_pattern_has_slots_for_every_flow(network: Network, _: Topology) -> None
         raise InvalidInputError.at(
             at, f'give at most {MAX_TDD_SLOTS} of the letters D, S and U, as in "DDDSU"'
         )
-    shares = time_shares(pattern)
+    shares = time_shares(network.radio)
     for flow, is_uplink in zip(network.flows, uplink_flows(network), strict=True):
         if shares[is_uplink] == 0:
             kind, letter = ("uplink", "U") if is_uplink else ("downlink", "D")
@@ -201,6 +218,8 @@ _RULES = (
     _there_is_a_donor,
     _senders_have_power,
     _mcs_levels_rise,
+    _block_errors_have_levels,
+    _a_special_slot_is_whole_and_in_use,
     _links_join_a_station_to_another_node,
     _wired_links_have_a_capacity,
     _flows_have_a_donor_at_one_end,

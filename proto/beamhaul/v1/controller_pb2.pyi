@@ -282,6 +282,7 @@ class Link(_message.Message):
     TYPICAL_GAIN_PER_W_FIELD_NUMBER: _builtins.int
     CAPACITY_BPS_FIELD_NUMBER: _builtins.int
     WIRED_FIELD_NUMBER: _builtins.int
+    DELAY_S_FIELD_NUMBER: _builtins.int
     from_node: _builtins.str
     """Required."""
     to_node: _builtins.str
@@ -301,6 +302,11 @@ class Link(_message.Message):
     if it is cut, and 1 or more if it is whole. Its streams get no power_w and it gets no turn in a
     frame: rate_bps says what each stream is to send or, in a plan, is its weight. Default false.
     """
+    delay_s: _builtins.float
+    """Seconds, 0 to 10, from the end of a slot until what the link carried in it can be sent on or is
+    delivered: processing and propagation. It is rounded to whole slots. Such bits are in no
+    queue's backlog. Default 0.
+    """
     def __init__(
         self,
         *,
@@ -309,10 +315,11 @@ class Link(_message.Message):
         typical_gain_per_w: _builtins.float | None = ...,
         capacity_bps: _builtins.float | None = ...,
         wired: _builtins.bool = ...,
+        delay_s: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps", "_typical_gain_per_w", b"_typical_gain_per_w", "capacity_bps", b"capacity_bps", "typical_gain_per_w", b"typical_gain_per_w"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps", "_typical_gain_per_w", b"_typical_gain_per_w", "capacity_bps", b"capacity_bps", "from_node", b"from_node", "to_node", b"to_node", "typical_gain_per_w", b"typical_gain_per_w", "wired", b"wired"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps", "_typical_gain_per_w", b"_typical_gain_per_w", "capacity_bps", b"capacity_bps", "delay_s", b"delay_s", "from_node", b"from_node", "to_node", b"to_node", "typical_gain_per_w", b"typical_gain_per_w", "wired", b"wired"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__capacity_bps: _TypeAlias = _typing.Literal["capacity_bps"]  # noqa: Y015
     _WhichOneofArgType__capacity_bps: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps"]  # noqa: Y015
@@ -368,6 +375,7 @@ class Flow(_message.Message):
     ACTIVE_PATHS_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
     PEAK_RATE_BPS_FIELD_NUMBER: _builtins.int
+    IN_ORDER_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Required, unique among flows: 1 to 128 characters, none of them a control character."""
     source: _builtins.str
@@ -396,6 +404,10 @@ class Flow(_message.Message):
     """The most that the source sends of this flow, in bits per second: mean_rate_bps to 1e15.
     Default: no limit.
     """
+    in_order: _builtins.bool
+    """Whether its receiver holds bits until all older ones have come. "adaptive" then counts what a
+    split over unequal paths costs. Default false.
+    """
     @_builtins.property
     def paths(self) -> _containers.RepeatedCompositeFieldContainer[Global___Path]:
         """Distinct candidate paths. Default: found from the links, disjoint where they can be;
@@ -417,10 +429,11 @@ class Flow(_message.Message):
         active_paths: _builtins.int | None = ...,
         weight: _builtins.float | None = ...,
         peak_rate_bps: _builtins.float | None = ...,
+        in_order: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_active_paths", b"_active_paths", "_candidate_paths", b"_candidate_paths", "_delay_bound_s", b"_delay_bound_s", "_peak_rate_bps", b"_peak_rate_bps", "_violation_probability", b"_violation_probability", "_weight", b"_weight", "active_paths", b"active_paths", "candidate_paths", b"candidate_paths", "delay_bound_s", b"delay_bound_s", "peak_rate_bps", b"peak_rate_bps", "violation_probability", b"violation_probability", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_active_paths", b"_active_paths", "_candidate_paths", b"_candidate_paths", "_delay_bound_s", b"_delay_bound_s", "_peak_rate_bps", b"_peak_rate_bps", "_violation_probability", b"_violation_probability", "_weight", b"_weight", "active_paths", b"active_paths", "candidate_paths", b"candidate_paths", "delay_bound_s", b"delay_bound_s", "destination", b"destination", "mean_rate_bps", b"mean_rate_bps", "name", b"name", "paths", b"paths", "peak_rate_bps", b"peak_rate_bps", "source", b"source", "violation_probability", b"violation_probability", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_active_paths", b"_active_paths", "_candidate_paths", b"_candidate_paths", "_delay_bound_s", b"_delay_bound_s", "_peak_rate_bps", b"_peak_rate_bps", "_violation_probability", b"_violation_probability", "_weight", b"_weight", "active_paths", b"active_paths", "candidate_paths", b"candidate_paths", "delay_bound_s", b"delay_bound_s", "destination", b"destination", "in_order", b"in_order", "mean_rate_bps", b"mean_rate_bps", "name", b"name", "paths", b"paths", "peak_rate_bps", b"peak_rate_bps", "source", b"source", "violation_probability", b"violation_probability", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__active_paths: _TypeAlias = _typing.Literal["active_paths"]  # noqa: Y015
     _WhichOneofArgType__active_paths: _TypeAlias = _typing.Literal["_active_paths", b"_active_paths"]  # noqa: Y015
@@ -492,6 +505,9 @@ class Radio(_message.Message):
     OVERHEAD_RATIO_FIELD_NUMBER: _builtins.int
     TDD_PATTERN_FIELD_NUMBER: _builtins.int
     FAILURE_DETECTION_S_FIELD_NUMBER: _builtins.int
+    SPECIAL_SLOT_FIELD_NUMBER: _builtins.int
+    BLOCK_ERROR_RATIO_FIELD_NUMBER: _builtins.int
+    HARQ_RTT_S_FIELD_NUMBER: _builtins.int
     bandwidth_hz: _builtins.float
     """Required: hertz, 1e3 to 1e12."""
     duplex: Global___Duplex.ValueType
@@ -514,10 +530,25 @@ class Radio(_message.Message):
     upstream, and the source sends those bits again. Set it only if your radios do so: plans then
     have PathSplit.standby. Default: they wait for the controller.
     """
+    block_error_ratio: _builtins.float
+    """The share of first transmissions that link adaptation aims to lose, 0 to 0.5. It needs an mcs
+    table, and a level then carries that much less. Report gains less any back-off of the outer
+    loop, count a lost block as backlog once it is due again, and as sent only when it has got
+    through. Default 0: no block is lost.
+    """
+    harq_rtt_s: _builtins.float
+    """Seconds, 0 to 10, from the start of a lost block's slot until it can be sent again. Default 0."""
     @_builtins.property
     def mcs(self) -> _containers.RepeatedCompositeFieldContainer[Global___McsLevel]:
         """Replaces Shannon's formula; below its first row a link carries nothing. Default: none.
         RESOURCE_EXHAUSTED above 256 rows.
+        """
+
+    @_builtins.property
+    def special_slot(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The downlink, guard and uplink symbols of an S slot in tdd_pattern, as in [10, 2, 2]: 14 in all,
+        or 12. It then carries that share of a D slot. Its uplink symbols count toward the next U slot,
+        and take that slot's powers. Default (empty): it is a D slot.
         """
 
     def __init__(
@@ -531,10 +562,13 @@ class Radio(_message.Message):
         overhead_ratio: _builtins.float = ...,
         tdd_pattern: _builtins.str = ...,
         failure_detection_s: _builtins.float | None = ...,
+        special_slot: _abc.Iterable[_builtins.int] | None = ...,
+        block_error_ratio: _builtins.float = ...,
+        harq_rtt_s: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_detection_s", b"_failure_detection_s", "_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz", "failure_detection_s", b"failure_detection_s", "max_efficiency_bps_per_hz", b"max_efficiency_bps_per_hz"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_detection_s", b"_failure_detection_s", "_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz", "bandwidth_hz", b"bandwidth_hz", "duplex", b"duplex", "failure_detection_s", b"failure_detection_s", "link_sharing", b"link_sharing", "max_efficiency_bps_per_hz", b"max_efficiency_bps_per_hz", "mcs", b"mcs", "overhead_ratio", b"overhead_ratio", "tdd_pattern", b"tdd_pattern"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_detection_s", b"_failure_detection_s", "_max_efficiency_bps_per_hz", b"_max_efficiency_bps_per_hz", "bandwidth_hz", b"bandwidth_hz", "block_error_ratio", b"block_error_ratio", "duplex", b"duplex", "failure_detection_s", b"failure_detection_s", "harq_rtt_s", b"harq_rtt_s", "link_sharing", b"link_sharing", "max_efficiency_bps_per_hz", b"max_efficiency_bps_per_hz", "mcs", b"mcs", "overhead_ratio", b"overhead_ratio", "special_slot", b"special_slot", "tdd_pattern", b"tdd_pattern"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__failure_detection_s: _TypeAlias = _typing.Literal["failure_detection_s"]  # noqa: Y015
     _WhichOneofArgType__failure_detection_s: _TypeAlias = _typing.Literal["_failure_detection_s", b"_failure_detection_s"]  # noqa: Y015
@@ -1321,8 +1355,8 @@ class PowerAllocation(_message.Message):
 
     @_builtins.property
     def out_of_reach_flows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Those of the flows whose promise cannot be kept as things are: no path is up, each has more
-        hops than the bound has slots, or bits stay late although the policy does all that it can.
+        """Those of the flows whose promise cannot be kept as things are: no path is up, each takes
+        longer than the bound, or bits stay late although the policy does all that it can.
         """
 
     def __init__(

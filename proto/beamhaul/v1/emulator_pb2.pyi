@@ -96,12 +96,17 @@ class TrafficSummary(_message.Message):
     DEADLINE_MISS_RATIO_FIELD_NUMBER: _builtins.int
     OVERLOADED_FIELD_NUMBER: _builtins.int
     REROUTED_BITS_FIELD_NUMBER: _builtins.int
+    SENDING_MEAN_S_FIELD_NUMBER: _builtins.int
+    PROCESSING_MEAN_S_FIELD_NUMBER: _builtins.int
+    WAITING_MEAN_S_FIELD_NUMBER: _builtins.int
+    RETRANSMISSION_MEAN_S_FIELD_NUMBER: _builtins.int
+    REORDERING_MEAN_S_FIELD_NUMBER: _builtins.int
     arrived_bits: _builtins.float
     """Bits that came to the source. Doubles, like all counts of bits: a long run outgrows 64 bits."""
     delivered_bits: _builtins.float
     """Bits that reached their destination."""
     queued_bits: _builtins.float
-    """Bits now waiting at any node."""
+    """Bits now waiting at any node, or on their way between two."""
     dropped_bits: _builtins.float
     """Bits lost to a full buffer, a failure or a handover."""
     offered_bps: _builtins.float
@@ -128,6 +133,16 @@ class TrafficSummary(_message.Message):
     """Bits that a failure or a handover stranded, and that were moved to another queue; counted each
     time. Always 0 unless the scenario has stranded_bits = "reroute".
     """
+    sending_mean_s: _builtins.float
+    """The part of delay_mean_s that is the hops' own slots. It and the next four add up to that."""
+    processing_mean_s: _builtins.float
+    """The part that is processing and propagation."""
+    waiting_mean_s: _builtins.float
+    """The part that is waiting in queues."""
+    retransmission_mean_s: _builtins.float
+    """The part from the loss of a block until it was sent again."""
+    reordering_mean_s: _builtins.float
+    """The part that is waiting at the receiver for older bits."""
     def __init__(
         self,
         *,
@@ -144,10 +159,15 @@ class TrafficSummary(_message.Message):
         deadline_miss_ratio: _builtins.float | None = ...,
         overloaded: _builtins.bool = ...,
         rerouted_bits: _builtins.float = ...,
+        sending_mean_s: _builtins.float | None = ...,
+        processing_mean_s: _builtins.float | None = ...,
+        waiting_mean_s: _builtins.float | None = ...,
+        retransmission_mean_s: _builtins.float | None = ...,
+        reordering_mean_s: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline_miss_ratio", b"_deadline_miss_ratio", "_delay_mean_s", b"_delay_mean_s", "_delay_p99_s", b"_delay_p99_s", "_delivered_bps", b"_delivered_bps", "_hop_delay_mean_s", b"_hop_delay_mean_s", "_offered_bps", b"_offered_bps", "_violation_ratio", b"_violation_ratio", "deadline_miss_ratio", b"deadline_miss_ratio", "delay_mean_s", b"delay_mean_s", "delay_p99_s", b"delay_p99_s", "delivered_bps", b"delivered_bps", "hop_delay_mean_s", b"hop_delay_mean_s", "offered_bps", b"offered_bps", "violation_ratio", b"violation_ratio"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline_miss_ratio", b"_deadline_miss_ratio", "_delay_mean_s", b"_delay_mean_s", "_delay_p99_s", b"_delay_p99_s", "_delivered_bps", b"_delivered_bps", "_hop_delay_mean_s", b"_hop_delay_mean_s", "_offered_bps", b"_offered_bps", "_processing_mean_s", b"_processing_mean_s", "_reordering_mean_s", b"_reordering_mean_s", "_retransmission_mean_s", b"_retransmission_mean_s", "_sending_mean_s", b"_sending_mean_s", "_violation_ratio", b"_violation_ratio", "_waiting_mean_s", b"_waiting_mean_s", "deadline_miss_ratio", b"deadline_miss_ratio", "delay_mean_s", b"delay_mean_s", "delay_p99_s", b"delay_p99_s", "delivered_bps", b"delivered_bps", "hop_delay_mean_s", b"hop_delay_mean_s", "offered_bps", b"offered_bps", "processing_mean_s", b"processing_mean_s", "reordering_mean_s", b"reordering_mean_s", "retransmission_mean_s", b"retransmission_mean_s", "sending_mean_s", b"sending_mean_s", "violation_ratio", b"violation_ratio", "waiting_mean_s", b"waiting_mean_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline_miss_ratio", b"_deadline_miss_ratio", "_delay_mean_s", b"_delay_mean_s", "_delay_p99_s", b"_delay_p99_s", "_delivered_bps", b"_delivered_bps", "_hop_delay_mean_s", b"_hop_delay_mean_s", "_offered_bps", b"_offered_bps", "_violation_ratio", b"_violation_ratio", "arrived_bits", b"arrived_bits", "deadline_miss_ratio", b"deadline_miss_ratio", "delay_mean_s", b"delay_mean_s", "delay_p99_s", b"delay_p99_s", "delivered_bits", b"delivered_bits", "delivered_bps", b"delivered_bps", "dropped_bits", b"dropped_bits", "hop_delay_mean_s", b"hop_delay_mean_s", "offered_bps", b"offered_bps", "overloaded", b"overloaded", "queued_bits", b"queued_bits", "rerouted_bits", b"rerouted_bits", "violation_ratio", b"violation_ratio"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline_miss_ratio", b"_deadline_miss_ratio", "_delay_mean_s", b"_delay_mean_s", "_delay_p99_s", b"_delay_p99_s", "_delivered_bps", b"_delivered_bps", "_hop_delay_mean_s", b"_hop_delay_mean_s", "_offered_bps", b"_offered_bps", "_processing_mean_s", b"_processing_mean_s", "_reordering_mean_s", b"_reordering_mean_s", "_retransmission_mean_s", b"_retransmission_mean_s", "_sending_mean_s", b"_sending_mean_s", "_violation_ratio", b"_violation_ratio", "_waiting_mean_s", b"_waiting_mean_s", "arrived_bits", b"arrived_bits", "deadline_miss_ratio", b"deadline_miss_ratio", "delay_mean_s", b"delay_mean_s", "delay_p99_s", b"delay_p99_s", "delivered_bits", b"delivered_bits", "delivered_bps", b"delivered_bps", "dropped_bits", b"dropped_bits", "hop_delay_mean_s", b"hop_delay_mean_s", "offered_bps", b"offered_bps", "overloaded", b"overloaded", "processing_mean_s", b"processing_mean_s", "queued_bits", b"queued_bits", "reordering_mean_s", b"reordering_mean_s", "rerouted_bits", b"rerouted_bits", "retransmission_mean_s", b"retransmission_mean_s", "sending_mean_s", b"sending_mean_s", "violation_ratio", b"violation_ratio", "waiting_mean_s", b"waiting_mean_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__deadline_miss_ratio: _TypeAlias = _typing.Literal["deadline_miss_ratio"]  # noqa: Y015
     _WhichOneofArgType__deadline_miss_ratio: _TypeAlias = _typing.Literal["_deadline_miss_ratio", b"_deadline_miss_ratio"]  # noqa: Y015
@@ -161,8 +181,18 @@ class TrafficSummary(_message.Message):
     _WhichOneofArgType__hop_delay_mean_s: _TypeAlias = _typing.Literal["_hop_delay_mean_s", b"_hop_delay_mean_s"]  # noqa: Y015
     _WhichOneofReturnType__offered_bps: _TypeAlias = _typing.Literal["offered_bps"]  # noqa: Y015
     _WhichOneofArgType__offered_bps: _TypeAlias = _typing.Literal["_offered_bps", b"_offered_bps"]  # noqa: Y015
+    _WhichOneofReturnType__processing_mean_s: _TypeAlias = _typing.Literal["processing_mean_s"]  # noqa: Y015
+    _WhichOneofArgType__processing_mean_s: _TypeAlias = _typing.Literal["_processing_mean_s", b"_processing_mean_s"]  # noqa: Y015
+    _WhichOneofReturnType__reordering_mean_s: _TypeAlias = _typing.Literal["reordering_mean_s"]  # noqa: Y015
+    _WhichOneofArgType__reordering_mean_s: _TypeAlias = _typing.Literal["_reordering_mean_s", b"_reordering_mean_s"]  # noqa: Y015
+    _WhichOneofReturnType__retransmission_mean_s: _TypeAlias = _typing.Literal["retransmission_mean_s"]  # noqa: Y015
+    _WhichOneofArgType__retransmission_mean_s: _TypeAlias = _typing.Literal["_retransmission_mean_s", b"_retransmission_mean_s"]  # noqa: Y015
+    _WhichOneofReturnType__sending_mean_s: _TypeAlias = _typing.Literal["sending_mean_s"]  # noqa: Y015
+    _WhichOneofArgType__sending_mean_s: _TypeAlias = _typing.Literal["_sending_mean_s", b"_sending_mean_s"]  # noqa: Y015
     _WhichOneofReturnType__violation_ratio: _TypeAlias = _typing.Literal["violation_ratio"]  # noqa: Y015
     _WhichOneofArgType__violation_ratio: _TypeAlias = _typing.Literal["_violation_ratio", b"_violation_ratio"]  # noqa: Y015
+    _WhichOneofReturnType__waiting_mean_s: _TypeAlias = _typing.Literal["waiting_mean_s"]  # noqa: Y015
+    _WhichOneofArgType__waiting_mean_s: _TypeAlias = _typing.Literal["_waiting_mean_s", b"_waiting_mean_s"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__deadline_miss_ratio) -> _WhichOneofReturnType__deadline_miss_ratio | None: ...
     @_typing.overload
@@ -176,7 +206,17 @@ class TrafficSummary(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__offered_bps) -> _WhichOneofReturnType__offered_bps | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__processing_mean_s) -> _WhichOneofReturnType__processing_mean_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reordering_mean_s) -> _WhichOneofReturnType__reordering_mean_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__retransmission_mean_s) -> _WhichOneofReturnType__retransmission_mean_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sending_mean_s) -> _WhichOneofReturnType__sending_mean_s | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__violation_ratio) -> _WhichOneofReturnType__violation_ratio | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__waiting_mean_s) -> _WhichOneofReturnType__waiting_mean_s | None: ...
 
 Global___TrafficSummary: _TypeAlias = TrafficSummary  # noqa: Y015
 
@@ -300,6 +340,43 @@ class FlowSummary(_message.Message):
 Global___FlowSummary: _TypeAlias = FlowSummary  # noqa: Y015
 
 @_typing.final
+class NodeSummary(_message.Message):
+    """One node's mean power over the slots played. Both figures are absent before the first."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    RADIATED_POWER_MEAN_W_FIELD_NUMBER: _builtins.int
+    CONSUMED_POWER_MEAN_W_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """As in the scenario."""
+    radiated_power_mean_w: _builtins.float
+    """Watts spent on sending."""
+    consumed_power_mean_w: _builtins.float
+    """Watts drawn from the mains."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        radiated_power_mean_w: _builtins.float | None = ...,
+        consumed_power_mean_w: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_consumed_power_mean_w", b"_consumed_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "consumed_power_mean_w", b"consumed_power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_consumed_power_mean_w", b"_consumed_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "consumed_power_mean_w", b"consumed_power_mean_w", "name", b"name", "radiated_power_mean_w", b"radiated_power_mean_w"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__consumed_power_mean_w: _TypeAlias = _typing.Literal["consumed_power_mean_w"]  # noqa: Y015
+    _WhichOneofArgType__consumed_power_mean_w: _TypeAlias = _typing.Literal["_consumed_power_mean_w", b"_consumed_power_mean_w"]  # noqa: Y015
+    _WhichOneofReturnType__radiated_power_mean_w: _TypeAlias = _typing.Literal["radiated_power_mean_w"]  # noqa: Y015
+    _WhichOneofArgType__radiated_power_mean_w: _TypeAlias = _typing.Literal["_radiated_power_mean_w", b"_radiated_power_mean_w"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__consumed_power_mean_w) -> _WhichOneofReturnType__consumed_power_mean_w | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__radiated_power_mean_w) -> _WhichOneofReturnType__radiated_power_mean_w | None: ...
+
+Global___NodeSummary: _TypeAlias = NodeSummary  # noqa: Y015
+
+@_typing.final
 class RunSummary(_message.Message):
     """A run's figures over the slots played: those of `beamhaul run --json`, in SI units."""
 
@@ -322,6 +399,9 @@ class RunSummary(_message.Message):
     SAFE_PLAN_SLOTS_FIELD_NUMBER: _builtins.int
     DOWNLINK_FIELD_NUMBER: _builtins.int
     UPLINK_FIELD_NUMBER: _builtins.int
+    BLOCK_ERROR_RATIO_FIELD_NUMBER: _builtins.int
+    CONSUMED_POWER_MEAN_W_FIELD_NUMBER: _builtins.int
+    NODES_FIELD_NUMBER: _builtins.int
     power_mean_w: _builtins.float
     """The mean power granted to all nodes together, in watts. Absent before the first slot."""
     relaxed_slot_ratio: _builtins.float
@@ -358,6 +438,10 @@ class RunSummary(_message.Message):
     """Slots played on the emulator's own safe plan: from a loss of the controller, or from three
     decision intervals after a decision was due, until the next decision took effect.
     """
+    block_error_ratio: _builtins.float
+    """The share of blocks that were lost in their first transmission, 0 to 1. Absent before the first."""
+    consumed_power_mean_w: _builtins.float
+    """The mean power that all nodes together consume, in watts. Absent before the first slot."""
     @_builtins.property
     def traffic(self) -> Global___TrafficSummary:
         """All flows together. Always set."""
@@ -373,6 +457,10 @@ class RunSummary(_message.Message):
     @_builtins.property
     def uplink(self) -> Global___TrafficSummary:
         """The uplink flows together. Absent if there are none."""
+
+    @_builtins.property
+    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___NodeSummary]:
+        """In the scenario's order."""
 
     def __init__(
         self,
@@ -394,11 +482,18 @@ class RunSummary(_message.Message):
         safe_plan_slots: _builtins.int = ...,
         downlink: Global___TrafficSummary | None = ...,
         uplink: Global___TrafficSummary | None = ...,
+        block_error_ratio: _builtins.float | None = ...,
+        consumed_power_mean_w: _builtins.float | None = ...,
+        nodes: _abc.Iterable[Global___NodeSummary] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "downlink", b"downlink", "power_mean_w", b"power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_block_error_ratio", b"_block_error_ratio", "_consumed_power_mean_w", b"_consumed_power_mean_w", "_power_mean_w", b"_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "block_error_ratio", b"block_error_ratio", "consumed_power_mean_w", b"consumed_power_mean_w", "downlink", b"downlink", "power_mean_w", b"power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "bottleneck", b"bottleneck", "downlink", b"downlink", "fallback_slots", b"fallback_slots", "flows", b"flows", "handovers", b"handovers", "held_slots", b"held_slots", "late_decisions", b"late_decisions", "late_slots", b"late_slots", "power_mean_w", b"power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "safe_plan_slots", b"safe_plan_slots", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block_error_ratio", b"_block_error_ratio", "_consumed_power_mean_w", b"_consumed_power_mean_w", "_power_mean_w", b"_power_mean_w", "_radiated_power_mean_w", b"_radiated_power_mean_w", "_relaxed_slot_ratio", b"_relaxed_slot_ratio", "_slot_p50_s", b"_slot_p50_s", "_slot_p99_s", b"_slot_p99_s", "_slots_per_second", b"_slots_per_second", "block_error_ratio", b"block_error_ratio", "bottleneck", b"bottleneck", "consumed_power_mean_w", b"consumed_power_mean_w", "downlink", b"downlink", "fallback_slots", b"fallback_slots", "flows", b"flows", "handovers", b"handovers", "held_slots", b"held_slots", "late_decisions", b"late_decisions", "late_slots", b"late_slots", "nodes", b"nodes", "power_mean_w", b"power_mean_w", "radiated_power_mean_w", b"radiated_power_mean_w", "relaxed_slot_ratio", b"relaxed_slot_ratio", "safe_plan_slots", b"safe_plan_slots", "slot_p50_s", b"slot_p50_s", "slot_p99_s", b"slot_p99_s", "slots_per_second", b"slots_per_second", "traffic", b"traffic", "uplink", b"uplink"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__block_error_ratio: _TypeAlias = _typing.Literal["block_error_ratio"]  # noqa: Y015
+    _WhichOneofArgType__block_error_ratio: _TypeAlias = _typing.Literal["_block_error_ratio", b"_block_error_ratio"]  # noqa: Y015
+    _WhichOneofReturnType__consumed_power_mean_w: _TypeAlias = _typing.Literal["consumed_power_mean_w"]  # noqa: Y015
+    _WhichOneofArgType__consumed_power_mean_w: _TypeAlias = _typing.Literal["_consumed_power_mean_w", b"_consumed_power_mean_w"]  # noqa: Y015
     _WhichOneofReturnType__power_mean_w: _TypeAlias = _typing.Literal["power_mean_w"]  # noqa: Y015
     _WhichOneofArgType__power_mean_w: _TypeAlias = _typing.Literal["_power_mean_w", b"_power_mean_w"]  # noqa: Y015
     _WhichOneofReturnType__radiated_power_mean_w: _TypeAlias = _typing.Literal["radiated_power_mean_w"]  # noqa: Y015
@@ -411,6 +506,10 @@ class RunSummary(_message.Message):
     _WhichOneofArgType__slot_p99_s: _TypeAlias = _typing.Literal["_slot_p99_s", b"_slot_p99_s"]  # noqa: Y015
     _WhichOneofReturnType__slots_per_second: _TypeAlias = _typing.Literal["slots_per_second"]  # noqa: Y015
     _WhichOneofArgType__slots_per_second: _TypeAlias = _typing.Literal["_slots_per_second", b"_slots_per_second"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__block_error_ratio) -> _WhichOneofReturnType__block_error_ratio | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__consumed_power_mean_w) -> _WhichOneofReturnType__consumed_power_mean_w | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__power_mean_w) -> _WhichOneofReturnType__power_mean_w | None: ...
     @_typing.overload

@@ -26,12 +26,14 @@ _MOST_SHORTFALL = 0.25  # of its floor: a cut path gives up no more for the othe
 class Turns(NamedTuple):
     """`beam[first[i]:first[i + 1]]` are on in position `i`, and the play gave them `share`.
 
-    Each node is `sending` in so much of the frame.
+    Each such turn has the `length` of so many usual ones, and each node is `sending` in so much of
+    the frame.
     """
 
     first: IntArray
     beam: IntArray
     share: FloatArray
+    length: FloatArray
     sending: FloatArray
 
 
@@ -57,11 +59,13 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
             hop.is_cut, hop.is_fed_by_hop, hop.inflow = True, False, path.floor
         else:
             flow, length = mesh.flows[path.flow], path.end - path.first
-            patience = max(_PATIENCE * (flow.bound_slots - length) / np.sqrt(length), 1e-3)
+            patience = max(_PATIENCE * path.slack_slots / np.sqrt(length), 1e-3)
             player.rate += path.rate
             traffic[hop.player] += path.rate + hop.queue
             player.patience += (path.rate + hop.queue) / patience  # a harmonic mean, inverted below
-            sure_idle[hop.player] = min(sure_idle[hop.player], np.floor(flow.bound_slots / length))
+            sure_idle[hop.player] = min(
+                sure_idle[hop.player], np.floor(path.slack_slots / length + 1.0)
+            )
             if patience / flow.claim < player.longest_idle:
                 player.longest_idle, player.claim = patience / flow.claim, flow.claim
 
@@ -122,6 +126,7 @@ def play_frame(mesh: Mesh, play: Play, rivals: Rivals, first_slot: int) -> Turns
     slots, turn_slots, count = setting.frame_slots, float(setting.turn_slots), 0
     first, history = np.zeros(slots + 1, np.int64), np.zeros(len(players), np.int64)
     beam, share = np.empty(slots * len(players), np.int64), np.empty(slots * len(players))
+    length = np.empty(len(beam))
     last, mcs = (setting.interval_slots // setting.turn_slots - 1) % slots, setting.mcs
     most_owed = _MOST_SHORTFALL * (setting.horizon_slots + slots * turn_slots)  # see `_counted`
     for turn in range(slots):
@@ -140,9 +145,14 @@ def play_frame(mesh: Mesh, play: Play, rivals: Rivals, first_slot: int) -> Turns
             if node.is_uneven and node.first == i:
                 time = open_time[player.direction] * turn_slots
                 node.is_uneven = turns.divide_power(players, i, time, mcs)
-            sending[player.sender] += (node.first == i) / slots
+            length[count] = open_time[player.direction] if setting.plans else 1.0
+            sending[player.sender] += (node.first == i) * length[count] / slots
             if player.share > 0.0:
-                player.idle, history[i], taken[i] = 0.0, history[i] | places, taken[i] + 1
+                player.idle, history[i], taken[i] = (
+                    0.0,
+                    history[i] | places,
+                    taken[i] + length[count],
+                )
                 least[i] = max(least[i], player.share * node.is_uneven)
                 beam[count], share[count], count = player.beam, player.share, count + 1
         first[turn + 1] = count
@@ -153,7 +163,7 @@ def play_frame(mesh: Mesh, play: Play, rivals: Rivals, first_slot: int) -> Turns
         row = mesh.beams[player.beam]
         row.duty, row.least_share = taken[i] / slots, least[i]
     _remember_turns(mesh.played, hops, history, setting.interval_slots)
-    return Turns(first, beam[:count], share[:count], sending)
+    return Turns(first, beam[:count], share[:count], length[:count], sending)
 
 
 @kernel
@@ -170,13 +180,13 @@ def play_together(mesh: Mesh, play: Play, rivals: Rivals) -> Turns:
     for i, player in enumerate(players):
         player.least_share, order[i] = share[i], player.beam
     if count < len(players) or len(setting.open_time) > 1 or not setting.open_time[0].all():
-        return Turns(np.zeros(1, np.int64), order[:0], share[:0], share[:0])
+        return Turns(np.zeros(1, np.int64), order[:0], share[:0], share[:0], share[:0])
     for i, b in enumerate(order):
         share[i] = share_for(players[i], beams[b].protected, setting.mcs)
         beams[b].duty, beams[b].least_share = 1.0, 0.0
     _remember_queues(mesh.played, hops)
     _remember_turns(mesh.played, hops, np.full(len(players), -1), HISTORY_SLOTS)
-    return Turns(np.arange(2) * count, order, share, np.ones(len(tally)))
+    return Turns(np.arange(2) * count, order, share, np.ones(count), np.ones(len(tally)))
 
 
 @kernel

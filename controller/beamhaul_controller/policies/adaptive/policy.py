@@ -10,7 +10,12 @@ from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.network.records import Table
 from beamhaul_controller.planning.situation import Situation
 from beamhaul_controller.policies.adaptive.forecast import CAPACITY
-from beamhaul_controller.policies.adaptive.prices import POWER_PRICE, Outlook, typical_share
+from beamhaul_controller.policies.adaptive.prices import (
+    POWER_PRICE,
+    Outlook,
+    transit_slots,
+    typical_share,
+)
 from beamhaul_controller.policies.adaptive.splitting import Splitter
 from beamhaul_controller.policies.adaptive.survey import survey
 from beamhaul_controller.policies.interface import Allocation, Allocator, Selection, Selector
@@ -53,6 +58,7 @@ class AdaptiveSelector:
             slope=np.zeros(paths),
             hold_slots=np.zeros(len(model.layout.flows)),
             power_price=np.zeros(len(model.layout.flows)),
+            transit_slots=transit_slots(model),
         )
         fixed = (
             model.layout.wiring,

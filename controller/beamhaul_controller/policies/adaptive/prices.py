@@ -7,7 +7,7 @@ import numpy as np
 from beamhaul import Wiring
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
-from beamhaul_controller.network.model import Constants, SlotState
+from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.network.records import Table
 from beamhaul_controller.policies.adaptive.forecast import expect
 
@@ -20,7 +20,7 @@ class Outlook(NamedTuple):
 
     One that stays at the donor of flow f will take `hold_slots[f]`, and more behind a backlog.
     `plan_bits` is what each path has lately been expected to get per decision. `power_price` is
-    per flow.
+    per flow. `transit_slots` is what a path costs if nothing waits on it.
     """
 
     links: Table
@@ -31,6 +31,7 @@ class Outlook(NamedTuple):
     slope: FloatArray
     hold_slots: FloatArray
     power_price: FloatArray
+    transit_slots: FloatArray
 
 
 class Load(NamedTuple):
@@ -39,6 +40,15 @@ class Load(NamedTuple):
     backlog_bits: FloatArray
     planned_bits: FloatArray
     node_streams: FloatArray
+
+
+def transit_slots(model: Model) -> FloatArray:
+    """Return each path's. In order, a bit on a slow path holds up about one on the quickest too."""
+    wiring = model.layout.wiring
+    slots = np.diff(wiring.path_first_stream) + model.transit.mean / model.network.decision_slots
+    quickest = np.minimum.reduceat(slots, wiring.flow_first_path[:-1])[wiring.path_flow]
+    in_order = np.array([flow.in_order for flow in model.network.flows], bool)[wiring.path_flow]
+    return np.asarray(slots + in_order * (slots - quickest))
 
 
 @kernel
@@ -79,7 +89,7 @@ def price(
     """
     first = wiring.path_first_stream[p]
     hops = wiring.path_first_stream[p + 1] - first
-    mean, base = constants.flow_mean_bits[wiring.path_flow[p]], float(hops)
+    mean, base = constants.flow_mean_bits[wiring.path_flow[p]], outlook.transit_slots[p]
     is_wired = constants.link_is_wired
     for h in range(1, hops):
         ahead[h] = load.backlog_bits[constants.stream_beam[first + h]]

@@ -34,8 +34,8 @@ _REVIEW, _REGRET, _MANY_STREAMS, _PRICING, _QUIET_SLOTS = 16, 10.0, 2000, 4, 2.0
 # `due` is the share of the regret that a flow has reached. At its `idle_gap`, no move paid.
 _REVIEW_ROW = record("clock due idle_gap")
 # A path, for the flow being split: `rate` and `variance` are the whole flow's. Its own nats count
-# `haste` times more than those of other flows, and each costs a `toll`.
-_ROUTE = record("share price rate variance peak haste toll", "first end", "is_open")
+# `haste` times more than those of other flows, and each costs a `toll`. It takes `slots` if idle.
+_ROUTE = record("share price rate variance peak haste toll slots", "first end", "is_open in_order")
 
 
 class _Market(NamedTuple):
@@ -101,12 +101,14 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
         demand = flow.rate + min(queues[flow.queue].excess / setting.horizon_slots, most)
         worth += flow.rate / flow.urgency / len(reviews)
         for p in range(flow.first, flow.end):
-            route = routes[p]
-            route.first, route.end = mesh.paths[p].first, mesh.paths[p].end
+            route, path = routes[p], mesh.paths[p]
+            route.first, route.end, route.slots = path.first, path.end, path.mean_slots
             route.rate, route.peak, route.is_open = min(demand, flow.peak), flow.peak, is_up[p]
             # A path that is longer than the bound is a last resort.
-            is_long = route.end - route.first > flow.bound_slots * (1.0 + 1e-12)
-            route.haste, route.toll = haste[f], is_long * setting.horizon_slots
+            is_long = path.least_slots > flow.bound_slots * (1.0 + 1e-12)
+            route.haste, route.in_order = haste[f], flow.in_order
+            route.toll = (1.0 + haste[f]) * (path.mean_slots - (path.end - path.first))
+            route.toll += is_long * setting.horizon_slots
             # Bursts that outlast a plan are seen as backlog, and are no reason to split.
             route.variance = min(flow.rate_variance, flow.rate**2)
             for s in range(route.first, route.end):
@@ -252,6 +254,7 @@ def _move(market: _Market, routes: Table, most_paths: int) -> bool:
     for route in routes:
         used, cheapest = used + (route.share > 0.0), min(cheapest, route.price)
     best, best_from, best_to, best_part = 0.0 if used else np.inf, -1, -1, 0.0
+    held = _reordering(routes)
     for q in range(len(routes)):
         to, had = routes[q], routes[q].share
         if to.is_open and not used:
@@ -262,7 +265,7 @@ def _move(market: _Market, routes: Table, most_paths: int) -> bool:
         for p in range(len(routes) if to.is_open else 0):
             source, has, change = routes[p], routes[p].share, 0.0
             gap = source.price - to.price
-            is_doubtful = source.price > source.end - source.first + _TRUSTED_SLOTS
+            is_doubtful = source.price > source.slots + _TRUSTED_SLOTS
             if p == q or has == 0.0 or not (had > 0.0 or gap > 0.0 or is_doubtful):
                 continue
             # Prices miss only the turns that are saved by leaving a path altogether.
@@ -277,6 +280,7 @@ def _move(market: _Market, routes: Table, most_paths: int) -> bool:
                     change += rise
                     paths_more = (had == 0.0) - (part == has)
                     bar = _LOYALTY_SLOTS * to.rate * (paths_more + part)
+                    bar += _reordering(routes) - held
                     if change + bar < best:
                         best, best_from, best_to, best_part = change + bar, p, q, part
                 if part == has:
@@ -288,6 +292,17 @@ def _move(market: _Market, routes: Table, most_paths: int) -> bool:
             _set_share(market, routes[best_from], routes[best_from].share - best_part)
         _set_share(market, routes[best_to], min(routes[best_to].share + best_part, 1.0))
     return best_to >= 0
+
+
+@kernel
+def _reordering(routes: Table) -> float:
+    """Return the cost of the nats that a flow's receiver holds, until its slowest path's come."""
+    slowest = cost = 0.0
+    for route in routes[: len(routes) * routes[0].in_order]:
+        slowest = max(slowest, route.slots * (route.share > 0.0))
+    for route in routes[: len(routes) * routes[0].in_order]:
+        cost += (1.0 + route.haste) * route.share * route.rate * (slowest - route.slots)
+    return cost
 
 
 @kernel

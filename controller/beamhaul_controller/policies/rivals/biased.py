@@ -1,7 +1,7 @@
 """`biased`: back-pressure with a bias toward short paths, the literature's low-delay reference.
 
 Each queue counts as longer by the distance that its bits have still to go. A hop's distance is one
-slot, and more as its smoothed capacity falls behind the best of its flow's links.
+slot and its delay, and more as its smoothed capacity falls behind the best of its flow's links.
 """
 
 import numpy as np
@@ -32,7 +32,13 @@ class BiasedSelector:
     def __init__(self, model: Model, memory: Memory) -> None:
         self._wiring, self._hold_slots = model.layout.wiring, model.network.decision_slots
         self._capacity = smoothing(model, memory)
-        fixed = (self._wiring, model.constants, model.is_planned, self._hold_slots)
+        fixed = (
+            self._wiring,
+            model.constants,
+            model.is_planned,
+            self._hold_slots,
+            model.transit.mean,
+        )
         self._choose = BoundKernel(_choose, *fixed, _bias(model, memory))
 
     def select(self, state: SlotState, elapsed_slots: int) -> Selection:
@@ -54,6 +60,7 @@ def _choose(
     constants: Constants,
     is_planned: bool,
     decision_slots: int,
+    transit_slots: FloatArray,
     bias: FloatArray,
     state: SlotState,
     smoothed_bits: FloatArray,
@@ -67,6 +74,7 @@ def _choose(
         for s in range(starts[first], starts[end]):
             fastest = max(fastest, smoothed_bits[wiring.stream_link[s]])
         for p in range(first, end):
+            height[p] = _BIAS_SLOTS * transit_slots[p] / decision_slots
             for s in range(starts[p], starts[p + 1]):
                 slowness = min(fastest / (smoothed_bits[wiring.stream_link[s]] + 1e-9), 1e3)
                 bias[s] = _BIAS_SLOTS * 0.5 * (1.0 + slowness) / decision_slots

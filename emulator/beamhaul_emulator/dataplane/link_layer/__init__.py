@@ -1,0 +1,1 @@
+"""From a sender's queue to the next: link adaptation, lost blocks, delays and order."""
