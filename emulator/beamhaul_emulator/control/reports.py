@@ -28,9 +28,11 @@ class Reporter:
         settings = environment.scenario.controller
         self._interference = interference if settings.asks_for_plans else None
         self.noise_rise: FloatArray | None = None
-        self._statistics = None
+        self._statistics = self._least_gain_per_w = None
+        power_w = state.nodes["max_power_w"][state.links["sender"]]
+        if environment.scenario.link_adaptation:
+            self._least_gain_per_w = environment.scenario.radio.mcs[0].min_snr / power_w
         if settings.decision_slots > 1:
-            power_w = state.nodes["max_power_w"][state.links["sender"]]
             self._statistics = GainStatistics(settings.decision_slots, power_w)
 
     def measure(self, slot: int) -> None:
@@ -69,8 +71,9 @@ class Reporter:
     def _gains(self) -> FloatArray:
         """A sender cannot know this slot's interference: it allows for the last slot's."""
         gain_per_w, rise = self._environment.estimated_gain_per_w, self.noise_rise
-        if self._state.back_off is not None:
-            gain_per_w = gain_per_w / self._state.back_off
+        if self._least_gain_per_w is not None:  # no back-off keeps a sender from its lowest level
+            trusted = gain_per_w / self._state.links["back_off"]
+            gain_per_w = np.maximum(trusted, np.minimum(gain_per_w, self._least_gain_per_w))
         return gain_per_w if rise is None or self._coupled() is not None else gain_per_w / rise
 
 

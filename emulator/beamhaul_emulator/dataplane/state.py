@@ -44,8 +44,7 @@ class State:
     `backlog_bits`, `arrived_bits`, `late_bits` and `sent_bits` are a report's arrays; the last
     three add up until the caller clears `unreported`, of which they are parts. `blocked` lists the
     relays' queues that have a failed node ahead. `earlier_hops` keeps the streams' sums from the
-    layouts before this one. `uplink_slots` is the TDD pattern, or empty. `back_off` is the factor
-    by which each link's outer loop distrusts its gain, if there is link adaptation.
+    layouts before this one. `uplink_slots` is the TDD pattern, or empty.
 
     `play` is the second half of a slot: `switch_on`, which cuts the granted powers down to what
     the radios can do, and then `transmit`. The gains must be contiguous doubles.
@@ -104,7 +103,6 @@ class State:
             )
         self.flows = table(records.FLOW, len(network.flows), donor=NONE)
         self._layer = LinkLayer(network, scenario, layout, self.run, self.links, self.flows)
-        self.back_off = self.links["back_off"] if self._layer.adapts else None
         self._donors = [i for i, node in enumerate(network.nodes) if node.role == "donor"]
         self._is_in_core = [layout.free_routes and not (f.source or f.paths) for f in network.flows]
         self.route_log, self._slot = RouteLog(scenario.slot_ms), 0

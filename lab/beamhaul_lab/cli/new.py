@@ -42,6 +42,10 @@ def command(
     ] = None,
     uplink_ratio: UplinkRatio = None,
     tdd_pattern: TddPattern = None,
+    ideal_radio: Annotated[
+        bool,
+        typer.Option("--ideal-radio", help="Leave out processing, MCS levels and block errors."),
+    ] = False,
 ) -> None:
     """Write a commented scenario to start from: a generated network, or a copy of a built-in."""
     from beamhaul import InvalidInputError
@@ -69,9 +73,11 @@ def command(
                 seed or 0,
                 uplink_ratio,
                 tdd_pattern,
+                ideal_radio=ideal_radio,
             )
     else:
         shape = {"layout": layout, "relays": relays, "ues": ues, "donors": donors, "seed": seed}
+        shape["ideal-radio"] = ideal_radio or None
         if given := [flag for flag, value in shape.items() if value is not None]:
             raise InvalidInputError(
                 f"--{given[0]} shapes a generated network; leave it out, or name no built-in"

@@ -1,5 +1,6 @@
 """Write an uplink and a TDD pattern into a scenario's text, and keep its comments."""
 
+import re
 import tomllib
 from typing import Any
 
@@ -11,12 +12,14 @@ _COMMENTS = {
     "flows": "The uplink: each flow again, the other way.",
 }
 _PATTERN = "One letter a slot: D and S carry the downlink, and U the uplink."
+_SPECIAL, _USUAL_SYMBOLS = "The downlink, guard and uplink symbols of an S.", (10, 2, 2)
 
 
 def with_directions(text: str, uplink_ratio: float | None, tdd_pattern: str | None) -> str:
     """Return the text of the scenario that `vary` makes with these two keys.
 
-    The text has a `[radio]` table, and closes each list of inline tables at the start of a line.
+    A real radio also gets the usual special slot. The text has a `[radio]` table, and closes each
+    list of inline tables at the start of a line.
     """
     changes = {"uplink_ratio": uplink_ratio, "tdd_pattern": tdd_pattern}
     if not (changes := {key: value for key, value in changes.items() if value is not None}):
@@ -29,10 +32,13 @@ def with_directions(text: str, uplink_ratio: float | None, tdd_pattern: str | No
         keys = {"from", "extra_loss_db", *(key for row in rows for key in row)}
         if added := [_only(row, keys) for row in data[table][len(rows) :]]:
             text = _appended(text, table, added)
-    if pattern := varied.radio.tdd_pattern:
-        text = text.replace(
-            "\n[radio]\n", f'\n[radio]\ntdd_pattern = "{pattern}"  # {_PATTERN}\n', 1
-        )
+    if tdd_pattern is not None and (pattern := varied.radio.tdd_pattern):
+        text = re.sub(r"^(tdd_pattern|special_slot) = .*\n", "", text, flags=re.MULTILINE)
+        lines = f'tdd_pattern = "{pattern}"  # {_PATTERN}\n'
+        is_real = varied.link_adaptation is not None and "S" in pattern
+        if symbols := varied.radio.special_slot or _USUAL_SYMBOLS * is_real:
+            lines += f"special_slot = {list(symbols)}  # {_SPECIAL}\n"
+        text = text.replace("\n[radio]\n", f"\n[radio]\n{lines}", 1)
     return text
 
 

@@ -1,7 +1,7 @@
 """The commented text of a new scenario."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from beamhaul import BeamhaulError
@@ -35,6 +35,7 @@ _COMMENTS = {
     "[controller]": "Who decides, and how often. `beamhaul compare` plays every policy.",
     "[radio]": "What all the radios have in common.",
     "[channel]": "How the links fade.",
+    "[link_adaptation]": "Blocks are lost and sent again. Delete this table to switch that off.",
 }
 
 _GENERATED = """\
@@ -65,15 +66,14 @@ report_delay_ms = 5  # and the plan takes effect so long after the report that i
 [radio]
 bandwidth_mhz = 400
 duplex = "half"  # A relay cannot send while it receives.
-max_efficiency_bps_per_hz = 7.4
 overhead_ratio = 0.273  # Control signals, guard bands and the cyclic prefix.
 noise_figure_db = 10
 interference_margin_db = 3
-
+{radio}
 [channel]
 los_hold_ms = 1000  # How long a line of sight, or the lack of one, lasts on average.
 human_blockage = true  # People walk through the UEs' links.
-
+{channel}
 # To make something happen during the run, uncomment these lines.
 # [[events]]
 # at_ms = 300
@@ -81,6 +81,26 @@ human_blockage = true  # People walk through the UEs' links.
 # link = {faded}
 # loss_db = 25
 """
+
+_IDEAL_RADIO = {"radio": "max_efficiency_bps_per_hz = 7.4\n", "channel": ""}
+_REAL_RADIO = {
+    "radio": """\
+mcs = "nr-256qam"  # The levels of TS 38.214. Without it, a link carries what Shannon allows.
+processing_ms = 0.35  # Each hop takes this beside its slot.
+""",
+    "channel": """\
+fading_coherence_ms = 5  # How long a fade lasts. Without it, each slot is drawn anew.
+
+# A sender chooses its level from an old measurement, loses some blocks and sends them again.
+# To switch the real radio off, delete this table, processing_ms and fading_coherence_ms, or make
+# the file again with --ideal-radio. A flow with in_order = true waits for its lost blocks.
+[link_adaptation]
+target_bler = 0.1
+csi_delay_ms = 1
+harq_rtt_ms = 1
+max_transmissions = 4
+""",
+}
 
 
 def copied_scenario(
@@ -105,20 +125,23 @@ def generated_scenario(
     seed: int,
     uplink_ratio: float | None = None,
     tdd_pattern: str | None = None,
+    *,
+    ideal_radio: bool = False,
 ) -> str:
     """Return a deployment with a flow to each UE, at a rate that its network carries with ease."""
     donors = donors or max(1, round(relays / RELAYS_PER_DONOR))
     deployment = deploy(layout, donors, relays, ues, seed)
 
     def body(rate_gbps: float) -> str:
-        return with_directions(_body(deployment, seed, rate_gbps), uplink_ratio, tdd_pattern)
+        text = _body(deployment, seed, rate_gbps, _IDEAL_RADIO if ideal_radio else _REAL_RADIO)
+        return with_directions(text, uplink_ratio, tdd_pattern)
 
     trial = parse_scenario(body(_TRIAL_GBPS), source_name="new")
     if not (bottlenecks := examine(trial, "new").bottlenecks):
         raise BeamhaulError("the load that fits could not be found; ask for a smaller network")
     rate_gbps = _rounded_down(LOAD_SHARE * bottlenecks[0].load_factor * _TRIAL_GBPS)
     arguments = f"--layout {layout} --donors {donors} --relays {relays} --ues {ues} --seed {seed}"
-    arguments += _direction_flags(uplink_ratio, tdd_pattern)
+    arguments += _direction_flags(uplink_ratio, tdd_pattern) + " --ideal-radio" * ideal_radio
     return _HEADER.format(arguments=arguments) + "\n" + body(rate_gbps)
 
 
@@ -127,7 +150,7 @@ def _direction_flags(uplink_ratio: float | None, tdd_pattern: str | None) -> str
     return "".join(f" {flag} {value}" for flag, value in flags.items() if value is not None)
 
 
-def _body(deployment: Deployment, seed: int, rate_gbps: float) -> str:
+def _body(deployment: Deployment, seed: int, rate_gbps: float, radio: Mapping[str, str]) -> str:
     donors = deployment.donors
     relays = [i for i in range(len(deployment.stations_m)) if i not in donors]
     names = {station: f"d{n}" for n, station in enumerate(donors, start=1)}
@@ -149,6 +172,7 @@ def _body(deployment: Deployment, seed: int, rate_gbps: float) -> str:
     ]
     faded = (backhaul or access)[0]
     return _GENERATED.format(
+        **radio,
         seed=seed,
         nodes=_rows(nodes),
         backhaul=_rows(backhaul),

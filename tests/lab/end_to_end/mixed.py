@@ -58,6 +58,22 @@ def mixed_network(seed):
     return Scenario.from_dict(tables).vary(policy="adaptive", active_paths=4)
 
 
+def with_real_radio(scenario, seed):
+    """Return the scenario with some of a real radio's parts, and mostly with block errors."""
+    rng, changes = np.random.default_rng([seed, 2]), {}
+    changes["processing_ms"] = float(rng.choice([0, 1, 3]))
+    changes["in_order"] = bool(rng.random() < 0.5)
+    if rng.random() < 0.8:
+        changes["target_bler"] = float(rng.choice([0.1, 0.01]))
+        changes["harq_rtt_ms"] = float(rng.choice([1, 4, 8]))
+        changes["csi_delay_ms"] = float(rng.choice([0, 2, 8]))
+        changes["max_transmissions"] = int(rng.choice([1, 2, 4]))
+    if pattern := scenario.radio.tdd_pattern:
+        changes["tdd_pattern"] = pattern.replace("DU", "SU")
+        changes["special_slot"] = [[10, 2, 2], [6, 4, 4]][rng.integers(2)]
+    return scenario.vary(**changes, delay_bound_ms=50)
+
+
 def timed(scenario, timing, seed):
     """Return the scenario with a random interval and delay of that kind."""
     rng = np.random.default_rng([seed, 1])

@@ -57,7 +57,7 @@ def test_paper_is_told_how_it_stands_and_does_not_steer():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_light_urgent_flow_is_on_time_beside_a_bursty_bulk_one(seed):
-    scenario = parse_scenario(generated_scenario("grid", 1, 12, 8, seed=2))
+    scenario = parse_scenario(generated_scenario("grid", 1, 12, 8, seed=2, ideal_radio=True))
     flows = [
         {"name": "urgent", "to": "ue1", "rate_gbps": 0.02, "delay_bound_ms": 1, "epsilon": 0.001},
         {"name": "bulk", "to": "ue1", "rate_gbps": 1, "delay_bound_ms": 100, "arrivals": "bursty"},

@@ -42,7 +42,7 @@ def _late(sample: Sample) -> str:
 def _generated(workbench: Workbench) -> str:
     cases, gains = {}, {}
     for shape in _GENERATED[: 1 if workbench.quick else None]:
-        scenario = parse_scenario(generated_scenario(*shape, seed=0))
+        scenario = parse_scenario(generated_scenario(*shape, seed=0, ideal_radio=True))
         limit = _limit(scenario)
         gains[shape] = limit / _limit(scenario.vary(free_routes=False)) - 1
         for is_free in (True, False):
