@@ -36,7 +36,7 @@ def admit(mesh: Mesh, share: FloatArray, hopeless: FloatArray) -> None:
         if path.rate > 0.0:
             # With a spare capacity s, a queue exceeds b with a probability of about
             # exp(-2 s b / variance). Half of the time that the hops leave is for that queue.
-            waiting_slots = max(path.slack_slots, 1.0) / 2
+            waiting_slots = max(flow.bound_slots - path.mean_slots, 1.0) / 2
             spare = flow.rate_variance * flow.tail / (2.0 * waiting_slots * flow.rate**2)
             path.need = path.rate * (1.0 + min(max(spare, _LEAST_SPARE), _MOST_SPARE))
     clear(beams)

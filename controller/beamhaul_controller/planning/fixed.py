@@ -42,7 +42,7 @@ class FixedPlanner(Planner):
         key = share.tobytes() + mesh.links["capacity"].tobytes()
         if self._made is None or self._made[0] != key:
             # The first frame fills the empty queues. The second starts much as it ends.
-            for remembered in (*mesh.played, backlog):
+            for remembered in (*mesh.played, mesh.passing, backlog):
                 remembered.fill(0.0)
             super()._plan(share, 0)
             backlog[:] = np.bincount(mesh.streams["queue"], mesh.played.queue, len(backlog))

@@ -15,6 +15,7 @@ from beamhaul_controller.radio.link import CHANNEL
 
 # A squeezed flow keeps enough capacity to be late this rarely, or as rarely as it asks.
 _SQUEEZED_LATE_SHARE = 1e-3
+_LONGEST_LAG = 16  # slots of a link's delay for which turns are lined up. Each costs the play time.
 
 # As in a `Forecast`. At full power a turn carries `low` or `high`, and `capacity` on average. A
 # link `was_out` if its last report was an outage, whether or not that is expected to last.
@@ -46,9 +47,11 @@ NODE = record(
 # A flow has the paths from `first` up to `end`. A slot of its mean wait costs `urgency`, in the
 # unit of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits,
 # which is `epsilon` or less. `multiplier`, `claim` and `is_stuck` come from its promise. It
-# `is_hopeless` if it would not fit even alone, and then until it has caught up.
+# `is_hopeless` if it would not fit even alone, and then until it has caught up. Its paths have at
+# most `hop_ratio` hops for each slot that they take.
 FLOW = record(
-    "rate rate_variance stated_rate peak weight urgency multiplier claim bound_slots epsilon tail",
+    "rate rate_variance stated_rate peak weight urgency multiplier claim bound_slots epsilon tail "
+    "hop_ratio",
     "first end queue most_paths",
     "is_stuck is_hopeless in_order",
 )
@@ -56,13 +59,14 @@ FLOW = record(
 # is offered `rate`, and would `need` more than that to keep its flow's delay bound. It is granted
 # `floor`, and `is_cut` if that leaves it no spare. Its nodes have room for `most`. Of its rate,
 # `reserve` is only expected if another path goes down. If nothing waits it takes `least_slots`, and
-# with lost blocks `mean_slots`. The bound leaves `slack_slots` for waiting, even after bad luck.
+# with lost blocks `mean_slots`.
 PATH = record(
-    "share rate need floor most reserve least_slots mean_slots slack_slots",
+    "share rate need floor most reserve least_slots mean_slots",
     "flow first end first_alive",
     "is_cut",
 )
-STREAM = record("", "beam path queue next_queue")
+# What the hop before a stream sends takes `lag` more turns to reach it.
+STREAM = record("", "beam path queue next_queue lag")
 # A queue's `excess` is the part of its projected `backlog` that is not just passing.
 QUEUE = record("backlog excess budget_bits")
 
@@ -81,7 +85,10 @@ class Played(NamedTuple):
 
 
 class Mesh(NamedTuple):
-    """The `Resources` as tables. `side` lists each node's beams, those of one link together."""
+    """The `Resources` as tables. `side` lists each node's beams, those of one link together.
+
+    `passing[s, i]` reaches stream `s` after `i` more turns of a frame's play.
+    """
 
     setting: Setting
     links: Table
@@ -94,6 +101,7 @@ class Mesh(NamedTuple):
     streams: Table
     queues: Table
     played: Played
+    passing: FloatArray
 
     @staticmethod
     def of(model: Model, memory: Memory) -> "Mesh":
@@ -144,11 +152,16 @@ def _build(model: Model, memory: Memory) -> Mesh:
         hops + transit.least / held,
         hops + transit.mean / held,
     )
-    paths["slack_slots"] = flows["bound_slots"][wiring.path_flow] - hops - transit.tail / held
+    flows["hop_ratio"] = np.maximum.reduceat(hops / paths["mean_slots"], flows["first"])
     streams = table(STREAM, beam=constants.stream_beam, path=wiring.stream_path)
     streams["queue"], streams["next_queue"] = wiring.stream_queue, wiring.stream_next_queue
+    lag = np.minimum(transit.link[own.stream_link], _LONGEST_LAG) * setting.plans
+    streams["lag"] = np.roll(lag * (wiring.stream_next_queue >= 0), 1)
+    passing = np.zeros((len(streams), streams["lag"].max(initial=0)))
     queues = table(QUEUE, budget_bits=constants.queue_budget_bits)
     per_stream = (memory.array(f"plan.{name}", "stream") for name in Played._fields[1:])
     played = Played(memory.array("plan.share", "path"), *per_stream)
     rise, side = resources.link_array(memory, "plan.noise_rise", 1.0), order % max(len(link), 1)
-    return Mesh(setting, links, rise, beams, nodes, side, flows, paths, streams, queues, played)
+    return Mesh(
+        setting, links, rise, beams, nodes, side, flows, paths, streams, queues, played, passing
+    )

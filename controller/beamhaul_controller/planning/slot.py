@@ -59,7 +59,7 @@ def _play_slot(
     for hop in hops:
         hop.queue = queue[hop.stream]
     gather(hops, players, 1.0)
-    serve(hops, players, 1.0)
+    serve(hops, players, mesh.passing, 1.0)
     bits.fill(0.0)
     for hop in hops:
         if players[hop.player].share > 0.0:

@@ -59,13 +59,12 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
             hop.is_cut, hop.is_fed_by_hop, hop.inflow = True, False, path.floor
         else:
             flow, length = mesh.flows[path.flow], path.end - path.first
-            patience = max(_PATIENCE * path.slack_slots / np.sqrt(length), 1e-3)
+            slack = flow.bound_slots - path.mean_slots
+            patience = max(_PATIENCE * slack / np.sqrt(length), 1e-3)
             player.rate += path.rate
             traffic[hop.player] += path.rate + hop.queue
             player.patience += (path.rate + hop.queue) / patience  # a harmonic mean, inverted below
-            sure_idle[hop.player] = min(
-                sure_idle[hop.player], np.floor(path.slack_slots / length + 1.0)
-            )
+            sure_idle[hop.player] = min(sure_idle[hop.player], np.floor(slack / length + 1.0))
             if patience / flow.claim < player.longest_idle:
                 player.longest_idle, player.claim = patience / flow.claim, flow.claim
 
@@ -156,7 +155,7 @@ def play_frame(mesh: Mesh, play: Play, rivals: Rivals, first_slot: int) -> Turns
                 least[i] = max(least[i], player.share * node.is_uneven)
                 beam[count], share[count], count = player.beam, player.share, count + 1
         first[turn + 1] = count
-        queues.serve(hops, players, turn_slots)
+        queues.serve(hops, players, mesh.passing, turn_slots)
         if turn == last:
             _remember_queues(mesh.played, hops)
     for i, player in enumerate(players):

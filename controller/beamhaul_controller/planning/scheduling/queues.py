@@ -11,7 +11,7 @@ from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.radio.link import CHANNEL, expected_nats
 
 # A stream in the play. It gets `inflow` in each slot, or what the hop before it has `sent`.
-HOP = record("queue inflow peak sent", "stream player flow", "is_fed_by_hop is_cut")
+HOP = record("queue inflow peak sent", "stream player flow lag", "is_fed_by_hop is_cut")
 # A beam in the play. Its streams hold `queue`, and could send `ready` of it: those that admission
 # has not cut, and those that it has. In this turn it carries `nats` with `share` of the power. Bits
 # that a peak rate holds back have an `age` of their own, since spare capacity does not help them.
@@ -60,6 +60,7 @@ def cast(mesh: Mesh, rate: FloatArray, queue: FloatArray) -> Play:
                 _enter(players[player_of[b]], beams[b], b)
             hop.stream, hop.player, hop.queue, hop.is_cut = s, player_of[b], queue[s], False
             hop.is_fed_by_hop, hop.inflow, hop.peak, is_reached = is_reached, 0.0, np.inf, True
+            hop.lag = streams[s].lag
             if s == path.first:
                 hop.inflow, hop.peak, hop.flow = rate[p], mesh.flows[path.flow].peak, path.flow
                 if path.reserve > 0.0:  # it takes another's place, and so none of the peak rate
@@ -98,7 +99,7 @@ def gather(hops: Table, players: Table, slots: float) -> None:
 
 
 @kernel
-def serve(hops: Table, players: Table, slots: float) -> None:
+def serve(hops: Table, players: Table, passing: FloatArray, slots: float) -> None:
     """Play one turn after `gather`, cut streams last, and add the next one's arrivals."""
     passed, flow, left = 0.0, -1, 0.0
     for hop in hops:
@@ -110,6 +111,11 @@ def serve(hops: Table, players: Table, slots: float) -> None:
         if hop.peak < np.inf:  # a flow's first hops share its peak rate
             left, flow = left if hop.flow == flow else hop.peak * slots, hop.flow
             hop.sent, left = min(hop.sent, left), max(left - hop.sent, 0.0)
+        if hop.lag and slots == 1.0:
+            sent, passed = passed, passing[hop.stream, 0]
+            for turn in range(1, hop.lag):
+                passing[hop.stream, turn - 1] = passing[hop.stream, turn]
+            passing[hop.stream, hop.lag - 1] = sent
         hop.queue += (passed if hop.is_fed_by_hop else hop.inflow * slots) - hop.sent
         passed = hop.sent
 
@@ -123,6 +129,8 @@ def project_backlogs(mesh: Mesh, reported_bits: FloatArray) -> None:
     rate = np.empty(len(mesh.paths))
     for p, path in enumerate(mesh.paths):
         rate[p] = played.share[p] * mesh.flows[path.flow].rate
+    for s in range(len(streams) * (mesh.passing.size > 0)):  # no report shows these
+        mesh.passing[s] = rate[streams[s].path]
     if setting.delay_slots:
         _replay(mesh, rate)
     for p, path in enumerate(mesh.paths):
@@ -159,7 +167,7 @@ def _replay(mesh: Mesh, rate: FloatArray) -> None:
         gather(hops, players, slots)
         for i, player in enumerate(players):
             player.nats = slots * nats[i] * (turns[i] >> age & 1)
-        serve(hops, players, slots)
+        serve(hops, players, mesh.passing, slots)
     for hop in hops:
         queue = queues[streams[hop.stream].queue]
         queue.excess = queue.backlog = max(queue.backlog + hop.queue - before[hop.stream], 0.0)

@@ -100,6 +100,9 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
         most, kept, waiting = flow.rate, 0.0, queues[flow.queue].excess
         demand = flow.rate + min(queues[flow.queue].excess / setting.horizon_slots, most)
         worth += flow.rate / flow.urgency / len(reviews)
+        # Waiting varies, and so threatens a promise more than a delay that is always the same. With
+        # its claim a flow cares less for the latter, down to a slot for each hop.
+        steady = max(1.0 / flow.claim, flow.hop_ratio)
         for p in range(flow.first, flow.end):
             route, path = routes[p], mesh.paths[p]
             route.first, route.end, route.slots = path.first, path.end, path.mean_slots
@@ -107,7 +110,7 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
             # A path that is longer than the bound is a last resort.
             is_long = path.least_slots > flow.bound_slots * (1.0 + 1e-12)
             route.haste, route.in_order = haste[f], flow.in_order
-            route.toll = (1.0 + haste[f]) * (path.mean_slots - (path.end - path.first))
+            route.toll = (1.0 + haste[f]) * (steady * path.mean_slots - (path.end - path.first))
             route.toll += is_long * setting.horizon_slots
             # Bursts that outlast a plan are seen as backlog, and are no reason to split.
             route.variance = min(flow.rate_variance, flow.rate**2)
