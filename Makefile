@@ -6,13 +6,14 @@ DEV := $(INSTALLED)-dev
 PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 CITY ?= out/sionna
 SIONNA_VENV ?= build/sionna-venv
+SIONNA_SYS_VENV ?= build/sionna-sys-venv
 
 # Nothing is byte-compiled at installation, so Python must keep what it compiles on first import.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test prepare kernels lint format stubs docs figures hooks dashboard constraints clean \
 	test-slow test-compatibility test-install test-oracle test-containers test-monitoring \
-	test-examples test-browser test-services test-netns example-sionna
+	test-examples test-browser test-services test-netns example-sionna compare-sionna
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
@@ -97,6 +98,12 @@ $(CITY)/gains.csv: examples/sionna/trace_city.py examples/sionna/requirements.tx
 	test -x $(SIONNA_VENV)/bin/pip || $(PYTHON) -m venv $(SIONNA_VENV)
 	$(SIONNA_VENV)/bin/pip install --quiet --disable-pip-version-check -r examples/sionna/requirements.txt
 	DRJIT_LIBLLVM_PATH=$(DRJIT_LIBLLVM_PATH) $(SIONNA_VENV)/bin/python $< $(CITY)
+
+# Sionna SYS brings PyTorch, which is several gigabytes, so it gets an environment of its own.
+compare-sionna: $(INSTALLED)
+	test -x $(SIONNA_SYS_VENV)/bin/pip || $(PYTHON) -m venv $(SIONNA_SYS_VENV)
+	$(SIONNA_SYS_VENV)/bin/pip install --quiet --disable-pip-version-check -r examples/sionna/requirements-link.txt
+	PATH="$(abspath $(BIN)):$$PATH" $(SIONNA_SYS_VENV)/bin/python examples/sionna/link_goodput.py
 
 dashboard: $(DEV)
 	scripts/generate-dashboard

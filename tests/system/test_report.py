@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from beamhaul_emulator import dump_scenario, parse_scenario
+from beamhaul_emulator import dump_scenario, load_scenario, parse_scenario
 from tests.lab.end_to_end.networks import network
 from tests.lab.processes import BEAMHAUL, environment
 from tests.lab.report.pages import LIVE, fork, shower
@@ -75,6 +75,21 @@ def slide_to(page, time_ms):
 def traces(page, plot):
     script = "plot => plot.data.map(({name, x, y, hovertext}) => ({name, x, y, hovertext}))"
     return {trace["name"]: trace for trace in page.locator(f"#{plot}").evaluate(script)}
+
+
+def test_a_flows_delay_is_shown_in_its_parts_and_each_nodes_power(visit, tmp_path):
+    page = visit(saved_run(tmp_path, dump_scenario(load_scenario("nr").vary(slots=2000))))
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    page.locator("#flow").select_option(label="flow3")
+    expect(page.locator("#verdict")).to_contain_text("flow3")
+    shown = dict(row.split("\t")[:2] for row in page.locator("#parts tbody tr").all_inner_texts())
+    assert list(shown) == ["Sending", "Processing", "Waiting", "Retransmission", "Reordering"]
+    for part, text in shown.items():
+        mean_ms = summary["flows"][2][f"{part.lower()}_mean_ms"]
+        assert float(text) == pytest.approx(mean_ms, rel=0.05) and mean_ms > 0
+    rows = [row.split("\t") for row in page.locator("#node-powers tbody tr").all_inner_texts()]
+    consumed_w = sum(float(row[2]) for row in rows)
+    assert consumed_w == pytest.approx(summary["consumed_power_mean_w"], abs=0.05)
 
 
 def test_the_slider_moves_the_map(visit, folder):

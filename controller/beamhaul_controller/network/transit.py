@@ -6,27 +6,31 @@ import numpy as np
 
 from beamhaul import Network, Wiring
 from beamhaul.arrays import FloatArray
-from beamhaul.rules.links import delay_slots
+from beamhaul.rules.links import delay_slots, whole_slots
 
 
 class Transit(NamedTuple):
     """Processing and propagation take `link` on each link, and `least` on each path.
 
-    Sending lost blocks again makes that `mean`.
+    Sending lost blocks again makes that `mean`, of which each radio hop adds its flow's `resend`.
     """
 
     link: FloatArray
     least: FloatArray
     mean: FloatArray
+    resend: FloatArray
 
 
 def find_transit(network: Network, wiring: Wiring) -> Transit:
     """Take each radio hop to lose the target's share of blocks, and none of them twice."""
-    link, radio = delay_slots(network).astype(float), network.radio
-    resend = radio.block_error_ratio * max(radio.harq_rtt_s / network.slot_s, 1.0)
-    with_losses = link + [resend * (not each.wired) for each in network.links]
-    least, mean = (
-        np.bincount(wiring.stream_path, slots[wiring.stream_link]).astype(float)
-        for slots in (link, with_losses)
+    link, lost = delay_slots(network).astype(float), network.radio.block_error_ratio
+    round_trip = max(whole_slots(network.radio.harq_rtt_s, network.slot_s), 1)
+    # In order, a bit waits for the last block that was lost in the round trip before it.
+    held = round_trip - (1 - lost) * (1 - (1 - lost) ** round_trip) / lost if lost else 0.0
+    resend = np.array([held if f.in_order else lost * round_trip for f in network.flows], float)
+    is_radio = np.array([not each.wired for each in network.links], float)
+    least, radio_hops = (
+        np.bincount(wiring.stream_path, each[wiring.stream_link]).astype(float)
+        for each in (link, is_radio)
     )
-    return Transit(link, least, mean)
+    return Transit(link, least, least + radio_hops * resend[wiring.path_flow], resend)

@@ -47,11 +47,11 @@ NODE = record(
 # A flow has the paths from `first` up to `end`. A slot of its mean wait costs `urgency`, in the
 # unit of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits,
 # which is `epsilon` or less. `multiplier`, `claim` and `is_stuck` come from its promise. It
-# `is_hopeless` if it would not fit even alone, and then until it has caught up. Its paths have at
-# most `hop_ratio` hops for each slot that they take.
+# `is_hopeless` if it would not fit even alone, and then until it has caught up. Its paths have
+# at most `hop_ratio` hops for each slot that they take. A hop with errors adds `resend_slots`.
 FLOW = record(
     "rate rate_variance stated_rate peak weight urgency multiplier claim bound_slots epsilon tail "
-    "hop_ratio",
+    "hop_ratio resend_slots",
     "first end queue most_paths",
     "is_stuck is_hopeless in_order",
 )
@@ -152,7 +152,8 @@ def _build(model: Model, memory: Memory) -> Mesh:
         hops + transit.least / held,
         hops + transit.mean / held,
     )
-    flows["hop_ratio"] = np.maximum.reduceat(hops / paths["mean_slots"], flows["first"])
+    flows["hop_ratio"] = np.maximum.reduceat(hops / paths["least_slots"], flows["first"])
+    flows["resend_slots"] = transit.resend / held
     streams = table(STREAM, beam=constants.stream_beam, path=wiring.stream_path)
     streams["queue"], streams["next_queue"] = wiring.stream_queue, wiring.stream_next_queue
     lag = np.minimum(transit.link[own.stream_link], _LONGEST_LAG) * setting.plans

@@ -90,6 +90,13 @@ def expected_nats(beam: Row, share: float, mcs: Table) -> float:
 
 
 @kernel
+def below_top(beam: Row, mcs: Table) -> float:
+    """Return the share of slots in which even full power leaves link adaptation losing blocks."""
+    top = min(mcs[len(mcs) - 1].nats, beam.cap_nats)
+    return float(1.0 if beam.high < top else beam.low_probability * (beam.low < top))
+
+
+@kernel
 def share_for(beam: Row, nats: float, mcs: Table) -> float:
     """Return the least share with which a usual slot carries `nats`, or as much as it can."""
     if len(mcs):

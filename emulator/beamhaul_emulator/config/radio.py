@@ -24,8 +24,8 @@ NR_LEVELS: dict[int, dict[float, float]] = {
     8: {682.5: 17.25, 711: 17.91, 754: 18.92, 797: 19.95, 841: 21.03, 885: 22.17, 916.5: 23.04,
         948: 24.01},
 }  # fmt: skip
-# What NR's LDPC codes need beyond that for 10% block errors: 0.6 to 1.9 dB in Sionna's tables.
-_CODE_GAP_DB = 1.3
+# What NR's LDPC codes need beyond that for 10% block errors: about the mean in Sionna SYS's curves.
+_CODE_GAP_DB = {2: 0.8, 4: 1.1, 6: 1.4, 8: 1.7}
 
 
 def _named_table(table: object) -> object:
@@ -34,7 +34,10 @@ def _named_table(table: object) -> object:
     if lower(table) != NR_TABLE:
         raise ValueError(f'there is no table {table[:60]!r}; give "{NR_TABLE}", or a list of rows')
     return [
-        {"min_snr_db": round(snr_db + _CODE_GAP_DB, 2), "efficiency_bps_per_hz": bits * rate / 1024}
+        {
+            "min_snr_db": round(snr_db + _CODE_GAP_DB[bits], 2),
+            "efficiency_bps_per_hz": bits * rate / 1024,
+        }
         for bits, levels in NR_LEVELS.items()
         for rate, snr_db in levels.items()
     ]

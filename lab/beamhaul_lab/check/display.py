@@ -79,6 +79,10 @@ def _show_links(findings: Findings) -> None:
             f"A radio link has its capacity only in a flow's own slots: {pattern} gives the "
             f"downlink {len(pattern) - up} in {len(pattern)}, and the uplink {up}."
         )
+    if symbols := scenario.radio.special_slot:
+        remarks.append("An S has {} downlink, {} guard and {} uplink symbols.".format(*symbols))
+    if scenario.link_adaptation:
+        remarks.append("Capacities are net of the blocks that link adaptation loses.")
     shown: Sequence[int] = range(len(links))
     if len(links) > _MOST_LINKS:
         shown = sorted(paths, key=lambda i: links[i].capacity_gbps)[:_MOST_LINKS]
@@ -141,7 +145,7 @@ def _lateness(findings: Findings) -> Iterator[str]:
             always.append(flow.name)
         elif late.any():
             partly.append(f"{flow.name} ({late.mean():.0%})")
-    pace = "At a slot per hop"
+    pace = "At a slot per hop" + " plus processing and propagation" * findings.has_delays
     if pattern := findings.scenario.radio.tdd_pattern:
         pace += f", and with the waits of {pattern}"
     if always:

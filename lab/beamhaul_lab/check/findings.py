@@ -32,7 +32,8 @@ class Findings:
 
     `directions` has one for each flow. `transit_ms` is the least delay of each flow's bits, by the
     slot of the TDD pattern in which they arrive. `load_factors_alone` is empty unless flows run
-    both ways. The `free_flows` were allowed every route, and the others their candidates.
+    both ways. The `free_flows` were allowed every route, and the others their candidates. It
+    `has_delays` if any hop takes more than its slot.
     """
 
     scenario: Scenario
@@ -43,6 +44,7 @@ class Findings:
     transit_ms: FloatArray
     load_factors_alone: dict[Direction, float]
     free_flows: Collection[int] = ()
+    has_delays: bool = False
 
     @property
     def assumptions(self) -> list[str]:
@@ -158,6 +160,7 @@ def examine(scenario: Scenario, source_name: str) -> Findings:
         by_flow * scenario.slot_ms,
         alone,
         capacity.free_flows,
+        any(link.delay_s for link in network.links),
     )
 
 

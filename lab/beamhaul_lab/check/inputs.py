@@ -166,7 +166,7 @@ def review_inputs(scenario: Scenario) -> Inputs:
         for read in traces
         for warning in read.trace.warnings
     ]
-    warnings += [*_late_events(scenario), *_past_the_horizon(scenario)]
+    warnings += [*_late_events(scenario), *_past_the_horizon(scenario), *_unknowable(scenario)]
     if (spec := scenario.gain_matrix) is None:
         return Inputs(traces, warnings)
     warnings += doubts_about_gains(scenario)
@@ -212,6 +212,22 @@ def _late_events(scenario: Scenario) -> Iterator[str]:
     ]
     if late:
         yield f"the run ends at {_time(end_ms)}, before {listed(late)}; raise slots, or lower at_ms"
+
+
+def _unknowable(scenario: Scenario) -> Iterator[str]:
+    """Warn of a channel that link adaptation cannot follow, because nothing in it lasts."""
+    if not (scenario.link_adaptation and scenario.link_adaptation.csi_delay_ms):
+        return
+    channel, links = scenario.channel, scenario.links
+    for what, key, is_drawn in (
+        ("fading", "fading_coherence_ms", any(link.fading for link in links)),
+        ("line of sight", "los_hold_ms", any(x.by_distance and x.los is None for x in links)),
+    ):
+        if is_drawn and not getattr(channel, key):
+            yield (
+                f"{what} is drawn anew in each slot, so link adaptation cannot follow it, and "
+                f"links carry less than their mean capacity; set {key}"
+            )
 
 
 def _past_the_horizon(scenario: Scenario) -> Iterator[str]:

@@ -63,6 +63,14 @@ _COLUMNS = (
     _Column("radiated_power_mean_w", "Radiated power", "W"),
     _Column("path_switches_per_second", "Path switches", "per s"),
 )
+# These are not drawn, and have a row only if some policy's is above 0.
+_FURTHER_COLUMNS = (
+    _Column("consumed_power_mean_w", "Consumed power", "W"),
+    _Column("block_error_ratio", "Block errors", "%"),
+    _Column("processing_mean_ms", "Processing", "ms"),
+    _Column("retransmission_mean_ms", "Retransmission", "ms"),
+    _Column("reordering_mean_ms", "Reordering", "ms"),
+)
 
 
 @dataclass(frozen=True)
@@ -130,7 +138,7 @@ def comparison_json(comparison: Comparison) -> str:
 
 
 def _entry(sample: Sample, reference: Sample | None) -> dict[str, Any]:
-    keys = [column.key for column in _COLUMNS] + direction_figures([sample])
+    keys = [column.key for column in (*_COLUMNS, *_FURTHER_COLUMNS)] + direction_figures([sample])
     entry: dict[str, Any] = {}
     for key in keys:
         per_seed = [finite(value) for value in sample[key].tolist()]
@@ -150,13 +158,14 @@ def show_comparison(comparison: Comparison) -> None:
     samples = comparison.samples
     policies = list(samples)
     across = math.ceil(len(policies) / math.ceil(len(policies) / _POLICIES_ACROSS))
+    further = [c for c in _FURTHER_COLUMNS if any((s[c.key] > 0).any() for s in samples.values())]
     table = plain_table("", *policies[:across])
     for first in range(0, len(policies), across):
         block = policies[first : first + across]
         if first:
             table.add_row()
             table.add_row("", *map(Text, block), style="bold")
-        for column in (*_COLUMNS, *comparison.direction_columns):
+        for column in (*_COLUMNS, *further, *comparison.direction_columns):
             cells = (_cell(samples[policy], column) for policy in block)
             table.add_row(f"{column.heading}, {column.unit}", *cells)
         promises = [samples[policy].promises for policy in block]
@@ -182,7 +191,7 @@ def show_comparison(comparison: Comparison) -> None:
         ),
         "± is a 95% interval across seeds. < bounds a share that was never seen.",
         MEASURES,
-        "Waiting is the mean delay less one slot per hop.",
+        "Waiting is the part of the mean delay that is spent in queues.",
         "Power is what was granted; radiated power counts only the time spent sending.",
     ]
     for policy, sample in samples.items():

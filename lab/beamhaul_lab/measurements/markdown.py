@@ -16,6 +16,7 @@ HEADINGS = {
     "deadline_miss_ratio": "Late, %",
     "power_mean_w": "Power, W",
     "radiated_power_mean_w": "Radiated, W",
+    "consumed_power_mean_w": "Consumed, W",
     "path_switches_per_second": "Path switches per s",
 }
 DELAY_AND_POWER = ("delay_mean_ms", "deadline_miss_ratio", "power_mean_w", "radiated_power_mean_w")

@@ -153,7 +153,7 @@ def traffic_cells(traffic: TrafficSummary) -> tuple[str, ...]:
 
 def late_hop(flow: FlowSummary) -> str | None:
     """Return the hop that made a flow late; None if no bit was late, or no hop is the cause."""
-    is_elsewhere = flow.late_cause_kind in ("no_route", "bound")
+    is_elsewhere = flow.late_cause_kind in ("no_route", "bound", "retransmission", "reordering")
     return flow.bottleneck if flow.deadline_miss_ratio and not is_elsewhere else None
 
 
@@ -190,8 +190,10 @@ def _remarks(summary: Summary, load_factor: Callable[[], float | None]) -> Itera
     yield from warm_up_remarks(summary)
     yield (
         f"Mean power {number_text(summary.power_mean_w)} W granted, "
-        f"{number_text(summary.radiated_power_mean_w)} W radiated."
+        f"{number_text(summary.radiated_power_mean_w)} W radiated, "
+        f"{number_text(summary.consumed_power_mean_w)} W consumed."
     )
+    yield from _radio_remarks(summary)
     yield from route_remarks(summary)
     if summary.slots_per_second is not None:
         yield (
@@ -209,6 +211,15 @@ def _remarks(summary: Summary, load_factor: Callable[[], float | None]) -> Itera
         yield Text(text, style="bold red")
     if summary.overloaded:
         yield Text(_shortfall(summary, load_factor()), style="bold red")
+
+
+def _radio_remarks(summary: Summary) -> Iterator[str]:
+    parts = {part: ms for part, ms in summary.delay_parts_ms().items() if ms}
+    if parts.keys() - {"sending", "waiting"}:
+        shown = [f"{number_text(ms)} ms {part}" for part, ms in parts.items()]
+        yield f"The mean delay is {listed(shown)}."
+    if summary.block_error_ratio:
+        yield f"{percent_text(summary.block_error_ratio)}% of blocks were lost at the first try."
 
 
 def warm_up_remarks(summary: Summary) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import base64
 import json
 from collections import defaultdict
+from dataclasses import astuple
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -69,6 +70,14 @@ def _overview(scenario: Scenario, summary: Summary, planned_slots: int) -> dict[
             *zip(headings, display.traffic_cells(summary), strict=True),
             (("Granted power", "W"), display.number_text(summary.power_mean_w)),
             (("Radiated power", "W"), display.number_text(summary.radiated_power_mean_w)),
+            (("Consumed power", "W"), display.number_text(summary.consumed_power_mean_w)),
+            *[(("Block errors", "%"), display.percent_text(summary.block_error_ratio))]
+            * (scenario.link_adaptation is not None),
+        ],
+        "node_powers": [
+            (node.name, *map(display.number_text, astuple(node)[1:]))
+            for node in sorted(summary.nodes, key=lambda n: -(n.radiated_power_mean_w or 0))
+            if node.consumed_power_mean_w
         ],
         "directions": [
             (direction, display.traffic_cells(traffic))
@@ -144,6 +153,10 @@ def _flow(flow: FlowSummary, index: dict[str, int]) -> dict[str, Any]:
         "late_hop": worst,
         "misses_target": (flow.deadline_miss_ratio or 0) > flow.epsilon,
         "verdict": _verdict(flow),
+        "parts": [
+            (part, display.number_text(ms), (ms or 0) / (flow.delay_mean_ms or 1))
+            for part, ms in flow.delay_parts_ms().items()
+        ],
         "tail": _tail(flow),
         "undelivered": flow.undelivered_ratio,
         "routes": [

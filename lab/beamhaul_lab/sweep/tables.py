@@ -31,6 +31,8 @@ FIGURES = (
     "power_mean_w",
     "radiated_power_mean_w",
     "path_switches_per_second",
+    "consumed_power_mean_w",
+    "block_error_ratio",
 )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from beamhaul.arrays import IntArray
 from beamhaul.network import McsLevel, Network, Radio
 
-# Errors fall from 90% to 1% within 0.7 dB, so 1 dB above the top level there are next to none.
-_ERROR_FREE = 10**0.1
+# Errors fall from 90% to 1% within 0.7 dB, so 0.4 dB above the top level they are under 0.1%.
+_ERROR_FREE = 10**0.04
 
 
 def whole_slots(time: float, slot: float) -> int:

@@ -405,8 +405,8 @@ class Flow(_message.Message):
     Default: no limit.
     """
     in_order: _builtins.bool
-    """Whether its receiver holds bits until all older ones have come. "adaptive" then counts what a
-    split over unequal paths costs. Default false.
+    """Whether its receiver holds bits until all older ones have come. "adaptive" then counts the wait
+    behind a lost block and, in plans, behind a slower path. Default false.
     """
     @_builtins.property
     def paths(self) -> _containers.RepeatedCompositeFieldContainer[Global___Path]:

@@ -7,7 +7,7 @@ import pytest
 from beamhaul import Flow, InvalidInputError, Link, McsLevel, Network, Node, Radio, Tuning
 from beamhaul.rules.network import check_network
 from beamhaul_emulator import Scenario, load_scenario
-from beamhaul_emulator.config import tables
+from beamhaul_emulator.config import radio, tables
 from beamhaul_emulator.config.translation import in_scenario_terms, to_network
 
 PLACES = [
@@ -36,9 +36,10 @@ def test_a_scenario_at_the_end_of_every_range_is_a_network_that_the_controller_t
     data = load_scenario("single-hop").to_dict() | ends(Scenario, bound)
     # A time's range depends on the slot's length, and ends where its count of slots does.
     data["controller"] |= ends(tables.ControllerSpec, bound) | dict.fromkeys(tables.TIMES_IN_SLOTS)
-    data["radio"] |= ends(tables.RadioSpec, bound) | {"mcs": [ends(tables.McsSpec, bound)]}
+    data["radio"] |= ends(radio.RadioSpec, bound) | {"mcs": [ends(radio.McsSpec, bound)]}
     data["nodes"][0] |= ends(tables.NodeSpec, bound) | {"max_serving": None}
     data["flows"][0] |= ends(tables.FlowSpec, bound) | {"arrivals": "bursty"}
+    data["link_adaptation"] = ends(radio.LinkAdaptationSpec, bound)
     network = to_network(Scenario.from_dict(data))
     check_network(network)
     assert network.flows[0].delay_bound_s == {"minimum": 1e-6, "maximum": 1e4}[bound]
@@ -60,4 +61,8 @@ def test_every_field_of_a_network_is_refused_under_a_key_that_scenarios_have():
         for field in fields(record)
     ]
     unknown = {str(refusal).removesuffix(": no") for refusal in refusals} - known
-    assert unknown == {"links[0].typical_gain_per_w"}  # worked out by the emulator, within range
+    # The emulator works these out, within their ranges.
+    assert unknown == {
+        *("links[0].typical_gain_per_w", "links[0].delay_s"),
+        *("radio.block_error_ratio", "radio.harq_rtt_s"),
+    }

@@ -191,10 +191,8 @@ def test_the_receiver_waits_for_dropped_bits_only_until_its_timer_ends(timer_ms,
     ],
 )
 def test_late_bits_are_put_down_to_their_part_of_the_delay(scenario, kind, words):
-    if kind == "reordering":  # most bits take the quick path
-        summary = run(scenario, [0.99, 0.01, 1, 1])
-    else:
-        summary = run(scenario)
+    mostly_quick = [0.99, 0.01, 1, 1]
+    summary = run(scenario, mostly_quick if kind == "reordering" else None)
     assert summary.flows[0].late_cause_kind == kind
     assert words in summary.flows[0].late_cause
 

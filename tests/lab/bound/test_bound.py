@@ -1,6 +1,7 @@
 """The clairvoyant bound, against pencil and paper and against every policy."""
 
 import json
+import os
 import tomllib
 
 import numpy as np
@@ -13,6 +14,7 @@ from beamhaul_lab.bound.clairvoyant import least_mean_delay_ms
 from beamhaul_lab.bound.distance import common_bound_ms
 from beamhaul_lab.experiments.executors import Executor
 from beamhaul_lab.new.templates import generated_scenario
+from tests.lab.end_to_end.mixed import loaded, mixed_network, with_real_radio
 from tests.lab.scenarios import chain
 
 pytestmark = pytest.mark.slow
@@ -27,6 +29,34 @@ def bound(scenario, delivered_bits):
 def test_an_idle_chain_is_bound_by_its_hops(hops):
     scenario = Scenario.from_dict(tomllib.loads(chain(hops, 1, slots=30)))
     assert bound(scenario, 10**6 * (31 - hops)) == hops
+
+
+def test_processing_counts_in_the_program_as_it_does_in_a_run():
+    outage = {"at_ms": 10, "until_ms": 14, "link": ["donor", "ue"], "loss_db": 300}
+    one_hop = Scenario.from_dict(tomllib.loads(chain(1, 1, slots=40, events=[outage])))
+    assert bound(one_hop.vary(processing_ms=2), 40 * 10**6) == pytest.approx(3.25, abs=1e-3)
+    three_hops = Scenario.from_dict(tomllib.loads(chain(3, 1, slots=30))).vary(processing_ms=2)
+    assert bound(three_hops, 22 * 10**6) == pytest.approx(9)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("BOUND_NETWORKS", "8"))))
+def test_no_policy_beats_the_bound_on_a_real_radio(seed):
+    scenario = loaded(with_real_radio(mixed_network(seed), seed), [0.6, 1.2][seed % 2])
+    scenario = scenario.vary(slots=60, arrivals="poisson")
+    for policy in ("adaptive", "shortest"):
+        summary = (emulation := Emulation(scenario, InProcessController(), policy=policy)).run()
+        least_ms = least_mean_delay_ms(realize(scenario), emulation.layout, summary.delivered_bits)
+        assert least_ms <= summary.delay_mean_ms
+
+
+def test_the_bound_allows_for_blocks_that_get_through_above_their_level():
+    """Just under the upper level's SNR, most blocks are decoded at it all the same."""
+    levels = [{"min_snr_db": db, "efficiency_bps_per_hz": bits} for db, bits in ((0, 1), (20.1, 5))]
+    scenario = Scenario.from_dict(tomllib.loads(chain(1, 3, slots=60)))
+    scenario = scenario.vary(mcs=levels, target_bler=0.5, policy="shortest")
+    summary = Emulation(scenario, InProcessController()).run()
+    assert summary.delivered_gbps > 1.5
+    assert bound(scenario, summary.delivered_bits) <= summary.delay_mean_ms
 
 
 def test_a_dead_short_cut_does_not_lower_the_bound():

@@ -6,6 +6,7 @@ import contextlib
 import pytest
 
 from beamhaul.client import AsyncControllerClient, ControllerClient
+from beamhaul.codec.network import decode_network, encode_network
 from beamhaul_controller import InProcessController
 from beamhaul_emulator import Emulation, load_scenario
 from tests.lab.end_to_end.networks import chain, two_streams_with_power_for_one
@@ -78,6 +79,19 @@ def test_plans_and_coupling_give_one_summary_on_every_transport(
     local = Emulation(scenario, InProcessController()).run()
     assert outcome(remote.to_dict()) == outcome(local.to_dict())
     assert local.delivered_bits > 0.9 * local.arrived_bits
+
+
+def test_a_real_radio_gives_the_in_process_summary_and_outlives_a_restart(controller_process):
+    scenario = load_scenario("nr").vary(slots=1000, load_factor=2)
+    with ControllerClient(controller_process.address) as client:
+        remote = Emulation(scenario, client).run()
+    local = Emulation(scenario, controller := InProcessController()).run()
+    assert outcome(remote.to_dict()) == outcome(local.to_dict())
+    network, restored = controller.core.network, InProcessController()
+    assert decode_network(encode_network(network)) == network
+    assert network.radio.special_slot and network.links[0].delay_s and network.flows[0].in_order
+    restored.register(None, controller.snapshot())
+    assert restored.core.network == network
 
 
 def test_turns_of_streams_give_the_in_process_summary(controller_process):

@@ -28,10 +28,12 @@ from tests.wire.support import diamond
 
 UNUSUAL = Network(
     nodes=(Node("a", "relay", 2.0, max_beams=3),),
-    links=(Link("a", "b", typical_gain_per_w=0.0, capacity_bps=2e9, wired=True),),
-    flows=(Flow("f", "b", 5.0, "a", 0.5, 0.25, (("a", "b"),), 7, 3, 2.0, 9.0),),
+    links=(Link("a", "b", typical_gain_per_w=0.0, capacity_bps=2e9, wired=True, delay_s=0.5),),
+    flows=(Flow("f", "b", 5.0, "a", 0.5, 0.25, (("a", "b"),), 7, 3, 2.0, 9.0, True),),
     slot_s=0.125,
-    radio=Radio(4e8, "half", "streams", 7.4, (McsLevel(1.5, 2.5),), 0.1, "DDSU", 0.0),
+    radio=Radio(
+        4e8, "half", "streams", 7.4, (McsLevel(1.5, 2.5),), 0.1, "DDSU", 0.0, (9, 3, 2), 0.1, 1.0
+    ),
     name="unusual",
     policy="adaptive",
     solver="sca",

@@ -10,12 +10,7 @@ from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.network.records import Table
 from beamhaul_controller.planning.situation import Situation
 from beamhaul_controller.policies.adaptive.forecast import CAPACITY
-from beamhaul_controller.policies.adaptive.prices import (
-    POWER_PRICE,
-    Outlook,
-    transit_slots,
-    typical_share,
-)
+from beamhaul_controller.policies.adaptive.prices import POWER_PRICE, Outlook, typical_share
 from beamhaul_controller.policies.adaptive.splitting import Splitter
 from beamhaul_controller.policies.adaptive.survey import survey
 from beamhaul_controller.policies.interface import Allocation, Allocator, Selection, Selector
@@ -47,7 +42,7 @@ class AdaptiveSelector:
 
     def __init__(self, model: Model, memory: Memory) -> None:
         self._hold_slots = model.network.decision_slots
-        paths = len(model.layout.paths)
+        paths, hops = len(model.layout.paths), np.diff(model.layout.wiring.path_first_stream)
         self.is_fresh = False
         self.outlook = Outlook(
             links=memory.table("adaptive.links", "link", CAPACITY),
@@ -58,7 +53,7 @@ class AdaptiveSelector:
             slope=np.zeros(paths),
             hold_slots=np.zeros(len(model.layout.flows)),
             power_price=np.zeros(len(model.layout.flows)),
-            transit_slots=transit_slots(model),
+            transit_slots=hops + model.transit.mean / self._hold_slots,
         )
         fixed = (
             model.layout.wiring,

@@ -7,7 +7,7 @@ import numpy as np
 from beamhaul import Wiring
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
-from beamhaul_controller.network.model import Constants, Model, SlotState
+from beamhaul_controller.network.model import Constants, SlotState
 from beamhaul_controller.network.records import Table
 from beamhaul_controller.policies.adaptive.forecast import expect
 
@@ -20,7 +20,7 @@ class Outlook(NamedTuple):
 
     One that stays at the donor of flow f will take `hold_slots[f]`, and more behind a backlog.
     `plan_bits` is what each path has lately been expected to get per decision. `power_price` is
-    per flow. `transit_slots` is what a path costs if nothing waits on it.
+    per flow. `transit_slots` is what a path takes if nothing waits on it.
     """
 
     links: Table
@@ -40,15 +40,6 @@ class Load(NamedTuple):
     backlog_bits: FloatArray
     planned_bits: FloatArray
     node_streams: FloatArray
-
-
-def transit_slots(model: Model) -> FloatArray:
-    """Return each path's. In order, a bit on a slow path holds up about one on the quickest too."""
-    wiring = model.layout.wiring
-    slots = np.diff(wiring.path_first_stream) + model.transit.mean / model.network.decision_slots
-    quickest = np.minimum.reduceat(slots, wiring.flow_first_path[:-1])[wiring.path_flow]
-    in_order = np.array([flow.in_order for flow in model.network.flows], bool)[wiring.path_flow]
-    return np.asarray(slots + in_order * (slots - quickest))
 
 
 @kernel

@@ -18,6 +18,7 @@ from beamhaul_controller.policies.adaptive import costs
 from beamhaul_controller.policies.interface import Allocation, Selection
 from beamhaul_controller.policies.uniform import probabilities_of
 from beamhaul_controller.promises.steering import HOPELESS_WEIGHT, MORE_URGENT
+from beamhaul_controller.radio.link import below_top
 
 _MOVES = 2  # of one flow in one decision: more settle it sooner, and take longer
 _PARTS = (1 / 32, 1 / 8, 1 / 3, 1 / 2, 1.0)  # of a flow: the sizes of move that are tried
@@ -105,12 +106,15 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
         steady = max(1.0 / flow.claim, flow.hop_ratio)
         for p in range(flow.first, flow.end):
             route, path = routes[p], mesh.paths[p]
-            route.first, route.end, route.slots = path.first, path.end, path.mean_slots
+            route.first, route.end, route.slots = path.first, path.end, path.least_slots
             route.rate, route.peak, route.is_open = min(demand, flow.peak), flow.peak, is_up[p]
             # A path that is longer than the bound is a last resort.
             is_long = path.least_slots > flow.bound_slots * (1.0 + 1e-12)
             route.haste, route.in_order = haste[f], flow.in_order
-            route.toll = (1.0 + haste[f]) * (steady * path.mean_slots - (path.end - path.first))
+            for s in range(route.first, route.end if flow.resend_slots else 0):
+                route.slots += flow.resend_slots * below_top(beams[streams[s].beam], setting.mcs)
+            beyond = route.slots - (1.0 - steady) * path.least_slots - (path.end - path.first)
+            route.toll = (1.0 + haste[f]) * beyond
             route.toll += is_long * setting.horizon_slots
             # Bursts that outlast a plan are seen as backlog, and are no reason to split.
             route.variance = min(flow.rate_variance, flow.rate**2)

@@ -13,7 +13,7 @@ DEFAULT_TIMEOUT_S = 10.0
 DEFAULT_HOLD_S = 15.0
 
 SCENARIO: dict[str, Any] = {
-    "help": "A TOML file, or paper, uneven, blockage, paper-large, single-hop, iab or live.",
+    "help": "A TOML file, or paper, uneven, blockage, paper-large, single-hop, iab, live or nr.",
     "metavar": "SCENARIO",
 }
 POLICY: dict[str, Any] = {"help": "The policy. Default: the scenario's.", "metavar": "NAME"}

@@ -17,6 +17,7 @@ from beamhaul_lab.measurements.topics import (
     load,
     policies,
     promise,
+    real_radio,
     routes,
     uplink,
 )
@@ -33,6 +34,7 @@ TOPICS: dict[str, Callable[[Workbench], Parts]] = {
     "unseen": interval.measure_unseen,
     "load": load.measure,
     "routes": routes.measure,
+    "nr": real_radio.measure,
     "every-slot": policies.measure_every_slot,
     "learners": learners.measure,
     "headline": headline.measure,
@@ -43,4 +45,4 @@ TOPICS: dict[str, Callable[[Workbench], Parts]] = {
 }
 
 # These are slow, or depend on the machine, so they are measured only when they are named.
-ON_REQUEST = ("bound", "claims", "bench")
+ON_REQUEST = ("nr", "bound", "claims", "bench")

@@ -1,4 +1,4 @@
-// The table of flows, and one flow's tail of delay and its waiting by path and hop.
+// The table of flows, and one flow's tail of delay, its parts, and its waiting by path and hop.
 
 const row = (tag, cells) => element("tr", ...cells.map((cell) => (cell instanceof Node ? cell : element(tag, cell))));
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
@@ -23,6 +23,11 @@ function bar(share, colour) {
   cell.style.setProperty("--share", percent(share));
   cell.style.setProperty("--colour", colour);
   return cell;
+}
+
+function drawParts(flow) {
+  const rows = flow.parts.map(([part, meanMs, share]) => row("td", [part[0].toUpperCase() + part.slice(1), meanMs, bar(share, "#b5d8ee")]));
+  byId("parts").replaceChildren(element("thead", row("th", ["Part", "Mean, ms", "Share"])), element("tbody", ...rows));
 }
 
 function drawHops(flow) {
@@ -70,6 +75,7 @@ function drawTail(flow) {
 function drawFlow(flow) {
   byId("verdict").textContent = flow.verdict;
   run.flows.forEach((each, f) => byId("flows").tBodies[0].rows[f].classList.toggle("chosen", each === flow));
+  drawParts(flow);
   drawHops(flow);
   return drawTail(flow);
 }

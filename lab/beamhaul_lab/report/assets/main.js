@@ -40,6 +40,8 @@ byId("promises").textContent = run.promises;
 byId("remarks").textContent = run.remarks.join(" ");
 byId("figures").append(...run.figures.map(([[name, unit], text]) =>
   element("div", element("dt", name), element("dd", `${text} ${unit}`))));
+byId("node-powers").append(element("thead", row("th", ["Node", "Radiated, W", "Consumed, W"])),
+  element("tbody", ...run.node_powers.map((cells) => row("td", cells))));
 chooser.append(new Option("all flows", "all"), ...run.flows.map((flow, f) => new Option(flow.name, f)));
 
 // Start where most bits were queued, once the run has settled.
