@@ -31,6 +31,7 @@ nav:
       - docs/routes.md
       - docs/promises.md
       - docs/emulator.md
+      - docs/radio.md
       - docs/propagation.md
       - docs/glossary.md
   - Results:

@@ -11,10 +11,10 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import torch
+import torch  # type: ignore[import-not-found]
 from numpy.typing import NDArray
-from sionna.phy import config
-from sionna.sys import OuterLoopLinkAdaptation, PHYAbstraction
+from sionna.phy import config  # type: ignore[import-not-found]
+from sionna.sys import OuterLoopLinkAdaptation, PHYAbstraction  # type: ignore[import-not-found]
 
 SNR_DB = np.arange(0, 26, 2.5)
 SLOTS, SLOT_MS, TOLERANCE = 4000, 0.125, 0.1

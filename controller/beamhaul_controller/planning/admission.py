@@ -28,7 +28,7 @@ def admit(mesh: Mesh, share: FloatArray, hopeless: FloatArray) -> None:
     for p, path in enumerate(mesh.paths):
         flow = mesh.flows[path.flow]
         path.share, path.first_alive, path.is_cut, path.need = share[p], path.first, False, 0.0
-        path.reserve = 0.0
+        path.reserve, path.is_left = 0.0, False
         for s in range(path.first, path.end):
             if beams[streams[s].beam].capacity == 0.0:
                 path.first_alive = s + 1

@@ -195,7 +195,8 @@ def forecast_flows(mesh: Mesh, statistics: Table, arrived_bits: FloatArray, slot
     """Expect each flow's stated rate, or what has lately arrived if that is more."""
     for f, flow in enumerate(mesh.flows):
         row = statistics[f]
-        if row.reports == 0.0:  # the first report covers an unknown time
+        flow.is_new = row.reports == 0.0
+        if flow.is_new:  # the first report covers an unknown time
             row.rate, row.rate_variance = flow.stated_rate, flow.stated_rate**2
         else:
             surprise = arrived_bits[f] / slots / mesh.setting.bits_per_nat - row.rate

@@ -48,22 +48,24 @@ NODE = record(
 # unit of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits,
 # which is `epsilon` or less. `multiplier`, `claim` and `is_stuck` come from its promise. It
 # `is_hopeless` if it would not fit even alone, and then until it has caught up. Its paths have
-# at most `hop_ratio` hops for each slot that they take. A hop with errors adds `resend_slots`.
+# at most `hop_ratio` hops for each slot that they take. A hop with errors adds `resend_slots`. It
+# `is_new` in its first plan.
 FLOW = record(
     "rate rate_variance stated_rate peak weight urgency multiplier claim bound_slots epsilon tail "
     "hop_ratio resend_slots",
     "first end queue most_paths",
-    "is_stuck is_hopeless in_order",
+    "is_stuck is_hopeless in_order is_new",
 )
 # A path has the streams from `first` up to `end`, which carry something from `first_alive` on. It
 # is offered `rate`, and would `need` more than that to keep its flow's delay bound. It is granted
 # `floor`, and `is_cut` if that leaves it no spare. Its nodes have room for `most`. Of its rate,
-# `reserve` is only expected if another path goes down. If nothing waits it takes `least_slots`, and
+# `reserve` is only expected if another path goes down or, if it `is_left`, from the last plan.
+# If nothing waits it takes `least_slots`, and
 # with lost blocks `mean_slots`.
 PATH = record(
     "share rate need floor most reserve least_slots mean_slots",
     "flow first end first_alive",
-    "is_cut",
+    "is_cut is_left",
 )
 # What the hop before a stream sends takes `lag` more turns to reach it.
 STREAM = record("", "beam path queue next_queue lag")

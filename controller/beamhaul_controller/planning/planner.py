@@ -89,7 +89,8 @@ class Planner:
     def standby(self) -> FloatArray:
         """Return the further share of its flow that the last plan has room for on each path."""
         paths = self._mesh.paths
-        return np.asarray(paths["reserve"] / self._mesh.flows["rate"][paths["flow"]]).clip(max=1.0)
+        reserve = paths["reserve"] * ~paths["is_left"]
+        return np.asarray(reserve / self._mesh.flows["rate"][paths["flow"]]).clip(max=1.0)
 
     def _held(self, grant: Grant, plan: Written, first_slot: int) -> Grant:
         """Return the powers for radios that hold them. The frame then has one position."""

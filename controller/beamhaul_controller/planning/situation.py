@@ -12,7 +12,11 @@ from beamhaul_controller.planning import forecast
 from beamhaul_controller.planning.admission import admit
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.scheduling.queues import project_backlogs, stream_backlogs
-from beamhaul_controller.planning.scheduling.standby import reserve_standby, standby_rule
+from beamhaul_controller.planning.scheduling.standby import (
+    reserve_standby,
+    reserve_stragglers,
+    standby_rule,
+)
 from beamhaul_controller.promises.ledger import Promises
 
 _STATISTICS = tuple(map(array_index, ("gain_mean_per_w", "gain_low_per_w")))
@@ -30,6 +34,8 @@ class Situation:
         self.is_priced = False  # whether the allocator works from `mesh`, and not from the state
         self.promises = Promises.of(model, memory)
         self._standby = standby_rule(model)
+        self._has_stragglers = model.is_planned and model.transit.mean.any()
+        self._lost_ratio = float(model.network.radio.block_error_ratio)
         self._starts = array_starts(model.layout)
         self._held_slots = model.held_slots
         self._links = memory.table("plan.links", "link", forecast.LINK_STATISTICS)
@@ -71,4 +77,6 @@ class Situation:
         stage(admit, self.mesh, share, self.promises.hopeless if self.promises.steers else _NOTHING)
         if self._standby is not None:
             stage(reserve_standby, self.mesh, self._standby)
+        if self._has_stragglers:
+            stage(reserve_stragglers, self.mesh, self._lost_ratio)
         return stage(stream_backlogs, self.mesh)

@@ -140,6 +140,13 @@ def test_the_outer_loop_never_hides_a_link_that_reaches_its_lowest_level():
     assert run(scenario.vary(slots=1000)).delivered_gbps > 0.98
 
 
+@pytest.mark.parametrize("load", [1, 2, 3])
+def test_bits_between_two_nodes_do_not_wait_for_another_plan_when_their_path_is_left(load):
+    """The first plan leaves some of the paths that the run has opened on."""
+    summary = run(load_scenario("nr").vary(**CLEAR, slots=400, load_factor=load))
+    assert summary.delay_histogram.quantile_ms(1) < 5
+
+
 def test_a_relays_turns_come_when_its_bits_do():
     summary = run(load_scenario("nr").vary(**CLEAR, slots=3000, warm_up_ms=50, power_price=0))
     assert summary.waiting_mean_ms < 1.2 * summary.slot_ms

@@ -66,6 +66,26 @@ def reserve_standby(mesh: Mesh, rule: Standby) -> None:
 
 
 @kernel
+def reserve_stragglers(mesh: Mesh, lost_ratio: float) -> None:
+    """Keep some turns on each path that has just been left, for the bits that no report shows.
+
+    They are between two nodes, or in blocks that were lost. Before a flow's first plan, the radios
+    are taken to have fed its first paths.
+    """
+    for p, path in enumerate(mesh.paths):
+        flow, share = mesh.flows[path.flow], mesh.played.share[p]
+        if flow.is_new:
+            share = (p - flow.first < flow.most_paths) / flow.most_paths
+        passing_slots = path.least_slots - (path.end - path.first)
+        rate = (
+            share * flow.rate * min(passing_slots / mesh.setting.interval_slots + lost_ratio, 1.0)
+        )
+        if rate > 0.0 and path.rate == 0.0 and path.first_alive == path.first:
+            path.reserve = path.rate = path.floor = path.need = path.most = rate
+            path.is_left = True
+
+
+@kernel
 def _protect(mesh: Mesh, flow: Row, p: int, fullest: float) -> None:
     """Reserve a path's rate on the one that has least in common with it, of those with room."""
     paths, rate = mesh.paths, mesh.paths[p].share * flow.rate

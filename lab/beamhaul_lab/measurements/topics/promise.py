@@ -20,7 +20,7 @@ _DRAWN = ("paper", "paper, a quarter of the load")
 # A rival steers by no late share, so it has the power that keeps the most.
 _RIVALS = ("static", "shortest", "biased")
 _PRICES = {OURS: 1000, "paper": 1} | dict.fromkeys(_RIVALS, 0)
-_ASKED = Style("epsilon", "#777777", "", ":")
+_ASKED = Style("epsilon", "#d55e00", "", "--")
 
 
 def _worst_late(sample: Sample) -> list[float]:
