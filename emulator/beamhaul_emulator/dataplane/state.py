@@ -18,14 +18,15 @@ from beamhaul.rules.directions import (
 )
 from beamhaul.support.jit import bind, stage
 from beamhaul_emulator.config.schema import Scenario
-from beamhaul_emulator.dataplane import records, rerouting
+from beamhaul_emulator.dataplane import records
 from beamhaul_emulator.dataplane.bins import BINS
-from beamhaul_emulator.dataplane.expectations import expect, least_idle_bits
 from beamhaul_emulator.dataplane.grant import Grant, Plan
 from beamhaul_emulator.dataplane.link_layer.forwarding import NOWHERE
 from beamhaul_emulator.dataplane.link_layer.layer import LinkLayer, new_places
 from beamhaul_emulator.dataplane.queues import admit, count_undelivered, drop, merge
 from beamhaul_emulator.dataplane.records import NONE, Table, table
+from beamhaul_emulator.dataplane.recovery import rerouting
+from beamhaul_emulator.dataplane.recovery.expectations import expect, least_idle_bits
 from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE
 from beamhaul_emulator.dataplane.route_log import RouteLog
 from beamhaul_emulator.dataplane.transmit import switch_on, transmit

@@ -9,8 +9,8 @@ from beamhaul_emulator.dataplane.path_use import blame, count_path_use
 from beamhaul_emulator.dataplane.queues import sample_backlogs
 from beamhaul_emulator.dataplane.radios import fall_silent, share_links, take_turns
 from beamhaul_emulator.dataplane.records import Table
+from beamhaul_emulator.dataplane.recovery.repair import repair, watch_links
 from beamhaul_emulator.dataplane.referee import apportion, enforce
-from beamhaul_emulator.dataplane.repair import repair, watch_links
 from beamhaul_emulator.dataplane.waiting import charge_waiting
 
 
