@@ -291,6 +291,12 @@ class FlowSpec(Spec):
         return self
 
     @model_validator(mode="after")
+    def _a_timer_needs_order(self) -> Self:
+        if self.reordering_timer_ms is not None and not self.in_order:
+            raise ValueError("reordering_timer_ms has no effect without in_order = true; add that")
+        return self
+
+    @model_validator(mode="after")
     def _spells_need_bursts(self) -> Self:
         for key in ("on_ms", "off_ms"):
             if (

@@ -9,13 +9,7 @@ import numpy as np
 from beamhaul import Flow, Layout, Network
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.layout_change import LayoutChange
-from beamhaul.rules.directions import (
-    path_donors,
-    slot_lengths,
-    time_shares,
-    uplink_flows,
-    uplink_slots,
-)
+from beamhaul.rules.directions import slot_lengths, uplink_slots
 from beamhaul.support.jit import bind, stage
 from beamhaul_emulator.config.schema import Scenario
 from beamhaul_emulator.dataplane import records
@@ -29,14 +23,13 @@ from beamhaul_emulator.dataplane.recovery import rerouting
 from beamhaul_emulator.dataplane.recovery.expectations import expect, least_idle_bits
 from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE
 from beamhaul_emulator.dataplane.route_log import RouteLog
+from beamhaul_emulator.dataplane.tables import UNLIMITED, layout_tables, network_tables
 from beamhaul_emulator.dataplane.transmit import switch_on, transmit
 from beamhaul_emulator.dataplane.waiting import HopCounts, hop_counts
 
 _NO_FRAME = np.zeros((1, 0))
 # Of its link, for a stream that a plan leaves out: bits that it holds still get what is left.
 _LEAST_WEIGHT = 1e-6
-_CONSUMPTION = ("idle_power_w", "sleep_power_w", "power_slope")
-UNLIMITED = np.iinfo(np.int64).max
 
 
 class State:
@@ -56,48 +49,18 @@ class State:
     sent_bits: FloatArray
 
     def __init__(self, network: Network, scenario: Scenario, layout: Layout) -> None:
-        radio = network.radio
+        self._network, radio = network, network.radio
         self._slot_s, self._specs = network.slot_s, scenario.flows
         self._reroutes = scenario.stranded_bits == "reroute"
         self._failed: frozenset[str] = frozenset()
         self._mcs = np.array([(r.min_snr, r.efficiency_bps_per_hz) for r in radio.mcs])
         self._mcs = self._mcs.reshape(-1, 2)
         self.uplink_slots, self._slot_lengths = uplink_slots(radio.tdd_pattern), slot_lengths(radio)
-        self._flow_is_uplink = np.array(uplink_flows(network), dtype=np.int64)
-        self._time_shares = np.array(time_shares(radio))
         self._is_held = network.decision_slots > 1
-        stated_bps = np.array([link.capacity_bps or math.inf for link in network.links])
         self._wires = np.flatnonzero([link.wired for link in network.links])
-        detection_slots = (radio.failure_detection_s or 0.0) / self._slot_s
-        self.run = table(
-            records.RUN,
-            1,
-            is_half_duplex=radio.duplex == "half",
-            has_pattern=bool(radio.tdd_pattern),
-            limits_beams=any(node.max_beams for node in network.nodes),
-            slot_bits_per_efficiency=radio.bandwidth_hz * (1 - radio.overhead_ratio) * self._slot_s,
-            max_efficiency=radio.max_efficiency_bps_per_hz or math.inf,
-            detection_slots=max(math.ceil(detection_slots - 1e-9), 1) * layout.local_repair,
-            slot_length=1.0,
-        )
+        self.run, self.nodes, self.links = network_tables(network, scenario, layout)
         self._decisions, self._direction = self.run["decisions"], self.run["is_uplink_slot"]
         self._slot_length = self.run["slot_length"]
-        self.nodes = table(
-            records.NODE,
-            len(network.nodes),
-            max_beams=[node.max_beams or UNLIMITED for node in network.nodes],
-            max_power_w=[node.max_power_w for node in network.nodes],
-            **{key: [getattr(node, key) for node in scenario.nodes] for key in _CONSUMPTION},
-        )
-        self.links = table(
-            records.LINK,
-            len(network.links),
-            sender=layout.wiring.link_from,
-            receiver=layout.wiring.link_to,
-            is_wired=[link.wired for link in network.links],
-            is_shared=np.isfinite(stated_bps) | (radio.link_sharing == "shared"),
-            most_bits=stated_bps * self._slot_s,
-        )
         if layout.local_repair:
             self.links["least_idle_bits"] = least_idle_bits(
                 network, self.run[0], self.nodes, self.links, self._mcs
@@ -328,37 +291,7 @@ class State:
             wiring.flow_queue,
             np.diff(wiring.flow_first_path),
         )
-        self.paths = table(
-            records.PATH,
-            len(layout.paths),
-            flow=wiring.path_flow,
-            first_stream=wiring.path_first_stream[:-1],
-            end_stream=wiring.path_first_stream[1:],
-            donor=path_donors(wiring, self._flow_is_uplink > 0),
-            was_active=1,  # a first choice is no switch
-        )
-        self.queues = table(
-            records.QUEUE,
-            len(wiring.queue_flow),
-            flow=wiring.queue_flow,
-            node=wiring.queue_node,
-            path=wiring.queue_path,
-        )
-        hop_slots = 1 + self.links["delay_slots"][wiring.stream_link]
-        self.streams = table(
-            records.STREAM,
-            len(wiring.stream_flow),
-            flow=wiring.stream_flow,
-            path=wiring.stream_path,
-            link=wiring.stream_link,
-            queue=wiring.stream_queue,
-            next_queue=wiring.stream_next_queue,
-            hops=np.diff(wiring.path_first_stream)[wiring.stream_path],
-            travel_slots=np.bincount(wiring.stream_path, hop_slots)[wiring.stream_path],
-            level=NONE,
-            is_uplink=(is_uplink := self._flow_is_uplink[wiring.stream_flow]),
-            time=self._time_shares[is_uplink] ** (1 - self.links["is_wired"][wiring.stream_link]),
-        )
+        self.paths, self.queues, self.streams = layout_tables(self._network, layout, self.links)
         self._granted_w, self.active = self.streams["granted_w"], self.paths["active"]
         self._follow_failures()
         self._news = table(records.NEWS, len(self.paths) + len(self.flows))

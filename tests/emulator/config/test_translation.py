@@ -38,7 +38,7 @@ def test_a_scenario_at_the_end_of_every_range_is_a_network_that_the_controller_t
     data["controller"] |= ends(tables.ControllerSpec, bound) | dict.fromkeys(tables.TIMES_IN_SLOTS)
     data["radio"] |= ends(radio.RadioSpec, bound) | {"mcs": [ends(radio.McsSpec, bound)]}
     data["nodes"][0] |= ends(tables.NodeSpec, bound) | {"max_serving": None}
-    data["flows"][0] |= ends(tables.FlowSpec, bound) | {"arrivals": "bursty"}
+    data["flows"][0] |= ends(tables.FlowSpec, bound) | {"arrivals": "bursty", "in_order": True}
     data["link_adaptation"] = ends(radio.LinkAdaptationSpec, bound)
     network = to_network(Scenario.from_dict(data))
     check_network(network)

@@ -101,3 +101,12 @@ def test_a_generated_load_fits_with_its_uplink_and_pattern():
     scenario = parse_scenario(generated_scenario("grid", None, 2, 2, 0, 0.5, "DDDU"))
     assert [flow.from_node for flow in scenario.flows] == [None, None, "ue1", "ue2"]
     assert 2.49 < examine(scenario, "new").bottlenecks[0].load_factor < 2.8
+
+
+def test_it_writes_a_real_radio_unless_told_not_to(command):
+    assert command("new", "--tdd-pattern=DDDSU", "--out=real.toml").status == 0
+    assert command("new", "--tdd-pattern=DDDSU", "--ideal-radio", "--out=ideal.toml").status == 0
+    real, ideal, nr = map(load_scenario, ("real.toml", "ideal.toml", "nr"))
+    assert (real.radio, real.link_adaptation) == (nr.radio, nr.link_adaptation)
+    assert ideal.radio == load_scenario("live").vary(tdd_pattern="DDDSU").radio
+    assert (ideal.link_adaptation, ideal.channel.fading_coherence_ms) == (None, 0)

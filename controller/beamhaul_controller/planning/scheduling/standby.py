@@ -2,7 +2,8 @@
 
 They are planned as if those bits came as well, so the radios find all that they need. Standby only
 takes time that the nodes have to spare, and by default a flow gets it only if it needs it: if the
-bits that sudden blockages would make late without it are more than its epsilon.
+bits that sudden blockages would make late without it are more than its epsilon. A path that has
+just been left keeps a few turns in the same way.
 """
 
 from typing import NamedTuple
