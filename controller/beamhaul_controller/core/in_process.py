@@ -88,7 +88,7 @@ def warm_up(
     for name, (with_plans, is_half) in product(policies, kinds):
         network = Network(
             nodes=(Node("donor", "donor", 1.0), Node("relay", "relay", 1.0), Node("ue", "ue")),
-            links=(Link("donor", "relay"), Link("relay", "ue")),
+            links=(Link("donor", "relay", delay_s=1e-3), Link("relay", "ue")),
             flows=(Flow("flow", "ue", 1e6),),
             slot_s=1e-3,
             radio=Radio(1e6, duplex="half" if is_half else "full", failure_detection_s=0.0),

@@ -60,8 +60,7 @@ FLOW = record(
 # is offered `rate`, and would `need` more than that to keep its flow's delay bound. It is granted
 # `floor`, and `is_cut` if that leaves it no spare. Its nodes have room for `most`. Of its rate,
 # `reserve` is only expected if another path goes down or, if it `is_left`, from the last plan.
-# If nothing waits it takes `least_slots`, and
-# with lost blocks `mean_slots`.
+# If nothing waits it takes `least_slots`, and with lost blocks `mean_slots`.
 PATH = record(
     "share rate need floor most reserve least_slots mean_slots",
     "flow first end first_alive",
@@ -150,10 +149,8 @@ def _build(model: Model, memory: Memory) -> Mesh:
     at = wiring.path_first_stream
     paths = table(PATH, flow=wiring.path_flow, first=at[:-1], end=at[1:])
     hops, transit = np.diff(at), model.transit
-    paths["least_slots"], paths["mean_slots"] = (
-        hops + transit.least / held,
-        hops + transit.mean / held,
-    )
+    paths["least_slots"] = hops + transit.least / held
+    paths["mean_slots"] = hops + transit.mean / held
     flows["hop_ratio"] = np.maximum.reduceat(hops / paths["least_slots"], flows["first"])
     flows["resend_slots"] = transit.resend / held
     streams = table(STREAM, beam=constants.stream_beam, path=wiring.stream_path)

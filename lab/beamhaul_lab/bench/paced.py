@@ -1,4 +1,4 @@
-"""`live` against the wall clock over gRPC: undisturbed, and with its controller killed."""
+"""`live` and `nr` against the wall clock over gRPC, and `live` with its controller killed."""
 
 import math
 import time
@@ -15,7 +15,7 @@ _AROUND_S = 2.0  # before the kill, and after the return
 
 
 def measure(effort: float) -> Figures:
-    """Play `live` in real time twice, against a controller process of this benchmark's own."""
+    """Play `live` in real time twice and `nr` once, against a controller process of this benchmark's own."""
     scenario = load_scenario("live")
     with SpawnedController() as controller:
         address = controller.wait_for_address()
@@ -23,6 +23,8 @@ def measure(effort: float) -> Figures:
         with ControllerClient(address, retries=0) as client:
             client.wait_until_serving(START_TIMEOUT_S)
             figures = _undisturbed(scenario, client, _RUN_S * effort)
+            real = _undisturbed(load_scenario("nr"), client, _RUN_S * effort)
+            figures |= {key.replace("paced_", "paced_nr_"): value for key, value in real.items()}
             return figures | _killed(scenario, client, controller, address, effort)
 
 

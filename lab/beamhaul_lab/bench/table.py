@@ -15,6 +15,8 @@ TARGETS = {
     "small_p99_beside_largest": ("at most", 5),
     "paced_wall_over_emulated": ("at most", 1.01),
     "paced_late_decisions_percent": ("at most", 1),
+    "paced_nr_wall_over_emulated": ("at most", 1.01),
+    "paced_nr_late_decisions_percent": ("at most", 1),
     "killed_delivered_percent": ("at least", 95),
 }
 

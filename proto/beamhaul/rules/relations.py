@@ -150,13 +150,16 @@ def _flows_have_a_donor_at_one_end(network: Network, topology: Topology) -> None
                 )
 
 
-def _the_pattern_has_slots_for_every_flow(network: Network, _: Topology) -> None:
+def _the_pattern_has_known_letters(network: Network, _: Topology) -> None:
     at, pattern = ("radio", "tdd_pattern"), network.radio.tdd_pattern
     if len(pattern) > MAX_TDD_SLOTS or not set(pattern) <= set(TDD_LETTERS):
         raise InvalidInputError.at(
             at, f'give at most {MAX_TDD_SLOTS} of the letters D, S and U, as in "DDDSU"'
         )
-    shares = time_shares(network.radio)
+
+
+def _the_pattern_has_slots_for_every_flow(network: Network, _: Topology) -> None:
+    at, shares = ("radio", "tdd_pattern"), time_shares(network.radio)
     for flow, is_uplink in zip(network.flows, uplink_flows(network), strict=True):
         if shares[is_uplink] == 0:
             kind, letter = ("uplink", "U") if is_uplink else ("downlink", "D")
@@ -219,10 +222,11 @@ _RULES = (
     _senders_have_power,
     _mcs_levels_rise,
     _block_errors_have_levels,
-    _a_special_slot_is_whole_and_in_use,
     _links_join_a_station_to_another_node,
     _wired_links_have_a_capacity,
     _flows_have_a_donor_at_one_end,
+    _the_pattern_has_known_letters,
+    _a_special_slot_is_whole_and_in_use,
     _the_pattern_has_slots_for_every_flow,
     _peak_rates_cover_the_means,
     _paths_join_the_ends_of_their_flows,

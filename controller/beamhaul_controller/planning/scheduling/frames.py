@@ -147,11 +147,8 @@ def play_frame(mesh: Mesh, play: Play, rivals: Rivals, first_slot: int) -> Turns
             length[count] = open_time[player.direction] if setting.plans else 1.0
             sending[player.sender] += (node.first == i) * length[count] / slots
             if player.share > 0.0:
-                player.idle, history[i], taken[i] = (
-                    0.0,
-                    history[i] | places,
-                    taken[i] + length[count],
-                )
+                player.idle, history[i] = 0.0, history[i] | places
+                taken[i] += length[count]
                 least[i] = max(least[i], player.share * node.is_uneven)
                 beam[count], share[count], count = player.beam, player.share, count + 1
         first[turn + 1] = count

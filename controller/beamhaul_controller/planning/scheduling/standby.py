@@ -77,10 +77,8 @@ def reserve_stragglers(mesh: Mesh, lost_ratio: float) -> None:
         flow, share = mesh.flows[path.flow], mesh.played.share[p]
         if flow.is_new:
             share = (p - flow.first < flow.most_paths) / flow.most_paths
-        passing_slots = path.least_slots - (path.end - path.first)
-        rate = (
-            share * flow.rate * min(passing_slots / mesh.setting.interval_slots + lost_ratio, 1.0)
-        )
+        passing = (path.least_slots - (path.end - path.first)) / mesh.setting.interval_slots
+        rate = share * flow.rate * min(passing + lost_ratio, 1.0)
         if rate > 0.0 and path.rate == 0.0 and path.first_alive == path.first:
             path.reserve = path.rate = path.floor = path.need = path.most = rate
             path.is_left = True
