@@ -15,7 +15,7 @@ _AROUND_S = 2.0  # before the kill, and after the return
 
 
 def measure(effort: float) -> Figures:
-    """Play `live` in real time twice and `nr` once, against a controller process of this benchmark's own."""
+    """Play `live` twice and `nr` once, against a controller process of this benchmark's own."""
     scenario = load_scenario("live")
     with SpawnedController() as controller:
         address = controller.wait_for_address()
