@@ -127,7 +127,8 @@ def test_the_figures_equal_the_summary(visit, folder):
         return pytest.approx([float(t.split()[0].replace(",", "")) for t in texts], abs=0.00501)
 
     powers = [summary["power_mean_w"], summary["radiated_power_mean_w"]]
-    assert figures(summary) + powers == shown(page.locator("#figures dd").all_text_contents())
+    header = [*figures(summary), *powers, summary["consumed_power_mean_w"]]
+    assert header == shown(page.locator("#figures dd").all_text_contents())
     for flow in summary["flows"]:
         cells = page.locator("#flows tbody tr", has_text=flow["name"]).locator("td")
         assert figures(flow) == shown(cells.all_text_contents()[1:-2])
