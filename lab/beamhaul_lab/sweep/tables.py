@@ -33,6 +33,9 @@ FIGURES = (
     "path_switches_per_second",
     "consumed_power_mean_w",
     "block_error_ratio",
+    "processing_mean_ms",
+    "retransmission_mean_ms",
+    "reordering_mean_ms",
 )
 
 
