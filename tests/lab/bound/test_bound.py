@@ -137,8 +137,10 @@ def test_windows_give_a_bound_just_under_the_whole_programs(monkeypatch):
     assert 0.99 * whole < max(windowed) <= whole
 
 
-def test_free_routes_that_outgrow_one_program_are_bounded_in_shorter_windows(monkeypatch):
-    scenario = parse_scenario(generated_scenario("grid", 1, 8, 3, seed=0)).vary(slots=60)
+@pytest.mark.parametrize("ideal", [True, False], ids=["ideal radio", "real radio"])
+def test_free_routes_that_outgrow_one_program_are_bounded_in_shorter_windows(monkeypatch, ideal):
+    text = generated_scenario("grid", 1, 8, 3, seed=0, ideal_radio=ideal)
+    scenario = parse_scenario(text).vary(slots=60)
     whole = distance.measure_distances(scenario, ["adaptive"], [1], Executor(1)).bound_ms[0]
     held = len(plan_layout(realize(scenario, slots=1).network).stream_keys)
     monkeypatch.setattr(distance, "MAX_PROGRAM_SIZE", held * 60)
@@ -146,7 +148,9 @@ def test_free_routes_that_outgrow_one_program_are_bounded_in_shorter_windows(mon
     monkeypatch.setattr(clairvoyant, "_least", lambda *a: sizes.append(1) or least(*a))
     windowed = distance.measure_distances(scenario, ["adaptive"], [1], Executor(1)).bound_ms[0]
     assert len(sizes) > 1
-    assert 0.95 * whole < windowed <= whole * 1.001
+    assert 0 < windowed <= whole * 1.001
+    if ideal:
+        assert windowed > 0.95 * whole
 
 
 def test_a_run_that_falls_behind_weakens_the_bound_only_if_it_must():
