@@ -126,6 +126,12 @@ def beam_bits(run: Table, link: Table, mcs: FloatArray, power_w: float, gain_per
 
 
 @kernel
+def beam_power_w(link: Table, stream: Table) -> float:
+    """Return the power of a stream's beam, which on a shared link is the whole link's."""
+    return float(link["power_w"] if link["is_shared"] else stream["power_w"])
+
+
+@kernel
 def open_time(run: Table, link: Table, stream: Table) -> float:
     """Return how much of a whole slot a stream's beam has for new bits."""
     taken = link["resend_time"] if link["is_shared"] else stream["resend_time"]
@@ -137,8 +143,7 @@ def turn_bits(run: Table, link: Table, stream: Table, mcs: FloatArray, gain_per_
     """Return the new bits that a stream's beam takes in this slot."""
     bits = float(stream["level_bits"])
     if link["is_wired"] or not run["most_tries"]:
-        power_w = link["power_w"] if link["is_shared"] else stream["power_w"]
-        bits = beam_bits(run, link, mcs, float(power_w), gain_per_w)
+        bits = beam_bits(run, link, mcs, beam_power_w(link, stream), gain_per_w)
     return bits * open_time(run, link, stream)
 
 
@@ -161,7 +166,7 @@ def apportion(
         stream["bits"] = 0
         if stream["power_w"] > 0:
             link = links[stream["link"]]
-            power_w = link["power_w"] if link["is_shared"] else stream["power_w"]
+            power_w = beam_power_w(link, stream)
             bits = turn_bits(run, link, stream, mcs, gain_per_w[stream["link"]])
             stream["bits"] = math.floor(bits * (stream["power_w"] / power_w) + BIT_TOLERANCE)
             queues[stream["queue"]]["capacity_bits"] += stream["bits"]

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from beamhaul.arrays import FloatArray
 from beamhaul.support.jit import kernel
 from beamhaul_emulator.dataplane.records import NONE, Table, record
-from beamhaul_emulator.dataplane.referee import ROUNDING
+from beamhaul_emulator.dataplane.referee import ROUNDING, beam_power_w
 
 # A link in one slot, in a ring of slots. Its SNR counts `luck` times for decoding. `answer_db` is
 # what the acknowledgements that come then add to the offset.
@@ -66,7 +66,7 @@ def choose_levels(
     for stream in streams:
         i, level = stream["link"], NONE
         link, stream["level_bits"] = links[i], 0.0
-        power_w = link["power_w"] if link["is_shared"] else stream["power_w"]
+        power_w = beam_power_w(link, stream)
         measured = power_w * then[i]["gain_per_w"] * (1 + ROUNDING)
         if stream["power_w"] > 0 and not link["is_wired"] and measured >= mcs[0, 0]:
             level, trusted = 0, measured * 10 ** (-link["offset_db"] / 10)

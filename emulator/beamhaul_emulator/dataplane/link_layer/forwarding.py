@@ -14,7 +14,7 @@ from beamhaul_emulator.dataplane.link_layer.adaptation import is_lost, level_bit
 from beamhaul_emulator.dataplane.link_layer.receiver import deliver, release
 from beamhaul_emulator.dataplane.queues import append, free, insert_by_age, push, take
 from beamhaul_emulator.dataplane.records import NONE, Table
-from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE
+from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, beam_power_w
 
 # For a chunk's `queue`, beside NONE for its destination: its path has gone, and it is dropped.
 NOWHERE = -2
@@ -34,8 +34,7 @@ def reserve_resends(
             index = chunks[index]["next"]
         stream["resend_time"] = min(time, max(run["slot_length"] - link["resend_time"], 0.0))
         link["resend_time"] += stream["resend_time"] * link["is_shared"]
-        power_w = link["power_w"] if link["is_shared"] else stream["power_w"]
-        link["radiated_w"] += power_w * stream["resend_time"]
+        link["radiated_w"] += beam_power_w(link, stream) * stream["resend_time"]
 
 
 @kernel
