@@ -1,4 +1,4 @@
-"""Run, compare and sweep scenarios from Python. The `beamhaul` command lives here too.
+"""Run, compare, sweep and assess scenarios from Python. The `beamhaul` command lives here too.
 
 The names listed in `__all__` are public, and stay from release to release. Every module below this
 package is private, except `learning`.
@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from beamhaul_lab.api import (
+        Assessment,
         Results,
         RunResult,
+        assess_scenario,
         compare_policies,
         run_scenario,
         sweep_scenario,
@@ -27,4 +29,12 @@ else:
         return sorted({*globals(), *__all__})
 
 
-__all__ = ["Results", "RunResult", "compare_policies", "run_scenario", "sweep_scenario"]
+__all__ = [
+    "Assessment",
+    "Results",
+    "RunResult",
+    "assess_scenario",
+    "compare_policies",
+    "run_scenario",
+    "sweep_scenario",
+]

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from beamhaul_emulator import dump_scenario, load_scenario, parse_scenario
+from tests.lab.assess import networks
 from tests.lab.end_to_end.networks import network
 from tests.lab.processes import BEAMHAUL, environment
 from tests.lab.report.pages import LIVE, fork, shower
@@ -55,8 +56,8 @@ def visit(browser):
     page.on("pageerror", errors.append)
     page.on("request", lambda request: requests.append(request.url))
 
-    def open_report(folder):
-        page.goto((folder / "report.html").as_uri())
+    def open_report(folder, name="report.html"):
+        page.goto((folder / name).as_uri())
         page.wait_for_selector("body[data-ready]")
         return page
 
@@ -205,3 +206,25 @@ def test_each_repair_and_change_of_route_or_donor_is_listed(visit, tmp_path):
     assert traces(page, "timelines")["routes"]["x"] == [event["time_ms"] for event in happened]
     rows.last.click()
     expect(page.locator("#clock")).to_contain_text(f"{happened[-1]['time_ms']:g} to")
+
+
+def test_an_assessment_shows_its_weak_spots_and_the_row_that_is_chosen(visit, tmp_path):
+    relay, seen = "r</script><b>&amp;", {"los": True, "fading": False}
+    places = {"d": [0, 0], relay: [60, 40], "r2": [120, 0], "u": [150, 30]}
+    links = dict.fromkeys([f"d {relay}", f"{relay} r2", "r2 u", f"{relay} u"], seen)
+    scenario = networks.network(links, {"u": 1}, {n: {"position_m": p} for n, p in places.items()})
+    networks.assessed(scenario.vary(name=TITLE), rain_001=42, out=tmp_path)
+    page = visit(tmp_path, "assessment.html")
+    expect(page.locator("h1")).to_have_text(TITLE)
+    expect(page.locator("#answer")).to_contain_text(
+        f"3 are single points of failure: d, {relay} and"
+    )
+    drawn = page.locator("#map").evaluate("plot => plot.data.filter(t => t.name == 'single')")
+    assert [trace["x"] for trace in drawn] == [[0, 60, None], [0, 60]]
+
+    page.get_by_role("cell", name=relay, exact=True).click()
+    expect(page.locator("#chosen")).to_contain_text("a new link d - r2 of 120 m")
+    shown = traces(page, "map")
+    assert (shown["failed"]["x"], shown["hurt"]["x"]) == ([60], [150])
+    page.get_by_role("cell", name="fibre to r2, from d").click()
+    assert traces(page, "map")["upgrade"]["x"] == [120]

@@ -1,6 +1,19 @@
 """The Python API, which `beamhaul_lab` exports. `docs/python.md` is its manual."""
 
-from beamhaul_lab.api.functions import compare_policies, run_scenario, sweep_scenario
-from beamhaul_lab.api.results import Results, RunResult
+from beamhaul_lab.api.functions import (
+    assess_scenario,
+    compare_policies,
+    run_scenario,
+    sweep_scenario,
+)
+from beamhaul_lab.api.results import Assessment, Results, RunResult
 
-__all__ = ["Results", "RunResult", "compare_policies", "run_scenario", "sweep_scenario"]
+__all__ = [
+    "Assessment",
+    "Results",
+    "RunResult",
+    "assess_scenario",
+    "compare_policies",
+    "run_scenario",
+    "sweep_scenario",
+]

@@ -1,8 +1,10 @@
-"""What `beamhaul run`, `compare` and `sweep` do, as functions."""
+"""What `beamhaul run`, `compare`, `sweep` and `assess` do, as functions."""
 
 import os
 from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
 from pathlib import Path
+from typing import Literal
 
 from beamhaul import InvalidInputError
 from beamhaul_controller import InProcessController
@@ -16,11 +18,15 @@ from beamhaul_lab.api.arguments import (
     as_settings,
     as_values,
 )
-from beamhaul_lab.api.results import Results, RunResult
+from beamhaul_lab.api.results import Assessment, Results, RunResult
+from beamhaul_lab.assess.assessment import assess
+from beamhaul_lab.assess.playing import Playing
+from beamhaul_lab.assess.rain import check_rain
 from beamhaul_lab.compare.comparison import compare
 from beamhaul_lab.experiments.measure import check_warm_up
+from beamhaul_lab.experiments.run_cache import open_cache
 from beamhaul_lab.sweep.design import Design, MaxLate, Point, Sweep
-from beamhaul_lab.sweep.folder import open_cache, save_sweep
+from beamhaul_lab.sweep.folder import save_sweep
 from beamhaul_lab.sweep.play import play_sweep
 
 
@@ -104,3 +110,44 @@ def sweep_scenario(
     if out is not None:
         save_sweep(sweep, Path(out))
     return Results(sweep)
+
+
+def assess_scenario(
+    scenario: ScenarioLike,
+    policy: PolicyLike | None = None,
+    *,
+    rain_001: float | None = None,
+    play: int | Literal["all"] = 4,
+    seeds: int = 2,
+    slots: int | None = None,
+    settings: Mapping[str, object] | None = None,
+    jobs: int | None = None,
+    dask: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Assessment:
+    """Try every single failure and upgrade, as `beamhaul assess` does.
+
+    `rain_001` is the rain in mm/h that is exceeded for 0.01% of the year. `play` says how many of
+    the worst failures to play, with `policy` as in `run_scenario`. `out` names an HTML file for
+    the page, or a folder. The other arguments are those of `compare_policies`.
+    """
+    from beamhaul_lab.assess.page import prepare_out, save_assessment  # Plotly is slow to import.
+
+    if play != "all" and not (isinstance(play, Integral) and int(play) >= 0):
+        raise InvalidInputError('play: give a whole number, at least 0, or "all"')
+    base = as_scenario(scenario).vary(**as_settings(settings, slots=slots))
+    names, own = as_policies(base.controller.policy if policy is None else policy)
+    if len(names) > 1:
+        raise InvalidInputError("policy: give one")
+    assessed = base.vary(policy=names[0])
+    if rain_001 is not None:
+        rain_001 = float(rain_001) if isinstance(rain_001, Real) else 0.0
+        check_rain(assessed, rain_001, "rain_001")
+    played_seeds = Design(base, {}, {}, names, seeds).seeds
+    with as_executor(jobs, dask, own) as executor:
+        cache = None if out is None else prepare_out(Path(out))
+        playing = Playing(None if play == "all" else play, played_seeds, executor, cache, own)
+        findings = assess(assessed, assessed.name, playing, rain_001)
+    if out is not None:
+        save_assessment(findings, Path(out))
+    return Assessment(findings)

@@ -1,10 +1,13 @@
 """What the API returns: objects that print briefly and turn into pandas tables."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from beamhaul import BeamhaulError, InvalidInputError
 from beamhaul_emulator import Series, Summary
+from beamhaul_lab.assess.assessment import Findings
+from beamhaul_lab.assess.display import assessment_text
+from beamhaul_lab.assess.findings import plain
 from beamhaul_lab.sweep.design import Sweep
 from beamhaul_lab.sweep.display import sweep_text
 from beamhaul_lab.sweep.tables import limit_rows, mean_rows, run_rows
@@ -62,6 +65,41 @@ class Results:
 
     def __repr__(self) -> str:
         return sweep_text(self._sweep, _PRINTED_ROWS)
+
+
+class Assessment:
+    """What `assess_scenario` returns. It prints as the command does.
+
+    `failures` has the worst first, `upgrades` the best first, and `availability` an entry for each
+    flow if there was rain. Their fields are the keys of `assess --json`, and an upgrade or a
+    failure's `remedy` has `apply(scenario)`, which returns the changed scenario.
+    """
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self.max_load_factor = findings.max_load_factor
+        self.failures, self.upgrades = findings.failures, findings.upgrades
+        self.availability = findings.availability or []
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `assess --json` prints."""
+        return self._findings.to_dict()
+
+    def to_pandas(
+        self, table: Literal["failures", "upgrades", "availability"] = "failures"
+    ) -> "DataFrame":
+        """Return a row for each entry of one of the three lists."""
+        if table not in ("failures", "upgrades", "availability"):
+            raise InvalidInputError('table: give "failures", "upgrades" or "availability"')
+        rows = plain(getattr(self, table))
+        for row in rows if table == "failures" else ():
+            remedy, played = row.pop("remedy") or {}, row.pop("played") or {}
+            row |= {"remedy": remedy.get("description"), "is_played": bool(played)}
+            row |= {key: played.get(key) for key in ("recovery_ms", "broken")}
+        return _frame(rows)
+
+    def __repr__(self) -> str:
+        return assessment_text(self._findings)
 
 
 def _frame(data: object, **options: Any) -> "DataFrame":

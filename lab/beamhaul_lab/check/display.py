@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from rich.text import Text
 
 from beamhaul.rules.directions import uplink_slots
+from beamhaul_emulator import Scenario
 from beamhaul_lab.check.capacity import MOST_BOTTLENECKS, Bottleneck
 from beamhaul_lab.check.findings import Findings, donors_of
 from beamhaul_lab.output.display import number_text, plain_table, show_table
@@ -29,6 +30,23 @@ def show_findings(findings: Findings) -> None:
     _show_flows(findings)
 
 
+def heading(scenario: Scenario) -> str:
+    """Return the scenario's name and size."""
+    roles = Counter(node.role for node in scenario.nodes)
+    return (
+        f"{scenario.name}: {counted(roles['donor'], 'donor')}, {counted(roles['relay'], 'relay')}, "
+        f"{counted(roles['ue'], 'UE')}, {counted(len(scenario.links), 'link')}, "
+        f"{counted(len(scenario.flows), 'flow')}, seed {scenario.seed}"
+    )
+
+
+def events_remarks(scenario: Scenario) -> Iterator[str]:
+    """Warn that what follows is of the network before any event."""
+    if count := len(scenario.events):
+        events, them = counted(count, "event"), "it" if count == 1 else "them"
+        yield f"This leaves out the scenario's {events}; `beamhaul run` plays {them}."
+
+
 def verdict(
     bottlenecks: Sequence[Bottleneck], pattern: str = "", has_uplink: bool = False
 ) -> Iterator[str]:
@@ -40,7 +58,7 @@ def verdict(
         for limit in bottleneck.limits:
             kinds[limit.kind].append(" > ".join(limit.names))
         limits = "; ".join(_LIMITS[k][len(names) > 1] + listed(names) for k, names in kinds.items())
-        factor, flows = _rounded_down(bottleneck.load_factor), listed(bottleneck.flows)
+        factor, flows = rounded_down(bottleneck.load_factor), listed(bottleneck.flows)
         cause = f"Limited{_where(bottleneck, pattern, has_uplink)} by {limits}."
         if bottleneck.fits:
             yield f"The load fits, up to {factor} times these rates. {cause}"
@@ -65,12 +83,7 @@ def _where(bottleneck: Bottleneck, pattern: str, has_uplink: bool) -> str:
 
 def _show_links(findings: Findings) -> None:
     scenario, links = findings.scenario, findings.links
-    roles = Counter(node.role for node in scenario.nodes)
-    title = (
-        f"{scenario.name}: {counted(roles['donor'], 'donor')}, {counted(roles['relay'], 'relay')}, "
-        f"{counted(roles['ue'], 'UE')}, {counted(len(links), 'link')}, "
-        f"{counted(len(scenario.flows), 'flow')}, seed {scenario.seed}"
-    )
+    title = "\n".join([heading(scenario), *events_remarks(scenario)])
     paths = Counter(findings.layout.wiring.stream_link.tolist())
     remarks = ["Means at the sender's full power. Paths: the candidates that use the link."]
     if pattern := scenario.radio.tdd_pattern:
@@ -130,7 +143,7 @@ def _show_flows(findings: Findings) -> None:
     lines = list(verdict(findings.bottlenecks, scenario.radio.tdd_pattern or "", has_uplink))
     remarks += [Text(line, style=style) for line in lines]
     if findings.load_factors_alone:
-        down, up = map(_rounded_down, findings.load_factors_alone.values())
+        down, up = map(rounded_down, findings.load_factors_alone.values())
         remarks.append(f"Alone, the downlink can have {down} times its rates, and the uplink {up}.")
     remarks.append(f"This assumes {'; '.join(findings.assumptions)}.")
     show_table("Flows", table, remarks)
@@ -154,7 +167,7 @@ def _lateness(findings: Findings) -> Iterator[str]:
         yield f"Partly late: {listed(partly)}. {pace}, that share of the bits misses the bound."
 
 
-def _rounded_down(factor: float) -> str:
+def rounded_down(factor: float) -> str:
     """Three digits, which never promise more than fits."""
     if factor <= 0:
         return "0"

@@ -7,20 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from beamhaul import InvalidInputError, Layout, Network
+from beamhaul import InvalidInputError, Layout
 from beamhaul.arrays import FloatArray
 from beamhaul.rules.directions import uplink_flows
-from beamhaul_controller import get_policy, plan_layout
 from beamhaul_emulator import Scenario
-from beamhaul_emulator.config.translation import in_scenario_terms
-from beamhaul_emulator.control.updates import NetworkUpdater
-from beamhaul_emulator.environment.environment import Environment
 from beamhaul_emulator.results.summary import DIRECTIONS, Direction
 from beamhaul_lab.check.capacity import Bottleneck, Capacity
 from beamhaul_lab.check.links import LinkBudget, draw_channels, link_budgets
-from beamhaul_lab.check.program import UnsolvedError
+from beamhaul_lab.check.simplex import UnsolvedError
+from beamhaul_lab.check.start import Start
 from beamhaul_lab.check.transit import transit_slots
-from beamhaul_lab.check.ways import Hop
 from beamhaul_lab.output.phrases import counted
 
 _MOST_QUICK = 500  # links, flows or streams
@@ -48,34 +44,7 @@ class Findings:
 
     @property
     def assumptions(self) -> list[str]:
-        scenario = self.scenario
-        free, routes = len(self.free_flows), "all candidate paths"
-        if free:
-            routes = "all routes and donors"
-            if others := len(scenario.flows) - free:
-                routes += f" (for {counted(others, 'flow')}, over the candidate paths)"
-        assumed = [
-            "mean capacities, with power that does not follow the fades",
-            f"the best split over {routes}",
-            "no delay bound",
-        ]
-        flows = zip(scenario.flows, self.layout.flow_paths, strict=True)
-        if any(len(paths) > flow.active_paths for flow, paths in flows):
-            assumed[1] += ", though active_paths opens fewer at once"
-        limited = any(node.max_beams for node in scenario.nodes)
-        if scenario.radio.duplex == "half" or limited or scenario.radio.mcs:
-            assumed.append("turns that fit together without a gap")
-        if scenario.controller.decision_slots > 1 or scenario.controller.report_delay_slots:
-            assumed.append("nothing lost to decisions that are held or late")
-        if scenario.link_adaptation:
-            assumed.append("link adaptation that loses only its target's share of blocks to fades")
-        if scenario.radio.interference == "sinr":
-            assumed.append("no interference")
-        if any(node.max_serving for node in scenario.nodes):
-            assumed.append("no handover")
-        if scenario.events:
-            assumed.append("no events")
-        return assumed
+        return assumptions(self.scenario, self.layout, self.free_flows)
 
     def to_dict(self) -> dict[str, Any]:
         tightest = self.bottlenecks[0] if self.bottlenecks else None
@@ -96,6 +65,7 @@ class Findings:
                 for bottleneck in self.bottlenecks
             ],
             "assumptions": self.assumptions,
+            "events_left_out": len(self.scenario.events),
             "nodes": [{"name": node.name, "role": node.role} for node in self.scenario.nodes],
             "links": [
                 {
@@ -134,6 +104,37 @@ class Findings:
         }
 
 
+def assumptions(scenario: Scenario, layout: Layout, free_flows: Collection[int]) -> list[str]:
+    """Return what the load that fits rests on, as phrases."""
+    free, routes = len(free_flows), "all candidate paths"
+    if free:
+        routes = "all routes and donors"
+        if others := len(scenario.flows) - free:
+            routes += f" (for {counted(others, 'flow')}, over the candidate paths)"
+    assumed = [
+        "mean capacities, with power that does not follow the fades",
+        f"the best split over {routes}",
+        "no delay bound",
+    ]
+    flows = zip(scenario.flows, layout.flow_paths, strict=True)
+    if any(len(paths) > flow.active_paths for flow, paths in flows):
+        assumed[1] += ", though active_paths opens fewer at once"
+    limited = any(node.max_beams for node in scenario.nodes)
+    if scenario.radio.duplex == "half" or limited or scenario.radio.mcs:
+        assumed.append("turns that fit together without a gap")
+    if scenario.controller.decision_slots > 1 or scenario.controller.report_delay_slots:
+        assumed.append("nothing lost to decisions that are held or late")
+    if scenario.link_adaptation:
+        assumed.append("link adaptation that loses only its target's share of blocks to fades")
+    if scenario.radio.interference == "sinr":
+        assumed.append("no interference")
+    if any(node.max_serving for node in scenario.nodes):
+        assumed.append("no handover")
+    if scenario.events:
+        assumed.append("no events")
+    return assumed
+
+
 def donors_of(paths: Iterable[tuple[str, ...]], direction: Direction) -> list[str]:
     """Return the donors of a flow's paths, that of the first path first."""
     return list(dict.fromkeys(path[-1 if direction == "uplink" else 0] for path in paths))
@@ -141,9 +142,10 @@ def donors_of(paths: Iterable[tuple[str, ...]], direction: Direction) -> list[st
 
 def examine(scenario: Scenario, source_name: str) -> Findings:
     """Refuse what a run would refuse, with errors that start with `source_name`; size the rest."""
-    network, layout, idle_links = _whole_layout(scenario, source_name)
+    start = Start(scenario, source_name)
+    network, layout = start.network, start.layout
     channels = draw_channels(scenario)
-    capacity = Capacity(channels, layout, idle_links)
+    capacity = Capacity(channels, layout, start.idle_links)
     bottlenecks: list[Bottleneck] = []
     alone: dict[Direction, float] = {}
     with contextlib.suppress(UnsolvedError):
@@ -170,22 +172,10 @@ def quick_load_factor(scenario: Scenario) -> float | None:
         return None
     try:
         # Capacity does not depend on the policy, which only a remote controller may have.
-        _, layout, idle_links = _whole_layout(scenario.vary(policy="paper"), scenario.name)
+        start = Start(scenario.vary(policy="paper"), scenario.name)
+        layout, idle_links = start.layout, start.idle_links
         if len(layout.stream_keys) > _MOST_QUICK:
             return None
         return Capacity(draw_channels(scenario), layout, idle_links).bottlenecks()[0].load_factor
     except (InvalidInputError, UnsolvedError):
         return None
-
-
-def _whole_layout(scenario: Scenario, source_name: str) -> tuple[Network, Layout, Collection[Hop]]:
-    """Return the network, its first layout, and the links that do not serve their UEs then."""
-    environment = Environment(scenario)
-    updater = NetworkUpdater(network := environment.network())
-    update = updater.next_update(network.flows, environment.conditions.idle_links, frozenset())
-    try:
-        get_policy(network.policy)
-        updater.accept(update, registered := plan_layout(update.network))
-    except InvalidInputError as error:
-        raise in_scenario_terms(error, source_name) from None
-    return network, updater.whole_layout(registered), environment.conditions.idle_links

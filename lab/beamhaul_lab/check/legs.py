@@ -72,7 +72,10 @@ def find_legs(network: Network, layout: Layout, idle_links: Collection[Hop]) -> 
         own_legs += (len(found.legs) - count) * (apart >= 0 or bool(donor))
     for f in range(len(network.flows)):
         if found.far_ends[f] == f:
-            found.legs.extend(Leg(f, path, None, f, is_first=True) for path in _paths(layout, f))
+            paths = (
+                p for p in _paths(layout, f) if all(layout.links[i] not in idle_links for i in p)
+            )
+            found.legs.extend(Leg(f, path, None, f, is_first=True) for path in paths)
     return found
 
 

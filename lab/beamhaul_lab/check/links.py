@@ -1,12 +1,13 @@
 """Each link's budget, and its mean capacity at several powers, from the emulator's own channel."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from beamhaul import Network, Radio
+from beamhaul import Link, Network, Radio
 from beamhaul.arrays import FloatArray
 from beamhaul.rules.links import without_block_errors
 from beamhaul_emulator import Scenario, realize
@@ -33,13 +34,34 @@ class Channels:
     network: Network
     snr: FloatArray
 
-    def capacity_bps(self, power_share: FloatArray | float = 1.0) -> FloatArray:
-        """Return each link's mean rate while it is on, with that share of its sender's power."""
-        radio, wired = self._radio, [link.wired for link in self.network.links]
-        bps = _efficiency(self.snr * power_share, radio) * self._data_hz
-        bps[:, wired] = self.snr[:, wired] * self._stated_bps[wired]
-        mean: FloatArray = np.minimum(bps, self._stated_bps).mean(axis=0)
-        return mean
+    def of(self, links: Sequence[Link], snr: FloatArray) -> "Channels":
+        """Return the channels of other links, on the same radio."""
+        return Channels(replace(self.network, links=tuple(links)), snr)
+
+    def capacity_bps(self) -> FloatArray:
+        """Return each link's mean rate while it is on, at its sender's full power."""
+        rates: FloatArray = self.rates_bps(np.ones((1, len(self.network.links))))[0]
+        return rates
+
+    def rates_bps(self, power_shares: FloatArray) -> FloatArray:
+        """Return the mean rates with these shares of the power, both shaped (levels, links)."""
+        radio, rates = self._radio, np.empty(power_shares.shape)
+        most_bps = (radio.max_efficiency_bps_per_hz or math.inf) * self._data_hz
+        least_snr = np.array([row.min_snr for row in radio.mcs]) / (1 + 1e-9)
+        level_bps = (
+            np.array([0.0, *(row.efficiency_bps_per_hz for row in radio.mcs)]) * self._data_hz
+        )
+        for i, (link, snr) in enumerate(zip(self.network.links, np.sort(self.snr.T), strict=True)):
+            shares, stated_bps = power_shares[:, i, None], self._stated_bps[i]
+            if link.wired:
+                rates[:, i] = np.minimum(snr, 1.0).mean() * stated_bps
+            elif radio.mcs:
+                reached = 1 - np.searchsorted(snr, least_snr / shares) / len(snr)
+                rates[:, i] = reached @ np.diff(np.minimum(level_bps, min(most_bps, stated_bps)))
+            else:
+                bps = np.log1p(snr * shares) * (self._data_hz / math.log(2))
+                rates[:, i] = np.minimum(bps, min(most_bps, stated_bps)).mean(axis=1)
+        return rates
 
     def power_shares(self) -> FloatArray:
         """Return the powers worth trying, shaped (levels, links): a grid, and the radio's steps."""
@@ -128,13 +150,3 @@ def _path(
     budget = link_budget(scenario, link, sender, receiver)
     loss_db = round(10 * math.log10(lossless_gain / max(budget.typical_gain_per_w, 1e-250)), 9)
     return distance_m, loss_db, budget.los_probability if link.by_distance else None
-
-
-def _efficiency(snr: FloatArray, radio: Radio) -> FloatArray:
-    if radio.mcs:
-        reached = np.searchsorted([row.min_snr for row in radio.mcs], snr * (1 + 1e-9), "right")
-        bits = np.array([0.0, *(row.efficiency_bps_per_hz for row in radio.mcs)])[reached]
-    else:
-        bits = np.log1p(snr) / math.log(2)
-    capped: FloatArray = np.minimum(bits, radio.max_efficiency_bps_per_hz or math.inf)
-    return capped

@@ -1,53 +1,80 @@
 """A sparse linear program over non-negative variables, whose rows and columns have names."""
 
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
-from beamhaul import BeamhaulError
-
-_TIME_LIMIT_S = 30.0
-
-
-class UnsolvedError(BeamhaulError):
-    """The solver gave up."""
+from beamhaul.arrays import FloatArray
+from beamhaul_lab.check import simplex
 
 
-class Solution(NamedTuple):
-    """Each column's value, and each row's price: what a unit more of its limit would gain."""
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An optimum. A column or a row that the program lacks has a value or a price of 0."""
 
-    values: dict[Hashable, float]
-    prices: dict[Hashable, float]
+    rows: Mapping[Hashable, int]
+    columns: Mapping[Hashable, int]
+    prices: FloatArray
+    values: FloatArray
+
+    def value(self, column: Hashable) -> float:
+        return float(self.values[self.columns[column]]) if column in self.columns else 0.0
 
     def price(self, row: Hashable) -> float:
-        """Return a row's price, which is 0 if the program has no such row."""
-        return self.prices.get(row, 0.0)
+        """Return what a unit more of a row's limit would gain."""
+        return float(self.prices[self.rows[row]]) if row in self.rows else 0.0
 
 
 class Program:
-    """Each row says that the sum of its terms is at most its limit, which is 0 unless set."""
+    """Maximises the column `goal`. Each row's sum is at most its limit, which is 0 unless set.
 
-    def __init__(self) -> None:
-        self._rows: dict[Hashable, int] = {}
-        self._columns: dict[Hashable, int] = {}
-        self._terms: dict[tuple[int, int], float] = {}
+    The columns in `closed` are held at 0. A program with a `base` holds only what differs from
+    that one, and is solved from its optimum. Change neither once it is solved.
+    """
+
+    def __init__(self, goal: Hashable, base: "Program | None" = None) -> None:
+        self.base = base
+        self.rows: dict[Hashable, int] = base.rows.copy() if base else {}
+        self.columns: dict[Hashable, int] = base.columns.copy() if base else {goal: 0}
+        self.terms: dict[tuple[int, int], float] = {}
         self.limits: dict[Hashable, float] = {}
+        self.closed: set[Hashable] = set()
+        self._groups: dict[int, int] = {}
 
     def set(self, row: Hashable, column: Hashable, coefficient: float) -> None:
-        i = self._rows.setdefault(row, len(self._rows))
-        self._terms[i, self._columns.setdefault(column, len(self._columns))] = coefficient
+        i = self.rows.setdefault(row, len(self.rows))
+        self.terms[i, self.columns.setdefault(column, len(self.columns))] = coefficient
 
-    def maximise(self, column: Hashable) -> Solution:
-        cost = np.zeros(len(self._columns))
-        cost[self._columns[column]] = -1.0
-        matrix = sparse.csr_array((list(self._terms.values()), np.array(list(self._terms)).T))
-        limits = [self.limits.get(row, 0.0) for row in self._rows]
-        result = optimize.linprog(cost, matrix, limits, options={"time_limit": _TIME_LIMIT_S})
-        if not result.success:
-            raise UnsolvedError(result.message)
-        return Solution(
-            dict(zip(self._columns, result.x.tolist(), strict=True)),
-            dict(zip(self._rows, (-result.ineqlin.marginals).tolist(), strict=True)),
-        )
+    def alternatives(self, columns: Iterable[Hashable]) -> None:
+        """Say that an optimum has few of these columns, and is likeliest to have the last."""
+        indices = [self.columns[column] for column in columns]
+        self._groups |= dict.fromkeys(indices, min(indices, default=0))
+
+    def solve(self) -> Solution:
+        """Raises `UnsolvedError` if the solver gives up."""
+        return Solution(self.rows, self.columns, self.vertex.prices, self.vertex.values)
+
+    @cached_property
+    def vertex(self) -> simplex.Vertex:
+        return simplex.solve(self.problem, self.base.vertex if self.base else None)
+
+    @cached_property
+    def problem(self) -> simplex.Problem:
+        shape, base = (len(self.rows), len(self.columns)), self.base
+        limits, is_open, group = np.zeros(shape[0]), np.ones(shape[1], bool), np.full(shape[1], -1)
+        known = base.terms if base else {}
+        steps = [value - known.get(place, 0.0) for place, value in self.terms.items()]
+        places = np.array(list(self.terms), np.int32).reshape(-1, 2).T
+        matrix = sparse.csc_array((steps, places), shape, dtype=float)
+        if base:
+            old, (height, width) = base.problem, base.problem.matrix.shape
+            starts = np.pad(old.matrix.indptr, (0, shape[1] - width), "edge")
+            matrix += sparse.csc_array((old.matrix.data, old.matrix.indices, starts), shape)
+            limits[:height], is_open[:width], group[:width] = old.limits, old.is_open, old.group
+        limits[[self.rows[row] for row in self.limits]] = list(self.limits.values())
+        is_open[[self.columns[column] for column in self.closed]] = False
+        group[list(self._groups)] = list(self._groups.values())
+        return simplex.Problem(matrix, limits, is_open, group)

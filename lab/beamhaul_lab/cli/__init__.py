@@ -12,6 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from beamhaul_lab.cli import (
+    assess,
     bench,
     bound,
     check,
@@ -36,6 +37,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "new": new.command,
     "import": import_.command,
     "check": check.command,
+    "assess": assess.command,
     "compare": compare.command,
     "sweep": sweep.command,
     "reproduce": reproduce.command,

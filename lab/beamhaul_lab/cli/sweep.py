@@ -68,10 +68,11 @@ def command(
     if slots is not None:
         fixed["slots"] = slots
 
+    from beamhaul_lab.experiments.run_cache import open_cache
     from beamhaul_lab.output import display
     from beamhaul_lab.sweep.design import Design
     from beamhaul_lab.sweep.display import show_sweep
-    from beamhaul_lab.sweep.folder import open_cache, save_sweep
+    from beamhaul_lab.sweep.folder import save_sweep
     from beamhaul_lab.sweep.play import play_sweep
     from beamhaul_lab.sweep.tables import sweep_json
 

@@ -32,17 +32,19 @@ def play_runs(
     executor: Executor,
     cache: RunCache | None = None,
     own: Mapping[str, Policy] | None = None,
+    follow: bool = False,
 ) -> list[Outcome]:
     """Return each run's outcome, in order. `own` holds policies that are not installed, by name.
 
     Their runs stay out of the cache: no key could tell what such an object reads or has become.
+    With `follow`, each outcome also tells when the bits were late.
     """
-    own = own or {}
+    own, suffix = own or {}, "-followed" * follow
     for run in runs:
         check_warm_up(run)
     # A run that may be cached goes by its key, and any other by its place.
     keys = [
-        run_key(run) if cache and run.controller.policy not in own else place
+        run_key(run) + suffix if cache and run.controller.policy not in own else place
         for place, run in enumerate(runs)
     ]
     distinct = dict(zip(keys, runs, strict=True))
@@ -56,10 +58,10 @@ def play_runs(
 
     def keep(run: Scenario, outcome: Outcome) -> None:
         if cache and run.controller.policy not in own:
-            cache.save(run_key(run), outcome)
+            cache.save(run_key(run) + suffix, outcome)
 
     played = executor.map(
-        partial(measure, own=own),
+        partial(measure, own=own, follow=follow),
         missing.values(),
         warm_up=lambda: warm_up(missing.values(), own),
         on_result=keep,

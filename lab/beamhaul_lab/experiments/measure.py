@@ -30,6 +30,7 @@ BY_DIRECTION = (
 
 _BACKLOG_SAMPLES = 20_000
 _LEARNING_SAMPLES = 120
+_FOLLOWED_SAMPLES = 128  # over 10,000 slots, each is then 7.5% later than the one before
 _SUMMARY_KEYS = (
     "delay_mean_ms",
     "delay_p99_ms",
@@ -58,7 +59,8 @@ class Outcome:
     are empty if the controller's layout changed.
     `iteration_slots[n]` counts the slots whose answer took the solver `n` iterations.
     `delay_tail[i]` is the share of bits that took over `delay_ms[i]` end to end, or never arrived.
-    `flows` has what each flow's verdict is made from.
+    `flows` has what each flow's verdict is made from. In a run that was followed, `arrived_bits`
+    and `late_bits` have each flow's totals at each of `followed_ms` after the warm-up.
     """
 
     figures: dict[str, float]
@@ -70,6 +72,9 @@ class Outcome:
     delay_ms: list[float] = field(default_factory=list)
     delay_tail: list[float] = field(default_factory=list)
     flows: list[Stored] = field(default_factory=list)
+    followed_ms: list[float] = field(default_factory=list)
+    arrived_bits: list[list[int]] = field(default_factory=list)
+    late_bits: list[list[int]] = field(default_factory=list)
 
     @property
     def directions(self) -> list[Direction]:
@@ -84,13 +89,17 @@ class Outcome:
         return self.figures[total] if direction == "downlink" and not self.directions else math.nan
 
 
-def measure(scenario: Scenario, own: Mapping[str, Policy] | None = None) -> Outcome:
+def measure(
+    scenario: Scenario, own: Mapping[str, Policy] | None = None, follow: bool = False
+) -> Outcome:
     """Play a scenario with its policy, seed and length. The result holds no timing.
 
     `own` holds the caller's policies, which are not installed, by name.
     """
     probe = _Probe(scenario, own)
-    summary = Emulation(scenario, probe).run(lambda _: exit_if_signalled())
+    emulation = Emulation(scenario, probe)
+    followed = _follow(emulation) if follow else {}
+    summary = emulation.run(lambda _: exit_if_signalled())
     latency = summary.latency_histogram
     bins = int(np.flatnonzero(latency.weight).max(initial=0)) + 1
     delay = summary.delay_histogram
@@ -121,7 +130,22 @@ def measure(scenario: Scenario, own: Mapping[str, Policy] | None = None) -> Outc
         delay_ms=delay.upper_ms[1:delay_bins].tolist(),
         delay_tail=summary.delay_tail()[1:delay_bins].tolist(),
         flows=[stored(flow, scenario) for flow in summary.flows],
+        followed_ms=[slots * scenario.slot_ms for slots in followed],
+        arrived_bits=[[arrived for arrived, _ in flows] for flows in followed.values()],
+        late_bits=[[late for _, late in flows] for flows in followed.values()],
     )
+
+
+def _follow(emulation: Emulation) -> dict[int, list[tuple[int, int]]]:
+    """Play, and note each flow's arrived and late bits at ever longer times after the warm-up."""
+    first, seen = emulation.scenario.warm_up_slots, {}
+    marks = np.geomspace(1, emulation.scenario.slots - first, _FOLLOWED_SAMPLES).round()
+    for slots in (0, *np.unique(marks).astype(int).tolist()):
+        while emulation.slot < first + slots:
+            exit_if_signalled()
+            emulation.step()
+        seen[slots] = [(f.arrived_bits, f.deadline_miss_bits) for f in emulation.observe().flows]
+    return seen
 
 
 def warm_up(scenarios: Iterable[Scenario], own: Mapping[str, Policy] | None = None) -> None:

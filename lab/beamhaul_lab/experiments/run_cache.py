@@ -9,7 +9,7 @@ from beamhaul.support.atomic_write import write_atomically
 from beamhaul_emulator import Scenario
 from beamhaul_lab.experiments.digest import code_version, input_digests
 from beamhaul_lab.experiments.measure import Outcome
-from beamhaul_lab.output.folder import writing_to
+from beamhaul_lab.output.folder import prepare_folder, writing_to
 
 FORMAT_VERSION = 1
 
@@ -44,6 +44,12 @@ class RunCache:
         record = {"format_version": FORMAT_VERSION, "checksum": _hash([key, data]), "outcome": data}
         with writing_to(self._folder):
             write_atomically(self._folder / f"{key}.json", json.dumps(record).encode())
+
+
+def open_cache(folder: Path) -> RunCache:
+    """Return the cache in an output folder, which is made and tried now."""
+    prepare_folder(folder / "runs")
+    return RunCache(folder / "runs")
 
 
 def _hash(data: object) -> str:

@@ -119,13 +119,17 @@ def show_table(title: str, table: Table, remarks: Iterable[str | Text] = ()) -> 
     """Print a title, a table and the lines below it to standard output."""
     console = Console(markup=False, emoji=False, highlight=False)
     console.print(title + "\n", style="bold", soft_wrap=True)
-    # A narrow terminal wraps the lines, rather than cutting digits off.
+    print_table(console, table)
+    for line in remarks:
+        console.print(line, soft_wrap=True)
+
+
+def print_table(console: Console, table: Table) -> None:
+    """Print a table and an empty line. A narrow terminal wraps it, and cuts no digits off."""
     needed = console.measure(table, options=console.options.update(width=10_000)).maximum
     console.width = max(console.width, needed)
     console.print(table)
     console.print()
-    for line in remarks:
-        console.print(line, soft_wrap=True)
 
 
 def number_text(value: float | None) -> str:

@@ -1,21 +1,18 @@
-"""`report.html`: the run's data, Plotly and our scripts in one file that needs no network."""
+"""`report.html`: a run, replayed on a map and along timelines."""
 
 import base64
 import json
 from collections import defaultdict
 from dataclasses import astuple
-from importlib.resources import files
-from string import Template
 from typing import Any
 
 import numpy as np
-from plotly.offline import get_plotlyjs
 
 from beamhaul_emulator import Event, FlowSummary, RouteEvent, Scenario, Summary
 from beamhaul_lab.output import display
 from beamhaul_lab.output.phrases import counted
 from beamhaul_lab.output.promises import MEASURES, FlowPromise, verdicts_text
-from beamhaul_lab.plotting.topology import node_places
+from beamhaul_lab.report.document import document, map_data
 from beamhaul_lab.report.replay import Replay
 
 MAX_EVENTS = 500
@@ -24,7 +21,7 @@ _SCRIPTS = ("data.js", "rain.js", "map.js", "timelines.js", "flows.js", "routes.
 
 
 def report_html(scenario: Scenario, summary: Summary, replay: Replay, planned_slots: int) -> str:
-    """Return the page. Users' names are only in its JSON, and the scripts show them as text."""
+    """Return the page."""
     data = {
         **_overview(scenario, summary, planned_slots),
         **_network(scenario, summary, replay),
@@ -35,17 +32,7 @@ def report_html(scenario: Scenario, summary: Summary, replay: Replay, planned_sl
         "frame_slots": replay.frame_slots,
         "values": base64.b64encode(replay.frames().T.astype("<f4").tobytes()).decode(),
     }
-    text = json.dumps(data, allow_nan=False, separators=(",", ":"))
-    return Template(_asset("page.html")).substitute(
-        style=_asset("page.css"),
-        plotly=get_plotlyjs(),
-        data=text.replace("<", "\\u003c"),
-        scripts="\n".join(map(_asset, _SCRIPTS)),
-    )
-
-
-def _asset(name: str) -> str:
-    return (files("beamhaul_lab.report") / "assets" / name).read_text(encoding="utf-8")
+    return document("page.html", _SCRIPTS, data)
 
 
 def _overview(scenario: Scenario, summary: Summary, planned_slots: int) -> dict[str, Any]:
@@ -91,7 +78,7 @@ def _overview(scenario: Scenario, summary: Summary, planned_slots: int) -> dict[
 def _network(scenario: Scenario, summary: Summary, replay: Replay) -> dict[str, Any]:
     """Return nodes, links and flows, each with the places of its `tracks` among the values."""
     index = {node.name: i for i, node in enumerate(scenario.nodes)}
-    places, is_mapped = node_places(scenario), all(node.position_m for node in scenario.nodes)
+    placed = map_data(scenario)
 
     def tracks(subject: tuple[str, ...], *quantities: str) -> dict[str, int]:
         return {q: replay.tracks[q, subject] for q in quantities if (q, subject) in replay.tracks}
@@ -101,21 +88,19 @@ def _network(scenario: Scenario, summary: Summary, replay: Replay) -> dict[str, 
         if quantity == "path_use":
             nodes = [index[name] for name in subject[1:]]
             paths[subject[0]].append({"nodes": nodes, "tracks": {quantity: place}})
-    moves = ("x_m", "y_m") if is_mapped else ()
+    moves = ("x_m", "y_m") if placed["is_mapped"] else ()
     traffic = ("arrived_bits", "delivered_bits", "flow_backlog_bits")
     of_links = ("gain_per_w", "link_sent_bits", "link_capacity_bits", "rain_loss_db")
     return {
-        "is_mapped": is_mapped,
+        "is_mapped": placed["is_mapped"],
         "tracks": tracks((), "held", "power_w", "radiated_power_w"),
         "nodes": [
             {
-                "name": node.name,
-                "role": node.role,
-                "place": places[node.name],
+                **known,
                 "max_power_w": node.max_power_w,
                 "tracks": tracks((node.name,), "node_backlog_bits", "failed", *moves),
             }
-            for node in scenario.nodes
+            for node, known in zip(scenario.nodes, placed["nodes"], strict=True)
         ],
         "links": [
             {

@@ -2,18 +2,11 @@
 
 from pathlib import Path
 
-from beamhaul_lab.experiments.run_cache import RunCache
-from beamhaul_lab.output.folder import prepare_folder
 from beamhaul_lab.output.whole_file import write_whole
 from beamhaul_lab.plotting.options import DEFAULT_OPTIONS, FigureOptions
 from beamhaul_lab.sweep.charts import sweep_charts
 from beamhaul_lab.sweep.design import Sweep
 from beamhaul_lab.sweep.tables import limit_rows, rows_csv, run_rows, sweep_json
-
-
-def open_cache(folder: Path) -> RunCache:
-    prepare_folder(folder / "runs")
-    return RunCache(folder / "runs")
 
 
 def save_sweep(sweep: Sweep, folder: Path, options: FigureOptions = DEFAULT_OPTIONS) -> None:

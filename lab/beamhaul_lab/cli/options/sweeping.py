@@ -57,6 +57,7 @@ def experiment(
     changes: dict[str, object],
     jobs: int | None,
     dask: str | None,
+    all_by_default: bool = True,
 ) -> Iterator[Experiment]:
     """Check the options and connect. Inside, what a plug-in prints stays off standard output."""
     from beamhaul import InvalidInputError
@@ -72,7 +73,7 @@ def experiment(
         raise InvalidInputError(
             "--seeds: the last seed would pass 2^64 - 1; start from a lower one"
         )
-    policies = list(dict.fromkeys(policy or policy_names()))
+    policies = list(dict.fromkeys(policy or (policy_names() if all_by_default else ())))
 
     with contextlib.redirect_stdout(sys.stderr):
         for name in policies:

@@ -5,57 +5,18 @@ const COLOURINGS = {
   load: { title: "Load, % of capacity at full power", low: 0, high: 100, colours: RAMP, of: (link) => link.load },
   gain: { title: "Gain, as SNR at full power in dB", low: 0, high: 50, colours: [...RAMP].reverse(), of: (link) => (link.isWired ? 50 : link.snrDb) },
 };
-const IS_LARGE = run.nodes.length > 60;
 const WIDTHS = IS_LARGE ? [1.2, 2.2, 3.4, 5] : [1.8, 3.2, 5, 7];
-const NODE_SIZE = IS_LARGE ? 6 : 12;
-const ROLES = {
-  donor: { symbol: "square", colour: INK, rank: 0 },
-  relay: { symbol: "circle", colour: "#566372", rank: 1 },
-  ue: { symbol: "triangle-up", colour: "#fff", rank: 2 },
-};
 const QUEUE = "rgba(123, 80, 170, 0.3)", PATH = "rgba(86, 180, 233, 0.4)", LATE = "rgba(255, 200, 0, 0.6)";
 const CLOSED = "#e00000", CABLE = "#aab3be";
-const MAP_MARGIN = { l: run.is_mapped ? 62 : 8, r: 8, t: 54, b: run.is_mapped ? 50 : 8 };
 
 const peak = (subjects, quantity) =>
   greatest(subjects.map((subject) => greatest(frames.map((frame) => value(subject, quantity, frame)))));
 const hops = new Set(run.links.map((link) => String(link.ends)));
 const peakSentBits = peak(run.links, "link_sent_bits");
 const peakBacklogBits = peak(run.nodes, "node_backlog_bits");
-// Without positions, x counts hops and y is within half a unit of zero.
-const layoutHeight = 0.75 * Math.max(greatest(run.nodes.map((node) => node.place[0])), 1);
 
-function placeOf(node, frame) {
-  if (!run.is_mapped) return [node.place[0], node.place[1] * layoutHeight];
-  return "x_m" in node.tracks ? [value(node, "x_m", frame), value(node, "y_m", frame)] : node.place;
-}
-
-// What the map shows before any zoom: every place that a node is ever at.
-const extent = (() => {
-  const spans = [0, 1].map((axis) => {
-    const all = run.nodes.flatMap((node) => frames.map((frame) => placeOf(node, frame)[axis]));
-    return [least(all), greatest(all)];
-  });
-  const pad = 0.06 * (greatest(spans.map(([low, high]) => high - low)) || 1);
-  return spans.map(([low, high]) => [low - pad, high + pad]);
-})();
-
-// The map's ranges as it is now zoomed, its size in pixels, and its pixels per unit.
-function view() {
-  const map = byId("map"), ranges = map.layout ? [map.layout.xaxis.range, map.layout.yaxis.range] : extent;
-  const size = [map.clientWidth - MAP_MARGIN.l - MAP_MARGIN.r, map.clientHeight - MAP_MARGIN.t - MAP_MARGIN.b];
-  return { ranges, size, scale: least(ranges.map(([low, high], axis) => size[axis] / (high - low))) };
-}
-
-function lines(routes, line, name) {
-  const along = (axis) => routes.flatMap((places) => [...places.map((place) => place[axis]), null]);
-  return { name, x: along(0), y: along(1), mode: "lines", line, hoverinfo: "skip" };
-}
-
-function points(places, name, more) {
-  const [x, y] = [0, 1].map((axis) => places.map((place) => place[axis]));
-  return { name, x, y, mode: "markers", hoverinfo: more.hovertext ? "text" : "skip", ...more };
-}
+const placeOf = (node, frame) => ("x_m" in node.tracks ? [value(node, "x_m", frame), value(node, "y_m", frame)] : homeOf(node));
+const extent = extentOf(run.nodes.flatMap((node) => ("x_m" in node.tracks ? frames : [0]).map((frame) => placeOf(node, frame))));
 
 // Where a link is drawn. The two directions between a pair of nodes each keep to their right.
 function lane(link, places, scale) {
@@ -66,7 +27,7 @@ function lane(link, places, scale) {
 }
 
 function linkStates(frame, places) {
-  const { scale } = view();
+  const { scale } = view(extent);
   return run.links.map((link) => {
     const sent = value(link, "link_sent_bits", frame), capacity = value(link, "link_capacity_bits", frame);
     const snr = value(link, "gain_per_w", frame) * run.nodes[link.ends[0]].max_power_w;
@@ -140,47 +101,8 @@ function nodeTraces(frame, places) {
   const halo = (bits) => (bits ? NODE_SIZE + (IS_LARGE ? 26 : 44) * Math.sqrt(bits / peakBacklogBits) : 0);
   return [
     points(places, "queues", { marker: { size: backlogs.map(halo), color: QUEUE, opacity: 1, line: { width: 0 } } }),
-    points(places, "nodes", {
-      hovertext: run.nodes.map((node, n) =>
-        `${plain(node.name)}${isFailed[n] ? ", failed" : ""}<br>${short(backlogs[n] / 1e6)} Mbit queued`),
-      marker: {
-        symbol: run.nodes.map((node) => ROLES[node.role].symbol),
-        color: run.nodes.map((node) => ROLES[node.role].colour),
-        size: run.nodes.map((node) => NODE_SIZE + (node.role === "donor" ? 3 : 0)),
-        opacity: 1,
-        line: { color: INK, width: 1 },
-      },
-    }),
-    points(places.filter((_, n) => isFailed[n]), "failed", {
-      marker: { symbol: "x", size: NODE_SIZE + 9, color: "#e00000", line: { color: "#fff", width: 1 } },
-    }),
+    ...nodeMarks(places, isFailed, (n) => `${isFailed[n] ? ", failed" : ""}<br>${short(backlogs[n] / 1e6)} Mbit queued`),
   ];
-}
-
-// Name as many nodes as have room, those in `first` before the others. Zooming in makes room.
-function labels(places, first) {
-  const { ranges, size, scale } = view();
-  const pixels = places.map((place) => place.map((at, axis) => (at - total(ranges[axis]) / 2) * scale));
-  const taken = pixels.map(([x, y]) => [x, y, NODE_SIZE / 2, NODE_SIZE / 2]);
-  const isFree = ([x, y, w, h]) =>
-    Math.abs(x) + w < size[0] / 2 && Math.abs(y) + h < size[1] / 2 &&
-    taken.every(([u, v, a, b]) => Math.abs(x - u) >= w + a || Math.abs(y - v) >= h + b);
-  const inView = pixels.filter((pixel) => pixel.every((at, axis) => Math.abs(at) < size[axis] / 2));
-  const rank = (n) => (first.includes(n) ? -1 : ROLES[run.nodes[n].role].rank);
-  const wanted = [...places.keys()].filter((n) => inView.length <= 60 || rank(n) <= 0);
-  return wanted.sort((a, b) => rank(a) - rank(b)).flatMap((n) => {
-    const letters = [...run.nodes[n].name], [x, y] = pixels[n];
-    const text = letters.length > 20 ? `${letters.slice(0, 19).join("")}…` : letters.join("");
-    const w = 3.4 * text.length + 2, dx = w + NODE_SIZE / 2 + 3, dy = NODE_SIZE / 2 + 10;
-    const shifts = [[0, dy], [0, -dy], [dx, 0], [-dx, 0], [dx, dy], [-dx, dy], [dx, -dy], [-dx, -dy]];
-    const shift = shifts.find(([u, v]) => isFree([x + u, y + v, w, 7]));
-    if (!shift) return [];
-    taken.push([x + shift[0], y + shift[1], w, 7]);
-    return [{
-      x: places[n][0], y: places[n][1], xshift: shift[0], yshift: shift[1], text: plain(text),
-      showarrow: false, font: { size: 11 }, bgcolor: "rgba(255, 255, 255, 0.75)", borderpad: 0,
-    }];
-  });
 }
 
 // With no `flow`, the late hops of all flows that miss their target are marked.
@@ -195,31 +117,12 @@ function drawMap(frame, flow, colouring) {
     ...linkTraces(frame, places, COLOURINGS[colouring]),
     ...nodeTraces(frame, places),
   ];
-  const axis = (a, text) => ({
-    range: [...extent[a]], visible: run.is_mapped, zeroline: false, gridcolor: GRID,
-    showgrid: !IS_LARGE, title: { text, standoff: a ? 44 : 24 },
-  });
-  return Plotly.react("map", traces, {
-    ...LAYOUT,
-    margin: { ...MAP_MARGIN, autoexpand: false },
-    uirevision: "kept",
-    hovermode: "closest",
-    xaxis: axis(0, "x (m)"),
-    yaxis: { ...axis(1, "y (m)"), scaleanchor: "x" },
-    shapes: rainShapes(frame),
-    annotations: labels(places, [...lateHops.slice(0, 5), ...paths].flat()),
-  }, CONFIG);
+  return plotMap(traces, places, [...lateHops.slice(0, 5), ...paths].flat(), extent, rainShapes(frame));
 }
 
 function drawKey() {
-  const entry = (sign, colour, text) => {
-    const mark = element("b", sign);
-    mark.style.color = colour;
-    return element("span", mark, ` ${text}`);
-  };
   byId("key").append(
-    entry("■", INK, "donor"), entry("●", ROLES.relay.colour, "relay"), entry("△", INK, "UE"),
-    entry("✖", "#e00000", "failed"),
+    ...nodeEntries(),
     entry("⬤", QUEUE, `queue, up to ${short(peakBacklogBits / 1e6)} Mbit`),
     entry("━", RAMP[0], `width: traffic, up to ${short(gbps(peakSentBits))} Gb/s`),
     entry("█", PATH, "the chosen flow's paths in use"), entry("█", LATE, "makes a flow late"),

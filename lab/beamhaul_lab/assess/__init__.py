@@ -1,0 +1,1 @@
+"""`beamhaul assess`: single failures, the best upgrades, and availability in rain."""
