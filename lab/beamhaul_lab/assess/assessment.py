@@ -74,7 +74,9 @@ def assess(
     with display.note_if_slow("Finding the paths, and the load that fits."):
         baseline = Baseline(scenario.vary(policy="paper") if is_own else scenario, source_name)
     names = list(baseline.flows)
-    failures = with_remedies(baseline, single_failures(baseline, playing.executor))
+    failures = with_remedies(
+        baseline, single_failures(baseline, playing.executor), playing.executor
+    )
     upgrades, unsolved = ranked_upgrades(baseline, playing.executor)
     availability = None if rain_001 is None else rain.availabilities(baseline, rain_001)
     failures, runs = played(scenario, failures, worst(baseline, failures, playing.count), playing)

@@ -3,7 +3,6 @@
 from functools import partial
 
 from beamhaul_lab.assess.baseline import Baseline
-from beamhaul_lab.assess.batches import answer_all
 from beamhaul_lab.assess.case import Case, Fault
 from beamhaul_lab.assess.findings import Failure
 from beamhaul_lab.experiments.executors import Executor
@@ -15,8 +14,8 @@ def single_failures(baseline: Baseline, executor: Executor) -> list[Failure]:
     pairs = {frozenset(ends): ends for ends in reversed(baseline.links)}
     faults += [Fault("link", ends) for ends in baseline.links if pairs[frozenset(ends)] == ends]
     healthy = Case(baseline)
-    fail = partial(_fail, healthy.cut_off, healthy.too_far)
-    found = answer_all(fail, baseline, faults, executor, "failures")
+    fail = partial(_fail, healthy.cut_off, healthy.too_far, baseline)
+    found = executor.map_in_threads(fail, faults, "failures")
 
     def harm(failure: Failure) -> tuple[float, ...]:
         lost = (

@@ -20,7 +20,7 @@ from beamhaul_lab.assess.edits import Edit, Row
 from beamhaul_lab.assess.findings import Failure, Upgrade, UpgradeKind
 from beamhaul_lab.assess.upgrades import cable
 from beamhaul_lab.check.ways import Hop
-from beamhaul_lab.output import display
+from beamhaul_lab.experiments.executors import Executor
 from beamhaul_lab.output.phrases import listed
 
 _NEAREST = 3  # stations that are tried for each site: one further off would be weaker still
@@ -32,16 +32,19 @@ class _Step(NamedTuple):
     names: tuple[str, ...] = ()
 
 
-def with_remedies(baseline: Baseline, failures: Sequence[Failure]) -> list[Failure]:
+def with_remedies(
+    baseline: Baseline, failures: Sequence[Failure], executor: Executor
+) -> list[Failure]:
     """Return the failures, each with a remedy if it cuts flows off and one can be found."""
     sites, found = _Sites(baseline), list(failures)
     searches = {i: _Search(sites, failure) for i, failure in enumerate(found) if failure.cut_off}
     pairs = dict.fromkeys(pair for search in searches.values() for pair in search.pairs)
     rates_bps = baseline.survey({e: row for p in pairs for e, row in sites.new_links(p).items()})
-    with display.progress(len(searches), "remedies") as advance:
-        for done, (i, search) in enumerate(searches.items(), 1):
-            found[i] = replace(found[i], remedy=search.remedy(rates_bps))
-            advance(done)
+    remedies = executor.map_in_threads(
+        lambda s: s.remedy(rates_bps), [*searches.values()], "remedies"
+    )
+    for i, remedy in zip(searches, remedies, strict=True):
+        found[i] = replace(found[i], remedy=remedy)
     return found
 
 

@@ -13,7 +13,6 @@ from functools import partial
 from beamhaul.network import MAX_PATHS
 from beamhaul_emulator.config.schema import LinkSpec
 from beamhaul_lab.assess.baseline import Baseline
-from beamhaul_lab.assess.batches import answer_all
 from beamhaul_lab.assess.case import Case
 from beamhaul_lab.assess.edits import Edit, Row
 from beamhaul_lab.assess.findings import Upgrade
@@ -42,9 +41,9 @@ def ranked_upgrades(baseline: Baseline, executor: Executor) -> tuple[list[Upgrad
         priced = [(value, u) for u in propose(baseline) if (value := worth.of(u))[0] > 0]
         chosen += [u for _, u in sorted(priced, key=lambda pair: pair[0], reverse=True)[:most]]
         left += max(len(priced) - most, 0)
-    confirm = partial(_confirm, bool(Case(baseline).cut_off))
+    confirm = partial(_confirm, bool(Case(baseline).cut_off), baseline)
     least = baseline.optimum.load_factor * (1 + _LEAST_GAIN)
-    found = answer_all(confirm, baseline, chosen, executor, "upgrades")
+    found = executor.map_in_threads(confirm, chosen, "upgrades")
     useful = [upgrade for upgrade in found if upgrade.max_load_factor > least]
     return sorted(useful, key=lambda upgrade: -float(f"{upgrade.max_load_factor:.6g}")), left
 

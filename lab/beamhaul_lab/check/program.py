@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -43,6 +42,7 @@ class Program:
         self.limits: dict[Hashable, float] = {}
         self.closed: set[Hashable] = set()
         self._groups: dict[int, int] = {}
+        self.solved: tuple[simplex.Problem, simplex.Vertex] | None = None
 
     def set(self, row: Hashable, column: Hashable, coefficient: float) -> None:
         i = self.rows.setdefault(row, len(self.rows))
@@ -55,22 +55,23 @@ class Program:
 
     def solve(self) -> Solution:
         """Raises `UnsolvedError` if the solver gives up."""
-        return Solution(self.rows, self.columns, self.vertex.prices, self.vertex.values)
+        if self.solved is None:
+            if self.base:
+                self.base.solve()
+            old, start = (self.base and self.base.solved) or (None, None)
+            problem = self._problem(old)
+            self.solved = problem, simplex.solve(problem, start)
+        return Solution(self.rows, self.columns, self.solved[1].prices, self.solved[1].values)
 
-    @cached_property
-    def vertex(self) -> simplex.Vertex:
-        return simplex.solve(self.problem, self.base.vertex if self.base else None)
-
-    @cached_property
-    def problem(self) -> simplex.Problem:
+    def _problem(self, old: simplex.Problem | None) -> simplex.Problem:
         shape, base = (len(self.rows), len(self.columns)), self.base
         limits, is_open, group = np.zeros(shape[0]), np.ones(shape[1], bool), np.full(shape[1], -1)
         known = base.terms if base else {}
         steps = [value - known.get(place, 0.0) for place, value in self.terms.items()]
         places = np.array(list(self.terms), np.int32).reshape(-1, 2).T
         matrix = sparse.csc_array((steps, places), shape, dtype=float)
-        if base:
-            old, (height, width) = base.problem, base.problem.matrix.shape
+        if old:
+            height, width = old.matrix.shape
             starts = np.pad(old.matrix.indptr, (0, shape[1] - width), "edge")
             matrix += sparse.csc_array((old.matrix.data, old.matrix.indices, starts), shape)
             limits[:height], is_open[:width], group[:width] = old.limits, old.is_open, old.group

@@ -10,6 +10,7 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
 from beamhaul import BeamhaulError, InvalidInputError
@@ -21,6 +22,7 @@ Output = TypeVar("Output")
 
 CONNECT_TIMEOUT_S = 10.0
 WORKER_TIMEOUT_S = 60.0
+_MOST_THREADS = 8  # More would only wait for the GIL.
 
 _DASK_ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:\[[0-9A-Za-z:.%]+\]|[\w.-]+):([0-9]{1,5})")
 
@@ -91,6 +93,23 @@ class Executor:
                 advance(len(results))
         return [results[index] for index in range(len(items))]
 
+    def map_in_threads(
+        self, function: Callable[[Input], Output], inputs: Sequence[Input], unit: str
+    ) -> list[Output]:
+        """Like `map`, but in this process: for short calls that share much, and free the GIL."""
+        import joblib
+
+        jobs, results = min(self._jobs or joblib.cpu_count(), _MOST_THREADS), []
+        pool = ThreadPoolExecutor(jobs)
+        try:
+            with display.progress(len(inputs), unit) as advance:
+                for result in pool.map(function, inputs):
+                    results.append(result)
+                    advance(len(results))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return results
+
     def _locally(
         self, function: Callable[[Input], Output], items: Sequence[Input]
     ) -> Generator[tuple[int, Output], None, None]:
@@ -121,8 +140,6 @@ class Executor:
     def _on_cluster(
         self, function: Callable[[Input], Output], items: Sequence[Input]
     ) -> Generator[tuple[int, Output], None, None]:
-        from concurrent.futures import CancelledError
-
         from distributed import KilledWorker, as_completed
 
         client = self._client

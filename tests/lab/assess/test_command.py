@@ -6,7 +6,6 @@ import pytest
 
 from beamhaul import InvalidInputError
 from beamhaul_emulator import dump_scenario
-from beamhaul_lab.assess import batches
 from tests.lab.assess.networks import assessed, network, random_network, single_hop
 
 EVENT = {"link": ["d", "u"], "loss_db": 400}
@@ -94,9 +93,5 @@ def test_names_stay_text():
     assert f"{name}  " in repr(assessed(network({f"d {name}": 2, f"{name} u": 2}, {"u": 1})))
 
 
-@pytest.mark.slow
-def test_workers_find_what_one_process_does(monkeypatch):
-    alone = assessed(random_network(3)).to_dict()
-    monkeypatch.setattr(batches, "_LEAST_SHARED_WORK", 0)
-    monkeypatch.setattr(batches, "_BATCH_CASES", 3)
-    assert assessed(random_network(3), jobs=2).to_dict() == alone
+def test_several_threads_find_what_one_does():
+    assert assessed(random_network(3), jobs=4).to_dict() == assessed(random_network(3)).to_dict()
