@@ -13,6 +13,7 @@ nav:
       - docs/tutorial.md
       - docs/command.md
       - docs/report.md
+      - docs/assess.md
       - docs/sweep.md
       - docs/python.md
       - docs/learning.md

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 
 from beamhaul_lab.assess import rain
 from beamhaul_lab.assess.assessment import Findings
-from beamhaul_lab.assess.findings import Failure, Limit, Played, Upgrade
+from beamhaul_lab.assess.findings import Failure, Limit, Upgrade
+from beamhaul_lab.assess.playing import CONFIRMING_SHARE
 from beamhaul_lab.check.display import events_remarks, rounded_down, verdict
 from beamhaul_lab.output.phrases import counted, listed
 
-_MOST_ROWS, _MOST_OF_A_KIND, _MOST_REMEDIES, _MOST_CAUSES = 10, 3, 5, 5
+_MOST_ROWS, _MOST_OF_A_KIND, _MOST_REMEDIES, _MOST_CAUSES = 10, 3, 3, 5
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _failures(findings: Findings) -> Section:
         row = [name_of(failure).removeprefix("the "), _flows(findings, failure.cut_off)]
         row += [_flows(findings, failure.too_far)] * is_far
         row.append("-" if is_dark else rounded_down(failure.max_load_factor))
-        rows.append(row + _played_cells(findings, failure.played) * is_played)
+        rows.append(row + _played_cells(findings, failure) * is_played)
     played = [i for i, failure in enumerate(failures) if failure.played]
     brief = sorted(list(dict.fromkeys([*played, *range(len(rows))]))[:_MOST_ROWS])
     if len(played) > _MOST_ROWS:  # those that did most harm
@@ -106,9 +107,10 @@ def _survival(findings: Findings) -> Iterator[str]:
     else:
         own = " but one that ends at the failed station" * any(f.cut_off for f in findings.failures)
         yield f"No failure of any one of the {tried} cuts off a flow{own}."
-    if short:
-        names = listed(list(map(name_of, short)), 4)
-        yield f"Without {names}, what is left is too weak or too slow for the load."
+    if names := listed([name_of(f) for f in short if f.max_load_factor < 1], 4):
+        yield f"The load no longer fits after the loss of {names}."
+    if names := listed([name_of(f) for f in short if f.too_far], 4):
+        yield f"Some flow has no route within its delay bound after the loss of {names}."
     rest = [f for f in findings.failures if not (is_single_point(findings, f) or f in short)]
     factors = [f.max_load_factor for f in rest if len(f.cut_off) < len(findings.far_ends)]
     if factors and min(factors) > 0:
@@ -121,10 +123,10 @@ def _survival(findings: Findings) -> Iterator[str]:
 
 def _remedies(findings: Findings) -> Iterator[str]:
     points = [f for f in findings.failures if is_single_point(findings, f)]
-    for failure in points[:_MOST_REMEDIES]:
-        yield remedy_sentence(findings, failure)
-    if len(points) > _MOST_REMEDIES:
-        yield f"--json and --out have the remedies for {len(points) - _MOST_REMEDIES:,} more."
+    yield from (remedy_sentence(findings, failure) for failure in points[:_MOST_REMEDIES])
+    built = (row for f in points if f.remedy for row in f.remedy.changes.links.values())
+    if any(row.get("los") for row in built):
+        yield "A new link between stations is taken to have a line of sight, so survey it first."
 
 
 def remedy_sentence(findings: Findings, failure: Failure) -> str:
@@ -147,10 +149,14 @@ def _flows(findings: Findings, names: Sequence[str]) -> str:
     return listed(names, 2 + (len(names) == 3)) or "none"
 
 
-def _played_cells(findings: Findings, played: Played | None) -> list[str]:
-    if played is None:
+def _played_cells(findings: Findings, failure: Failure) -> list[str]:
+    if not ((played := failure.played) and (runs := findings.runs)):
         return ["", ""]
-    recovery = "never" if played.recovery_ms is None else f"{played.recovery_ms:g}"
+    if played.recovery_ms is not None:
+        recovery = f"{played.recovery_ms:g}"
+    else:
+        seen_ms = (1 - CONFIRMING_SHARE) * (runs.end_ms - runs.failure_at_ms)
+        recovery = "never" if failure.cut_off else f"over {seen_ms:,.0f}"
     return [recovery, _flows(findings, played.broken)]
 
 
@@ -242,6 +248,8 @@ def _rain(findings: Findings) -> Section:
         "together. A flow is out while its rate does not fit, and those that cost most per bit "
         "give way first. The method holds only from 99 to 99.999%."
     ]
+    if any("at_most" in (flow.limit, flow.best_route_limit) for flow in flows):
+        remarks.append("A flow that is under 99% may lack room even in dry weather.")
     lengths_m = rain.radio_lengths_m(scenario)
     if unknown := lengths_m.count(None):
         remarks.append(f"Rain is taken to spare the {counted(unknown, 'link')} of unknown length.")

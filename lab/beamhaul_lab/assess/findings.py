@@ -33,8 +33,8 @@ class Upgrade:
 class Harm:
     """What a played failure did to one flow, from the failure to the end of the run.
 
-    After `recovery_ms` no more of its bits were late than its epsilon allows; None if never. Its
-    promise `is_broken` if its late share was over epsilon, and is not in the healthy network.
+    From `recovery_ms` on it kept its promise; None if the run showed no such time. The promise
+    `is_broken` if the late share was over epsilon, and is not so in the healthy network.
     """
 
     flow: str

@@ -21,7 +21,7 @@ from beamhaul_lab.experiments.promises import over_seeds
 from beamhaul_lab.experiments.run_cache import RunCache
 
 _SETTLING_SHARE = 0.2  # of the run, in which the controller learns the healthy network
-_CONFIRMING_SHARE = 0.25  # of the time after the failure, which must be left to show a recovery
+CONFIRMING_SHARE = 0.25  # of the time after the failure, which must be left to show a recovery
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def recovery_ms(
     least_later = np.minimum.accumulate(slack[::-1])[::-1]
     ends = np.minimum(np.searchsorted(times_ms, times_ms + bound_ms), len(times_ms) - 1)
     is_kept = least_later[ends] >= slack
-    is_kept &= times_ms <= (1 - _CONFIRMING_SHARE) * times_ms[-1]
+    is_kept &= times_ms <= (1 - CONFIRMING_SHARE) * times_ms[-1]
     return float(f"{times_ms[is_kept.argmax()]:.3g}") if is_kept.any() else None
 
 

@@ -10,6 +10,7 @@ import operator
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 from beamhaul_emulator.inputs.gain_matrix import site_gains_db
@@ -82,13 +83,14 @@ class _Sites:
         hops = (pair[::-1] if is_uplink else pair for is_uplink in self.ways)
         return {ends: row for ends in hops if ends not in self.baseline.links}
 
-    def description(self, pair: Hop) -> str:
-        length = "" if self._gains_db is not None else f" of {self.remoteness(pair):,.0f} m"
-        return f"a new link {pair[0]} - {pair[1]}{length}"
+    def description(self, pairs: Sequence[Hop]) -> str:
+        lengths = ("" if self._gains_db else f" of {self.remoteness(p):,.0f} m" for p in pairs)
+        names = [f"{a} - {b}{length}" for (a, b), length in zip(pairs, lengths, strict=True)]
+        return ("a new link " if len(pairs) == 1 else "new links ") + listed(names, len(names))
 
 
 class _Search:
-    """The `pairs` are a station that is still connected, and a site that is not."""
+    """The `pairs` are a station and a stranded site, between which a new link might help."""
 
     def __init__(self, sites: _Sites, failure: Failure) -> None:
         self._sites, self._baseline = sites, (baseline := sites.baseline)
@@ -102,51 +104,58 @@ class _Search:
         for f in self._stranded:
             for name in case.ways.leading(is_uplink[f], far_end(baseline, f)):
                 self._leads_to[name].add(f)
-        reached = [case.ways.distances(way) for way in {is_uplink[f] for f in self._stranded}]
-        stations = [
-            name
-            for name, node in baseline.nodes.items()
-            if node.role != "ue" and (name,) != fault.names and all(name in r for r in reached)
-        ]
+        self._connected = self._stations(case)
+        others = [n for n, x in baseline.nodes.items() if x.role != "ue" and (n,) != fault.names]
         self.pairs: list[Hop] = []
         for site in (name for name in baseline.nodes if name in self._leads_to):
-            pairs = [(station, site) for station in stations if {station, site} != {*fault.names}]
-            pairs = [p for p in pairs if p[0] != site and sites.remoteness(p) < math.inf]
-            self.pairs += sorted(filter(sites.new_links, pairs), key=sites.remoteness)[:_NEAREST]
+            pairs = [(s, site) for s in others if s != site and {s, site} != {*fault.names}]
+            pairs = [pair for pair in pairs if sites.remoteness(pair) < math.inf]
+            pairs = sorted(filter(sites.new_links, pairs), key=sites.remoteness)
+            connected = [pair for pair in pairs if pair[0] in self._connected]
+            self.pairs += dict.fromkeys(connected[:_NEAREST] + pairs[:_NEAREST])
 
     def remedy(self, rates_bps: Mapping[Hop, float]) -> Upgrade | None:
         """Return None if some flow stays cut off, other than one that ends at the failed node."""
-        sites, stranded, bought = self._sites, set(self._stranded), []
-        kind: UpgradeKind = "routes"
+        sites, stranded, connected = self._sites, self._stranded, self._connected
         relays = [name for name, node in self._baseline.nodes.items() if node.role == "relay"]
         relays.sort(key=self._baseline.capacity_at_bps, reverse=True)
+        links: list[Hop] = []
+        fibres: list[_Step] = []
 
         def gain(site: str) -> int:
             return len(self._leads_to.get(site, set()) & stranded)
 
+        def bought() -> list[_Step]:
+            rows = {ends: row for pair in links for ends, row in sites.new_links(pair).items()}
+            step = _Step(sites.description(links), Edit(links=rows), tuple(chain(*links)))
+            return [*fibres, step] if links else fibres
+
         while stranded:
-            pairs = [p for p in self.pairs if gain(p[1]) and self._carries(p, stranded, rates_bps)]
-            if pairs:
-                pair = min(pairs, key=lambda p: (-gain(p[1]), sites.remoteness(p)))
-                kind, site = "fibre" if kind == "fibre" else "new_link", pair[1]
-                bought.append(
-                    _Step(sites.description(pair), Edit(links=sites.new_links(pair)), pair)
-                )
+            pairs = [pair for pair in self.pairs if pair[0] in connected and gain(pair[1])]
+            if pairs := [pair for pair in pairs if self._carries(pair, stranded, rates_bps)]:
+                links.append(min(pairs, key=lambda p: (-gain(p[1]), sites.remoteness(p))))
+                site = links[-1][1]
             elif gain(site := max(relays, key=gain, default="")):
-                kind = "fibre"
-                bought.append(self._fibre(site))
+                fibres.append(self._fibre(site))
             else:
                 return None
-            stranded -= self._leads_to[site]
-        steps = [*bought, *self._freedoms]
+            if stranded := stranded - self._leads_to[site]:
+                connected = self._stations(self._case([*bought(), *self._freedoms]))
+        steps = [*bought(), *self._freedoms]
         for freedom in self._freedoms:
             rest = [step for step in steps if step is not freedom]
             steps = steps if self._flows & self._case(rest).cut_off else rest
         if not steps or self._flows & (case := self._case(steps)).cut_off:
             return None
+        kind: UpgradeKind = "fibre" if fibres else "new_link" if links else "routes"
         names = tuple(name for step in steps for name in step.names)
-        text = listed([step.description for step in steps])
+        text = "; ".join(step.description for step in steps)
         return Upgrade(kind, names, case.load_factor(), text, _joined(steps))
+
+    def _stations(self, case: Case) -> set[str]:
+        """Return the nodes that a donor reaches, in every direction that has a stranded flow."""
+        ways = {self._baseline.capacity.is_uplink[f] for f in self._stranded}
+        return set(self._baseline.nodes).intersection(*map(case.ways.distances, ways))
 
     def _carries(self, pair: Hop, stranded: set[int], rates_bps: Mapping[Hop, float]) -> bool:
         """Say whether a new link is in range: whether it has room for the flows behind it."""

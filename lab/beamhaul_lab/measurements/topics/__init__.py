@@ -5,6 +5,7 @@ from collections.abc import Callable
 from beamhaul_lab.measurements.pages import Parts
 from beamhaul_lab.measurements.topics import (
     active_paths,
+    assess,
     bench,
     bound,
     claims,
@@ -42,7 +43,8 @@ TOPICS: dict[str, Callable[[Workbench], Parts]] = {
     "bound": bound.measure,
     "claims": claims.measure,
     "bench": bench.measure,
+    "assess": assess.measure,
 }
 
 # These are slow, or depend on the machine, so they are measured only when they are named.
-ON_REQUEST = ("nr", "bound", "claims", "bench")
+ON_REQUEST = ("nr", "bound", "claims", "bench", "assess")
