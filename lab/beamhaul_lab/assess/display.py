@@ -34,9 +34,7 @@ def show_assessment(findings: Findings, console: Console) -> None:
         say("")
         print_table(console, table)
         if (shown := len(section.brief)) < len(section.rows):
-            say(
-                f"{shown} of {len(section.rows):,} rows; --json and --out have them all, in more detail."
-            )
+            say(f"{shown} of {len(section.rows):,} rows; --json and --out have them all in full.")
         say(*section.remarks)
     say("", closing(findings))
 

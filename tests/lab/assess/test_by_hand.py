@@ -1,6 +1,7 @@
 """Networks whose answers can be worked out on paper."""
 
 import math
+from itertools import pairwise
 
 import pytest
 
@@ -118,7 +119,7 @@ def test_a_large_network_solves_only_the_upgrades_that_are_worth_most(monkeypatc
 def line(*x_m, **more):
     names = ["d", *(f"r{i}" for i in range(1, len(x_m) - 1)), "u"]
     nodes = {name: {"position_m": [x, 0]} for name, x in zip(names, x_m, strict=True)}
-    links = {f"{a} {b}": SEEN for a, b in zip(names, names[1:], strict=False)}
+    links = {f"{a} {b}": SEEN for a, b in pairwise(names)}
     return network(links, {"u": 0.5}, nodes, **more)
 
 
