@@ -1,7 +1,7 @@
 """The `[channel]` table of a scenario file. `docs/scenarios.md` is its reference."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self, get_args
 
 from pydantic import model_validator
 
@@ -29,6 +29,12 @@ _PAPER_KEYS = (
     "nlos_intercept_db",
     "nlos_exponent",
 )
+Following = Literal[
+    "los_intercept_db", "nlos_intercept_db", "los_shadowing_db", "nlos_shadowing_db"
+]
+FOLLOWING = get_args(Following)
+# A table with all of these was written by Beamhaul, in any release.
+_ALWAYS_SAVED = {*FOLLOWING, *_PAPER_KEYS, "clusters", "side_lobe_gain", "blockage_ramp_ms"}
 _STANDARD_GHZ = (0.5, 100.0)
 # TR 38.901, Table 7.4.1-1: with a line of sight, and without.
 _STANDARD_SHADOWING_DB = {"umi": (4.0, 7.82), "uma": (4.0, 6.0)}
@@ -37,8 +43,8 @@ _STANDARD_SHADOWING_DB = {"umi": (4.0, 7.82), "uma": (4.0, 6.0)}
 class ChannelSpec(Spec):
     """`[channel]`: carrier, rain, path loss, line of sight, beams, shadowing, blockage and fading.
 
-    An intercept or a shadowing deviation at its default follows the carrier or the law. That goes
-    by its value, because saved scenarios spell every default out.
+    An intercept or a shadowing deviation that is not stated follows the carrier or the law. A saved
+    table spells out every default, so it lists in `as_stated` those that were really stated so.
     """
 
     model: Annotated[FadingName, ANY_CASE] = "mimo"
@@ -68,6 +74,15 @@ class ChannelSpec(Spec):
     rain_mm_per_h: RainRate = 0.0
     polarization: Annotated[Literal["circular", "horizontal", "vertical"], ANY_CASE] = "circular"
     path_loss: Annotated[Literal["paper", "umi", "uma"], ANY_CASE] = "paper"
+    as_stated: tuple[Following, ...] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _note_stated(cls, data: object) -> object:
+        if not isinstance(data, dict) or data.keys() >= _ALWAYS_SAVED:
+            return data
+        stated = [key for key in FOLLOWING if data.get(key) == cls.model_fields[key].default]
+        return {"as_stated": stated, **data} if stated else data
 
     @model_validator(mode="after")
     def _fits_the_law(self) -> Self:
@@ -94,8 +109,8 @@ class ChannelSpec(Spec):
         """The paper's loss over one metre at this carrier, with a line of sight and without."""
         shift_db = 20 * math.log10(self.carrier_ghz / MODEL_FREQUENCY_GHZ)
         return (
-            self.los_intercept_db + shift_db * self._is_default("los_intercept_db"),
-            self.nlos_intercept_db + shift_db * self._is_default("nlos_intercept_db"),
+            self.los_intercept_db + shift_db * self._follows("los_intercept_db"),
+            self.nlos_intercept_db + shift_db * self._follows("nlos_intercept_db"),
         )
 
     @property
@@ -104,9 +119,12 @@ class ChannelSpec(Spec):
         stated = (self.los_shadowing_db, self.nlos_shadowing_db)
         usual = _STANDARD_SHADOWING_DB.get(self.path_loss, stated)
         return (
-            (usual if self._is_default("los_shadowing_db") else stated)[0],
-            (usual if self._is_default("nlos_shadowing_db") else stated)[1],
+            (usual if self._follows("los_shadowing_db") else stated)[0],
+            (usual if self._follows("nlos_shadowing_db") else stated)[1],
         )
 
     def _is_default(self, key: str) -> bool:
         return bool(getattr(self, key) == ChannelSpec.model_fields[key].default)
+
+    def _follows(self, key: str) -> bool:
+        return self._is_default(key) and key not in (self.as_stated or ())

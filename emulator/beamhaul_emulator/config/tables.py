@@ -136,6 +136,7 @@ class NodeSpec(Spec):
         Annotated[int, inside(range_of(Node, "max_beams").narrowed(high=MAX_LINKS))] | None
     ) = None
     position_m: Position | None = None
+    height_m: Annotated[float, within(0, 1e5)] | None = None
     served_by: Annotated[Stations, Field(min_length=1)] | None = None
     max_serving: Annotated[int, within(1, 64)] | None = None
     # The defaults are those of the EARTH project's micro cell.

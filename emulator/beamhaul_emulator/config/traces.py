@@ -57,8 +57,8 @@ class TraceSpec(Spec):
 
     def check_for_link(self) -> None:
         """Raise ValueError for a key that suits only a flow."""
-        if self.unit not in (None, *LINK_UNITS):
-            raise ValueError(f"trace.unit is a flow's; give one of {', '.join(LINK_UNITS)}")
+        if self.unit not in (None, *(units := (*LINK_UNITS, "packet_times"))):
+            raise ValueError(f"trace.unit is a flow's; give one of {', '.join(units)}")
         if self.same_time == "sum":
             raise ValueError('trace.same_time = "sum" is for flows; give "mean", "first" or "last"')
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from beamhaul import InvalidInputError
 from beamhaul.support.spelling import suggestion
-from beamhaul_emulator.config.channel import ChannelSpec
+from beamhaul_emulator.config.channel import FOLLOWING, ChannelSpec
 from beamhaul_emulator.config.messages import keys_of, shown
 from beamhaul_emulator.config.radio import LinkAdaptationSpec, RadioSpec
 from beamhaul_emulator.config.tables import (
@@ -79,6 +79,8 @@ def apply_changes(data: _Row, changes: Mapping[str, object]) -> None:
                 if at._replace(key=replaced) not in values:
                     row.pop(replaced, None)
             row[at.key] = value.item() if isinstance(value, np.generic) else value
+            if at.key in FOLLOWING and value == ChannelSpec.model_fields[at.key].default:
+                row["as_stated"] = sorted({*row.get("as_stated", ()), at.key})
     is_special_left = _address("tdd_pattern") in values and _address("special_slot") not in values
     if is_special_left and "S" not in str(data["radio"]["tdd_pattern"]).upper():
         data["radio"].pop("special_slot", None)

@@ -14,10 +14,12 @@ CLOCK = re.compile(
     r"(?:(?P<date>\d{1,4}[-./ ](?:\d\d?|[a-z]{3,9})[-./ ]\d{1,4}|[a-z]{3,9} +\d\d?,? \d{4})[T_, ]+"
     r"|(?=\d\d?:\d\d:))"
     r"(?P<h>[01]?\d|2[0-3])[-:.](?P<m>[0-5]\d)(?:[-:.](?P<s>[0-6]\d)(?:[.,:](?P<part>\d+))?)?"
-    r"\s?(?P<half>[ap]m)?\s?(?:Z|UTC|GMT)?(?:(?P<zone_h>[+-]\d\d):?(?P<zone_m>\d\d)?)?",
+    r"\s?(?P<half>[ap]m)?\s?(?:Z|UTC|GMT)?(?:(?P<zone_h>[+-]\d\d?):?(?P<zone_m>\d\d)?)?"
+    r"\s?[(\[]?(?P<zone>(?-i:[A-Z]{2,5})|[a-z]+(?:/[a-z_-]+){1,2})?[)\]]?",
     re.IGNORECASE,
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_SUMMER = re.compile(r"\w+DT|[CEW]EST|MESZ|BST")
 _DAY_S = 86_400
 
 
@@ -27,6 +29,7 @@ class ClockTimes:
     def __init__(self) -> None:
         self._dates: dict[str, int] = {}
         self._date_of_row, self._seconds = array("i"), array("d")
+        self._zones: dict[bool, str] = {}
 
     def add(self, cell: str) -> bool:
         """Take a cell, and return whether it is a time."""
@@ -37,6 +40,10 @@ class ClockTimes:
             hours = hours % 12 + 12 * (found["half"].lower() == "pm")
         if zone := found["zone_h"]:
             hours, minutes = hours - int(zone), minutes - int(zone[0] + (found["zone_m"] or "0"))
+        elif name := found["zone"]:  # Only the change to or from summer time matters.
+            hours -= (is_summer := _SUMMER.fullmatch(name) is not None)
+            if self._zones.setdefault(is_summer, name) != name:
+                return False
         seconds = float(f"{found['s'] or 0}.{found['part'] or 0}")
         self._seconds.append(3600 * hours + 60 * minutes + seconds)
         self._date_of_row.append(self._dates.setdefault(found["date"] or "", len(self._dates)))

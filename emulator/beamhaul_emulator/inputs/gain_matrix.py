@@ -23,7 +23,9 @@ from beamhaul_emulator.inputs.table import (
     Sheet,
     column_key,
     find_separator,
+    is_measure,
     is_number,
+    is_summary,
     make_sheet,
     split_rows,
 )
@@ -164,7 +166,7 @@ def _read(spec: GainMatrixSpec, version: object) -> GainMatrix:
 def _number(sheet: Sheet, cell: _Cell) -> float:
     if _INFINITE.fullmatch(sheet.text(cell.row, cell.column)):
         return math.inf
-    value = sheet.number(cell.row, cell.column)
+    value = sheet.measure(cell.row, cell.column, ("db",))[0]
     if value is None and sheet.text(cell.row, cell.column).startswith("#"):
         complaint = "is a spreadsheet's error; correct its formula, or empty the cell"
         raise sheet.error(cell.row, cell.column, complaint)
@@ -196,7 +198,7 @@ def _table(text: str, spec: GainMatrixSpec) -> _Table:
             if ends := _end_columns(row.cells):
                 sheet = make_sheet("", row.cells, _without_remarks(rows[i + 1 :]))
                 return _pairs(sheet, ends, spec.column, titles)
-            if header := _square_header(row.cells, rows[i + 1 : i + 1 + MAX_SITES]):
+            if header := square_header(row.cells, rows[i + 1 : i + 1 + MAX_SITES]):
                 if spec.column is not None:
                     raise InvalidInputError(": is a square table, which takes no column; remove it")
                 return _square(make_sheet("", header, _without_remarks(rows[i + 1 :])), titles)
@@ -246,7 +248,7 @@ def _pairs(sheet: Sheet, ends: tuple[int, int], asked: object, titles: list[str]
     return _Table(f"a list of pairs, column {label}", sheet, cells, [label, *titles])
 
 
-def _square_header(cells: list[str], below: Sequence[Row]) -> list[str]:
+def square_header(cells: list[str], below: Sequence[Row]) -> list[str]:
     """Return a row that names the rows below it, with the corner that R and others leave out."""
     senders = {_key(row.cells[0]) for row in below}
     if len(senders & {_key(cell) for cell in cells if cell}) < 2:
@@ -267,12 +269,21 @@ def _square(sheet: Sheet, titles: list[str]) -> _Table:
 
 
 def _square_cells(sheet: Sheet) -> Iterator[_Cell]:
-    columns = {name: i for i, name in enumerate(sheet.header) if i and name}
-    if len(columns) < sum(map(bool, sheet.header[1:])):
-        twice = next(name for i, name in enumerate(sheet.header) if i and columns.get(name, i) != i)
-        raise InvalidInputError(f": has two columns named {shown(twice)}; rename one")
+    """Leave out totals, and a row or a column of remarks, which has no twin and no number."""
+    header = [" ".join(name.split()) for name in sheet.header]
+    across, down = set(map(_key, header[1:])), {_key(row.cells[0]) for row in sheet.rows}
+
+    def is_site(name: str, others: set[str], cells: Iterable[str]) -> bool:
+        return not is_summary(name) and (_key(name) in others or any(map(is_measure, cells)))
+
+    rows = [row for row in sheet.rows if is_site(row.cells[0], across, row.cells[1:])]
+    columns: dict[str, int] = {}
+    for i, name in enumerate(header):
+        is_used = i and name and is_site(name, down, (sheet.text(row, i) for row in rows))
+        if is_used and columns.setdefault(name, i) != i:
+            raise InvalidInputError(f": has two columns named {shown(name)}; rename one")
     spelt, seen = {_key(name): name for name in columns}, set()
-    for row in sheet.rows:
+    for row in rows:
         name = _name(sheet, row, 0)
         if (sender := name if name in columns else spelt.get(_key(name))) is None:
             raise sheet.error(row, 0, f"heads no column; {suggestion(name, columns)}")
@@ -284,13 +295,15 @@ def _square_cells(sheet: Sheet) -> Iterator[_Cell]:
         seen.add(sender)
         yield from (_Cell(sender, receiver, row, i) for receiver, i in columns.items())
     if lacking := [name for name in columns if name not in seen]:
-        raise InvalidInputError(f": has a column for {shown(lacking[0])}, but no row; add it")
+        raise InvalidInputError(
+            f": has a column for {shown(lacking[0])}, but no row; add it, or remove the column"
+        )
 
 
 def _name(sheet: Sheet, row: Row, column: int) -> str:
     if not (name := sheet.text(row, column)):
         raise sheet.error(row, column, "is no site's name; give one")
-    return name
+    return " ".join(name.split())
 
 
 def _key(name: str) -> str:

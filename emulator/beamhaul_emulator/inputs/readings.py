@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
 
@@ -12,12 +13,13 @@ from beamhaul.arrays import FloatArray
 from beamhaul_emulator.config.traces import TraceSpec
 from beamhaul_emulator.inputs.clock_times import CLOCK, ClockTimes
 from beamhaul_emulator.inputs.log import TIME_NAME, Kind, Log
+from beamhaul_emulator.inputs.quantities import DECIBELS, GBPS, MS
 from beamhaul_emulator.inputs.selection import Selection, choose_columns
-from beamhaul_emulator.inputs.table import Row, column_key, is_number
-
-MS_PER_UNIT = {"s": 1e3, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
+from beamhaul_emulator.inputs.table import Row, Sheet, column_key, is_number
 
 _UNAVAILABLE = (2147483647, -2147483648)  # what Android logs for a level that it does not have
+_ATTACHED = ("isattached", "attached", "isconnected", "connected")
+_EPOCH_MS = 1e12  # September 2001: a later time is a clock's, counted from 1970
 _MOST_FAULTS = 8
 
 
@@ -32,7 +34,7 @@ class Readings:
     values: FloatArray
     times_ms: FloatArray | None
     untimed: str
-    skipped: int
+    by_clock: bool
     warnings: list[str]
 
     def refuse(self, wrong: np.ndarray, column: int, complaint: str) -> None:
@@ -52,24 +54,27 @@ def take_readings(log: Log, spec: TraceSpec, kind: Kind) -> Readings:
         markers = _UNAVAILABLE if kind == "db" else ()
     words = {str(marker).strip().casefold() for marker in markers}
     words_of_outage = ("-inf", "-infinity") if kind == "db" else ()
-    values, times = array("d"), _Times(log, time_column)
+    values, times = _Measures(sheet, DECIBELS if kind == "db" else GBPS), _Times(log, time_column)
+    attached = log.first_of(*_ATTACHED) if kind == "db" and spec.missing_values is None else None
     first_fault, faulty, faults = None, list[Row](), 0
     for row in selection:
         try:
-            value = sheet.number(row, column)
+            value = values.read(row, column)
         except InvalidInputError as error:
             word = sheet.text(row, column).casefold()
             value = -math.inf if word in words_of_outage and word not in words else None
             if value is None and word not in words:
                 first_fault, faults = first_fault or error, faults + 1
                 faulty += [row] * (faults <= _MOST_FAULTS)
-        values.append(math.nan if value is None else value)
+        if attached is not None and sheet.text(row, attached).lower() in ("0", "0.0", "false"):
+            value = None
+        values.numbers.append(math.nan if value is None else value)
         times.add(row)
-    warnings = selection.check(len(values))
+    warnings = selection.check(len(values.numbers))
     if first_fault:
         advised = InvalidInputError(f"{first_fault}, or list it in missing_values")
         raise _listing(advised, faulty, faults)
-    samples = np.frombuffer(values)
+    samples = np.frombuffer(values.numbers)
     for word in words:
         if word.isascii() and is_number(word):
             samples[samples == float(word.replace(",", "."))] = np.nan
@@ -77,9 +82,30 @@ def take_readings(log: Log, spec: TraceSpec, kind: Kind) -> Readings:
         times_ms, untimed = times.elapsed_ms(spec), ""
     except InvalidInputError as error:
         times_ms, untimed = None, str(error)
-    return Readings(
-        log, selection, column, time_column, samples, times_ms, untimed, selection.skipped, warnings
-    )
+    rest = times_ms, untimed, times.by_clock, warnings
+    return Readings(log, selection, column, time_column, samples, *rest)
+
+
+class _Measures:
+    """A column's numbers. If cells have units, all are brought to the one whose factor is 1."""
+
+    def __init__(self, sheet: Sheet, factors: Mapping[str, float]) -> None:
+        self._sheet, self._factors = sheet, factors
+        self._is_scaled = len(set(factors.values())) > 1
+        self.numbers = array("d")
+        self.has_units: bool | None = None
+
+    def read(self, row: Row, column: int) -> float | None:
+        try:
+            value, unit = self._sheet.number(row, column), ""
+        except InvalidInputError:
+            value, unit = self._sheet.measure(row, column, self._factors)
+        if value and self._is_scaled and self.has_units is not bool(unit):
+            if self.has_units is not None:
+                complaint = "is unlike the cells above it; give all of them a unit or none"
+                raise self._sheet.error(row, column, complaint)
+            self.has_units = bool(unit)
+        return value * self._factors[unit] if value and unit else value
 
 
 class _Times:
@@ -87,11 +113,12 @@ class _Times:
 
     def __init__(self, log: Log, column: int | None) -> None:
         self._log, self._sheet, self._column = log, log.sheet, column
-        self._numbers = array("d")
+        self._times = _Measures(log.sheet, MS)
         self._faulty: list[Row] = []
         self._faults = 0
         cells = () if column is None else (log.sheet.text(row, column) for row in log.sheet.rows)
         self._clock = ClockTimes() if any(map(CLOCK.fullmatch, islice(cells, 20))) else None
+        self.by_clock = self._clock is not None
 
     def add(self, row: Row) -> None:
         if self._column is not None and not self._took(row, self._column):
@@ -102,10 +129,10 @@ class _Times:
         if self._clock:
             return self._clock.add(self._sheet.text(row, column))
         try:
-            time = self._sheet.number(row, column)
+            time = self._times.read(row, column)
         except InvalidInputError:
             return False
-        self._numbers.append(time or 0.0)
+        self._times.numbers.append(time or 0.0)
         return time is not None and abs(time) < 1e30
 
     def elapsed_ms(self, spec: TraceSpec) -> FloatArray:
@@ -123,13 +150,15 @@ class _Times:
             return self._clock.elapsed_ms()
         named = TIME_NAME.fullmatch(column_key(log.name(column)))
         usual = log.time_unit if column == log.time_column else None
-        if not (unit := spec.time_unit or (named and named.lastgroup) or usual):
+        unit = spec.time_unit or (named and named.lastgroup) or usual
+        if not (unit := "ms" if self._times.has_units else unit):
             raise InvalidInputError(
                 ': its times have no unit; give time_unit = "s", "ms", "us" or "ns", or period_ms'
             )
-        times = np.frombuffer(self._numbers)
+        times = np.frombuffer(self._times.numbers)
+        self.by_clock = times[:1].sum() * MS[unit] > _EPOCH_MS
         times -= times[:1].sum()
-        times *= MS_PER_UNIT[unit]
+        times *= MS[unit]
         return times
 
 

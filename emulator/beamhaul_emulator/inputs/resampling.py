@@ -10,6 +10,24 @@ from beamhaul_emulator.inputs.selection import telling_columns
 
 MAX_SAMPLES = 4_000_000
 MAX_TIME_MS = 1e13
+_MOST_STEP_MS = 3000.0  # by which a phone corrects its clock
+_ROWS_PER_STEP = 50  # A clock is seldom set, while rows of several links fall back all the time.
+
+
+def follow_clock_steps(values: FloatArray, times_ms: FloatArray) -> list[str]:
+    """Where a clock is set back a little, let the later rows take the place of those before."""
+    steps = np.flatnonzero(np.diff(times_ms) < 0) + 1
+    back_ms = times_ms[steps - 1] - times_ms[steps]
+    is_slight = (back_ms <= _MOST_STEP_MS).all() and (times_ms[steps] > 0).all()
+    if not (is_slight and 0 < len(steps) <= 2 + len(times_ms) // _ROWS_PER_STEP):
+        return []
+    resumed_ms = np.full(len(times_ms), np.inf)
+    resumed_ms[steps - 1] = times_ms[steps]
+    resumed_ms = np.minimum.accumulate(resumed_ms[::-1])[::-1]
+    values[times_ms >= resumed_ms] = np.nan
+    np.minimum(times_ms, resumed_ms, out=times_ms)
+    often, most_s = "once" if len(steps) == 1 else f"{len(steps):,} times", back_ms.max() / 1e3
+    return [f"its clock steps back {often}, by up to {most_s:g} s; the later rows count"]
 
 
 def one_per_time(
@@ -74,6 +92,15 @@ def summed(
     return np.bincount(places.astype(np.int64), amounts).astype(float), period_ms
 
 
+def looped(times_ms: FloatArray, period_ms: float) -> tuple[FloatArray, float]:
+    """Count the packets in each of the whole periods from time 0 to the last one's time."""
+    if not 0 < (end_ms := float(times_ms.max())) <= MAX_TIME_MS:
+        raise InvalidInputError(": has a missing time, or ends at none above 0; correct it")
+    count = min(max(round(end_ms / period_ms), 1), MAX_SAMPLES)
+    places = (np.ceil(times_ms * (count / end_ms) - 1e-6).astype(np.int64) - 1) % count
+    return np.bincount(places, minlength=count).astype(float), end_ms / count
+
+
 def _usual_step_ms(times_ms: FloatArray) -> float:
     """Return the median step or, if that lies between two unlike steps, the shorter of them."""
     steps = np.diff(times_ms)
@@ -91,5 +118,6 @@ def _clash(readings: Readings, first: int, last: int, count: int) -> InvalidInpu
     more = f", as do the rows of {count - 1:,} more times" if count > 1 else ""
     return InvalidInputError(
         f": lines {rows[0].line} to {rows[-1].line} share a time but differ{more}; {choose}"
-        'give same_time = "mean", "first", "last" or, for traffic, "sum"'
+        'give same_time = "mean", "first" or "last". On a flow, give unit = "bytes" if each row is '
+        'a packet, or else unit = "rate" and same_time = "sum" to add up rates'
     )

@@ -96,7 +96,12 @@ def parse_scenario(
         trace = row.trace.model_copy(update={"file": str(path)})
         if (trace, kind) not in faults and len(faults) < _MOST_FAULTS:
             try:
-                read_trace(trace, where, kind)
+                is_capacity = read_trace(trace, where, kind).unit == "packet_times"
+                if is_capacity and scenario.radio.mcs and not getattr(row, "wired", True):
+                    raise InvalidInputError(
+                        f"{where}: is a capacity, which MCS levels cannot follow; give the link "
+                        "wired = true, or remove mcs and link_adaptation"
+                    )
             except InvalidInputError as error:
                 faults[trace, kind] = error
         return row.model_copy(update={"trace": trace})

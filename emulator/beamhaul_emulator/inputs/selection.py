@@ -10,12 +10,19 @@ from beamhaul_emulator.config.messages import shown
 from beamhaul_emulator.config.traces import TraceSpec
 from beamhaul_emulator.inputs.clock_times import CLOCK
 from beamhaul_emulator.inputs.log import TIME_NAME, Log
-from beamhaul_emulator.inputs.table import Row, check_width, column_key, is_number
+from beamhaul_emulator.inputs.quantities import MS
+from beamhaul_emulator.inputs.table import (
+    Row,
+    check_width,
+    column_key,
+    is_measure,
+    is_number,
+    is_summary,
+)
 
 _COUNTER_NAMES = ("", "i", "n", "no", "id", "idx", "index", "sample", "slot", "row", "unnamed0")
 _USER_NAMES = ("imsi", "rnti", "ue", "ueid", "user", "userid", "node", "nodeid", "link", "linkid")
 _SHORTHANDS = ("direction", "cell_id", "rnti")
-_SUMMARIES = ("total", "totals", "sum", "average", "mean")  # a spreadsheet's last row
 _MOST_LISTED = 12
 
 
@@ -39,10 +46,10 @@ class Selection:
     def __iter__(self) -> Iterator[Row]:
         log, sheet, self.skipped = self._log, self._log.sheet, 0
         starts = [row.cells[0] for row in sheet.rows[:1] if len(row.cells) > 1]
-        numbered = any(is_number(cell) or CLOCK.fullmatch(cell) for cell in starts)
+        numbered = any(is_measure(cell) or CLOCK.fullmatch(cell) for cell in starts)
         for row in log.source():
             check_width("", log.header, row)
-            if numbered and row.cells[0].casefold() in _SUMMARIES:
+            if numbered and row.cells[0][:1].isalpha() and is_summary(row.cells[0]):
                 self.skipped += 1
                 continue
             for column, seen in self._seen.items():
@@ -157,21 +164,22 @@ def _time_column(log: Log, spec: TraceSpec, value: int | None) -> int | None:
         if i != value and CLOCK.fullmatch(sheet.text(sheet.rows[0], i)):
             return i
     cells = [sheet.text(row, used[0]) for row in sheet.rows]
-    if log.header or used[0] == value or not any(map(is_number, cells)):
+    if log.header or used[0] == value or not any(map(is_measure, cells)):
         return None
-    times = [sheet.number(row, used[0]) or 0.0 for row in sheet.rows]
+    measures = (sheet.measure(row, used[0], MS) for row in sheet.rows)
+    times = [(time or 0.0) * MS.get(unit, 1.0) for time, unit in measures]
     rises = (spec.select or times == sorted(times)) and 0 <= times[0] < max(times)
     return used[0] if rises and used[0] not in _wanted(log, spec) else None
 
 
 def _only_column(log: Log, taken: set[int | None]) -> int:
     columns = [i for i in _used_columns(log) if i not in taken]
-    if log.header and len(columns) > 1:
+    if len(columns) > 1:
         columns = [
             i
             for i in columns
-            if column_key("".join(log.header[i : i + 1])) not in _COUNTER_NAMES
-            and any(is_number(log.sheet.text(row, i)) for row in log.source())
+            if not (log.header and column_key("".join(log.header[i : i + 1])) in _COUNTER_NAMES)
+            and any(is_measure(log.sheet.text(row, i)) for row in log.source())
         ] or columns
     if not columns:
         raise InvalidInputError(": has no samples; give a column of plain numbers")

@@ -3,14 +3,13 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from beamhaul import InvalidInputError
 from beamhaul_emulator.config.messages import shown
-from beamhaul_emulator.inputs.text import read_text
+from beamhaul_emulator.inputs.quantities import split_unit
 
 MAX_SHEET_BYTES = 32 << 20
 
@@ -18,6 +17,7 @@ _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _MISSING = re.compile(r"|-+|\?|[+-]?nan|#?n/?a|null|none|#[a-z/0]+[!?]", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,234: a thousand, or one?
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " "})
+_SUMMARY = re.compile(r"((grand |row |column )?totals?|sum|average|avg|mean|m(in|ax)):?", re.I)
 _BLANK = " \t,;|"
 _SAMPLE_LINES = 200
 _PIECE_CHARACTERS = 1 << 16
@@ -65,7 +65,7 @@ class Sheet:
         if not _NUMBER.fullmatch(cell):
             if _MISSING.fullmatch(cell):
                 return None
-            raise self.error(row, column, "is not a number; write one plainly, with no unit")
+            raise self.error(row, column, "is not a number; write one plainly")
         mark = "," if "," in cell else "."
         if mark != (self.decimal_mark or ".") and _GROUPED.fullmatch(cell):
             raise self.error(
@@ -74,6 +74,13 @@ class Sheet:
         if not math.isfinite(value := float(cell.replace(",", "."))):
             raise self.error(row, column, "is out of range")
         return value
+
+    def measure(self, row: Row, column: int, units: Collection[str]) -> tuple[float | None, str]:
+        """Return a cell's number, and which of these units follows it, if any does."""
+        number, unit = split_unit(self.text(row, column))
+        if unit not in units or not is_number(number):
+            return self.number(row, column), ""
+        return self.number(Row(row.line, [""] * column + [number]), column), unit
 
     def error(self, row: Row, column: int, complaint: str) -> InvalidInputError:
         """Return an error that names a cell."""
@@ -97,22 +104,19 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.translate(_LOOKALIKES)) is not None
 
 
+def is_measure(cell: str) -> bool:
+    """Return whether a cell holds a number, perhaps with its unit."""
+    return is_number(cell) or is_number(split_unit(cell)[0])
+
+
+def is_summary(cell: str) -> bool:
+    """Return whether a cell is the label of a spreadsheet's totals."""
+    return _SUMMARY.fullmatch(cell) is not None
+
+
 def is_missing(cell: str) -> bool:
     """Return whether a cell is empty, or says so."""
     return _MISSING.fullmatch(cell) is not None
-
-
-def read_sheet(path: Path, name: str, is_header: Callable[[list[str]], bool]) -> Sheet:
-    """Read a table whose header is the first row that `is_header`; titles above it are skipped.
-
-    If no row is, the header is empty and `rows` holds them all.
-    """
-    text = read_text(path, MAX_SHEET_BYTES, name)
-    rows = split_rows(text, find_separator(text), name)
-    for i, row in enumerate(rows[:_SAMPLE_LINES]):
-        if is_header(row.cells):
-            return make_sheet(name, row.cells, rows[i + 1 :])
-    return make_sheet(name, [], rows)
 
 
 def make_sheet(name: str, header: list[str], rows: Sequence[Row]) -> Sheet:
@@ -121,6 +125,7 @@ def make_sheet(name: str, header: list[str], rows: Sequence[Row]) -> Sheet:
     for row in rows:
         check_width(name, header, row)
     cells = (cell for row in rows[:5000] for cell in row.cells[:5000])
+    cells = (split_unit(cell)[0] if cell[-1:].isalpha() else cell for cell in cells)
     plain = [cell for cell in cells if is_number(cell) and not _GROUPED.fullmatch(cell)]
     marks = [mark for mark in ".," if any(mark in cell for cell in plain)]
     return Sheet(name, header, rows, marks[0] if len(marks) == 1 else "")

@@ -9,12 +9,13 @@ from beamhaul_emulator.config.messages import shown
 from beamhaul_emulator.config.traces import TraceSpec
 from beamhaul_emulator.inputs.clock_times import CLOCK
 from beamhaul_emulator.inputs.log import TIME_NAME, Log
+from beamhaul_emulator.inputs.quantities import are_units
 from beamhaul_emulator.inputs.table import (
     Row,
     column_key,
     find_separator,
+    is_measure,
     is_missing,
-    is_number,
     iter_lines,
     iter_rows,
     pieces,
@@ -22,7 +23,6 @@ from beamhaul_emulator.inputs.table import (
 )
 
 _HEAD_CHARACTERS = 1 << 17
-_UNIT = re.compile(r"[(\[]?(|-|dBm?|[mnuµμ]?s|sec|[kMG]?b(it)?[p/]s)[)\]]?", re.IGNORECASE)
 _DAMAGED = re.compile(r"[^\w#%(\[]\.?\d|[(\[]?\d[\d.,]*\W$|[+-]?inf$|\S+ (-\d|\d+\.\d)", re.I)
 
 
@@ -90,7 +90,7 @@ def _first_data(rows: list[Row]) -> int:
 
 def _is_like(cells: list[str], data: list[str]) -> bool:
     """Return whether a row holds values, and no word where the data has a value."""
-    if len(cells) != len(data) or _is_comment(cells) or _is_units(cells):
+    if len(cells) != len(data) or _is_comment(cells) or are_units(cells):
         return False
     pairs = zip(cells, data, strict=True)
     theirs = [cell for cell, other in pairs if _is_value(other)]
@@ -98,7 +98,7 @@ def _is_like(cells: list[str], data: list[str]) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or CLOCK.fullmatch(cell) is not None
+    return is_measure(cell) or CLOCK.fullmatch(cell) is not None
 
 
 def _without_units(rows: list[Row], first: int) -> tuple[list[Row], int]:
@@ -107,19 +107,15 @@ def _without_units(rows: list[Row], first: int) -> tuple[list[Row], int]:
     Only the unit of the times matters, and it joins their name. A row of dashes passes for data, so
     the units are either the row at `first` or the one above it.
     """
-    if first > 1 and not _is_units(rows[first].cells) and _is_units(rows[first - 1].cells):
+    if first > 1 and not are_units(rows[first].cells) and are_units(rows[first - 1].cells):
         first -= 1
-    if not (0 < first < len(rows) - 1 and _is_units(rows[first].cells)):
+    if not (0 < first < len(rows) - 1 and are_units(rows[first].cells)):
         return rows, first
     names, units = rows[first - 1].cells, rows[first].cells
     for i, unit in enumerate(units[: len(names)]):
         if column_key(names[i]) and TIME_NAME.fullmatch(column_key(names[i] + unit)):
             names[i] += f" {unit}"
     return rows[:first] + rows[first + 1 :], first
-
-
-def _is_units(cells: list[str]) -> bool:
-    return all(map(_UNIT.fullmatch, cells))
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -134,7 +130,7 @@ def _is_data(cells: list[str]) -> bool:
         _is_value(first)
         or is_missing(first)
         or _DAMAGED.match(first)
-        or 2 * sum(map(is_number, filled)) > len(filled)
+        or 2 * sum(map(is_measure, filled)) > len(filled)
     )
 
 

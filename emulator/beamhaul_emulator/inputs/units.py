@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
 from beamhaul import InvalidInputError
 from beamhaul.arrays import FloatArray
 from beamhaul_emulator.config.messages import shown
-from beamhaul_emulator.config.traces import LinkUnit, Unit
+from beamhaul_emulator.config.traces import LinkUnit, SameTime, Unit
 from beamhaul_emulator.inputs.log import Kind
 from beamhaul_emulator.inputs.readings import Readings
+from beamhaul_emulator.inputs.selection import telling_columns
 
 MAX_SAMPLE_DB = 400.0
 
@@ -28,7 +30,7 @@ _DB_PER_DECADE = {"linear": 10, "linear_loss": -10, "amplitude": 20}
 _PACKET_BYTES = (20, 65_535)
 
 
-def guess_unit(readings: Readings, kind: Kind) -> Unit:
+def guess_unit(readings: Readings, kind: Kind, same_time: SameTime | None) -> Unit:
     """Return the unit that the format or the column's name gives; refuse if two would fit."""
     log, column = readings.log, readings.column
     if column in log.units:
@@ -37,7 +39,9 @@ def guess_unit(readings: Readings, kind: Kind) -> Unit:
     if log.name_columns:
         name = log.sheet.text(next(iter(readings.rows)), log.name_columns[-1])
     words = _words(name)
-    return _link_unit(readings, name, words) if kind == "db" else _load_unit(readings, words)
+    if kind == "db":
+        return _link_unit(readings, name, words)
+    return _load_unit(readings, words, same_time)
 
 
 def convert(readings: Readings, unit: Unit) -> None:
@@ -125,7 +129,7 @@ def _link_unit(readings: Readings, name: str, words: str) -> Unit:
     return "loss_db"
 
 
-def _load_unit(readings: Readings, words: str) -> Unit:
+def _load_unit(readings: Readings, words: str, same_time: SameTime | None) -> Unit:
     """Tell packets from rates: packets come at uneven times, often several at once."""
     times, values = readings.times_ms, readings.values
     if times is None or len(times) < 3 or _RATE.search(words):
@@ -137,9 +141,17 @@ def _load_unit(readings: Readings, words: str) -> Unit:
     if not ((values % 1 == 0) & (values >= low) & (values <= high)).all():
         return "rate"
     rows_per_time = np.diff(np.flatnonzero(np.r_[True, steps != 0, True]))
-    width = sum(map(bool, readings.log.sheet.rows[0].cells))
-    if width == 2 and not words and np.ptp(rows_per_time) > 1:
-        return "bytes"
+    # Several links' rates come as often at each time, or with a column that tells them apart.
+    is_burst = np.ptp(rows_per_time) > 1 or np.median(rows_per_time) > 2
+    if is_burst and not words and same_time in (None, "sum"):
+        rows = list(islice(readings.rows, 200))
+        if not telling_columns(readings.log, rows, {readings.column, readings.time_column or 0}):
+            return "bytes"
+    if same_time == "sum" and rows_per_time.max() > 1:
+        readings.warnings.append(
+            'its rows are added up as rates; give unit = "bytes" if each is a packet, or "rate" if '
+            "that is right"
+        )
     if len(steps) >= 8 and _share_on_time(steps) < 0.5 and rows_per_time.min() == 1:
         raise InvalidInputError(
             ": its rows come at uneven times, and may be packets or rates; give "

@@ -1,14 +1,16 @@
 """Every link's gain, slot after slot: sight, shadowing, blockage, fading and traces together."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul_emulator.config.schema import NodeSpec, Scenario
-from beamhaul_emulator.inputs.traces import read_trace
+from beamhaul_emulator.config.schema import LinkSpec, NodeSpec, Scenario
+from beamhaul_emulator.inputs.formats.mahimahi import PACKET_BITS
+from beamhaul_emulator.inputs.traces import Trace, read_trace
 from beamhaul_emulator.radio.blockage import Blockage
 from beamhaul_emulator.radio.budget import MAX_GAIN_PER_W, Budget, link_budget
 from beamhaul_emulator.radio.fading.gaussian import gain_on_true_channel
@@ -71,7 +73,7 @@ class Channel:
         self._tau = scenario.channel.tau
         self._sight = LineOfSight(scenario, budgets, generator(scenario.seed, "sight"))
         self._groups = [_fading_group(scenario, *group) for group in members.items()]
-        self._traces = _load_traces(scenario)
+        self._traces = _load_traces(scenario, self.typical_gain_per_w)
         self._scenario, self._nodes, self._budgets = scenario, nodes, budgets
         self._shadowed, self._blocked = _shadowed_links(scenario), _blocked_links(scenario)
         self._shadowing = Shadowing(scenario, self._shadowed.size, BLOCK_SLOTS)
@@ -160,17 +162,31 @@ def _blocked_links(scenario: Scenario) -> IntArray:
     return np.flatnonzero([a if b is None else b for a, b in zip(usual, stated, strict=True)])
 
 
-def _load_traces(scenario: Scenario) -> list[_Trace]:
-    traces, factors = [], {}
+def _load_traces(scenario: Scenario, typical_gain_per_w: Sequence[float]) -> list[_Trace]:
+    traces, factors = [], dict[object, FloatArray]()
+    power_w = {node.name: node.max_power_w for node in scenario.nodes}
     for i, link in enumerate(scenario.links):
         if link.trace is None:
             continue
-        if link.trace not in factors:
-            where = f"{scenario.name}: links[{i}].trace.file: {link.trace.file}"
-            trace = read_trace(link.trace, where, "db")
-            factor = trace.samples - trace.median
+        where = f"{scenario.name}: links[{i}].trace.file: {link.trace.file}"
+        trace = read_trace(link.trace, where, "db")
+        if trace.unit == "packet_times":
+            snr = typical_gain_per_w[i] * power_w[link.from_node]
+            factor = _capacity_factor(scenario, link, trace, snr)
+        elif link.trace in factors:
+            factor = factors[link.trace]
+        else:
+            factor = factors[link.trace] = trace.samples - trace.median
             factor /= 10
             np.power(10, factor, out=factor)
-            factors[link.trace] = (factor, scenario.slot_ms / trace.period_ms)
-        traces.append(_Trace(i, *factors[link.trace]))
+        traces.append(_Trace(i, factor, scenario.slot_ms / trace.period_ms))
     return traces
+
+
+def _capacity_factor(scenario: Scenario, link: LinkSpec, trace: Trace, snr: float) -> FloatArray:
+    """Return the share of its gain with which a link carries just what the trace allows."""
+    gbps, radio = trace.samples * PACKET_BITS / trace.period_ms / 1e6, scenario.radio
+    if link.wired:
+        return np.minimum(gbps / (link.capacity_gbps or math.inf), 1.0)
+    efficiency = np.minimum(gbps * 1e3 / (radio.bandwidth_mhz * (1 - radio.overhead_ratio)), 128)
+    return np.minimum(np.expm1(efficiency * math.log(2)) / max(snr, 1e-300), 1.0)

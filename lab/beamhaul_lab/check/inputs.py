@@ -16,6 +16,8 @@ from beamhaul_emulator.inputs.gain_matrix import GainMatrix, read_gain_matrix, s
 from beamhaul_emulator.inputs.log import Kind
 from beamhaul_emulator.inputs.traces import Trace, read_trace
 from beamhaul_emulator.radio.budget import separation_m
+from beamhaul_emulator.radio.propagation.path_loss import standard_geometry
+from beamhaul_emulator.radio.propagation.tr38901 import GROUND_M, HIGHEST_M
 from beamhaul_emulator.radio.settling import with_links_settled
 from beamhaul_lab.output.phrases import counted, listed, printable
 
@@ -166,7 +168,7 @@ def review_inputs(scenario: Scenario) -> Inputs:
         for read in traces
         for warning in read.trace.warnings
     ]
-    warnings += [*_late_events(scenario), *_past_the_horizon(scenario), *_unknowable(scenario)]
+    warnings += [*_late_events(scenario), *_out_of_range(scenario), *_unknowable(scenario)]
     if (spec := scenario.gain_matrix) is None:
         return Inputs(traces, warnings)
     warnings += doubts_about_gains(scenario)
@@ -230,17 +232,32 @@ def _unknowable(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _past_the_horizon(scenario: Scenario) -> Iterator[str]:
-    nodes, far = {node.name: node for node in scenario.nodes}, []
+def _out_of_range(scenario: Scenario) -> Iterator[str]:
+    """Warn of links that reach past the radio horizon, or leave the ranges of TR 38.901."""
+    nodes, channel = {node.name: node for node in scenario.nodes}, scenario.channel
+    far, high, outside = [], [], []
     for link in with_links_settled(scenario).links:
         if link.by_distance:
-            ends = nodes[link.from_node], nodes[link.to_node]
+            ends, name = (nodes[link.from_node], nodes[link.to_node]), " > ".join(link.ends)
             distance_m = link.distance_m or separation_m(*ends)
             assert not isinstance(distance_m, tuple)
             if distance_m > sum(map(_horizon_m, ends)):
-                far.append(f"{link.from_node} > {link.to_node} ({distance_m / 1e3:,.0f} km)")
+                far.append(f"{name} ({distance_m / 1e3:,.0f} km)")
+            if channel.path_loss != "paper":
+                ground_m, _, low_m = standard_geometry(channel, distance_m, *ends)
+                high += [f"{name} ({low_m:,.4g} m)"] * (low_m > HIGHEST_M)
+                outside += [f"{name} ({ground_m:,.0f} m)"] * (
+                    not GROUND_M[0] <= ground_m <= GROUND_M[1]
+                )
     if far:
         yield f"the radio horizon is nearer than the far end of {listed(far)}; distances are metres"
+    if high:
+        yield (
+            f"TR 38.901 holds for terminals up to {HIGHEST_M:g} m high, which is taken for the "
+            f"lower end of {listed(high)}; if positions are above sea level, give each height_m"
+        )
+    if outside:
+        yield f"TR 38.901 holds from 10 m to 5 km, and is extended to {listed(outside)}"
 
 
 def _horizon_m(node: NodeSpec) -> float:

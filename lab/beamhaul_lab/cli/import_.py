@@ -10,6 +10,7 @@ from beamhaul_lab.cli.options.directions import TddPattern, UplinkRatio
 
 
 def command(
+    context: typer.Context,
     files: Annotated[
         list[Path],
         typer.Argument(
@@ -30,7 +31,8 @@ def command(
         float | None, typer.Option(help="The carrier. Default: the files', or 28.", metavar="GHZ")
     ] = None,
     duplex: Annotated[
-        Literal["full", "half"], typer.Option(help="Whether relays send while they receive.")
+        Literal["full", "half"],
+        typer.Option(help="Whether relays send while they receive. Terragraph's do not."),
     ] = "full",
     range_m: Annotated[
         float | None,
@@ -156,11 +158,12 @@ def command(
 
     from beamhaul_lab.importer.convert import convert
 
+    source = context.get_parameter_source("duplex")
     options = Options(
         rate_gbps,
         bandwidth_mhz,
         frequency_ghz,
-        duplex,
+        duplex if source and source.name != "DEFAULT" else None,
         range_m,
         tuple(donor or ()),
         nlos,

@@ -19,6 +19,7 @@ from beamhaul_lab.check.inputs import doubts_about_gains
 from beamhaul_lab.check.links import draw_channels
 from beamhaul_lab.importer.settling.capacities import settle_capacities
 from beamhaul_lab.importer.settling.carrier import choose_carrier
+from beamhaul_lab.importer.settling.demands import LIGHT_GBPS
 from beamhaul_lab.importer.settling.directions import hops_from_donors
 from beamhaul_lab.importer.settling.links import settle_links
 from beamhaul_lab.importer.settling.mcs import mcs_levels
@@ -29,8 +30,8 @@ from beamhaul_lab.output.phrases import counted, listed
 
 Table = dict[str, Any]
 
-_LIGHT_GBPS = 0.1
 _LIGHT_SHARE = 0.25  # of the load that fits: no policy splits its traffic ideally
+_USUAL_HEIGHT_M = (10.0, 1.5)  # of a base station and of a UE, as in TR 38.901's micro cell
 _MOST_DEFAULT_FLOWS = 100
 _LEAST_EFFICIENCY = 0.01  # b/s/Hz
 _CAUSES = ("Warning", "Left out")  # how the notes start that may explain an empty network
@@ -53,8 +54,14 @@ def convert(topology: Topology, options: Options, folder: Path = Path()) -> Impo
     settle_capacities(topology, RadioSpec.model_validate(radio["radio"]))
     _drop_dead_links(topology, radio)
     _drop_unreached(topology)
+    if bare := sum(s.altitude_m is not None and s.height_m is None for s in topology.sites):
+        topology.notes.append(
+            f"An altitude is above sea level, so {counted(bare, 'site')} got the usual height_m "
+            "above the ground (--column height=NAME)."
+        )
     destinations = _destinations(topology)
-    data: Table = _network(topology) | {"flows": _flows(topology, destinations, options)} | radio
+    flows = _flows(topology, destinations, options)
+    data: Table = _network(topology, radio) | {"flows": flows} | radio
     if topology.gain_matrix is not None:
         data["radio"] |= _interference(topology)
 
@@ -66,12 +73,12 @@ def convert(topology: Topology, options: Options, folder: Path = Path()) -> Impo
     each = "Each flow" if options.uplink_ratio is None else "Each downlink flow"
     if options.rate_gbps is not None:
         topology.notes.append(f"{each} has {options.rate_gbps:g} Gb/s, as --rate-gbps asks.")
-    elif destinations[0].rate_gbps is None:
-        rate = _light_rate(bottlenecks[0].load_factor * _LIGHT_GBPS) if bottlenecks else _LIGHT_GBPS
+    elif not topology.has_uplink and destinations[0].rate_gbps is None:
+        rate = _light_rate(bottlenecks[0].load_factor * LIGHT_GBPS) if bottlenecks else LIGHT_GBPS
         for flow in data["flows"]:
-            flow["rate_gbps"] = float(f"{flow['rate_gbps'] * rate / _LIGHT_GBPS:.9g}")
+            flow["rate_gbps"] = float(f"{flow['rate_gbps'] * rate / LIGHT_GBPS:.9g}")
         bottlenecks = [
-            replace(b, load_factor=b.load_factor * _LIGHT_GBPS / rate) for b in bottlenecks[:1]
+            replace(b, load_factor=b.load_factor * LIGHT_GBPS / rate) for b in bottlenecks[:1]
         ]
         topology.notes.append(f"{each} has a light load, {rate:g} Gb/s (--rate-gbps).")
 
@@ -88,14 +95,17 @@ def _radio_tables(topology: Topology, options: Options) -> Table:
     default_radio = RadioSpec()
     bandwidth_mhz = options.bandwidth_mhz or default_radio.bandwidth_mhz
     frequency_ghz = options.frequency_ghz or MODEL_FREQUENCY_GHZ
+    duplex = options.duplex or (topology.radio.duplex if topology.radio else "full")
+    if own := topology.radio:
+        topology.notes.append(f"A radio link of {own.name} carries at most {own.most_gbps:g} Gb/s.")
     topology.notes.append(
         f"The radios have {bandwidth_mhz:g} MHz (--bandwidth-mhz) at {frequency_ghz:g} GHz "
-        f"(--frequency-ghz), in {options.duplex} duplex (--duplex). "
+        f"(--frequency-ghz), in {duplex} duplex (--duplex). "
         "Power and antennas that the files do not give are the defaults."
     )
     radio: Table = {
         "bandwidth_mhz": bandwidth_mhz,
-        "duplex": options.duplex,
+        "duplex": duplex,
         "tdd_pattern": options.tdd_pattern,
     }
     radio = {key: value for key, value in radio.items() if value != getattr(default_radio, key)}
@@ -129,9 +139,9 @@ def _interference(topology: Topology) -> Table:
 def _drop_dead_links(topology: Topology, radio: Table) -> None:
     """Leave out links that carry next to nothing, since a path over one would strand its bits."""
     target = next(iter(_reached_sites(topology, hops_from_donors(topology, topology.hops))))
-    probe = {"flows": [{"name": "probe", "to": target, "rate_gbps": _LIGHT_GBPS}]}
+    probe = {"flows": [{"name": "probe", "to": target, "rate_gbps": LIGHT_GBPS}]}
     always = {"radio": radio["radio"] | {"tdd_pattern": None}}
-    data = _network(topology) | probe | radio | always | _gain_matrix(topology)
+    data = _network(topology, radio) | probe | radio | always | _gain_matrix(topology)
     scenario = Scenario.from_dict(data, topology.source_name)
     efficiency = draw_channels(scenario).capacity_bps() / (scenario.radio.bandwidth_mhz * 1e6)
     alive = dict(zip(topology.hops, efficiency >= _LEAST_EFFICIENCY, strict=True))
@@ -176,7 +186,7 @@ def _destinations(topology: Topology) -> list[Site]:
             f"Left out the traffic of {listed(local)}: a donor's needs no backhaul."
         )
     served = [site for site in topology.sites if site.role != "donor"]
-    if loaded := [site for site in served if site.rate_gbps]:
+    if (loaded := [site for site in served if site.rate_gbps]) or topology.has_uplink:
         topology.notes.append(
             f"Added a flow to each site that has traffic: {len(loaded):,} in all."
         )
@@ -192,23 +202,25 @@ def _destinations(topology: Topology) -> list[Site]:
 
 def _light_rate(most_gbps: float) -> float:
     """Return the default rate or, if that is not light here, a round one that is."""
-    rate = max(min(_LIGHT_GBPS, _LIGHT_SHARE * most_gbps), 1e-9)
+    rate = max(min(LIGHT_GBPS, _LIGHT_SHARE * most_gbps), 1e-9)
     exponent = math.floor(math.log10(rate) + 1e-9)
     return float(f"{math.floor(rate / 10**exponent + 1e-6)}e{exponent}")
 
 
 def _flows(topology: Topology, sites: list[Site], options: Options) -> list[Table]:
-    rates = {site.name: options.rate_gbps or site.rate_gbps or _LIGHT_GBPS for site in sites}
+    rates = {site.name: options.rate_gbps or site.rate_gbps or LIGHT_GBPS for site in sites}
     flows = _flows_one_way(topology, rates, options.tdd_pattern, uplink=False)
-    if (ratio := options.uplink_ratio) is not None:
+    if (ratio := options.uplink_ratio) is not None or topology.has_uplink:
+        rates = {name: ratio * rate for name, rate in rates.items() if ratio}
+        stated = {site.name: site.uplink_gbps for site in topology.sites}
+        rates |= {name: options.rate_gbps or gbps for name, gbps in stated.items() if gbps}
         heard = hops_from_donors(topology, topology.hops, uplink=True)
         if mute := [name for name in rates if name not in heard]:
             topology.warn(f"no usable links lead from {listed(mute)} to a donor: no uplink there.")
-        rates = {name: ratio * rate for name, rate in rates.items() if name in heard}
+        rates = {name: rate for name, rate in rates.items() if name in heard}
         flows += _flows_one_way(topology, rates, options.tdd_pattern, uplink=True)
-        topology.notes.append(
-            f"Added {counted(len(rates), 'uplink flow')}, at {ratio:g} times the downlink's rate."
-        )
+        how = f"at {ratio:g} times the downlink's rate" if ratio else "as the demands ask"
+        topology.notes.append(f"Added {counted(len(rates), 'uplink flow')}, {how}.")
     return flows
 
 
@@ -232,22 +244,26 @@ def _flows_one_way(
     return flows
 
 
-def _network(topology: Topology) -> Table:
-    has_heights = any(site.height_m for site in topology.sites)
+def _network(topology: Topology, radio: Table) -> Table:
+    has_heights = any(site.height_m or site.altitude_m for site in topology.sites)
     senders = {hop.sender for hop in topology.hops}
     nodes = [_node(site, 3 if has_heights else 2, site.name in senders) for site in topology.sites]
-    return {
-        "nodes": nodes,
-        "links": [_link(hop, topology.gain_matrix is None) for hop in topology.hops],
-    }
+    links = [_link(hop, topology.gain_matrix is None) for hop in topology.hops]
+    if topology.radio:
+        most_gbps = min(topology.radio.most_gbps, RadioSpec(**radio["radio"]).most_gbps)
+        for link in (link for link in links if not link.get("wired")):
+            link.setdefault("capacity_gbps", float(f"{most_gbps:.9g}"))
+    return {"nodes": nodes, "links": links}
 
 
 def _node(site: Site, dimensions: int, sends: bool) -> Table:
     position = site.position_m and [round(x, 1) for x in site.position_m[:dimensions]]
+    height_m = max(site.height_m or 0, 0) or _USUAL_HEIGHT_M[site.role == "ue"]
     node = {
         "name": site.name,
         "role": site.role,
         "position_m": position,
+        "height_m": height_m if site.altitude_m is not None and position else None,
         "max_power_dbm": site.max_power_dbm if sends or site.role != "ue" else None,
         "antenna_gain_dbi": site.antenna_gain_dbi,
     }

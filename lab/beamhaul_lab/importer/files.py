@@ -15,11 +15,12 @@ from beamhaul_emulator.inputs.text import decoded, normalised, read_bytes
 from beamhaul_lab.check.inputs import matrix_account
 from beamhaul_lab.importer.formats import archive, geojson, gml, netjson, terragraph, workbook
 from beamhaul_lab.importer.formats.graphml import read_graphml
-from beamhaul_lab.importer.formats.json_list import is_json_list, read_json_list
+from beamhaul_lab.importer.formats.json_list import read_json_lists
 from beamhaul_lab.importer.formats.json_values import is_json, parse_json
 from beamhaul_lab.importer.formats.kml import read_kml
 from beamhaul_lab.importer.formats.table import SquareTableError, read_table
 from beamhaul_lab.importer.formats.xml_tree import parse_xml
+from beamhaul_lab.importer.reading.hop_tables import with_demands
 from beamhaul_lab.importer.reading.interpret import add_layer
 from beamhaul_lab.importer.reading.layers import Content
 from beamhaul_lab.importer.reading.records import Faults
@@ -31,11 +32,6 @@ MAX_FILE_BYTES = 16 << 20
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _XML = re.compile(r"\s*<([?!]|(\w+:)?(graphml|kml|html)|[\w:]+\s+xmlns)")
-_JSON_FORMATS = (
-    (geojson.is_geojson, geojson.read_geojson),
-    (terragraph.is_terragraph, terragraph.read_terragraph),
-    (netjson.is_netjson, netjson.read_netjson),
-)
 _NOT_READ = (
     (r"(strict +)?(di)?graph\b[^\n{,;]{0,200}\s?\{", "a Graphviz graph; convert it with gv2gml"),
     (r"(?i)\*(vertices|network)\b", "a Pajek network; export it as GraphML or GML"),
@@ -46,18 +42,22 @@ _NOT_READ = (
 
 def read_files(paths: Sequence[Path], hints: Hints) -> Topology:
     """The files' order does not matter. The bad cells of all of them make one error."""
-    topology, faults = Topology(), Faults()
+    topology, faults, contents = Topology(), Faults(), {}
+    topology.declined = [field for field, heading in hints.columns.items() if not heading]
     headings: dict[str, dict[str, None]] = {kind: {} for kind in VOCABULARY}
     for path in sorted(set(paths)):
         name = str(path)
         try:
-            content, encoding = _read(read_bytes(path, MAX_FILE_BYTES, name), name, hints)
+            contents[name] = _read(read_bytes(path, MAX_FILE_BYTES, name), name, hints)
         except SquareTableError:
             topology.square_tables.append(name)
-            continue
+    layers = [x for content, _ in contents.values() for x in content.layers if x.entries]
+    settled = iter(with_demands(layers, hints))
+    for name, (content, encoding) in contents.items():
         topology.files.append(name)
+        topology.radio = topology.radio or content.radio
         skipped = f"; skipped {listed(content.skipped)}" if content.skipped else ""
-        if not (layers := [layer for layer in content.layers if layer.entries]):
+        if not (layers := [next(settled) for layer in content.layers if layer.entries]):
             raise InvalidInputError(
                 f"{name}: is {content.format} with no sites or links{skipped}; export those"
             )
@@ -66,7 +66,7 @@ def read_files(paths: Sequence[Path], hints: Hints) -> Topology:
         topology.readings.append(f"Read {name} as {content.format}{encoding}: {held}{skipped}.")
         for layer in layers:
             for shape in dict.fromkeys(entry.headings for entry in layer.entries):
-                headings[layer.kind] |= dict.fromkeys(shape)
+                headings[layer.kind] |= dict.fromkeys((*shape, *content.keys))
     for field, heading in hints.columns.items():
         known = [
             h for kind, fields in VOCABULARY.items() if field in fields for h in headings[kind]
@@ -146,15 +146,13 @@ def _read_json(document: Any, name: str, hints: Hints) -> Content:
     if isinstance(document, dict):
         inner = document.get("topology")
         document = inner if isinstance(inner, dict) else document
-        for is_format, read in _JSON_FORMATS:
-            if is_format(document):
-                return read(document, name)
-    elif is_json_list(document):
-        return read_json_list(document, name, hints)
-    raise InvalidInputError(
-        f"{name}: is JSON, but not Terragraph's topology, NetJSON, GeoJSON or a list of sites or "
-        "links; export it as one of those, or as CSV"
-    )
+        if geojson.is_geojson(document):
+            return geojson.read_geojson(document, name)
+        if terragraph.is_terragraph(document):
+            return terragraph.read_terragraph(document, name)
+        if netjson.is_netjson(document):
+            return netjson.read_netjson(document, name, hints)
+    return read_json_lists(document, name, hints)
 
 
 def _text(data: bytes, name: str, hints: Hints) -> tuple[str, str]:

@@ -1,12 +1,13 @@
 """A network as the files give it, whatever their format, and what the user asks to make of it."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from beamhaul.network import Duplex, Role
 from beamhaul_emulator.config.traces import GainMatrixSpec
+from beamhaul_lab.importer.reading.layers import Radio
 from beamhaul_lab.output.phrases import counted, listed
 
 Direction = Literal["both", "listed"]
@@ -43,7 +44,7 @@ class Options:
     rate_gbps: float | None = None
     bandwidth_mhz: float | None = None
     frequency_ghz: float | None = None
-    duplex: Duplex = "full"
+    duplex: Duplex | None = None
     range_m: float | None = None
     donors: tuple[str, ...] = ()
     nlos: Literal["all", "needed", "none"] | None = None
@@ -57,7 +58,11 @@ class Options:
 
 @dataclass
 class Site:
-    """`where` is the file and line, with which an error about it starts."""
+    """`where` is the file and line, with which an error about it starts.
+
+    `height_m` is above the ground, and `altitude_m` above the sea. One that `is_end` is known only
+    from a hop's row. `uplink_gbps` is what a table of demands has it send.
+    """
 
     where: str
     name: str
@@ -69,10 +74,27 @@ class Site:
     max_power_dbm: float | None = None
     antenna_gain_dbi: float | None = None
     frequency_ghz: float | None = None
+    altitude_m: float | None = None
+    uplink_gbps: float | None = None
+    status: str = ""
+    is_end: bool = False
+
+    def fill_from(self, other: "Site") -> None:
+        vars(self).update({k: v for k, v in vars(other).items() if getattr(self, k) is None})
 
     @property
     def position_m(self) -> tuple[float, float, float] | None:
-        return None if self.xy_m is None else (*self.xy_m, self.height_m or 0.0)
+        z_m = self.height_m if self.altitude_m is None else self.altitude_m
+        return None if self.xy_m is None else (*self.xy_m, z_m or 0.0)
+
+
+class Demand(NamedTuple):
+    """Traffic from one site to another. Without a rate it gets the default."""
+
+    where: str
+    source: str
+    destination: str
+    rate_gbps: float | None
 
 
 @dataclass(frozen=True)
@@ -97,6 +119,7 @@ class Hop:
     unread_capacity: str = ""  # the file's text, if it is no rate with a unit
     is_wired: bool = False
     inactive_as: str = ""  # the file's word, such as "planned"
+    status: str = ""
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -149,15 +172,23 @@ class Topology:
     aliases: dict[str, str] = field(default_factory=dict)  # a site's id, and its name
     shared_ids: set[str] = field(default_factory=set)  # those that several sites have
     hops: list[Hop] = field(default_factory=list)
+    demands: list[Demand] = field(default_factory=list)
+    radio: Radio | None = None
+    declined: Collection[str] = ()  # the fields that --column takes from no column
     mcs: list[McsRow] = field(default_factory=list)
     square_tables: list[str] = field(default_factory=list)
     gain_matrix: GainMatrixSpec | None = None
     notes: list[str] = field(default_factory=list)
     readings: list[str] = field(default_factory=list)
-    unused: dict[str, dict[str, None]] = field(default_factory=dict)  # headings, by what they are
+    # By what they are, the headings and the kind of their layer.
+    unused: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def warn(self, sentence: str) -> None:
         self.notes.append(f"Warning: {sentence}")
+
+    @property
+    def has_uplink(self) -> bool:
+        return any(site.uplink_gbps is not None for site in self.sites)
 
     @property
     def source_name(self) -> str:

@@ -10,6 +10,7 @@ from beamhaul_emulator import dump_scenario, load_scenario
 from beamhaul_lab.check.inputs import review_inputs
 from beamhaul_lab.experiments.run_cache import run_key
 from tests.emulator.fakes import network
+from tests.lab.assess import networks
 from tests.paths import ROOT
 
 EXAMPLES = ROOT / "examples" / "scenarios"
@@ -59,3 +60,16 @@ def test_every_example_runs_with_nothing_but_its_folder(command, tmp_path, name)
     assert all(Path(read.file).is_relative_to(folder.resolve()) for read in inputs.traces)
     result = command("run", folder / name, "--in-process", "--json", "--slots", 20)
     assert json.loads(result.out)["slots"] == 20
+
+
+def test_a_link_outside_the_ranges_of_tr_38901_is_warned_of():
+    places = {"d": [0, 0, 530], "r": [5, 0, 530], "u": [200, 0, 522]}
+    nodes = {name: {"position_m": place} for name, place in places.items()}
+    scenario = networks.network({"d r": {}, "r u": {}}, {"u": 1}, nodes)
+    assert not review_inputs(scenario).warnings
+    high, short = review_inputs(scenario.vary(path_loss="umi")).warnings
+    assert "lower end of d > r (530 m) and r > u (522 m)" in high and "height_m" in high
+    assert short.endswith("is extended to d > r (5 m)")
+    assert review_inputs(scenario.vary(**{"path_loss": "umi", "nodes.height_m": 6})).warnings == [
+        short
+    ]

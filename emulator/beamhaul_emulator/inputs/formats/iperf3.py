@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from statistics import median
 from typing import Any
 
 from beamhaul import InvalidInputError
@@ -10,6 +11,7 @@ from beamhaul_emulator.config.messages import shown
 from beamhaul_emulator.inputs.log import Kind, Log
 from beamhaul_emulator.inputs.table import Row
 
+_RATE = "bits_per_second"
 _SIGN = re.compile(r'"intervals"\s*:\s*\[|"event"\s*:\s*"interval"')
 _START = re.compile(r"^[ \t]*\{", re.MULTILINE)
 
@@ -21,12 +23,14 @@ def read(text: str, kind: Kind) -> Log | None:
     if kind == "db":
         raise InvalidInputError(": is iperf3's JSON, which holds rates; give it to a flow")
     try:
-        sums = list(_sums(text))
-        spans = [float(each["end"]) - float(each["start"]) for each in sums]
+        intervals = list(_intervals(text))
+        spans = [float(sums["ul"]["end"]) - float(sums["ul"]["start"]) for sums in intervals]
+        step = float(f"{median(spans):.3g}")  # what -i asked for, less the timer's jitter
         rows = [
-            Row(i + 1, [f"{each['start']:.2f}", repr(float(each["bits_per_second"]))])
-            for i, each in enumerate(sums)
-            if not each.get("omitted") and (i < len(sums) - 1 or spans[i] >= spans[0] / 2)
+            Row(i + 1, [str(round(s["start"] / step) * step), f"{s[_RATE]:f}", way])
+            for i, sums in enumerate(intervals)
+            for way, s in sums.items()
+            if not s.get("omitted") and (i < len(spans) - 1 or spans[i] >= spans[0] / 2)
         ]
     except json.JSONDecodeError as error:
         raise InvalidInputError(
@@ -34,19 +38,28 @@ def read(text: str, kind: Kind) -> Log | None:
         ) from None
     except InvalidInputError:
         raise
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError):
+    except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError):
         rows = []
     if not rows:
         raise InvalidInputError(
             ": has no intervals with a sum's start, end and bits_per_second; give the whole "
             "output of iperf3 --json"
         )
-    header, skipped = ["time_s", "bits_per_second"], len(sums) - len(rows)
-    return Log("iperf3 JSON", header, rows.__iter__, skipped, column=1, time_column=0)
+    skipped, both = sum(map(len, intervals)) - len(rows), len(intervals[0]) > 1
+    header = ["time_s", _RATE, "direction"][: 2 + both]
+    rows = [Row(row.line, row.cells[: len(header)]) for row in rows]
+    keys: dict[str, Any] = {"link_columns": [2] * both, "same_time": "mean"}
+    return Log("iperf3 JSON", header, rows.__iter__, skipped, column=1, time_column=0, **keys)
 
 
-def _sums(text: str) -> Iterator[dict[str, Any]]:
-    decoder = json.JSONDecoder(object_hook=lambda table: table | {"streams": None})
+def _by_direction(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """The client's own traffic comes first. Under --bidir, older versions name both "sum"."""
+    sums = (value for key, value in pairs if key in ("sum", "sum_bidir_reverse"))
+    return dict(pairs) | {"streams": None, "sum": dict(zip(("ul", "dl"), sums, strict=False))}
+
+
+def _intervals(text: str) -> Iterator[dict[str, Any]]:
+    decoder = json.JSONDecoder(object_pairs_hook=_by_direction)
     end, tests = 0, 0
     while start := _START.search(text, end):
         document, end = decoder.raw_decode(text, start.end() - 1)

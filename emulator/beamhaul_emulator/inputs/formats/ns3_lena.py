@@ -10,13 +10,15 @@ _SIZES = ("tbsize", "packetsize")
 
 
 def read(table: Log, spec: TraceSpec, kind: Kind) -> Log | None:
-    """Take the downlink and, of a link's MIMO streams, the first. Traffic is that of them all."""
+    """Take the downlink and, of a link's MIMO streams, the first. Traffic is their new blocks."""
     time, users = table.first_of("time", "timesec", "times"), table.columns("imsi", "rnti", "ueid")
     if time is None or not (users and table.columns("cellid") and table.columns(*_LEVELS, *_SIZES)):
         return None
     usual = dict.fromkeys(table.columns("direction"), "dl")
     if kind == "db":
         usual |= dict.fromkeys(table.columns("streamid", "txstreamid", "rxstreamid"), "0")
+    else:
+        usual |= dict.fromkeys(table.columns("rv"), "0")
     carriers = table.columns("bwpid", "ccid") if kind == "db" else []
     return replace(
         table,

@@ -33,7 +33,7 @@ def read(table: Log, spec: TraceSpec, kind: Kind) -> Log | None:
         time_unit="s",
         units=dict.fromkeys(log.columns("tbsize") if kind == "load" else (), "bytes"),
         link_columns=log.columns("cellid", "rnti", *["ccid"] * (kind == "db")),
-        usual_rows={0: "dl"},
+        usual_rows={0: "dl"} | dict.fromkeys(log.columns("rv") if kind == "load" else (), "0"),
         same_time="last",  # times have six digits, so those of a long run coincide
     )
 

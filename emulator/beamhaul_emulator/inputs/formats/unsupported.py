@@ -15,7 +15,10 @@ _KINDS = (
         f"JSON, but not iperf3's; {_TO_CSV}",
     ),
     (r"\A\s*<[?!a-zA-Z][^<]*>\s*<", f"XML or HTML; {_TO_CSV}"),
-    (r"^\[ *\w+\] +[\d.]+- *[\d.]+ +sec ", "iperf's printed report; run iperf3 with --json"),
+    (
+        r"^(\[ *[\w-]+\]){1,2} +[\d.]+- *[\d.]+ +sec ",
+        "iperf's printed report; run iperf3 with --json",
+    ),
     (r"\A\s*version \d+\s+run ", "an OMNeT++ file with no vectors; give the run's .vec file"),
     (r"^run,type,module,name,", "an export of OMNeT++ results; give the run's .vec file"),
 )

@@ -6,7 +6,8 @@ from typing import NamedTuple
 _LIGHT_M_PER_S = 3e8  # as the report rounds it
 _ENVIRONMENT_HEIGHT_M = 1.0
 _ALWAYS_CLEAR_M = 18.0
-LOWEST_M = 1.5
+LOWEST_M, HIGHEST_M = 1.5, 22.5  # of a terminal
+GROUND_M = (10.0, 5000.0)
 
 
 class Geometry(NamedTuple):

@@ -11,7 +11,7 @@ from beamhaul_lab.output.phrases import listed
 
 Object = Mapping[str, Any]
 
-_GROUPS = ("properties", "location", "position", "attributes", "data")
+_GROUPS = ("properties", "location", "position", "attributes", "data", "nodeinfo", "coordinates")
 
 
 def is_json(text: str) -> bool:

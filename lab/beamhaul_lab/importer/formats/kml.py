@@ -3,37 +3,45 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from beamhaul_emulator.inputs.table import column_key
 from beamhaul_lab.importer.formats.shapes import Shapes
 from beamhaul_lab.importer.formats.xml_tree import Element
 from beamhaul_lab.importer.reading.layers import Content
+from beamhaul_lab.importer.reading.vocabulary import DEMAND_POINTS, PLANNED, REJECTED
 
 
 def read_kml(roots: Iterable[Element], name: str, title: str = "KML") -> Content:
     shapes = Shapes(name)
     for root in roots:
-        for mark, folder in _placemarks(root, ""):
-            _add(mark, folder, shapes)
+        for mark, folders in _placemarks(root, []):
+            _add(mark, folders, shapes)
         for _ in root.within("NetworkLink"):
             shapes.skipped["NetworkLink"] += 1
     return shapes.content(title)
 
 
-def _placemarks(parent: Element, folder: str) -> Iterator[tuple[Element, str]]:
+def _placemarks(parent: Element, folders: list[str]) -> Iterator[tuple[Element, list[str]]]:
     for child in parent.children:
         if child.tag == "Placemark":
-            yield child, folder
+            yield child, folders
         else:
             yield from _placemarks(
-                child, child.text_of("name") if child.tag == "Folder" else folder
+                child, folders + [child.text_of("name")] * (child.tag == "Folder")
             )
 
 
-def _add(mark: Element, folder: str, shapes: Shapes) -> None:
+def _add(mark: Element, folders: list[str], shapes: Shapes) -> None:
+    """A planner sorts its placemarks into folders by their status, and keeps the demand apart."""
+    words = set(map(column_key, folders))
+    if words & DEMAND_POINTS:
+        shapes.skipped["demand placemark"] += 1
+        return
     attributes = {"name": mark.text_of("name")}
     for data in mark.within("Data", "SimpleData"):
         heading = data.attributes.get("name", "")
         attributes[heading] = attributes.get(heading) or data.text_of("value") or data.text
-    attributes.setdefault("folder", folder)
+    attributes.setdefault("folder", "".join(folders[-1:]))
+    attributes.setdefault("status", min(words & (PLANNED | REJECTED), default=""))
     place = f"line {mark.line}"
     if lines := list(mark.within("LineString")):  # A point beside a line only holds its label.
         del attributes["name"]
@@ -42,7 +50,9 @@ def _add(mark: Element, folder: str, shapes: Shapes) -> None:
     elif points := list(mark.within("Point")):
         for point in points:
             positions = _positions(point)
-            shapes.add_point(place, attributes, positions[0] if len(positions) == 1 else None)
+            is_relative = point.text_of("altitudeMode").startswith("relative")
+            position = positions[0] if len(positions) == 1 else None
+            shapes.add_point(place, attributes, position, "height" if is_relative else "altitude")
     else:
         shapes.skipped["other placemark"] += 1
 

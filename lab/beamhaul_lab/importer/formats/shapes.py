@@ -1,7 +1,7 @@
 """The points and lines of a map, which are sites and links."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,15 +24,17 @@ class Shapes:
 
     name: str
     skipped: Counter[str] = field(default_factory=Counter)
-    points: list[tuple[str, Mapping[str, Any], list[float]]] = field(default_factory=list)
+    points: list[tuple[str, Mapping[str, Any], list[float], str]] = field(default_factory=list)
     lines: list[Entry] = field(default_factory=list)
     misplaced: list[str] = field(default_factory=list)
     cells: int = 0
 
-    def add_point(self, place: str, attributes: Mapping[str, Any], position: object) -> None:
+    def add_point(
+        self, place: str, attributes: Mapping[str, Any], position: object, third: str = "altitude"
+    ) -> None:
         self._count(attributes)
         if numbers := _degrees(position):
-            self.points.append((place, attributes, numbers))
+            self.points.append((place, attributes, numbers, third))
         else:
             self.misplaced.append(place)
 
@@ -56,10 +58,10 @@ class Shapes:
                 "longitude and latitude; give degrees in that order, on WGS 84 (EPSG:4326)"
             )
         # A flat map is written with altitudes of 0.
-        has_altitudes = any(any(position[2:]) for _, _, position in self.points)
-        fields: Sequence[str] = ("longitude", "latitude", "altitude")[: 3 if has_altitudes else 2]
+        has_altitudes = any(any(position[2:]) for _, _, position, _ in self.points)
         sites = []
-        for place, attributes, position in self.points:
+        for place, attributes, position, third in self.points:
+            fields = ("longitude", "latitude", third)[: 3 if has_altitudes else 2]
             drawn = dict(zip(fields, position, strict=False))
             sites.append(entry(place, {**drawn, **attributes, **drawn}))
         skipped = [counted(count, noun) for noun, count in self.skipped.items()]

@@ -6,23 +6,27 @@ from pathlib import Path
 
 from beamhaul import InvalidInputError, LimitExceededError
 from beamhaul_emulator.config.messages import shown
+from beamhaul_emulator.inputs.gain_matrix import square_header
+from beamhaul_emulator.inputs.quantities import are_units
 from beamhaul_emulator.inputs.table import (
     Row,
     find_separator,
+    is_measure,
     is_missing,
     is_number,
+    is_summary,
     make_sheet,
     split_rows,
 )
+from beamhaul_lab.importer.reading.hop_tables import with_ends
 from beamhaul_lab.importer.reading.layers import Content, Entry, Layer
-from beamhaul_lab.importer.reading.vocabulary import Hints, is_unit, table_kind
+from beamhaul_lab.importer.reading.vocabulary import Hints, match_columns, table_kind
 from beamhaul_lab.output.phrases import counted, listed
 
 MAX_LINES = 250_000
 
-_HEADER_ROWS = 200
+_HEADER_ROWS, _TITLE_ROWS = 200, 10
 _BLANK = re.compile(r"[\[(]?-*[\])]?")
-_TOTAL = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"^end$|^\*|: |( \S+){5}", re.IGNORECASE)
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _NEEDS = "name with role or x,y or lon,lat (sites), from,to (links) or snr,mbps (MCS)"
@@ -61,7 +65,7 @@ def table_content(
     sheet = make_sheet(name, header, rows[start + 1 :])
     filled = [row for row in sheet.rows if not all(_BLANK.fullmatch(cell) for cell in row.cells)]
     body = [row for row in filled if not _is_remark(row)]
-    if body and _TOTAL.fullmatch(body[-1].cells[0]) and not _has_words(body[-1]):
+    if body and is_summary(body[-1].cells[0]) and not _has_words(body[-1]):
         body.pop()
     kept = {row.line for row in body}
     remarks = [str(row.line) for row in filled if row.line not in kept]
@@ -76,11 +80,10 @@ def table_content(
     if remarks:
         skipped.append(counted(len(remarks), "remark"))
         notes.append(f"Left out these lines of {Path(name).name}, as remarks: {listed(remarks)}.")
-    headings = tuple(header)
-    entries = [Entry(f"{row_noun} {row.line}", headings, row.cells) for row in body]
+    entries = [Entry(f"{row_noun} {row.line}", tuple(header), row.cells) for row in body]
     kind = table_kind(header, hints) or "sites"
     layer = Layer(name, kind, "table", entries, sheet.decimal_mark, units)
-    return Content(title, [layer], skipped, notes)
+    return Content(title, with_ends(layer, hints) if kind == "links" else [layer], skipped, notes)
 
 
 def no_header(rows: Sequence[Row], name: str) -> InvalidInputError:
@@ -93,9 +96,7 @@ def no_header(rows: Sequence[Row], name: str) -> InvalidInputError:
             f"{name}: is no table of two or more columns, nor another format that import reads; "
             "see beamhaul import --help"
         )
-    across = set(first[1:]) - {""}
-    down = [row.cells[0] for row in rows if len(row.cells) > 1 and row.cells is not first]
-    if len(across) > 1 and across <= set(down) and len(down) == len(set(down)):
+    if any(square_header(row.cells, rows[i + 1 :]) for i, row in enumerate(rows[:_TITLE_ROWS])):
         return SquareTableError(
             f"{name}: has the same names across and down; give a matrix of gains as a CSV file"
         )
@@ -110,7 +111,21 @@ def no_header(rows: Sequence[Row], name: str) -> InvalidInputError:
 
 def _header_index(rows: Sequence[Row], hints: Hints) -> int | None:
     found = (i for i, row in enumerate(rows[:_HEADER_ROWS]) if table_kind(row.cells, hints))
-    return next(found, None)
+    return next((i for i in found if not _is_hop(rows, i, hints)), None)
+
+
+def _is_hop(rows: Sequence[Row], i: int, hints: Hints) -> bool:
+    """Tell a row of data from a header, where sites have names such as A or "Node 1"."""
+    cells, columns = rows[i].cells, match_columns(rows[i].cells, "links", hints)
+    if not {"from", "to"} <= columns.keys():
+        return False
+    ends = {columns[end].position: columns[end].heading for end in ("from", "to")}
+    others = (row.cells for row in rows[i + 1 : i + _HEADER_ROWS] if row.cells != cells)
+    recurs = any(row[end] in ends.values() for row in others for end in ends if end < len(row))
+    is_second = i > 0 and sum(map(bool, rows[i - 1].cells)) >= sum(map(bool, cells))
+    is_marked = all(re.search(r"(^|[^a-zA-Z])\w$", name) for name in ends.values())
+    is_bare = max(map(len, ends.values())) == 1
+    return recurs or (is_marked and any(map(is_measure, cells))) or (is_bare and is_second)
 
 
 def _is_remark(row: Row) -> bool:
@@ -121,11 +136,9 @@ def _is_remark(row: Row) -> bool:
 
 
 def _has_words(row: Row) -> bool:
-    return not all(is_number(cell) or is_missing(cell) for cell in row.cells[1:])
+    return not all(is_measure(cell) or is_missing(cell) for cell in row.cells[1:])
 
 
 def _is_units(cells: list[str]) -> bool:
     """Names have no unit, so a row of bare words such as `m,km` is no row of units."""
-    given = [cell for cell in cells if not _BLANK.fullmatch(cell)]
-    is_marked = len(given) < len(cells) or any(cell[0] in "([" for cell in given)
-    return bool(given) and is_marked and all(map(is_unit, given))
+    return are_units(cells) and any(cell[:1] in "([-" for cell in cells)

@@ -3,12 +3,13 @@
 from beamhaul import InvalidInputError
 from beamhaul_emulator.config.messages import shown
 from beamhaul_lab.importer.formats.json_values import Object, flattened, objects
-from beamhaul_lab.importer.reading.layers import Content, cell_text, entry, network
+from beamhaul_lab.importer.reading.layers import Content, Radio, cell_text, entry, network
 from beamhaul_lab.importer.topology import MOST_LISTED, name_key
 from beamhaul_lab.output.phrases import counted, listed
 
 _CLIENT, _ETHERNET = ("1", "CN"), ("2", "ETHERNET")  # of NodeType and LinkType
 _FREQUENCY = "60 GHz"
+_RADIO = Radio("Terragraph", "half", 1.8)  # at its highest MCS, 12
 
 
 def is_terragraph(document: Object) -> bool:
@@ -52,15 +53,21 @@ def read_terragraph(document: Object, name: str) -> Content:
             continue
         is_wired = cell_text(link.get("link_type")).upper() in _ETHERNET
         attributes = {"medium": "ethernet"} if is_wired else {"frequency": _FREQUENCY}
+        if _is_true(link.get("is_backup_cn_link")):  # It is lit only after the CN's own has failed.
+            attributes["status"] = "backup CN link"
         links.append(entry(f"link {i}", attributes, stated={"from": a, "to": z}, directed=False))
     skipped = [f"{counted(inner, 'link')} within a site"] if inner else []
     if empty := len(places) - len(sites):
         skipped.append(f"{counted(empty, 'site')} with no node")
-    return Content("Terragraph JSON", network(name, "graph", sites, links), skipped)
+    return Content("Terragraph JSON", network(name, "graph", sites, links), skipped, radio=_RADIO)
+
+
+def _is_true(value: object) -> bool:
+    return cell_text(value).lower() in ("true", "1")
 
 
 def _role(nodes: list[Object]) -> str:
-    if any(cell_text(node.get("pop_node")).lower() in ("true", "1") for node in nodes):
+    if any(_is_true(node.get("pop_node")) for node in nodes):
         return "donor"
     is_client = all(cell_text(node.get("node_type")).upper() in _CLIENT for node in nodes)
     return "ue" if is_client else "relay"

@@ -10,7 +10,7 @@ from beamhaul import InvalidInputError, LimitExceededError
 from beamhaul_emulator.config.messages import shown
 from beamhaul_emulator.inputs.table import Row
 from beamhaul_lab.importer.formats.table import has_header, no_header, table_content
-from beamhaul_lab.importer.reading.layers import MAX_CELLS, Content, cell_text
+from beamhaul_lab.importer.reading.layers import MAX_CELLS, Content, cell_text, joined
 from beamhaul_lab.importer.reading.records import UNCOMPUTED
 from beamhaul_lab.importer.reading.vocabulary import Hints
 
@@ -27,13 +27,11 @@ def read_workbook(members: Mapping[str, bytes], name: str, hints: Hints) -> Cont
             skipped.append(f"the hidden sheet {shown(title)}")
         elif has_header(rows, hints):
             tables.append(table_content("", rows, f"{name}, sheet {shown(title)}", hints, "row"))
-            skipped += tables[-1].skipped
         elif rows:
             skipped.append(f"the sheet {shown(title)}, whose columns are not known")
     if not tables:
         raise no_header(next(filter(None, sheets.values()), []), name)
-    layers = [layer for table in tables for layer in table.layers]
-    return Content("an Excel workbook", layers, skipped, [n for t in tables for n in t.notes])
+    return joined("an Excel workbook", tables, skipped)
 
 
 def _sheets(members: Mapping[str, bytes], name: str) -> dict[str, list[Row] | None]:

@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable, Iterator
 from beamhaul import InvalidInputError
 from beamhaul.support.spelling import suggestion
 from beamhaul_emulator.config.messages import shown
+from beamhaul_emulator.inputs.quantities import unit_named
 from beamhaul_emulator.inputs.table import column_key
-from beamhaul_lab.importer.reading.vocabulary import ROLES, UNITS, VOCABULARY, Hints, unit_named
+from beamhaul_lab.importer.reading.vocabulary import ROLES, UNITS, VOCABULARY, Hints
 
 _FIELDS = list(dict.fromkeys(field for fields in VOCABULARY.values() for field in fields))
 _SHORT_FIELDS = {"lon": "longitude", "lat": "latitude"}

@@ -1,35 +1,36 @@
 """Turn a layer's entries into sites, links or MCS rows, and say what was read."""
 
 import re
+import shlex
 from collections import Counter
 from dataclasses import replace
 
 from beamhaul import InvalidInputError
 from beamhaul_emulator.config.messages import shown
-from beamhaul_emulator.inputs.table import column_key, is_missing
+from beamhaul_emulator.inputs.quantities import split_unit
+from beamhaul_emulator.inputs.table import column_key, is_missing, is_number
 from beamhaul_lab.importer.reading.layers import Layer
 from beamhaul_lab.importer.reading.records import Faults, Record, is_error_cell
 from beamhaul_lab.importer.reading.vocabulary import (
+    DEMAND_POINTS,
     INACTIVE,
     ROLES,
     SIGHT,
     TRUTH,
-    UNITS,
     VOCABULARY,
     WIRED,
     Column,
     Hints,
     match_columns,
-    unit_named,
 )
-from beamhaul_lab.importer.topology import Hop, McsRow, Site, Topology, is_name, name_key
+from beamhaul_lab.importer.topology import Demand, Hop, McsRow, Site, Topology, is_name, name_key
 from beamhaul_lab.output.phrases import counted, listed
 
-_NOUNS = {"sites": "site", "links": "link", "mcs": "MCS row"}
-_RANGED = {"x", "y", "longitude", "latitude", "height", "rate", "distance", "loss", "snr"}
+_NOUNS = {"sites": "site", "links": "link", "demands": "demand", "mcs": "MCS row"}
+_HEIGHTS = ("height", "altitude", "ground")
+_RANGED = {"x", "y", "longitude", "latitude", *_HEIGHTS, "rate", "distance", "loss", "snr"}
+_HIGHEST_MAST_M = 50.0  # If every site is higher than this, the heights are above sea level.
 _FREQUENCY = re.compile(r"(?<![\d.,])(\d{1,12}(?:[.,]\d{1,9})?) ?([gm]hz)?")
-_CAPACITY = re.compile(r"(\d[\d.,'\s]*?(?:[eE]\+?\d+)?) ?([GM]|(?i:[kmg]?(bps|bit/s))|[kKMG]b/s)?")
-_ROLE_ADVICE = "write donor, relay or ue, or add --role WORD=ROLE, or --column role= to use none"
 
 
 def add_layer(layer: Layer, hints: Hints, topology: Topology, faults: Faults) -> str:
@@ -44,15 +45,19 @@ def add_layer(layer: Layer, hints: Hints, topology: Topology, faults: Faults) ->
         _add_sites(records, hints, topology)
     elif layer.kind == "links":
         topology.hops += map(_hop, records)
+    elif layer.kind == "demands":
+        topology.demands += (
+            Demand(r.where, r.name("from"), r.name("to"), r.number("rate", 0, 1e4)) for r in records
+        )
     elif topology.mcs:
         raise InvalidInputError(f"{layer.name}: is a second MCS table; give one")
     else:
         topology.mcs += map(_mcs_row, records)
     for headings, columns in shapes.items():
         used = {column.position for column in columns.values()}
-        what = f"columns of the {layer.kind}" if layer.style == "table" else "attributes"
+        what = "attributes" if layer.style in ("graph", "map") else f"columns of the {layer.kind}"
         unused = (heading for i, heading in enumerate(headings) if heading and i not in used)
-        topology.unused.setdefault(what, {}).update(dict.fromkeys(unused))
+        topology.unused.setdefault(what, {}).update(dict.fromkeys(unused, layer.kind))
     return _account(layer, records)
 
 
@@ -65,15 +70,10 @@ def _columns(layer: Layer, headings: tuple[str, ...], hints: Hints) -> dict[str,
         if keys[column_key(column.heading)] > 1 and (
             headings.count(column.heading) > 1 or hints.columns.get(field) != column.heading
         ):
-            if field in ("status", "medium", "frequency", "capacity"):
+            if field in ("status", "medium", "frequency", "capacity", "altitude", "ground"):
                 continue
             raise InvalidInputError(
                 f"{layer.name}: has two columns named {shown(column.heading)}; rename one"
-            )
-        if column.factor is None and field != "capacity":
-            raise InvalidInputError(
-                f"{layer.name}: column {shown(column.heading)} gives no unit; "
-                f"add --unit {field}={'|'.join(UNITS[field])}"
             )
     return columns
 
@@ -118,21 +118,44 @@ def _choose_role_column(
 
 def _add_sites(records: list[Record], hints: Hints, topology: Topology) -> None:
     style = records[0].layer.style
-    namer = {"table": _table_names, "graph": _graph_names, "map": _map_names}[style]
-    roles = {**ROLES, **hints.roles}
+    namer = {"graph": _graph_names, "map": _map_names}.get(style, _table_names)
+    roles, points = {**ROLES, **hints.roles}, DEMAND_POINTS - hints.roles.keys()
+    sites = [record for record in records if column_key(record.text("role")) not in points]
+    if count := len(records) - len(sites):
+        topology.notes.append(f"Left out {counted(count, 'demand point')}, where no radio stands.")
+    records = sites
+    heights = [h for r in records if (h := replace(r, faults=Faults()).number("height", 0, 1e5))]
+    is_raised = min(heights, default=0) > _HIGHEST_MAST_M and "height" not in hints.columns
+    words = {column_key(word := r.text("role")): word for r in records}
+    unknown = [word for key, word in words.items() if key not in roles and not is_missing(word)]
+    flags = " ".join(f"--role {shlex.quote(f'{word[:60]}=relay')}" for word in unknown[:6])
+    advice = f"add {flags} (or donor, or ue), or --column role= to use none"
     for record, name in zip(records, namer(records, topology), strict=True):
         lon_lat = record.pair("longitude", "latitude", (360, 90))
+        role = record.word("role", roles, advice)
+        height_m, altitude_m, ground_m = (record.number(field, -1e4, 1e5) for field in _HEIGHTS)
+        if altitude_m is None and ground_m is not None:
+            altitude_m = ground_m + (height_m or 0)
+        elif altitude_m is None and is_raised:
+            height_m, altitude_m = None, height_m
+        rate_gbps = (record.number if "rate" in hints.columns else record.optional)("rate", 0, 1e4)
+        if rate_gbps is None and is_number(record.text("rate")):
+            unused = topology.unused.setdefault("columns, which have no unit", {})
+            unused[record.columns["rate"].heading] = "sites"
         site = Site(
             where=record.where,
             name=name,
-            role=record.word("role", roles, _ROLE_ADVICE),
+            role="donor" if TRUTH.get(record.text("is_donor").lower()) else role,
             xy_m=None if lon_lat else record.pair("x", "y", (1e8, 1e8)),
             lon_lat=lon_lat,
-            height_m=record.number("height", -1e4, 1e5),
-            rate_gbps=record.number("rate", 0, 1e4),
+            height_m=height_m,
+            altitude_m=altitude_m,
+            rate_gbps=rate_gbps,
             max_power_dbm=record.number("power", -59, 89),
             antenna_gain_dbi=record.number("gain", -50, 70),
             frequency_ghz=_frequency_ghz(record),
+            status=column_key(record.text("status")),
+            is_end=style == "ends",
         )
         topology.sites.append(site)
         if site_id := record.text("id"):
@@ -142,10 +165,9 @@ def _add_sites(records: list[Record], hints: Hints, topology: Topology) -> None:
 
 
 def _table_names(records: list[Record], topology: Topology) -> list[str]:
-    columns = records[0].columns
     if not any(record.text("name") or record.text("id") for record in records):
         return _numbered([""] * len(records), topology)
-    return [r.name("name" if "id" not in columns or r.text("name") else "id") for r in records]
+    return [r.name("name" if "id" not in r.columns or r.text("name") else "id") for r in records]
 
 
 def _graph_names(records: list[Record], topology: Topology) -> list[str]:
@@ -201,8 +223,8 @@ def _hop(record: Record) -> Hop:
     course = record.entry.course
     is_named = not course or bool(record.text("from") and record.text("to"))
     loss_db = record.number("loss", -400, 400)
-    distance = record.columns.get("distance")
-    capacity, capacity_gbps = record.text("capacity"), _capacity_gbps(record)
+    distance, is_silent = record.columns.get("distance"), record.text("snr").lower() == "-inf"
+    capacity, capacity_gbps = record.text("capacity"), record.optional("capacity", 0, 1e5) or None
     hop = Hop(
         where=record.where,
         sender=record.name("from") if is_named else "",
@@ -210,10 +232,10 @@ def _hop(record: Record) -> Hop:
         directed=record.entry.directed if is_named else False,
         distance_m=record.number("distance", 0, 1e5),
         loss_db=None if loss_db is None else abs(loss_db),  # some tools give it as a gain
-        snr_db=record.number("snr", -100, 150),
+        snr_db=None if is_silent else record.number("snr", -100, 150),
         los=record.word("los", SIGHT, "write true or false"),
         course=course,
-        distance_unit=distance.unit if distance else "",
+        distance_unit=split_unit(record.text("distance"))[1] or (distance.unit if distance else ""),
         frequency_ghz=_frequency_ghz(record),
         capacity_gbps=capacity_gbps,
         unread_capacity="" if capacity_gbps or is_missing(capacity) else capacity,
@@ -229,24 +251,9 @@ def _hop(record: Record) -> Hop:
     return replace(
         hop,
         is_wired=WIRED.search(words) is not None,
-        inactive_as=inactive[0] if inactive else "inactive" if is_off else "",
+        inactive_as=inactive[0] if inactive else "inactive" if is_off or is_silent else "",
+        status=column_key(status),
     )
-
-
-def _capacity_gbps(record: Record) -> float | None:
-    """Return a capacity whose unit stands in its cell, as in "10G", or else in its heading."""
-    found = _CAPACITY.fullmatch(record.text("capacity"))
-    if record.is_error("capacity") or not found:
-        return None
-    column = record.columns["capacity"]
-    if unit := found[2]:
-        unit = {"G": "gbps", "M": "mbps", "bit/s": "bps"}.get(unit, unit)
-        column = column._replace(factor=UNITS["capacity"].get(unit_named(unit)))
-    if column.factor is None:
-        return None
-    bare = replace(record.entry, cells=[found[1]])
-    record = replace(record, entry=bare, columns={"capacity": column._replace(position=0)})
-    return record.number("capacity", 0, 1e5) or None
 
 
 def _frequency_ghz(record: Record) -> float | None:
@@ -286,7 +293,8 @@ def _account(layer: Layer, records: list[Record]) -> str:
         quiet = replace(record, faults=Faults())
         for field, column in record.columns.items():
             unit = column.unit or VOCABULARY[layer.kind][field].unit
-            unit += " assumed" if unit and not column.unit and layer.style != "map" else ""
+            is_said = column.unit or split_unit(record.text(field))[1] or layer.style == "map"
+            unit = unit + " assumed" * (not is_said) if unit else "gbps" * (field == "rate")
             seen = values.setdefault((field, column.heading, unit), [])
             if field in _RANGED and (value := quiet.number(field, -1e300, 1e300)) is not None:
                 seen.append(value / (column.factor or 1))
@@ -303,4 +311,4 @@ def _account(layer: Layer, records: list[Record]) -> str:
             part += f" of {listed(list(words[field]), 4)}"
         parts.append(part)
     details = f" ({', '.join(parts)})" if parts else ""
-    return counted(len(records), _NOUNS[layer.kind]) + details
+    return counted(len(records), "end" if layer.style == "ends" else _NOUNS[layer.kind]) + details

@@ -2,16 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
+from beamhaul.network import Duplex
 from beamhaul_emulator.inputs.table import column_key
 
 MAX_CELLS = 2_000_000  # of a file whose size does not bound them
 
-Kind = Literal["sites", "links", "mcs"]
+Kind = Literal["sites", "links", "demands", "mcs"]
 # A table's rows must name their sites once. A graph's nodes have ids, and may have labels. A map's
-# points have positions, and their names may be missing or repeat.
-Style = Literal["table", "graph", "map"]
+# points have positions, and their names may be missing or repeat. The ends of a table's hops may be
+# sites that are listed elsewhere too.
+Style = Literal["table", "graph", "map", "ends"]
+
+
+class Radio(NamedTuple):
+    name: str
+    duplex: Duplex
+    most_gbps: float
 
 
 @dataclass(frozen=True)
@@ -44,12 +52,24 @@ class Layer:
 
 @dataclass(frozen=True)
 class Content:
-    """A file's layers. `skipped` counts what else it holds, as "2 polygons" does."""
+    """A file's layers. `skipped` counts what else it holds, as "2 polygons" does.
+
+    `radio` is what the format says of its radios, and `keys` gave the entries' stated fields.
+    """
 
     format: str
     layers: Sequence[Layer]
     skipped: Sequence[str] = ()
     notes: Sequence[str] = ()
+    radio: Radio | None = None
+    keys: Sequence[str] = ()
+
+
+def joined(title: str, tables: Sequence[Content], skipped: Sequence[str] = ()) -> Content:
+    """Return the content of a file that holds several tables."""
+    layers = [layer for table in tables for layer in table.layers]
+    skipped = [*skipped, *(part for table in tables for part in table.skipped)]
+    return Content(title, layers, skipped, [note for table in tables for note in table.notes])
 
 
 def entry(place: str, attributes: Mapping[str, Any], **rest: Any) -> Entry:

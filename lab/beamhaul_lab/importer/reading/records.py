@@ -3,20 +3,27 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from beamhaul import InvalidInputError
 from beamhaul_emulator.config.messages import shown
+from beamhaul_emulator.inputs.quantities import DECIBELS, GBPS, split_unit
 from beamhaul_emulator.inputs.table import Row, Sheet, column_key, is_missing, is_number
 from beamhaul_lab.importer.reading.layers import Entry, Layer
-from beamhaul_lab.importer.reading.vocabulary import Column
+from beamhaul_lab.importer.reading.vocabulary import UNITS, VOCABULARY, Column
 from beamhaul_lab.importer.topology import MAX_NAME, MOST_LISTED, is_name
 from beamhaul_lab.output.phrases import listed
 
 T = TypeVar("T")
 
 UNCOMPUTED = "#FORMULA?"  # stands for a formula whose value a workbook does not hold
+NO_UNIT = "has no unit; add"
+_PART = r"\s*(\d{1,3}(?:[.,]\d+)?)"
+_SEXAGESIMAL = re.compile(
+    rf"([NSEW-]?){_PART}(?:[°º\s:d](?:{_PART}(?:['\u2032\u2019\s:](?:{_PART})?)?)?)?"
+    r"[\"\u2033\u201d'\s]*([NSEW]?)"
+)
 # As Excel writes them in its main languages, and as LibreOffice and Google Sheets do.
 _ERROR_CELL = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]|#N/?[ADV]|#BEZUG|#{3,}|Err:\d{3}", re.IGNORECASE)
 
@@ -69,19 +76,35 @@ class Record:
     def number(self, field: str, low: float, high: float) -> float | None:
         if not (text := self.text(field)) or self.is_error(field):
             return None
-        mark = self.layer.decimal_mark
+        column, mark = self.columns[field], self.layer.decimal_mark
+        factors = UNITS.get(VOCABULARY[self.layer.kind][field].quantity, DECIBELS)
         if field in ("longitude", "latitude"):  # which never reach a thousand
+            text = _in_decimal_degrees(text)
             mark = "," if "," in text else "."
+        elif factors is GBPS:
+            text = re.sub(r"(?<=\d) ?([GM])$", r"\1bps", text)
         try:
-            value = Sheet("", (), (), mark).number(Row(0, [text]), 0)
+            value, unit = Sheet("", (), (), mark).measure(Row(0, [text]), 0, factors)
         except InvalidInputError:
-            self.fault(field, _why_no_number(text))
+            self.fault(field, _why_no_number(split_unit(text)[0], text))
             return None
-        factor = self.columns[field].factor or 1.0
+        if (factor := factors.get(unit, column.factor)) is None:
+            if value:
+                self.fault(field, f"{NO_UNIT} --unit {field}={'|'.join(factors)}")
+            return None if value else value
         if value is not None and not low / factor <= value <= high / factor:
             self.fault(field, f"is out of range; give {low / factor:g} to {high / factor:g}")
             return None
         return None if value is None else value * factor
+
+    def optional(self, field: str, low: float, high: float) -> float | None:
+        """Return a number, but without a fault for one that has no unit, or for words."""
+        found = Faults()
+        value = replace(self, faults=found).number(field, low, high)
+        for complaint, cells in found.cells.items():
+            if not complaint.startswith((NO_UNIT, "is not a number", "has a unit")):
+                self.faults.cells[complaint] += cells
+        return value
 
     def pair(
         self, first: str, second: str, most: tuple[float, float]
@@ -123,9 +146,22 @@ def is_error_cell(text: str) -> bool:
     return _ERROR_CELL.fullmatch(text) is not None
 
 
-def _why_no_number(text: str) -> str:
+def _in_decimal_degrees(text: str) -> str:
+    """Rewrite an angle such as 48°08'15"N, and leave any other text as it is."""
+    if is_number(text) or not (found := _SEXAGESIMAL.fullmatch(text)):
+        return text
+    before, *parts, after = (part.replace(",", ".") for part in found.groups(""))
+    numbers = [float(part) for part in parts if part]
+    is_whole = "." not in "".join(parts[: len(numbers) - 1])
+    if (before and after) or max(numbers[1:], default=0) >= 60 or not is_whole:
+        return text
+    degrees = sum(number / 60**i for i, number in enumerate(numbers))
+    return f"{-degrees if before + after in ('S', 'W', '-') else degrees:.9f}"
+
+
+def _why_no_number(text: str, cell: str) -> str:
     if re.fullmatch(r"[+-]?\d{1,3}([.,'\s]\d{3})+([.,]\d*)?", text):
         return "may hold a thousands separator; use none, and a point for decimals"
     if not is_number(text):
-        return "is not a number; write one plainly, with no unit"
-    return "is out of range"
+        return "is not a number; write one plainly"
+    return "is out of range" if text == cell else "has a unit that does not fit; correct it"

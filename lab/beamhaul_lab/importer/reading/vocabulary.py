@@ -1,40 +1,30 @@
 """The names that columns and attributes go by, their units, and the words in them."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
 from beamhaul.network import Role
+from beamhaul_emulator.inputs.quantities import GBPS, METRES, SPELLINGS, unit_named
 from beamhaul_emulator.inputs.table import column_key
 from beamhaul_lab.importer.reading.layers import Kind
 
-_METRES = {"m": 1.0, "km": 1e3, "ft": 0.3048, "mi": 1609.344}
-_GBPS = {"gbps": 1.0, "mbps": 1e-3, "kbps": 1e-6, "bps": 1e-9}
 # The quantities that --unit can name, each with its units' factors.
 UNITS = {
-    "distance": _METRES,
-    "position": _METRES,
-    "height": _METRES,
-    "rate": _GBPS,
-    "capacity": _GBPS,
+    "distance": METRES,
+    "position": METRES,
+    "height": METRES,
+    "rate": GBPS,
+    "capacity": GBPS,
 }
-_SPELLINGS = {
-    **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
-    **dict.fromkeys(("kilometres", "kilometers", "kms"), "km"),
-    **dict.fromkeys(("feet", "foot"), "ft"),
-    **dict.fromkeys(("mile", "miles"), "mi"),
-    **{f"{p}{s}": f"{p}bps" for p in "kmg" for s in ("bs", "bits", "bitps")},
-}
-_OTHER_UNITS = "deg degree degrees dd wgs84 db dbm dbi ghz mhz bshz bpshz text"
-_UNIT_WORDS = {*_METRES, *_GBPS, *_SPELLINGS, *_OTHER_UNITS.split()}
 
 
 class Field(NamedTuple):
     """`names` are in order of preference, and may be followed by a unit of the `quantity`.
 
-    `unit` holds where none is given. If it is empty, a column without a unit is not used.
+    `unit` holds where none is given. If it is empty, each cell must give one.
     """
 
     names: str
@@ -42,35 +32,44 @@ class Field(NamedTuple):
     unit: str = ""
 
 
+# How a table of hops marks the columns of its two ends, and the words that go with a mark.
+_MARKS = "a-b a-z 0-1 1-2 from-to tx-rx source-target source-destination src-dst start-end near-far"
+_ENDS = {"site", "node", "end", "station", "point", "location", "tower"}
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=[A-Z][a-z]{2})")
+_MOST_COLUMNS = 500
+# Words that leave a column's meaning as it is, as in "Path length" or "Estimated SNR".
+_QUALIFIERS = {"link", "hop", "path", "radio", "site", "node", "antenna", "gps", "base", "deg"}
+_QUALIFIERS |= {"estimated", "measured", "predicted", "nominal", "mean", "average", "avg"}
 _SNR = "snr_db snr sinr_db sinr"
 _FREQUENCY = Field(
     "frequency_ghz freq_ghz carrier_ghz band_ghz frequency_mhz freq_mhz frequency_hz frequency "
     "freq frequency_band band carrier_frequency"
 )
+_FROM = Field("from tx source src sender origin parent a from_id source_id tx_site from_site")
+_TO = Field("to rx target dst dest destination receiver child b to_id target_id rx_site to_site")
+_RATE = Field("rate demand traffic load traffic_demand offered_load", "rate")
 VOCABULARY: Mapping[Kind, Mapping[str, Field]] = {
     "sites": {
-        "name": Field("name site_name node_name site node label"),
+        "name": Field("name site_name node_name site node label hostname"),
         "id": Field("id site_id node_id"),
         "role": Field("role type site_type node_type kind type_site site_role node_role"),
         "x": Field("x pos_x easting east", "position", "m"),
         "y": Field("y pos_y northing north", "position", "m"),
-        "longitude": Field("longitude lon lng long longitude_deg lon_deg"),
-        "latitude": Field("latitude lat latitude_deg lat_deg"),
-        "height": Field("z altitude alt height elevation", "height", "m"),
-        "rate": Field("rate demand traffic load", "rate"),
+        "longitude": Field("longitude lon lng long"),
+        "latitude": Field("latitude lat"),
+        "height": Field("z height height_agl agl mast_height install_height", "height", "m"),
+        "altitude": Field("altitude alt altitude_amsl amsl asl", "height", "m"),
+        "ground": Field("ground_elevation ground_level elevation elev ground", "height", "m"),
+        "rate": _RATE,
+        "is_donor": Field("is_donor is_gateway is_pop pop_node"),
+        "status": Field("status"),
         "power": Field("max_power_dbm tx_power_dbm power_dbm"),
         "gain": Field("antenna_gain_dbi gain_dbi"),
         "frequency": _FREQUENCY,
     },
     "links": {
-        "from": Field(
-            "from tx_site tx_site_name tx source src sender from_site from_node site_a node_a "
-            "site1 node1 site1_name parent a from_id source_id a_site a_end"
-        ),
-        "to": Field(
-            "to rx_site rx_site_name rx target dst destination receiver to_site to_node site_b "
-            "node_b site2 node2 site2_name child b to_id target_id b_site z_site b_end z_end"
-        ),
+        "from": _FROM,
+        "to": _TO,
         "distance": Field("distance dist length", "distance", "m"),
         "loss": Field("path_loss_db path_loss loss_db"),
         "snr": Field(_SNR),
@@ -78,8 +77,9 @@ VOCABULARY: Mapping[Kind, Mapping[str, Field]] = {
         "status": Field("status link_status state active is_active enabled"),
         "medium": Field("medium media link_type technology type kind"),
         "frequency": _FREQUENCY,
-        "capacity": Field("capacity link_capacity link_speed speed", "capacity"),
+        "capacity": Field("capacity link_capacity link_speed speed throughput", "capacity"),
     },
+    "demands": {"from": _FROM, "to": _TO, "rate": _RATE},
     "mcs": {
         "snr": Field(f"min_snr_db min_snr snr_threshold_db snr_threshold {_SNR}"),
         "rate": Field("_ rate throughput", "rate"),  # "_" lets the unit stand alone
@@ -94,6 +94,10 @@ ROLES: Mapping[str, Role] = {
     **dict.fromkeys(("relay", "iabnode", "iab", "dn", "scbs", "sbs", "smallcell"), "relay"),
     **dict.fromkeys(("ue", "cn", "client", "cpe", "user", "terminal", "subscriber"), "ue"),
 }
+# The points of a plan that only ask for service.
+DEMAND_POINTS = {"demand", "demands", "demandsite", "demandsites", "demandpoint", "demandpoints"}
+# terragraph-planner's statuses. The first two are its plan, and the others what it rejected.
+PLANNED, REJECTED = {"existing", "proposed"}, {"candidate", "unavailable", "unreachable"}
 TRUTH = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "1.0"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False),
@@ -106,7 +110,8 @@ WIRED = re.compile(
 INACTIVE = re.compile(
     r"(?<![a-z])(plan(ned|ning)?|proposed|candidate|potential|future|pending|inactive|down|dead|"
     r"off(line)?|disabled|decommissioned|removed|abandoned|retired|cancell?ed|unavailable|"
-    r"not (active|built|installed)|under construction|out of service)(?![a-z])"
+    r"unreachable|rejected|backup cn|not (active|built|installed)|under construction|"
+    r"out of service)(?![a-z])"
 )
 
 
@@ -129,13 +134,30 @@ class Column(NamedTuple):
     factor: float | None = 1.0
 
 
-def unit_named(text: str) -> str:
-    """Return a unit's short name, however it is spelled."""
-    return _SPELLINGS.get(key := column_key(text), key)
+def words_of(heading: str) -> list[str]:
+    """Return a heading's words in lower case, with digits as words of their own."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(_CAMEL, " ", heading).casefold())
 
 
-def is_unit(cell: str) -> bool:
-    return column_key(cell) in _UNIT_WORDS or cell.strip("()[] ") in ("°", "º", "%")
+def end_headings(headings: Sequence[str], hints: Hints) -> tuple[list[str], list[str]]:
+    """Return, for each end of a hop, the headings that are about it, less its mark, or else ""."""
+    split = list(map(words_of, headings))
+
+    def about(mark: str) -> list[str]:
+        rest = ([w for w in words if w != mark and w not in _ENDS] for words in split)
+        return [(" ".join(r) or "name") * (mark in w) for r, w in zip(rest, split, strict=True)]
+
+    for marks in _MARKS.split() if len(headings) <= _MOST_COLUMNS else ():
+        first, second = map(about, marks.split("-"))
+        if any(first) and any(second):
+            a, b = (match_columns(own, "sites", hints).keys() for own in (first, second))
+            if a & b & {"name", "id"} or is_placed(a & b):
+                return first, second
+    return [], []
+
+
+def is_placed(fields: Collection[str]) -> bool:
+    return {"x", "y"} <= set(fields) or {"longitude", "latitude"} <= set(fields)
 
 
 def match_columns(
@@ -149,27 +171,37 @@ def match_columns(
         for name, heading in hints.columns.items()
         if name in fields and (position := position_of(heading, headings)) is not None
     }
-    free = {key: i for i, key in reversed(list(enumerate(keys))) if i not in asked.values()}
+    spare = [i for i in reversed(range(len(keys))) if i not in asked.values()]
+    free = {keys[i]: i for i in spare}
+    loose = {"".join(w for w in words_of(headings[i]) if w not in _QUALIFIERS): i for i in spare}
+    off = {name for name, heading in hints.columns.items() if not heading}
+    off |= {"longitude", "latitude"} if "x" in asked else set()
+    off |= {"altitude", "ground"} - asked.keys() if "height" in off else set()
     columns = {}
     for name, spec in fields.items():
-        if hints.columns.get(name) == "" or (name in ("longitude", "latitude") and "x" in asked):
-            continue
         known = _headings(spec)
-        for i in [asked[name]] if name in asked else [free[key] for key in known if key in free]:
+        places = (free,) if name in ("name", "id", "role", "from", "to") else (free, loose)
+        found = [(at[key], known[key]) for at in places for key in known if key in at]
+        found = [(asked[name], known.get(keys[asked[name]], ""))] if name in asked else found
+        for i, unit in found:
             column = Column(i, headings[i])
             if spec.quantity:
                 factors = UNITS[spec.quantity]
                 last_word = re.split(r"[\s_(\[]+", headings[i].strip(" )]"))[-1]
-                said = (known.get(keys[i]) or last_word, (units or {}).get(headings[i], ""))
+                said = (unit or last_word, (units or {}).get(headings[i], ""))
                 own = next((unit for unit in map(unit_named, said) if unit in factors), "")
                 flag = hints.units.get(spec.quantity, "")
                 # --unit rate is meant for the traffic, if an MCS table gives its own.
                 unit = (own or flag) if kind == "mcs" else (flag or own)
                 column = Column(i, headings[i], unit, factors.get(unit or spec.unit))
-            # A capacity's cells may carry its unit.
-            if column.factor is not None or name in asked or name == "capacity":
+            if name not in off and (column.factor is not None or kind != "mcs" or name in asked):
                 columns[name] = column
                 break
+    if "from" in fields and not {"from", "to"} <= columns.keys():
+        for name, own_headings in zip(("from", "to"), end_headings(headings, Hints()), strict=True):
+            own_columns = match_columns(own_headings, "sites", Hints())
+            if (end := own_columns.get("name") or own_columns.get("id")) and name not in asked:
+                columns[name] = Column(end.position, headings[end.position])
     return columns
 
 
@@ -183,15 +215,15 @@ def position_of(heading: str, headings: Sequence[str]) -> int | None:
 
 def table_kind(headings: Sequence[str], hints: Hints) -> Kind | None:
     """Return what a table with these headings lists, if they say."""
-    sites, links, mcs = (set(match_columns(headings, kind, hints)) for kind in VOCABULARY)
-    if {"from", "to"} <= links:
+    hints = replace(hints, columns={field: h for field, h in hints.columns.items() if h})
+    kinds: tuple[Kind, ...] = ("sites", "links", "mcs")
+    sites, links, mcs = (set(match_columns(headings, kind, hints)) for kind in kinds)
+    if {"from", "to"} <= links or (end_headings(headings, hints)[0] and not is_placed(sites)):
         return "links"
     if "snr" in mcs and mcs & {"rate", "efficiency"} and not sites & {"x", "longitude", "role"}:
         return "mcs"
     is_named = sites & {"name", "id"} and sites & {"role", "x", "y", "longitude", "latitude"}
-    return (
-        "sites" if is_named or {"x", "y"} <= sites or {"longitude", "latitude"} <= sites else None
-    )
+    return "sites" if is_named or is_placed(sites) else None
 
 
 @cache
@@ -201,7 +233,7 @@ def _headings(spec: Field) -> dict[str, str]:
     if not spec.quantity:
         return dict.fromkeys(names, "")
     factors = UNITS[spec.quantity]
-    units = [*factors, *(word for word, unit in _SPELLINGS.items() if unit in factors)]
+    units = [*factors, *(word for word, unit in SPELLINGS.items() if unit in factors)]
     plain = [(name, unit) for name in names for unit in (spec.unit, "")] if spec.unit else []
     pairs = plain + [(name, unit) for unit in (*units, "") for name in names]
     return {name + unit: unit for name, unit in pairs if name + unit}

@@ -1,21 +1,61 @@
 """Warn of links that are implausible, or of which the files state what cannot be used."""
 
 import math
+import re
+import shlex
 from statistics import median
 
+from beamhaul import InvalidInputError
 from beamhaul_emulator.config.messages import shown
 from beamhaul_emulator.config.schema import ChannelSpec
 from beamhaul_emulator.radio.propagation.path_loss import gas_loss_db
-from beamhaul_lab.importer.topology import Site, Topology, named_links, pair_names
+from beamhaul_lab.importer.topology import Hop, Options, Site, Topology, named_links, pair_names
 
 _HORIZON_M_PER_ROOT_M = 4120.0  # over an Earth of 4/3 its radius
 _MAST_M = 30.0  # for a site with no height
 _HEAVY_GAS_DB = 10.0
 _SHORT_M = 15.0
+# For each field, the kinds of table that may hold it, and what would show in a column's heading.
+_SIGNS = {
+    "distance": ("links", r"(?<!wave)length|dist(ance|\b)|\b(len|km|miles?|span|range)\b"),
+    "latitude": ("sites links", r"latitude|northing|\b(lat(\b|\d|[abz]\b)|coord|gps|geom|wkt)"),
+    "rate": ("sites", r"demand|traffic|^(rate|load)$|[kmg]b(ps|it|/s)"),
+    "capacity": ("links", r"capacity|throughput|^rate|[kmg]b(ps|it|/s)"),
+    "frequency": ("sites links", r"freq|ghz"),
+    "bandwidth": ("sites links", r"(width|spacing|\bbw).*[mg]hz"),
+}
 
 
-def warn_of_unread(topology: Topology) -> None:
-    """Say which capacities are no rate, or have no unit."""
+def refuse_to_assume_lengths(topology: Topology, hops: list[Hop], metres: float) -> None:
+    """Stop and ask if a column that is not used may tell how long these links are."""
+    is_mapped = any(site.xy_m for site in topology.sites)
+    for field in ("distance",) if is_mapped else ("distance", "latitude"):
+        if hops and (heading := _could_give(topology, field)):
+            remedy = f"add --column {shlex.quote(f'distance={heading}')}"
+            if field == "latitude":
+                remedy = "name the columns latitude and longitude, with A or B for a hop's ends"
+            raise InvalidInputError(
+                f"{hops[0].where}: nothing gives the length of {named_links(hops)}, but "
+                f"{shown(heading)} is not used; {remedy}, or assume {metres:g} m with "
+                f"--column {field}="
+            )
+
+
+def warn_of_unread(topology: Topology, options: Options) -> None:
+    """Name the columns that may hold what is assumed, and the capacities that are no rate."""
+    is_known = {
+        "rate": options.rate_gbps or any(s.rate_gbps or s.uplink_gbps for s in topology.sites),
+        "capacity": any(hop.capacity_gbps for hop in topology.hops),
+        "frequency": options.frequency_ghz or any(x.frequency_ghz for x in topology.hops),
+        "bandwidth": options.bandwidth_mhz,
+    }
+    for field, known in is_known.items():
+        if not known and (heading := _could_give(topology, field)):
+            flag = f"--column {shlex.quote(f'{field}={heading}')}"
+            if field in ("rate", "capacity") and not re.search("b(ps|it|/s)", heading, re.I):
+                flag += f" --unit {field}=mbps (or gbps)"
+            flag = "--bandwidth-mhz" if field == "bandwidth" else flag
+            topology.warn(f"{shown(heading)} is not used; if it gives the {field}, add {flag}.")
     if unread := [hop for hop in topology.hops if hop.unread_capacity]:
         topology.warn(
             f"the capacity of {named_links(unread)} is not used: "
@@ -65,6 +105,14 @@ def warn_of_lengths(topology: Topology, frequency_ghz: float | None) -> None:
         )
 
 
+def _could_give(topology: Topology, field: str) -> str:
+    """Return an unused column that may hold what is about to be assumed, if there is one."""
+    kinds, pattern = _SIGNS[field]
+    unused = (h for found in topology.unused.values() for h in found if found[h] in kinds)
+    fitting = (h for h in unused if re.search(pattern, h.replace("_", " "), re.IGNORECASE))
+    return "" if field in topology.declined else next(fitting, "")
+
+
 def _horizon_m(site: Site) -> float:
-    height_m = site.height_m if site.height_m and site.height_m > 0 else _MAST_M
+    height_m = max(site.altitude_m or 0, site.height_m or 0, 0) or _MAST_M
     return _HORIZON_M_PER_ROOT_M * math.sqrt(height_m)

@@ -14,7 +14,11 @@ from beamhaul_emulator.config.channel import MODEL_FREQUENCY_GHZ
 from beamhaul_emulator.config.messages import shown
 from beamhaul_emulator.inputs.gain_matrix import read_gain_matrix
 from beamhaul_lab.check.inputs import free_space_loss_db
-from beamhaul_lab.importer.settling.cautions import warn_of_lengths, warn_of_unread
+from beamhaul_lab.importer.settling.cautions import (
+    refuse_to_assume_lengths,
+    warn_of_lengths,
+    warn_of_unread,
+)
 from beamhaul_lab.importer.settling.directions import directed_hops, hops_from_donors
 from beamhaul_lab.importer.settling.gains import drop_pathless, join_by_gains
 from beamhaul_lab.importer.settling.uplink import add_reverse_links
@@ -32,7 +36,7 @@ _LEAST_SURVEYED_SITES = 5
 def settle_links(topology: Topology, options: Options) -> None:
     """Leave one hop per direction. Its distance is None if the positions give it."""
     sites = {site.name: site for site in topology.sites}
-    warn_of_unread(topology)
+    warn_of_unread(topology, options)
     if topology.hops:
         _choose_listed(topology, sites, options)
     elif (spec := topology.gain_matrix) is not None:
@@ -40,7 +44,7 @@ def settle_links(topology: Topology, options: Options) -> None:
         _keep_near(topology, sites, options.range_m)
     else:
         _join_within_range(topology, options.range_m)
-    if options.uplink_ratio is not None:
+    if options.uplink_ratio is not None or topology.has_uplink:
         add_reverse_links(topology)
     if len(topology.hops) > MAX_LINKS:
         raise LimitExceededError(
@@ -57,7 +61,8 @@ def _choose_listed(topology: Topology, sites: Sites, options: Options) -> None:
         )
     apart = [hop for hop in topology.hops if hop.sender != hop.receiver]
     _keep(topology, apart, "of a site and itself")
-    directed = directed_hops(topology, options.direction, uplink=options.uplink_ratio is not None)
+    uplink = options.uplink_ratio is not None or topology.has_uplink
+    directed = directed_hops(topology, options.direction, uplink=uplink)
     _keep(topology, directed, "in which only a UE sends")
     surveyed = _pairs(topology.hops) == math.comb(len(topology.sites), 2)
     _choose_strengths(topology, sites, options.frequency_ghz or MODEL_FREQUENCY_GHZ)
@@ -158,6 +163,7 @@ def _choose_strengths(topology: Topology, sites: Sites, frequency_ghz: float) ->
                 unsighted.append(hop := replace(hop, los=True))
         hops.append(hop)
     topology.hops = hops
+    refuse_to_assume_lengths(topology, unmeasured, _ASSUMED_DISTANCE_M)
     for some, what in (
         (unmeasured, f"{_ASSUMED_DISTANCE_M:g} m"),
         (unsighted, "a line of sight"),

@@ -1,5 +1,6 @@
 """Give each site one name, and find the sites at the ends of each link."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -25,6 +26,7 @@ from beamhaul_lab.output.phrases import counted, listed
 MAX_SITES = 10_000
 
 _END_M = 30.0  # how far from its site a line that is drawn by hand may end
+_SAME_SITE_M = 200.0  # how far apart the masts of one site may be in a table of hops
 _BEND_M = 2.0  # a line that bends this near a site stops there
 
 
@@ -33,7 +35,7 @@ def settle_names(topology: Topology, options: Options) -> None:
         _sites_from_links(topology)
     if not topology.sites:
         raise InvalidInputError(f"{topology.source_name}: no sites; add a file of sites or links")
-    if len(topology.sites) > MAX_SITES:
+    if len({site.name for site in topology.sites}) > MAX_SITES:
         raise LimitExceededError(
             f"{topology.source_name}: more than {MAX_SITES:,} sites; import a part of the network"
         )
@@ -65,18 +67,27 @@ def _sites_from_links(topology: Topology) -> None:
 def _drop_repeats(topology: Topology) -> None:
     sites: dict[str, Site] = {}
     clashes = []
-    for site in topology.sites:
+    listed_count = sum(not site.is_end for site in topology.sites)
+    for site in sorted(topology.sites, key=lambda site: site.is_end):
         first = sites.setdefault(site.name, site)
-        if replace(site, where=first.where) != first:
+        if site.is_end and _apart_m(first, site) <= _SAME_SITE_M:
+            first.fill_from(site)
+        elif replace(site, where=first.where) != first:
             clashes.append(f"{site.where}: {shown(site.name)} also names the site at {first.where}")
     if clashes:
         raise InvalidInputError(
             f"{listed(clashes, MOST_LISTED)}; rename one of each, or take the names from "
             "another column with --column name=NAME"
         )
-    if repeats := len(topology.sites) - len(sites):
+    if repeats := listed_count - sum(not site.is_end for site in sites.values()):
         topology.notes.append(f"Left out {counted(repeats, 'exact repeat')} of a site.")
     topology.sites = list(sites.values())
+
+
+def _apart_m(a: Site, b: Site) -> float:
+    if a.lon_lat and b.lon_lat:
+        return math.dist(*earth_centred_m([a.lon_lat, b.lon_lat]))
+    return math.dist(a.xy_m, b.xy_m) if a.xy_m and b.xy_m else 0.0
 
 
 def _resolve_ends(topology: Topology, options: Options) -> None:

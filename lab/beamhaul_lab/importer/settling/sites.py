@@ -10,9 +10,11 @@ import numpy as np
 from beamhaul import InvalidInputError
 from beamhaul.support.spelling import suggestion
 from beamhaul_emulator.config.messages import shown
+from beamhaul_lab.importer.settling.demands import settle_demands
 from beamhaul_lab.importer.settling.names import settle_names
 from beamhaul_lab.importer.settling.positions import settle_positions
-from beamhaul_lab.importer.topology import Options, Topology, name_key, pair_names
+from beamhaul_lab.importer.settling.statuses import drop_inactive
+from beamhaul_lab.importer.topology import Options, Topology, name_key
 from beamhaul_lab.output.phrases import counted, listed
 
 _SEPARATORS = "_-.:/ "
@@ -20,25 +22,12 @@ _SEPARATORS = "_-.:/ "
 
 def settle_sites(topology: Topology, options: Options) -> None:
     settle_names(topology, options)
-    _drop_inactive(topology, options)
+    drop_inactive(topology, options)
     settle_positions(topology, options)
     merged_names = _merge(topology)
     _level(topology)
     _assign_roles(topology, options, topology.aliases | merged_names)
-
-
-def _drop_inactive(topology: Topology, options: Options) -> None:
-    """If no link is in service the files are a plan, and all are kept."""
-    if not (idle := [hop for hop in topology.hops if hop.inactive_as]):
-        return
-    words = listed(list(dict.fromkeys(hop.inactive_as for hop in idle)))
-    links = f"{counted(len(idle), 'link')} marked {words}"
-    if options.keep_inactive or len(idle) == len(topology.hops):
-        why = "--keep-inactive asks" if options.keep_inactive else "the files have no others"
-        topology.notes.append(f"Kept {links}, as {why}.")
-        return
-    topology.notes.append(f"Left out {links} (--keep-inactive): {listed(pair_names(idle))}.")
-    topology.hops = [hop for hop in topology.hops if not hop.inactive_as]
+    settle_demands(topology, options, topology.aliases | merged_names)
 
 
 def _merge(topology: Topology) -> dict[str, str]:
@@ -69,9 +58,7 @@ def _merge(topology: Topology) -> dict[str, str]:
                 site.role = "donor"
             if other.rate_gbps is not None:
                 site.rate_gbps = (site.rate_gbps or 0) + other.rate_gbps
-            for key in ("role", "xy_m", "height_m", "max_power_dbm", "antenna_gain_dbi"):
-                if getattr(site, key) is None:
-                    setattr(site, key, getattr(other, key))
+            site.fill_from(other)
         site.name = name
     topology.sites = list(sites.values())
     topology.hops = [
@@ -93,15 +80,19 @@ def _all_equal(letters: tuple[str, ...]) -> bool:
 
 
 def _level(topology: Topology) -> None:
-    """A missing height is not sea level."""
-    heights = [site.height_m for site in topology.sites if site.height_m is not None]
-    unknown = [site for site in topology.sites if site.height_m is None and site.xy_m]
-    if heights and unknown:
-        median_m = float(np.median(heights))
+    """A missing altitude is not sea level, nor is a missing height the ground."""
+    if not any(site.altitude_m for site in topology.sites):  # A flat map has altitudes of 0.
+        for site in topology.sites:
+            site.altitude_m = None
+    key = "altitude_m" if any(site.altitude_m for site in topology.sites) else "height_m"
+    known = [value for site in topology.sites if (value := getattr(site, key)) is not None]
+    unknown = [site for site in topology.sites if getattr(site, key) is None and site.xy_m]
+    if known and unknown:
+        median_m = float(np.median(known))
         for site in unknown:
-            site.height_m = median_m
+            setattr(site, key, median_m)
         topology.notes.append(
-            f"Gave the median height to {counted(len(unknown), 'site')} with none."
+            f"Gave the median {key[:-2]} to {counted(len(unknown), 'site')} with none."
         )
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -29,6 +30,30 @@ def test_only_default_intercepts_follow_the_carrier_however_often_it_is_saved_an
         scenario = parse_scenario(dump_scenario(scenario.vary(frequency_ghz=ghz)))
         moved_db = 61.4 + 20 * math.log10(ghz / 28)
         assert scenario.channel.intercepts_db == pytest.approx((moved_db, 70))
+
+
+@pytest.mark.parametrize("by_file", [True, False])
+def test_a_stated_value_stands_even_if_it_is_the_default(by_file):
+    stated = {"nlos_intercept_db": 72, "los_shadowing_db": 5.8}
+    scenario = network("DU", channel=stated) if by_file else network("DU").vary(**stated)
+    saved = parse_scenario(dump_scenario(scenario.vary(frequency_ghz=73).vary(seed=1)))
+    assert saved.channel.intercepts_db == pytest.approx((61.4 + 20 * math.log10(73 / 28), 72))
+    assert saved.vary(path_loss="umi").channel.shadowing_db == (5.8, 7.82)
+
+
+@pytest.mark.parametrize("release", ["98ed7fb", "918254f"])
+def test_the_defaults_that_a_release_spelt_out_still_follow_the_carrier(release):
+    saved = Path(__file__).parents[3] / "compatibility/released/saved" / release / "scenarios"
+    channel = json.loads((saved / "traced.json").read_text())["channel"]
+    assert (channel["los_intercept_db"], channel["nlos_intercept_db"]) == (61.4, 72)
+    scenario = network("DU", channel=channel | {"frequency_ghz": 280})
+    assert scenario.channel.intercepts_db == pytest.approx((81.4, 92))
+
+
+@pytest.mark.parametrize("law", ["umi", "uma"])
+def test_a_terminal_counts_as_no_higher_than_the_standard_allows(law):
+    highest = path(None, ([0, 0, 30], [200, 0, 22.5]), path_loss=law)
+    assert path(None, ([0, 0, 530], [200, 0, 522.5]), path_loss=law) == pytest.approx(highest)
 
 
 @pytest.mark.parametrize(
