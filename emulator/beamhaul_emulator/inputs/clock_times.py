@@ -11,7 +11,7 @@ from beamhaul.arrays import FloatArray
 from beamhaul_emulator.config.messages import shown
 
 CLOCK = re.compile(
-    r"(?:(?P<date>\d{1,4}[-./ ](?:\d\d?|[a-z]{3,9})[-./ ]\d{1,4}|[a-z]{3,9} +\d\d?,? \d{4})[T_, ]+"
+    r"(?:(?P<date>\d{1,4}[-./ ](?:\d\d?|[a-z]{3,9})[-./ ]\d{1,4}|[a-z]{3,9} +\d\d?,? \d{4})[T_,\s]+"
     r"|(?=\d\d?:\d\d:))"
     r"(?P<h>[01]?\d|2[0-3])[-:.](?P<m>[0-5]\d)(?:[-:.](?P<s>[0-6]\d)(?:[.,:](?P<part>\d+))?)?"
     r"\s?(?P<half>[ap]m)?\s?(?:Z|UTC|GMT)?(?:(?P<zone_h>[+-]\d\d?):?(?P<zone_m>\d\d)?)?"

@@ -198,10 +198,12 @@ def _table(text: str, spec: GainMatrixSpec) -> _Table:
             if ends := _end_columns(row.cells):
                 sheet = make_sheet("", row.cells, _without_remarks(rows[i + 1 :]))
                 return _pairs(sheet, ends, spec.column, titles)
-            if header := square_header(row.cells, rows[i + 1 : i + 1 + MAX_SITES]):
+            if square := square_rows(rows[i:]):
                 if spec.column is not None:
                     raise InvalidInputError(": is a square table, which takes no column; remove it")
-                return _square(make_sheet("", header, _without_remarks(rows[i + 1 :])), titles)
+                return _square(
+                    make_sheet("", square[0].cells, _without_remarks(square[1:])), titles
+                )
     raise InvalidInputError(
         ": is no table of gains; put the sites' names in its first row and its first column, "
         "or list the pairs under a header such as from,to,path_loss_db"
@@ -248,15 +250,20 @@ def _pairs(sheet: Sheet, ends: tuple[int, int], asked: object, titles: list[str]
     return _Table(f"a list of pairs, column {label}", sheet, cells, [label, *titles])
 
 
-def square_header(cells: list[str], below: Sequence[Row]) -> list[str]:
-    """Return a row that names the rows below it, with the corner that R and others leave out."""
-    senders = {_key(row.cells[0]) for row in below}
-    if len(senders & {_key(cell) for cell in cells if cell}) < 2:
-        return []
+def square_rows(rows: Sequence[Row]) -> list[Row]:
+    """Return a table whose first row names the others, with their names in its first column."""
+    (line, cells), *below = rows
     # A symmetric table with no names repeats its first row in its first column too.
     if all(map(is_number, cells[1:])) and not all(map(str.isdigit, cells[1:])):
         return []
-    return ["", *cells] if cells[0] and _key(cells[0]) in senders else cells
+    across = {_key(cell) for cell in cells if cell}
+    for i in (i for i, cell in enumerate(cells[:_HEADER_ROWS]) if not (i and is_number(cell))):
+        senders = {_key(cell) for row in below[: 2 + len(cells)] for cell in row.cells[i : i + 1]}
+        if len(senders & across) > 1 and (i == 0 or _key(cells[i]) not in senders):
+            has_corner = not cells[i] or _key(cells[i]) not in senders  # R leaves it out.
+            rows = [Row(line, cells if has_corner else ["", *cells]), *below]
+            return [Row(n, [*own[i : i + 1], *own[:i], *own[i + 1 :]]) for n, own in rows]
+    return []
 
 
 def _square(sheet: Sheet, titles: list[str]) -> _Table:

@@ -85,7 +85,10 @@ def _first_data(rows: list[Row]) -> int:
     data = rows[first].cells
     while first and _is_like(rows[first - 1].cells, data):
         first -= 1
-    return first
+    # A first row with a damaged cell still has a sample, and a row of names above it.
+    names, damaged = [[], [], *(row.cells for row in rows[:first])][-2:]
+    has_sample = any(is_measure(cell) and not cell.isdigit() for cell in damaged)
+    return first - (has_sample and len(names) == len(data) > 1 and not any(map(_is_value, names)))
 
 
 def _is_like(cells: list[str], data: list[str]) -> bool:

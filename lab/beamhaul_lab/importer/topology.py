@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 
 from beamhaul.network import Duplex, Role
 from beamhaul_emulator.config.traces import GainMatrixSpec
-from beamhaul_lab.importer.reading.layers import Radio
 from beamhaul_lab.output.phrases import counted, listed
 
 Direction = Literal["both", "listed"]
@@ -86,6 +85,12 @@ class Site:
     def position_m(self) -> tuple[float, float, float] | None:
         z_m = self.height_m if self.altitude_m is None else self.altitude_m
         return None if self.xy_m is None else (*self.xy_m, z_m or 0.0)
+
+
+class Radio(NamedTuple):
+    name: str
+    duplex: Duplex
+    most_gbps: float
 
 
 class Demand(NamedTuple):

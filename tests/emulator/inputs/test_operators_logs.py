@@ -61,6 +61,11 @@ def test_a_time_may_name_its_zone(tmp_path, times):
     assert (trace.samples.tolist(), trace.period_ms) == ([0, 1, 2], 1000)
 
 
+def test_a_first_row_with_a_bad_time_is_not_taken_for_the_header(tmp_path):
+    with pytest.raises(InvalidInputError, match="line 2, column 'time': 'noon' is not a time"):
+        read(tmp_path, "time,rsrp\nnoon,-80\n10:00:01,-81\n10:00:02,-82\n")
+
+
 def clocked(seconds):
     return "time_s,x\n" + "".join(f"{1.7e9 + s},{i}\n" for i, s in enumerate(seconds))
 

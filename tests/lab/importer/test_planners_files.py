@@ -116,6 +116,7 @@ def rows_of(text):
     [
         ("Sheet3", "Source,Destination,Demand (Mbps)\nd,u,500\nd,u,300\nd,r,300"),
         ("Sheet3", "Node A,Node Z,Traffic\nd,u,0.8 Gb/s\nInternet,R,300 Mbit/s\nd,v,0"),
+        ("Service", "Source,Destination,Throughput (Gb/s)\nd,u,0.8\nd,r,0.3"),
         ("Demands", "from,to,rate_gbps\nd,u,0.8\nd,r,0.3"),
     ],
 )
@@ -251,6 +252,7 @@ def test_column_names_the_keys_of_a_graph(imported):
         "loss_db,d,r 1,u,Remarks\nd,,100,140,on the roof\nr 1,100,,98\nu,140,98,,\n",
         "loss_db,d,r 1,u,Total\nd,,100,140,240\nr 1,100,,98,198\nu,140,98,,238\n"
         "Total,240,198,238,\n",
+        "u,loss_db,d,r 1\n140,d,,100\n98,r 1,100,\n,u,140,98\n",
         "Path loss\n,u,d,r 1\nd,140,0,100\nr 1,98,100,0\nu,0,140,98\n",
         "loss_db,d,r\u00a01,u\nd,,100 dB,140 dB\nr 1,100,,98\nu,140,98,\nSurveyed in May,,,\n",
     ],

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from beamhaul import InvalidInputError, LimitExceededError
 from beamhaul_emulator.config.messages import shown
-from beamhaul_emulator.inputs.gain_matrix import square_header
+from beamhaul_emulator.inputs.gain_matrix import square_rows
 from beamhaul_emulator.inputs.quantities import are_units
 from beamhaul_emulator.inputs.table import (
     Row,
@@ -96,7 +96,7 @@ def no_header(rows: Sequence[Row], name: str) -> InvalidInputError:
             f"{name}: is no table of two or more columns, nor another format that import reads; "
             "see beamhaul import --help"
         )
-    if any(square_header(row.cells, rows[i + 1 :]) for i, row in enumerate(rows[:_TITLE_ROWS])):
+    if any(square_rows(rows[i:]) for i in range(len(rows[:_TITLE_ROWS]))):
         return SquareTableError(
             f"{name}: has the same names across and down; give a matrix of gains as a CSV file"
         )

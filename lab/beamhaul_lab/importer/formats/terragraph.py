@@ -3,8 +3,8 @@
 from beamhaul import InvalidInputError
 from beamhaul_emulator.config.messages import shown
 from beamhaul_lab.importer.formats.json_values import Object, flattened, objects
-from beamhaul_lab.importer.reading.layers import Content, Radio, cell_text, entry, network
-from beamhaul_lab.importer.topology import MOST_LISTED, name_key
+from beamhaul_lab.importer.reading.layers import Content, cell_text, entry, network
+from beamhaul_lab.importer.topology import MOST_LISTED, Radio, name_key
 from beamhaul_lab.output.phrases import counted, listed
 
 _CLIENT, _ETHERNET = ("1", "CN"), ("2", "ETHERNET")  # of NodeType and LinkType

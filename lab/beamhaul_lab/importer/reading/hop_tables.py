@@ -9,7 +9,7 @@ from beamhaul_emulator.inputs.table import is_missing
 from beamhaul_lab.importer.reading.layers import Entry, Layer
 from beamhaul_lab.importer.reading.vocabulary import Hints, end_headings, is_placed, match_columns
 
-_OF_TRAFFIC = re.compile(r"demand|traffic|flows", re.IGNORECASE)
+_OF_TRAFFIC = re.compile(r"demand|traffic|flows|(^|')services?\b", re.IGNORECASE)
 
 
 def with_ends(links: Layer, hints: Hints) -> list[Layer]:
@@ -48,13 +48,16 @@ def with_demands(layers: Sequence[Layer], hints: Hints) -> list[Layer]:
         if (layer.kind, layer.style) != ("links", "table") or layer.entries[0].stated:
             return 0
         header = layer.entries[0].headings
-        if match_columns(header, "links", hints).keys() - {"from", "to", "status", "medium"}:
+        is_titled = bool(_OF_TRAFFIC.search(PurePath(layer.name).name.rpartition(", ")[2]))
+        neutral = {"from", "to", "status", "medium", *["capacity"] * is_titled}
+        if (
+            match_columns(header, "links", hints).keys() - neutral
+            or hints.columns.get("rate") == ""
+        ):
             return 0
-        rate = match_columns(header, "demands", hints).get("rate")
-        if rate and ("demand" in rate.heading.casefold() or "rate" in hints.columns):
-            return 2
-        is_titled = _OF_TRAFFIC.search(PurePath(layer.name).name.rpartition(", ")[2])
-        return bool(rate) + bool(is_titled) if hints.columns.get("rate") != "" else 0
+        rate = match_columns(header, "demands" if is_titled else "sites", hints).get("rate")
+        is_named = rate and ("demand" in rate.heading.casefold() or "rate" in hints.columns)
+        return 2 if is_named else bool(rate) + is_titled
 
     signs = list(map(sign, layers))
     has_links = any(layer.kind == "links" and not s for layer, s in zip(layers, signs, strict=True))

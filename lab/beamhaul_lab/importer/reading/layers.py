@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-from beamhaul.network import Duplex
 from beamhaul_emulator.inputs.table import column_key
+from beamhaul_lab.importer.topology import Radio
 
 MAX_CELLS = 2_000_000  # of a file whose size does not bound them
 
@@ -14,12 +14,6 @@ Kind = Literal["sites", "links", "demands", "mcs"]
 # points have positions, and their names may be missing or repeat. The ends of a table's hops may be
 # sites that are listed elsewhere too.
 Style = Literal["table", "graph", "map", "ends"]
-
-
-class Radio(NamedTuple):
-    name: str
-    duplex: Duplex
-    most_gbps: float
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,7 @@ _FREQUENCY = Field(
 _FROM = Field("from tx source src sender origin parent a from_id source_id tx_site from_site")
 _TO = Field("to rx target dst dest destination receiver child b to_id target_id rx_site to_site")
 _RATE = Field("rate demand traffic load traffic_demand offered_load", "rate")
+_ASKED = "throughput capacity bandwidth volume"  # which are a rate only in a table of demands
 VOCABULARY: Mapping[Kind, Mapping[str, Field]] = {
     "sites": {
         "name": Field("name site_name node_name site node label hostname"),
@@ -79,7 +80,7 @@ VOCABULARY: Mapping[Kind, Mapping[str, Field]] = {
         "frequency": _FREQUENCY,
         "capacity": Field("capacity link_capacity link_speed speed throughput", "capacity"),
     },
-    "demands": {"from": _FROM, "to": _TO, "rate": _RATE},
+    "demands": {"from": _FROM, "to": _TO, "rate": Field(f"{_RATE.names} {_ASKED}", "rate")},
     "mcs": {
         "snr": Field(f"min_snr_db min_snr snr_threshold_db snr_threshold {_SNR}"),
         "rate": Field("_ rate throughput", "rate"),  # "_" lets the unit stand alone
