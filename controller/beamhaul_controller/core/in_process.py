@@ -21,7 +21,7 @@ from beamhaul import (
 )
 from beamhaul_controller.core.controller import NetworkController
 from beamhaul_controller.policies.interface import Policy
-from beamhaul_controller.policies.registry import BUILT_IN
+from beamhaul_controller.policies.registry import BUILT_IN, is_built_in
 from beamhaul_controller.solvers.registry import make_solver, smallest_problem
 
 
@@ -81,7 +81,7 @@ def warm_up(
     are this process's kernels, or those of a `controller` that has no network yet.
     """
     controller = controller or InProcessController()
-    policies = [policy] if policy in BUILT_IN else list(BUILT_IN)
+    policies = [policy] if is_built_in(policy) else list(filter(is_built_in, BUILT_IN))
     options = ((False, True) if given is None else (given,) for given in (plans, takes_turns))
     # A plan in half duplex needs all that any plan does.
     kinds = dict.fromkeys((planned, planned or half) for planned, half in product(*options))

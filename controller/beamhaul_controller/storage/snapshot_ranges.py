@@ -10,7 +10,7 @@ from beamhaul.network import GAIN_PER_W
 from beamhaul_controller.network.memory import StoredArray
 from beamhaul_controller.network.resources import UPLINK_SUFFIX
 from beamhaul_controller.planning.scheduling.queues import HISTORY_SLOTS
-from beamhaul_controller.policies.registry import BUILT_IN
+from beamhaul_controller.policies.registry import is_built_in
 
 # Far above what the most extreme valid reports add up to, and its square is still finite.
 _HUGE = 1e100
@@ -57,7 +57,7 @@ def check_arrays(network: Network, layout: Layout, arrays: Mapping[str, StoredAr
     """Raise `ValueError` for a value out of range. What a plug-in keeps is its own affair."""
     for full_name, stored in arrays.items():
         name = full_name.removesuffix(UPLINK_SUFFIX)
-        if name in _RANGES or network.policy in BUILT_IN:
+        if name in _RANGES or is_built_in(network.policy):
             _check(name, stored.values, *_RANGES.get(name, (-_HUGE, _HUGE)))
         if name in _COUNT_COLUMNS and stored.values.ndim == 2:
             _check_columns(name, stored.values)

@@ -42,3 +42,17 @@ def test_compare_lists_a_plug_in_unasked(installed, tmp_path):
     points.write_text(points.read_text().replace("broken = nowhere:X", ""))
     result = beamhaul("compare", "paper", "--slots=50", "--seeds=2", "--json", **installed)
     assert "widest" in [row["policy"] for row in json.loads(result.stdout)["policies"]]
+
+
+@pytest.mark.parametrize("name", ["static", "shortest", "biased", "paper"])
+def test_a_plug_in_keeps_a_name_that_the_first_release_left_free(installed, tmp_path, name):
+    def play(policy):
+        run = ("run", "blockage", "--slots=300", "--json", "--in-process", f"--policy={policy}")
+        result = beamhaul(*run, **installed)
+        return checked_summary(result.stdout)["delay_mean_ms"], result.stderr
+
+    with next(tmp_path.glob("*/entry_points.txt")).open("a") as points:
+        points.write(f"\n{name} = beamhaul_widest:POLICY")
+    (expected_ms, _), (delay_ms, notice) = play("widest"), play(name)
+    assert (delay_ms == expected_ms) == (name != "paper")
+    assert notice.count("hides the built-in") == (name != "paper")
