@@ -12,6 +12,22 @@ from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul_emulator import Scenario
 
 
+class _Weights(spaces.Box):
+    """A box whose samples can be masked, which Gymnasium's cannot."""
+
+    def sample(self, mask: Any = None, probability: Any = None) -> Any:
+        weights = super().sample(None, probability)
+        return weights if mask is None else weights * (np.asarray(mask) > 0)
+
+
+class _Columns(spaces.MultiDiscrete):
+    """Takes a mask as one array too, where Gymnasium wants a tuple of rows."""
+
+    def sample(self, mask: Any = None, probability: Any = None) -> Any:
+        rows = None if mask is None else tuple(np.asarray(mask, np.int8))
+        return super().sample(rows, probability)
+
+
 @dataclass(frozen=True)
 class Actions:
     """An action gives each path a weight, in a table with a row per flow and a column per path.
@@ -38,7 +54,7 @@ class Actions:
 
     def space(self) -> spaces.Space[Any]:
         """Return the Gymnasium space."""
-        return spaces.Box(0.0, 1.0, self.shape, np.float32)
+        return _Weights(0.0, 1.0, self.shape, np.float32)
 
     def mask(self, usable: BoolArray) -> BoolArray:
         """Return which choices lead to a usable path."""
@@ -58,7 +74,7 @@ class DiscreteActions(Actions):
 
     def space(self) -> spaces.Space[Any]:
         """Return the Gymnasium space."""
-        return spaces.MultiDiscrete(np.full(len(self._part_row), self.columns))
+        return _Columns(np.full(len(self._part_row), self.columns))
 
     def mask(self, usable: BoolArray) -> BoolArray:
         """Return, for each part, which columns are usable."""

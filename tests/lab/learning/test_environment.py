@@ -294,3 +294,15 @@ def test_the_manuals_code_runs_and_its_table_lists_the_features(capsys):
     assert "widest" in capsys.readouterr().out
     table = page[page.index("| Feature |") : page.index("## The reward")]
     assert tuple(re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)) == FEATURES
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_a_sample_under_the_infos_mask_names_only_usable_paths(discrete):
+    env = BackhaulEnv(network("DaU", "DbU", "DcU"), discrete=discrete)
+    _, info = env.reset(seed=0)
+    env.action_space.seed(0)
+    for mask in (info["action_mask"], env.action_masks()):
+        actions = np.array([env.action_space.sample(mask=mask) for _ in range(50)])
+        assert set((actions if discrete else actions.nonzero()[2]).flat) == {0, 1, 2}
+        assert all(action in env.action_space for action in actions)
+    env.step(actions[0])
