@@ -123,8 +123,8 @@ class Emulation:
 
     @property
     def holding(self) -> bool:
-        """Whether the controller is lost, and the run keeps to a safe plan."""
-        return self._session.outage is not None
+        """Whether the run keeps to a safe plan, since the controller is lost or long overdue."""
+        return self._session.outage is not None or self._hold.is_on
 
     @property
     def series(self) -> Series | None:

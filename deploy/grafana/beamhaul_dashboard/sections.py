@@ -25,6 +25,7 @@ Section = list[list[Panel]]
 _FLOW = "{{network}} {{flow}}"
 _DIRECTION = "{{network}} {{direction}}"
 _NODE = "{{network}} {{node}}"
+_LINK = "{{network}} {{sender}} -> {{receiver}}"
 _PATH = "{{network}} {{flow}}: {{path}}"
 _VIOLATION_RATIO = FLOWS.ratio("delay_violations_total", "queue_samples_total")
 _LATE_RATIO = FLOWS.ratio("late_bytes_total", "arrived_bytes_total")
@@ -40,6 +41,7 @@ def sections() -> dict[str, Section]:
     return {
         "Is the delay promise kept?": [headlines[:2], *_promise(), headlines[2:]],
         "Where is the backlog?": _backlog(),
+        "Which link is congested?": _links(),
         "Which paths are in use?": _paths(),
         "Throughput": _throughput(),
         "Uplink against downlink": _directions(),
@@ -148,6 +150,36 @@ def _backlog() -> Section:
         Query(_DELAY_BOUND, f"{_FLOW} bound", limit="red"),
     )
     return [[by_node, as_time]]
+
+
+def _links() -> Section:
+    by_link = "network, sender, receiver"
+    load, snr_db, waiting = (
+        EMULATOR_NETWORKS.gauge(f"link_{name}", by=by_link)
+        for name in ("load_ratio", "snr_decibels", "waiting_bytes")
+    )
+    busiest = f"topk by (network) (10, {load} > 0)"
+    loads = lines(
+        "Link load",
+        "The ten busiest links of each network: their paths' mean traffic over their capacity."
+        " Links that share a node's time or power are full well below 100%.",
+        "percentunit",
+        Query(busiest, _LINK),
+    )
+    queued = lines(
+        "Backlog by link",
+        "The ten links of each network that the most traffic waits for, over all flows.",
+        "decbytes",
+        Query(f"topk by (network) (10, {waiting})", _LINK),
+    )
+    snr = lines(
+        "Link SNR",
+        "The SNR of the busiest radio links at full power, before fading and interference. A"
+        " blockage or rain shows as a dip.",
+        "dB",
+        Query(f"{snr_db} and {busiest}", _LINK),
+    )
+    return [[needs_emulator(panel) for panel in (loads.axis_soft_max(1), queued, snr)]]
 
 
 def _paths() -> Section:

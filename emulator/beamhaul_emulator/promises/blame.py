@@ -26,7 +26,8 @@ ACCOUNT = record("cut_off late_bits stranded_bits")
 # The flow that has sent or received `most_bits` here in this slot, and the share of its time that
 # the node's load needs in each direction.
 NODE_USE = record("flow most_bits", "downlink uplink")
-LINK_USE = record("sent_bits", "usual_gain_per_w reach_bits")
+# `load_bits` is what a link would have to carry in a slot of its own to keep up with its paths.
+LINK_USE = record("sent_bits sent_sum", "usual_gain_per_w reach_bits load_bits")
 
 _BLOCKED_GAIN = 0.1  # of the usual, before fading: 10 dB
 _FULL = 0.95  # of a node's time or power
@@ -200,6 +201,7 @@ def _find_use(links: Table, streams: Table, node_use: Table, link_use: Table) ->
         if stream["bits"] > 0:
             link = links[stream["link"]]
             link_use[stream["link"]]["sent_bits"] += stream["bits"]
+            link_use[stream["link"]]["sent_sum"] += stream["bits"]
             for use in (node_use[link["sender"]], node_use[link["receiver"]]):
                 if stream["bits"] > use["most_bits"]:
                     use["flow"], use["most_bits"] = stream["flow"], stream["bits"]
@@ -221,12 +223,16 @@ def _find_fills(
     for i, use in enumerate(link_use):
         pace = _REACH_PACE if use["reach_bits"] else 1.0
         use["reach_bits"] += pace * (links[i]["reach_bits"] - use["reach_bits"])
+        use["load_bits"] *= (1.0 - _REACH_PACE) * (use["load_bits"] > 1e-3)
     airtime = np.zeros((len(links), 2))
     for stream in streams:
         path, source = paths[stream["path"]], queues[flows[stream["flow"]]["queue"]]
         part = path["share"] or path["active"] / max(source["share"], 1.0)
         reach_bits = link_use[stream["link"]]["reach_bits"] * stream["time"] + 1e-9
         airtime[stream["link"], stream["is_uplink"]] += part * source["mean_bits"] / reach_bits
+        if stream["time"] > 0:
+            load_bits = part * source["mean_bits"] / stream["time"]
+            link_use[stream["link"]]["load_bits"] += _REACH_PACE * load_bits
     # Per node, direction and side: the longest of its links, and all of them in turns.
     longest, in_turns = np.zeros((2, len(nodes), 2, 2))
     for i, link in enumerate(links):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamhaul import Network
-from beamhaul.arrays import IntArray
+from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.support.jit import bind
 from beamhaul_emulator.dataplane.records import NONE, Table, table
 from beamhaul_emulator.dataplane.state import State
@@ -30,6 +30,8 @@ class Record(NamedTuple):
     causes: Table
     cut_off: Table
     mishaps: dict[int, Mishap]
+    link_use: Table
+    gain_per_w: FloatArray  # of each link in the last slot, before fading
 
 
 class PromiseWatch:
@@ -41,6 +43,7 @@ class PromiseWatch:
         self._accounts = table(blame.ACCOUNT, flows, cut_off=NONE)
         self._causes = table(blame.CAUSE, flows * blame.CAUSES_PER_FLOW).reshape(flows, -1)
         usual = environment.typical_large_scale_gain_per_w
+        self._gain_per_w = np.array(usual)
         self._use = (
             table(blame.NODE_USE, len(network.nodes)),
             table(blame.LINK_USE, len(usual), usual_gain_per_w=usual),
@@ -66,7 +69,8 @@ class PromiseWatch:
             self._take_conditions(slot, environment.conditions)
         if self._state.streams is not self._streams:
             self._streams, self._charge = self._state.streams, self._bound()
-        self._charge(slot, self._mishap, is_holding, environment.large_scale_gain_per_w)
+        self._gain_per_w = environment.large_scale_gain_per_w
+        self._charge(slot, self._mishap, is_holding, self._gain_per_w)
         if slot + 1 == self._due_slot:
             self._blocks += 1
             self._marks[self._blocks] = self._mark(slot + 1)
@@ -79,7 +83,8 @@ class PromiseWatch:
         """Return a copy of what it has seen in so many slots."""
         marks = self._marks[: self._blocks + 1 + (self._marks["slot"][self._blocks] < slots)].copy()
         marks[-1] = self._mark(slots)
-        return Record(marks, self._causes.copy(), self._accounts["cut_off"].copy(), self._mishaps)
+        blamed = (self._causes.copy(), self._accounts["cut_off"].copy(), self._mishaps)
+        return Record(marks, *blamed, self._use[1].copy(), self._gain_per_w.copy())
 
     def _bound(self) -> Callable[..., Any]:
         state = self._state

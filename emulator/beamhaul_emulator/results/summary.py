@@ -261,6 +261,23 @@ class QueueObservation:
 
 
 @dataclass(frozen=True)
+class LinkObservation:
+    """One link now. `waiting_bits` are queued for it, and `sent_bits` never falls.
+
+    `load_ratio` is its paths' mean traffic over what it could carry if it had both its ends to
+    itself, over the last 80 slots or so, and at most 10. `snr_db` is at the sender's full power,
+    before fading and interference; a wire has none.
+    """
+
+    sender: str
+    receiver: str
+    load_ratio: float
+    snr_db: float | None
+    sent_bits: int
+    waiting_bits: float
+
+
+@dataclass(frozen=True)
 class FlowObservation:
     """One flow's settings now, and its counters, none of which ever falls (`queued_bits` aside).
 
@@ -311,6 +328,7 @@ class Observation:
     consumed_energy_j: float = 0.0
     blocks: int = 0
     lost_blocks: int = 0
+    links: tuple[LinkObservation, ...] = ()
 
 
 def _plain(value: object) -> object:

@@ -25,6 +25,7 @@ from beamhaul_emulator.promises.causes import Setting, main_cause
 from beamhaul_emulator.promises.verdict import Evidence
 from beamhaul_emulator.promises.watch import Record, evidence
 from beamhaul_emulator.results.hops import hops_by_flow, worst_link
+from beamhaul_emulator.results.links import link_observations
 from beamhaul_emulator.results.stopwatch import Stopwatch
 from beamhaul_emulator.results.summary import (
     DIRECTIONS,
@@ -104,6 +105,7 @@ class Tally:
         self._safe_plan_slots = hold.slots
         self._excused_bits = hold.excused_bits()
         self._blamed_bits = state.links["blamed_bits"] - self._excused_bits
+        self._links = state.links[["sender", "receiver", "is_wired"]].copy()
         self._backlog_bits = state.queues["backlog_bits"].copy()
         self._upper_ms = UPPER_EDGES * scenario.slot_ms
 
@@ -191,6 +193,9 @@ class Tally:
             consumed_energy_j=float(self._now.nodes["consumed_sum_w"].sum()) * slot_s,
             blocks=int(self._run["blocks"][0]),
             lost_blocks=int(self._run["lost_blocks"][0]),
+            links=link_observations(
+                self._layout, self._now.nodes, self._links, self._now.streams, self._record
+            ),
         )
 
     @cached_property

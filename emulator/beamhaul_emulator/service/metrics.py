@@ -15,11 +15,12 @@ from beamhaul_emulator.service.runs import Run, Runs, RunState
 # Delays are whole slots: 0.125 ms at the shortest in NR, and 1 ms in the paper.
 _DELAY_BOUNDS_MS = (0.125, 0.25, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100, 200, 500, 1000)
 
+_LINK = ("sender", "receiver")
 _PREFIX = "beamhaul_emulator_"
 _METRICS: dict[str, Labels] = {
     "network_info": ("Always 1.", "scenario", "policy", "solver"),
     "running": ("1 while the run is being played.",),
-    "omitted_series": ("About how many series of flows, nodes, paths and queues were left out.",),
+    "omitted_series": ("About how many series of flows, nodes, queues and links were left out.",),
     "slot_length_seconds": ("The length of a slot.",),
     "slots_total": ("Slots played.",),
     "emulated_seconds_total": ("The run's own time: slots played, times their length.",),
@@ -40,6 +41,10 @@ _METRICS: dict[str, Labels] = {
     "handovers_total": ("Times that a UE gained a base station.",),
     "node_up": ("0 while the node has failed.", "node"),
     "backlog_bytes": ("The queue's length after the last slot.", "node", "flow"),
+    "link_load_ratio": ("The mean traffic of the link's paths over its capacity.", *_LINK),
+    "link_snr_decibels": ("The radio link's SNR at full power, before fading.", *_LINK),
+    "link_sent_bytes_total": ("Traffic sent on the link.", *_LINK),
+    "link_waiting_bytes": ("Traffic that waits for the link after the last slot.", *_LINK),
     "flow_info": ("Always 1. The direction is downlink or uplink.", "flow", "direction"),
     "offered_bytes_per_second": ("The flow's mean rate now, in the run's own time.", "flow"),
     "arrived_bytes_total": ("Traffic that came to the flow's source.", "flow"),
@@ -58,6 +63,7 @@ _METRICS: dict[str, Labels] = {
 }
 
 _SERIES_PER_FLOW = sum(labels[1:2] == ("flow",) for labels in _METRICS.values())
+_SERIES_PER_LINK = sum(labels[1:] == _LINK for labels in _METRICS.values())
 _SERIES_PER_HISTOGRAM = len(_DELAY_BOUNDS_MS) + 2  # beyond the one that is counted above
 
 
@@ -72,7 +78,7 @@ class EmulatorCollector(Collector):
         for run, own, shown in zip(runs, sizes, levels_shown(sizes, self._max_series), strict=True):
             seen = _add_run(page, run)
             page.add("omitted_series", (run.label,), sum(own[shown:]))
-            for add in (_add_flows, _add_details)[:shown]:
+            for add in (_add_flows, _add_details, _add_links)[:shown]:
                 add(page, run, seen)
         states = GaugeMetricFamily(_PREFIX + "runs", "Runs running or kept.", labels=["state"])
         for state in get_args(RunState):
@@ -80,10 +86,10 @@ class EmulatorCollector(Collector):
         return [states, *page.families]
 
 
-def _level_sizes(run: Run) -> tuple[int, int]:
+def _level_sizes(run: Run) -> tuple[int, int, int]:
     layout = run.emulation.layout
     details = len(layout.nodes) + len(layout.queue_keys) + _SERIES_PER_HISTOGRAM * len(layout.flows)
-    return _SERIES_PER_FLOW * len(layout.flows), details
+    return _SERIES_PER_FLOW * len(layout.flows), details, _SERIES_PER_LINK * len(layout.links)
 
 
 def _add_run(page: MetricsPage, run: Run) -> Observation:
@@ -126,6 +132,16 @@ def _add_details(page: MetricsPage, run: Run, seen: Observation) -> None:
         page.add("backlog_bytes", labels, bits / 8)
     for flow in seen.flows:
         _add_delays(page, (label, flow.name), flow)
+
+
+def _add_links(page: MetricsPage, run: Run, seen: Observation) -> None:
+    for link in seen.links:
+        labels = (run.label, link.sender, link.receiver)
+        page.add("link_load_ratio", labels, link.load_ratio)
+        page.add("link_sent_bytes_total", labels, link.sent_bits / 8)
+        page.add("link_waiting_bytes", labels, link.waiting_bits / 8)
+        if link.snr_db is not None:
+            page.add("link_snr_decibels", labels, link.snr_db)
 
 
 def _add_flows(page: MetricsPage, run: Run, seen: Observation) -> None:

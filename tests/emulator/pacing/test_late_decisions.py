@@ -159,6 +159,7 @@ def test_the_safe_plan_takes_over_when_decisions_stop_or_never_start(
     decided = np.flatnonzero(emulation.series["power_w[D]"] != 1)
     assert decided.tolist() == list(range(5, first_safe))
     assert (summary.safe_plan_slots, summary.held_slots) == (100 - first_safe, 0)
+    assert emulation.holding, "although no timeout has yet declared the controller lost"
     assert summary.late_decisions == 10 - silent_from // 10
 
 

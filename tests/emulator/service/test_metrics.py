@@ -73,3 +73,19 @@ def test_the_histogram_counts_whole_bytes_where_the_bits_are_not(metrics_after):
     total = metrics_after(chain(1, rate_gbps=1.000003, slots=5))
     assert total("delivered_bytes_total") == 5 * 1_000_003 / 8
     assert total("delay_seconds_count") == 5 * 1_000_003 // 8
+
+
+@pytest.mark.parametrize("load", [0.3, 2.0])
+def test_a_links_load_and_snr_are_those_of_shannons_formula(metrics_after, load):
+    total = metrics_after(chain(1, rate_gbps=load * math.log2(101), slots=800))
+    assert total("link_load_ratio", sender="donor") == pytest.approx(load, rel=1e-3)
+    assert total("link_snr_decibels", sender="donor") == pytest.approx(20)
+    assert total("link_sent_bytes_total") == total("delivered_bytes_total")
+    assert total("link_waiting_bytes") == total("backlog_bytes")
+    assert (total("link_waiting_bytes") > 0) == (load > 1)
+
+
+def test_the_link_into_a_failed_node_has_finite_figures(metrics_after):
+    total = metrics_after(chain(2, 1, slots=50, events=[{"node": "relay1", "failed": True}]))
+    assert total("link_snr_decibels", sender="donor") == -100
+    assert 0 <= total("link_load_ratio", sender="donor") <= 10

@@ -84,6 +84,7 @@ async def test_a_watched_run_ends_with_the_in_process_summary_in_si_units(stub):
 @pytest.mark.parametrize(
     "change", [{"link": {"from_node": "donor", "to_node": "ue"}}, {"node": {"name": "ue"}}]
 )
+@pytest.mark.sampled
 async def test_a_blocked_link_or_failed_node_ends_delivery_at_the_time_returned(stub, change):
     run = await start(stub, toml=IDLE_LINK, endless=True)
     at_slot = round((await inject(stub, run, **change)).at_s / run.slot_s)
