@@ -7,16 +7,26 @@ x-confined: &confined
   restart: unless-stopped
 
 services:
-  controller:
+  controller: &controller
     <<: *confined
     build:
       context: ..
       dockerfile: deploy/Dockerfile
       target: controller
     init: true
+    # So that it becomes the standby, if the other has taken over while it was down.
+    environment: { BEAMHAUL_STANDBY: "true" }
     ports: ["127.0.0.1:50051:50051", "127.0.0.1:9464:9464"]
     tmpfs: ["/tmp:mode=1777,size=128m"]
     volumes: ["controller-state:/var/lib/beamhaul"]
+
+  # `docker compose --profile standby up` adds it.
+  standby:
+    <<: *controller
+    profiles: [standby]
+    ports: ["127.0.0.1:50053:50051", "127.0.0.1:9466:9464"]
+    depends_on:
+      controller: { condition: service_healthy }
 
   emulator:
     <<: *confined
@@ -28,7 +38,7 @@ services:
     # A quarter of real time is 2,000 slots and 25 plans a second, which leaves a laptop room.
     command: [live, --endless, --speed=0.25]
     environment:
-      BEAMHAUL_CONTROLLER: controller:50051
+      BEAMHAUL_CONTROLLER: controller:50051,standby:50051
       # A container that is made anew has another host name, and must still reclaim its network.
       BEAMHAUL_OWNER: compose
     ports: ["127.0.0.1:50052:50052", "127.0.0.1:9465:9465"]

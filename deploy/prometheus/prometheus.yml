@@ -12,6 +12,11 @@ scrape_configs:
     static_configs:
       - targets: ["controller:9464"]
 
+  # Down unless Compose runs its standby profile. No alert depends on it.
+  - job_name: beamhaul-standby
+    static_configs:
+      - targets: ["standby:9464"]
+
   - job_name: beamhaul-emulator
     static_configs:
       - targets: ["emulator:9465"]

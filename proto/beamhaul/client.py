@@ -1,5 +1,6 @@
 """The Python clients of a controller service: one that blocks, and one for asyncio."""
 
+from collections.abc import Sequence
 from typing import Self
 
 from beamhaul.credentials import Credentials
@@ -22,13 +23,16 @@ class ControllerClient:
     connection, up to `retries` times. Failures raise the errors of `beamhaul.errors`, and leave the
     client usable. Use it from one thread at a time, and close it.
 
+    Several addresses, in a list or joined by commas, name a controller and its standbys. The client
+    keeps to the one that serves, and tries the others in turn when that one fails.
+
     With an `owner`, such as the host's name, `register` reclaims a network of the same name that an
     earlier process of that owner left behind. It never takes one whose client is still connected.
     """
 
     def __init__(
         self,
-        address: str,
+        address: str | Sequence[str],
         *,
         mode: StepMode = "stream",
         timeout_s: float = 10.0,
@@ -116,7 +120,7 @@ class AsyncControllerClient:
 
     def __init__(
         self,
-        address: str,
+        address: str | Sequence[str],
         *,
         mode: StepMode = "stream",
         timeout_s: float = 10.0,

@@ -18,7 +18,7 @@ from tests.paths import ROOT
 DEPLOY = ROOT / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
 SERVICES = COMPOSE["services"]
-OURS = ["controller", "emulator"]
+OURS = ["controller", "standby", "emulator"]
 COMMANDS = typer.main.get_command(_build_app()).commands
 # Read by the kernels' cache, and no flag of any command.
 CACHE_VARIABLE = "BEAMHAUL_CACHE_DIR"
@@ -88,7 +88,7 @@ def test_every_service_is_confined(name):
     assert service["security_opt"] == ["no-new-privileges:true"]
     user = service.get("user") or instructions(name, "USER")[-1]
     assert int(user.split(":")[0]) > 0
-    assert all(re.fullmatch(r"127\.0\.0\.1:(\d+):\1", port) for port in service["ports"])
+    assert all(re.fullmatch(r"127\.0\.0\.1:\d+:\d+", port) for port in service["ports"])
     for volume in service.get("volumes", []):
         source = volume.split(":")[0]
         if source not in COMPOSE["volumes"]:
@@ -121,7 +121,8 @@ def test_the_build_finds_its_files(name):
 
 @pytest.mark.parametrize("name", OURS)
 def test_every_variable_is_one_that_the_service_reads(name):
-    known = {parameter.envvar for parameter in COMMANDS[name].params} | {CACHE_VARIABLE}
+    command = COMMANDS[SERVICES[name]["build"]["target"]]
+    known = {parameter.envvar for parameter in command.params} | {CACHE_VARIABLE}
     assert {key for key in variables(name) if key.startswith("BEAMHAUL_")} <= known
 
 
@@ -158,7 +159,17 @@ def test_the_emulator_plays_live_for_ever_against_the_controller(settings):
     emulator = settings("emulator")
     assert load_scenario(emulator["scenario"]).name == "live"
     assert emulator["endless"] and emulator["slots"] is None and 0 < emulator["speed"] <= 1
-    assert emulator["controller"] == f"controller:{settings('controller')['port']}"
+    assert emulator["controller"].split(",") == [f"{n}:{settings(n)['port']}" for n in OURS[:2]]
+
+
+def test_either_controller_may_be_the_standby_of_the_other(settings):
+    assert SERVICES["standby"]["profiles"] == ["standby"]
+    assert "profiles" not in SERVICES["controller"]
+    assert mounts("standby") == mounts("controller")
+    for name in OURS[:2]:
+        assert settings(name)["standby"] and settings(name, ["health"])["standby"]
+    published = [port.split(":")[1] for service in SERVICES.values() for port in service["ports"]]
+    assert len(published) == len(set(published))
 
 
 def test_prometheus_scrapes_both_services(settings):

@@ -14,6 +14,7 @@ TIMEOUT_S = 300
 # The variables that take from a process, and from its children, all that Windows lacks.
 WINDOWS = {"PYTHONPATH": str(Path(__file__).parent / "process" / "windows")}
 TIMING_KEYS = {"slots_per_second", "slot_p50_us", "slot_p99_us"}
+_ANNOUNCEMENT = r"beamhaul \w+ (?:serving|standing by) on ([^\s,]+)(?:, metrics on (\S+))?\n"
 
 
 def environment(**variables: str) -> dict[str, str]:
@@ -69,7 +70,7 @@ class Service:
             env=environment(**variables),
         )
         line = process.stdout.readline()
-        match = re.fullmatch(r"beamhaul \w+ serving on ([^\s,]+)(?:, metrics on (\S+))?\n", line)
+        match = re.fullmatch(_ANNOUNCEMENT, line)
         if match is None:
             process.kill()
             process.communicate()

@@ -56,9 +56,9 @@ class Registry:
         self._networks: dict[str, ManagedNetwork] = {}
         self._next_order = 0
         self.expired_networks = 0
-        self.saver = None if folder is None else Saver(folder)
+        self.saver: Saver | None = None
         if folder is not None:
-            self._restore(folder)
+            self.resume(folder)
 
     def register(
         self,
@@ -154,6 +154,10 @@ class Registry:
         with self._lock:
             return list(self._networks.values())
 
+    def listed(self) -> list[ManagedNetwork]:
+        """Return the networks as a caller is told them."""
+        return self.networks()
+
     def views(self) -> list[NetworkView]:
         return ScrapeLock.views([managed.guard for managed in self.networks()])
 
@@ -189,8 +193,9 @@ class Registry:
             self.saver.forget(managed)
         _tell(event, managed)
 
-    def _restore(self, folder: StateFolder) -> None:
+    def resume(self, folder: StateFolder) -> None:
         """Resume every network, even above `max_networks`: a lower limit only refuses new ones."""
+        self.saver = Saver(folder)
         for stored in folder.read():
             try:
                 core = NetworkController(None, stored.snapshot, solvers=self._solvers)

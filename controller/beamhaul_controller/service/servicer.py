@@ -112,7 +112,7 @@ class ControllerService(ControllerServiceServicer):
         self, request: pb.ListNetworksRequest, context: ServicerContext
     ) -> pb.ListNetworksResponse:
         response = pb.ListNetworksResponse()
-        for managed in self._registry.networks():
+        for managed in self._registry.listed():
             network = managed.network
             response.networks.add(
                 network_id=managed.id,

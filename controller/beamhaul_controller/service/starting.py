@@ -1,4 +1,4 @@
-"""Keeps new networks out of a controller that is still compiling its kernels."""
+"""Keeps callers out of a controller that is still compiling its kernels, or that stands by."""
 
 import threading
 import time
@@ -30,3 +30,26 @@ class StartingRegistry(Registry):
                 "it is still compiling its kernels; register once its health is SERVING"
             )
         return super().register(*arguments, **options)
+
+
+class StandbyRegistry(StartingRegistry):
+    """A registry that answers no call until `open`, since it does not know its networks before.
+
+    A caller that was told NOT_FOUND would register again, and lose what was learned.
+    """
+
+    def register(self, *arguments: Any, **options: Any) -> ManagedNetwork:
+        self._check_open()
+        return super().register(*arguments, **options)
+
+    def find(self, network_id: str) -> ManagedNetwork:
+        self._check_open()
+        return super().find(network_id)
+
+    def listed(self) -> list[ManagedNetwork]:
+        self._check_open()
+        return super().listed()
+
+    def _check_open(self) -> None:
+        if not self._opened.is_set():
+            raise ControllerUnavailableError("it is a standby, and is not serving")

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 from beamhaul import InvalidInputError
@@ -16,16 +17,20 @@ from beamhaul_controller.storage.state_file import (
     encode_state,
 )
 
+# It adds this much to a takeover at worst, and costs a standby three system calls each time.
+_LOCK_POLL_S = 0.02
+
 _log = logging.getLogger("beamhaul.controller")
 
 
 class StateFolder:
     """Holds the folder's lock, which the system frees however the process ends.
 
+    With `standby` it starts without the lock, and nothing may be read or written before `take`.
     `write` and `remove` raise `OSError`. Two threads must not call them for one network at once.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, standby: bool = False) -> None:
         import filelock  # Only a controller that saves pays for it.
 
         self._path = path
@@ -36,15 +41,29 @@ class StateFolder:
         )
         try:
             path.mkdir(0o700, parents=True, exist_ok=True)
-            self._lock.acquire(blocking=False)
+            if standby:
+                (path / "lock").touch(0o600)  # A folder that it could never use is an error now.
+            else:
+                self._lock.acquire(blocking=False)
         except filelock.Timeout:
             raise InvalidInputError(
-                f"--state-dir {path}: cannot be locked: another controller is using it"
+                f"--state-dir {path}: cannot be locked: another controller is using it;"
+                " add --standby to wait for it"
             ) from None
         except OSError as error:
             raise InvalidInputError(
                 f"--state-dir {path}: cannot be written to: {error.strerror}"
             ) from None
+
+    def take(self, on_wait: Callable[[], object]) -> None:
+        """Return with the lock. If another controller has it, call `on_wait` and wait."""
+        import filelock
+
+        try:
+            self._lock.acquire(blocking=False)
+        except filelock.Timeout:
+            on_wait()
+            self._lock.acquire(poll_interval=_LOCK_POLL_S)
 
     def close(self) -> None:
         self._lock.release()

@@ -1,6 +1,7 @@
 """`live` and `nr` against the wall clock over gRPC, and `live` with its controller killed."""
 
 import math
+import tempfile
 import time
 
 from beamhaul.client import ControllerClient
@@ -15,7 +16,7 @@ _AROUND_S = 2.0  # before the kill, and after the return
 
 
 def measure(effort: float) -> Figures:
-    """Play `live` twice and `nr` once, against a controller process of this benchmark's own."""
+    """Play `live` three times and `nr` once, against controllers of this benchmark's own."""
     scenario = load_scenario("live")
     with SpawnedController() as controller:
         address = controller.wait_for_address()
@@ -25,13 +26,19 @@ def measure(effort: float) -> Figures:
             figures = _undisturbed(scenario, client, _RUN_S * effort)
             real = _undisturbed(load_scenario("nr"), client, _RUN_S * effort)
             figures |= {key.replace("paced_", "paced_nr_"): value for key, value in real.items()}
-            return figures | _killed(scenario, client, controller, address, effort)
+            figures |= _killed(scenario, client, controller, address, effort)
+    return figures | _taken_over(scenario, effort)
 
 
 def _paced(scenario: Scenario, client: ControllerClient, *, endless: bool) -> Emulation:
     return Emulation(
         scenario, client, endless=endless, transport="grpc", speed=1, hold_s=START_TIMEOUT_S
     )
+
+
+def _play_for(emulation: Emulation, seconds: float) -> None:
+    end = emulation.slot + 1e3 * seconds / emulation.scenario.slot_ms
+    emulation.run(lambda _: exit_if_signalled(), lambda: emulation.slot >= end)
 
 
 def _undisturbed(scenario: Scenario, client: ControllerClient, run_s: float) -> Figures:
@@ -60,21 +67,17 @@ def _killed(
 ) -> Figures:
     emulation, slot_s = _paced(scenario, client, endless=True), scenario.slot_ms / 1e3
 
-    def play_for(seconds: float) -> None:
-        end = emulation.slot + seconds * effort / slot_s
-        emulation.run(lambda _: exit_if_signalled(), lambda: emulation.slot >= end)
-
     def watch(_: int) -> None:
         exit_if_signalled()
         restarted.check_alive()
 
-    play_for(_AROUND_S)
+    _play_for(emulation, _AROUND_S * effort)
     controller.kill()
     emulation.run(should_stop=lambda: emulation.holding)
-    play_for(_KILLED_S)
+    _play_for(emulation, _KILLED_S * effort)
     with SpawnedController(port=int(address.rpartition(":")[2])) as restarted:
         emulation.run(watch, lambda: not emulation.holding)
-        play_for(_AROUND_S)
+        _play_for(emulation, _AROUND_S * effort)
     summary = emulation.summary()
     return {
         "killed_run_s": summary.slots * slot_s,
@@ -82,4 +85,26 @@ def _killed(
         "killed_delivered_percent": 100 * summary.delivered_bits / summary.arrived_bits,
         "killed_delay_mean_ms": summary.delay_mean_ms,
         "killed_corrections": sum(summary.corrections.values()),
+    }
+
+
+def _taken_over(scenario: Scenario, effort: float) -> Figures:
+    with tempfile.TemporaryDirectory() as folder, SpawnedController(shared_folder=folder) as first:
+        address = first.wait_for_address()
+        with (
+            SpawnedController(shared_folder=folder) as second,
+            ControllerClient([address, second.wait_for_address()], retries=0) as client,
+        ):
+            emulation = _paced(scenario, client, endless=True)
+            _play_for(emulation, _AROUND_S * effort)
+            killed_slot = emulation.slot
+            first.kill()
+            emulation.run(lambda _: exit_if_signalled(), lambda: emulation.holding)
+            emulation.run(lambda _: exit_if_signalled(), lambda: not emulation.holding)
+            gap_s = (emulation.slot - killed_slot) * scenario.slot_ms / 1e3
+            _play_for(emulation, _AROUND_S * effort)
+    summary = emulation.summary()
+    return {
+        "standby_gap_s": gap_s,
+        "standby_delivered_percent": 100 * summary.delivered_bits / summary.arrived_bits,
     }

@@ -18,6 +18,8 @@ TARGETS = {
     "paced_nr_wall_over_emulated": ("at most", 1.01),
     "paced_nr_late_decisions_percent": ("at most", 1),
     "killed_delivered_percent": ("at least", 95),
+    "standby_gap_s": ("at most", 1),
+    "standby_delivered_percent": ("at least", 99.9),
 }
 
 _WIRE = {

@@ -25,6 +25,10 @@ def command(
             metavar="DIR",
         ),
     ] = None,
+    standby: Annotated[
+        bool,
+        setting("--standby", "If another controller has --state-dir, wait, and then take over."),
+    ] = False,
     save_interval: Annotated[
         float,
         setting("--save-interval", "How often the networks are saved.", metavar="SECONDS"),
@@ -69,9 +73,13 @@ def command(
     if exit_with_stdin:
         process.exit_with_stdin()
 
+    from beamhaul import InvalidInputError
+
     _check_seconds("--save-interval", save_interval, 0.01)
     _check_seconds("--idle-timeout", idle_timeout, 0)
     _check_seconds("--sca-timeout", sca_timeout, 0.01)
+    if standby and state_dir is None:
+        raise InvalidInputError("--standby: needs the --state-dir of the controller to take over")
     settings = serving_options.server_settings(
         host,
         port,
@@ -87,7 +95,7 @@ def command(
     from beamhaul_controller.service.background import background_tasks
     from beamhaul_controller.service.servicer import start_server
     from beamhaul_controller.service.solver_pool import SolverPool
-    from beamhaul_controller.service.starting import StartingRegistry
+    from beamhaul_controller.service.starting import StandbyRegistry, StartingRegistry
     from beamhaul_controller.storage.state_folder import StateFolder
 
     # Undone in reverse: the calls end, then the networks are saved, then the workers go.
@@ -96,10 +104,16 @@ def command(
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         folder = None
         if state_dir is not None:
-            folder = stack.enter_context(contextlib.closing(StateFolder(state_dir)))
+            folder = stack.enter_context(
+                contextlib.closing(StateFolder(state_dir, standby=standby))
+            )
         pool = stack.enter_context(contextlib.closing(SolverPool(sca_workers, sca_timeout)))
-        # Restored before the port opens, or a client that is waiting would be told NOT_FOUND.
-        registry = StartingRegistry(max_networks, solvers=pool.solver, folder=folder)
+        registry: StartingRegistry
+        if standby:
+            registry = StandbyRegistry(max_networks, solvers=pool.solver)
+        else:
+            # Restored before the port opens, or a client that is waiting would be told NOT_FOUND.
+            registry = StartingRegistry(max_networks, solvers=pool.solver, folder=folder)
         stack.enter_context(background_tasks(registry, save_interval, idle_timeout))
         server = stack.enter_context(start_server(settings, registry))
         if not cold:
@@ -107,6 +121,9 @@ def command(
         # Or each full collection would stop every network to look through all of numba.
         stack.callback(gc.unfreeze)
         gc.freeze()
+        if standby and folder is not None:
+            folder.take(on_wait=lambda: process.stand_by(server))
+            registry.resume(folder)
         registry.open()
         process.announce(server)
         process.wait()

@@ -17,7 +17,12 @@ def command(
         str | None, typer.Argument(envvar="BEAMHAUL_SCENARIO", **scenario_options.SCENARIO)
     ] = None,
     controller: Annotated[
-        str, setting("--controller", "The controller of every run.", metavar="HOST:PORT")
+        str,
+        setting(
+            "--controller",
+            "The controller of every run. Add its standbys after commas.",
+            metavar="HOST:PORT",
+        ),
     ] = f"{serving_options.LOOPBACK}:{serving_options.CONTROLLER_PORT}",
     controller_ca: credentials_options.Ca = None,
     controller_cert: credentials_options.Cert = None,
@@ -84,9 +89,9 @@ def command(
     process = serving_options.ServiceProcess("emulator", log_level, log_format)
 
     from beamhaul import BeamhaulError, InvalidInputError
-    from beamhaul.rpc.channel import check_address
+    from beamhaul.rpc.channel import Addresses
 
-    check_address(controller)
+    Addresses(controller)
     scenario_options.check_seconds("--timeout", timeout)
     scenario_options.check_seconds("--controller-wait", controller_wait)
     scenario_options.check_hold(hold)

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from beamhaul_lab.cli.options import serving as serving_options
 from beamhaul_lab.cli.options.serving import setting
 
@@ -11,6 +13,13 @@ _OWN_ADDRESS = {"0.0.0.0": serving_options.LOOPBACK, "::": "::1"}
 
 
 def command(
+    address: Annotated[
+        str | None,
+        typer.Argument(help="The service, in place of --host and --port.", metavar="[HOST:PORT]"),
+    ] = None,
+    controller: Annotated[
+        str | None, typer.Option(help="The same, as other commands take it.", metavar="HOST:PORT")
+    ] = None,
     host: Annotated[
         str, setting("--host", "Where the service listens.", metavar="HOST")
     ] = serving_options.LOOPBACK,
@@ -59,12 +68,16 @@ def command(
     timeout: Annotated[
         float, setting("--health-timeout", "How long the answer may take.", metavar="SECONDS")
     ] = 5.0,
+    standby: Annotated[
+        bool, setting("--standby", "A controller that is ready to take over passes too.")
+    ] = False,
 ) -> None:
     """Ask a controller or an emulator whether it serves: exit 0 if so, or else 1.
 
     It reads the service's own variables, so it suits a container's health check.
     """
     from beamhaul import Credentials, InvalidInputError
+    from beamhaul.rpc.channel import check_address, join_address
     from beamhaul_lab.cli.options.scenario import check_seconds
     from beamhaul_lab.process.probe import require_serving
 
@@ -81,6 +94,9 @@ def command(
         field, _, reason = str(error).partition(":")
         raise InvalidInputError(f"{flags[field]}:{reason}") from None
 
-    host = host.removeprefix("[").removesuffix("]")
-    require_serving(_OWN_ADDRESS.get(host, host), port, credentials, name, timeout)
-    print("SERVING")
+    if (address := address or controller) is None:
+        host = host.removeprefix("[").removesuffix("]")
+        address = join_address(_OWN_ADDRESS.get(host, host), port)
+    else:
+        check_address(address)
+    print(require_serving(address, credentials, name, timeout, standby))

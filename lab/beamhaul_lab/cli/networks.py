@@ -23,7 +23,12 @@ _FIGURES = ("Nodes", "Flows", "Last slot", "Idle s")
 
 def command(
     controller: Annotated[
-        str, setting("--controller", "The controller to ask.", metavar="HOST:PORT")
+        str,
+        setting(
+            "--controller",
+            "The controller to ask. Add its standbys after commas.",
+            metavar="HOST:PORT",
+        ),
     ] = f"{serving_options.LOOPBACK}:{serving_options.CONTROLLER_PORT}",
     release: Annotated[
         list[str] | None,

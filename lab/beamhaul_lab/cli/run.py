@@ -27,8 +27,15 @@ def command(
             help="Save report.html, the summary, scenario and series here.", metavar="DIR"
         ),
     ] = None,
+    no_series: Annotated[
+        bool, typer.Option("--no-series", help="Leave series.csv, the largest file, out of --out.")
+    ] = False,
     controller: Annotated[
-        str | None, typer.Option(help="Use a controller that is running.", metavar="HOST:PORT")
+        str | None,
+        typer.Option(
+            help="Use a controller that is running. Add its standbys after commas.",
+            metavar="HOST:PORT",
+        ),
     ] = None,
     in_process: Annotated[
         bool, typer.Option("--in-process", help="Call the controller directly, without gRPC.")
@@ -55,6 +62,8 @@ def command(
 
     if in_process and controller is not None:
         raise InvalidInputError("--controller and --in-process exclude each other; keep one")
+    if no_series and out is None:
+        raise InvalidInputError("--no-series: applies to --out, which is not given")
     scenario_options.check_seconds("--timeout", timeout)
     scenario_options.check_hold(hold)
     speed = scenario_options.speed_of(paced, speed)
@@ -66,7 +75,7 @@ def command(
             spawned = stack.enter_context(SpawnedController(cold=True))
 
         from beamhaul.client import ControllerClient
-        from beamhaul.rpc.channel import check_address
+        from beamhaul.rpc.channel import Addresses
         from beamhaul_controller import InProcessController, get_policy
         from beamhaul_emulator import Emulation
         from beamhaul_lab.check.inputs import review_inputs
@@ -88,7 +97,7 @@ def command(
                 where = "--" if policy is not None else f"{scenario}: controller."
                 raise InvalidInputError(f"{where}{error}") from None
         else:
-            check_address(controller)
+            Addresses(controller)
             credentials = credentials_options.from_options(
                 controller_ca, controller_cert, controller_key, controller_token_file
             )
@@ -97,7 +106,7 @@ def command(
         if out is not None:
             from beamhaul_lab.report.run_folder import RunFolder
 
-            folder = RunFolder(out)
+            folder = RunFolder(out, with_series=not no_series)
 
         decider: Controller
         with display.note_if_slow("Starting up; the first run on a machine compiles the kernels."):

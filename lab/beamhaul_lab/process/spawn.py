@@ -17,7 +17,9 @@ from beamhaul.support.processes import shielded_from_ctrl_c
 START_TIMEOUT_S = 300.0
 
 _POLL_S = 0.1
-_ANNOUNCEMENT = re.compile(r"beamhaul controller serving on ([^\s,]+)(?:, metrics on (\S+))?")
+_ANNOUNCEMENT = re.compile(
+    r"beamhaul controller (?:serving|standing by) on ([^\s,]+)(?:, metrics on (\S+))?"
+)
 
 
 def private_environment() -> dict[str, str]:
@@ -33,15 +35,25 @@ class SpawnedController:
     """Starts at once, and gets ready while the caller does other work.
 
     The child exits when its standard input closes, which the system sees to even after kill -9.
-    A `cold` one serves before it has compiled anything, and its caller warms it up.
+    A `cold` one serves before it has compiled anything, and its caller warms it up. Of those with
+    one `shared_folder`, one serves and the others stand by.
     """
 
-    def __init__(self, port: int = 0, *, metrics: bool = False, cold: bool = False) -> None:
+    def __init__(
+        self,
+        port: int = 0,
+        *,
+        metrics: bool = False,
+        cold: bool = False,
+        shared_folder: str | None = None,
+    ) -> None:
         scraped, self.metrics_url = "--metrics-port=0" if metrics else "--no-metrics", ""
         # -P keeps the user's folder off the import path.
         command = [sys.executable, "-P", "-m", "beamhaul_lab", "controller", "--exit-with-stdin"]
         if cold:
             command.append("--cold")
+        if shared_folder is not None:
+            command += ["--standby", f"--state-dir={shared_folder}"]
         self._process = subprocess.Popen(
             [*command, f"--port={port}", scraped, "--log-level=warning"],
             stdin=subprocess.PIPE,

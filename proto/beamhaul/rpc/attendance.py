@@ -7,7 +7,7 @@ import grpc
 
 from beamhaul.credentials import Credentials
 from beamhaul.errors import BeamhaulError
-from beamhaul.rpc.channel import Connection
+from beamhaul.rpc.channel import Addresses, Connection
 from beamhaul.v1 import controller_pb2 as pb
 
 _PAUSE_S = 0.25
@@ -17,14 +17,14 @@ _KEEPALIVE = (("grpc.keepalive_time_ms", 10_000), ("grpc.http2.max_pings_without
 
 
 class Attendant:
-    """Holds AttendNetwork open until `leave`, across the controller's restarts.
+    """Holds AttendNetwork open until `leave`, across the controller's restarts and takeovers.
 
     It has a thread and a connection of its own, so a busy event loop or a call that times out does
     not make the caller look dead.
     """
 
-    def __init__(self, address: str, credentials: Credentials, network_id: str) -> None:
-        self._address, self._credentials = address, credentials
+    def __init__(self, addresses: Addresses, credentials: Credentials, network_id: str) -> None:
+        self._addresses, self._credentials = addresses.copy(), credentials
         self._request = pb.AttendNetworkRequest(network_id=network_id)
         self._left = threading.Event()
         self._call: Any = None
@@ -37,12 +37,12 @@ class Attendant:
 
     def _keep_on(self) -> None:
         while self._attend() not in _FINAL and not self._left.wait(_PAUSE_S):
-            pass
+            self._addresses.move_on()
 
     def _attend(self) -> grpc.StatusCode | None:
         """Make one call, and return the status of its failure."""
         try:
-            connection = Connection(self._address, self._credentials, options=_KEEPALIVE)
+            connection = Connection(self._addresses.current, self._credentials, options=_KEEPALIVE)
             with connection.channel:
                 attend = connection.methods["AttendNetwork"]
                 self._call = attend(self._request, metadata=connection.metadata)

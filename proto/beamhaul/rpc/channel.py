@@ -1,6 +1,7 @@
 """Addresses, connections, and the gRPC options that both ends must agree on."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import grpc
@@ -12,6 +13,9 @@ from beamhaul.v1.controller_pb2_grpc import ControllerServiceStub
 
 # Holds the layout of a network at every limit of the contract at once, with the longest names.
 MAX_MESSAGE_BYTES = 256 * 2**20
+
+# The name of a health service that is SERVING while a warm controller waits to take over.
+STANDBY_HEALTH = "standby"
 
 MESSAGE_OPTIONS = (
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
@@ -44,6 +48,29 @@ def check_address(address: str) -> None:
         raise InvalidInputError(
             f"controller address {address!r}: write HOST:PORT, such as 127.0.0.1:50051"
         )
+
+
+class Addresses:
+    """A controller's address and those of its standbys, of which one is `current`."""
+
+    def __init__(self, given: str | Sequence[str]) -> None:
+        parts = given.split(",") if isinstance(given, str) else given
+        self._ring = list(dict.fromkeys(part.strip() for part in parts)) or [""]
+        for address in self._ring:
+            check_address(address)
+
+    def __len__(self) -> int:
+        return len(self._ring)
+
+    @property
+    def current(self) -> str:
+        return self._ring[0]
+
+    def move_on(self) -> None:
+        self._ring = [*self._ring[1:], self._ring[0]]
+
+    def copy(self) -> "Addresses":
+        return Addresses(self._ring)
 
 
 def open_channel(

@@ -17,6 +17,7 @@ from beamhaul.errors import (
     ControllerUnavailableError,
     NotFoundError,
 )
+from beamhaul.rpc.channel import Addresses
 from beamhaul.rpc.tls_diagnosis import may_be_refusal, refusal
 from beamhaul.rpc.transports import Transport
 from beamhaul.v1 import controller_pb2 as pb
@@ -41,22 +42,31 @@ class RetryingCaller:
     def __init__(
         self,
         transport: Transport,
-        address: str,
+        addresses: Addresses,
         credentials: Credentials,
         timeout_s: float,
         retries: int,
     ) -> None:
-        self._transport, self._address, self._credentials = transport, address, credentials
+        self._transport, self._addresses, self._credentials = transport, addresses, credentials
         self._timeout_s, self._retries = timeout_s, retries
-        self._broken = False
+        # Among several, a health check finds the one that serves before a long call waits on any.
+        self._broken = len(addresses) > 1
+
+    @property
+    def _address(self) -> str:
+        return self._addresses.current
 
     async def call(self, method: str, request: object, timeout_s: float) -> Any:
-        """Return the response. `timeout_s` covers all attempts and the pauses between them."""
+        """Return the response. `timeout_s` covers all attempts and the pauses between them.
+
+        Going over to a standby counts as a retry. A caller that allows none thus learns of every
+        takeover, after which its layout may be newer than the controller's.
+        """
         due, retries = monotonic() + timeout_s, 0
         while True:
             try:
                 if self._broken:
-                    await self._check_recovery(min(timeout_s, self._timeout_s), due)
+                    await self._find_serving(min(timeout_s, self._timeout_s), due)
                 return await self._transport.send(method, request, due)
             except _FAILURES as failure:
                 error = await self._explain(failure, timeout_s, due)
@@ -82,25 +92,49 @@ class RetryingCaller:
     async def wait_until_serving(self, timeout_s: float, wait_for_start: bool) -> None:
         due = monotonic() + timeout_s
         while True:
-            left_s = max(due - monotonic(), _HEALTH_POLL_S)
-            try:
-                reply = await self.call_once("Check", _HEALTH, min(left_s, self._timeout_s))
-            except NotFoundError:
-                raise BeamhaulError(
-                    f"the server at {self._address} is not a Beamhaul controller"
-                ) from None
-            except ControllerUnavailableError:
-                if not wait_for_start or monotonic() + _HEALTH_POLL_S >= due:
-                    raise
-            else:
+            errors: list[ControllerUnavailableError] = []
+            unready = []
+            for _ in range(len(self._addresses)):
+                left_s = max(due - monotonic(), _HEALTH_POLL_S)
+                try:
+                    reply = await self.call_once("Check", _HEALTH, min(left_s, self._timeout_s))
+                except NotFoundError:
+                    raise BeamhaulError(
+                        f"the server at {self._address} is not a Beamhaul controller"
+                    ) from None
+                except ControllerUnavailableError as error:
+                    errors.append(error)
+                    continue
                 if reply.status == _SERVING:
                     self._broken = False
                     return
-                if monotonic() + _HEALTH_POLL_S >= due:
-                    raise ControllerTimeoutError(
-                        f"the controller at {self._address} was not ready within {timeout_s:g} s"
-                    )
+                unready.append(self._address)
+                await self._pass_over()
+            is_over = monotonic() + _HEALTH_POLL_S >= due
+            if not unready and (is_over or not wait_for_start):
+                raise _together(errors)
+            if is_over:
+                raise ControllerTimeoutError(
+                    f"the controller at {unready[0]} was not ready within {timeout_s:g} s"
+                )
             await self._transport.sleep(_HEALTH_POLL_S)
+
+    async def _find_serving(self, timeout_s: float, due: float) -> None:
+        """Check each address once, from the current one, until one serves."""
+        errors = []
+        while self._broken:
+            try:
+                await self._check_recovery(timeout_s, due)
+            except ControllerUnavailableError as error:
+                errors.append(error)
+                if len(errors) == len(self._addresses) or monotonic() >= due:
+                    raise _together(errors) from None
+
+    async def _pass_over(self) -> None:
+        """Leave a controller that answers but does not serve, if there is another."""
+        if len(self._addresses) > 1:
+            self._addresses.move_on()
+            await self._transport.disconnect()
 
     async def _check_recovery(self, timeout_s: float, due: float) -> None:
         """A restarted controller listens before it is ready, and may not know its networks yet."""
@@ -111,7 +145,9 @@ class RetryingCaller:
             if failure.code() not in (grpc.StatusCode.UNIMPLEMENTED, grpc.StatusCode.NOT_FOUND):
                 raise await self._explain(failure, timeout_s, due) from None
         if not serving:
-            raise ControllerUnavailableError(f"the controller at {self._address} is not ready")
+            error = ControllerUnavailableError(f"the controller at {self._address} is not ready")
+            await self._pass_over()
+            raise error
         self._broken = False
 
     async def _explain(self, failure: Exception, timeout_s: float, due: float) -> BeamhaulError:
@@ -136,4 +172,10 @@ class RetryingCaller:
                 ask = functools.partial(refusal, self._address, self._credentials, details, wait_s)
                 if reason := await self._transport.offload(ask):
                     return AccessDeniedError(f"the controller at {self._address} {reason}")
+            self._addresses.move_on()
         return error
+
+
+def _together(errors: list[ControllerUnavailableError]) -> ControllerUnavailableError:
+    """Return one error that says what went wrong at each address."""
+    return errors[0] if len(errors) == 1 else type(errors[0])("; ".join(map(str, errors)))

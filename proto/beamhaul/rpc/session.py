@@ -6,7 +6,7 @@ It is written once, as coroutines. Over the blocking transport they never suspen
 import contextlib
 import functools
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -17,7 +17,7 @@ from beamhaul.errors import BeamhaulError, InvalidInputError, NotFoundError
 from beamhaul.layout import Layout
 from beamhaul.network import Flow, Link, Network, Node, Snapshot, SolverName
 from beamhaul.rpc.attendance import Attendant
-from beamhaul.rpc.channel import check_address
+from beamhaul.rpc.channel import Addresses
 from beamhaul.rpc.retry import RetryingCaller
 from beamhaul.rpc.transports import Transport
 from beamhaul.slot import Decision, Report
@@ -59,8 +59,8 @@ class ClientSession:
 
     def __init__(
         self,
-        transport: Callable[[str, Credentials, float], Transport],
-        address: str,
+        transport: Callable[[Addresses, Credentials, float], Transport],
+        address: str | Sequence[str],
         mode: StepMode,
         timeout_s: float,
         setup_timeout_s: float,
@@ -79,15 +79,15 @@ class ClientSession:
             raise InvalidInputError(f"retries: {retries} is not a count from 0 to {_MAX_RETRIES}")
         if fault := Printable(may_be_empty=True).fault(owner):
             raise InvalidInputError(f"owner: {fault}")
-        check_address(address)
+        addresses = Addresses(address)
         credentials = credentials or Credentials()
         self.network_id: str | None = None
         self.label: str | None = None
         self._owner = owner
-        self._attend = functools.partial(Attendant, address, credentials)
+        self._attend = functools.partial(Attendant, addresses, credentials)
         self._attendant: Attendant | None = None
-        self.transport = transport(address, credentials, timeout_s)
-        self._caller = RetryingCaller(self.transport, address, credentials, timeout_s, retries)
+        self.transport = transport(addresses, credentials, timeout_s)
+        self._caller = RetryingCaller(self.transport, addresses, credentials, timeout_s, retries)
         self._timeout_s, self._setup_timeout_s = timeout_s, setup_timeout_s
         self._method, self._new_request = _REPORTS[mode]
 

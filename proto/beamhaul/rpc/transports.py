@@ -10,7 +10,7 @@ import grpc
 
 from beamhaul.credentials import Credentials
 from beamhaul.errors import OutOfOrderError
-from beamhaul.rpc.channel import Connection
+from beamhaul.rpc.channel import Addresses, Connection
 from beamhaul.rpc.step_stream import StepStream
 from beamhaul.v1 import controller_pb2 as pb
 
@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 
 
 class Transport(Protocol):
-    """Connects when it is first used, and again after `disconnect`."""
+    """Connects to the current address when it is first used, and again after `disconnect`."""
 
     async def send(self, method: str, request: Any, due: float) -> Any:
         """Make one call, or one round trip on StreamSteps, by a time on the monotonic clock.
@@ -53,8 +53,8 @@ def _closed() -> OutOfOrderError:
 class Blocking:
     """Waits on the caller's thread, and never suspends. Any thread may disconnect it."""
 
-    def __init__(self, address: str, credentials: Credentials, timeout_s: float) -> None:
-        self._address, self._credentials, self._timeout_s = address, credentials, timeout_s
+    def __init__(self, addresses: Addresses, credentials: Credentials, timeout_s: float) -> None:
+        self._addresses, self._credentials, self._timeout_s = addresses, credentials, timeout_s
         self._lock = threading.Lock()
         self._connection: Connection | None = None
         self._stream: StepStream | None = None
@@ -103,15 +103,15 @@ class Blocking:
             if self._closed:
                 raise _closed()
             if self._connection is None:
-                self._connection = Connection(self._address, self._credentials)
+                self._connection = Connection(self._addresses.current, self._credentials)
             return self._connection
 
 
 class Asyncio:
     """Waits on the running event loop."""
 
-    def __init__(self, address: str, credentials: Credentials, timeout_s: float) -> None:
-        self._address, self._credentials = address, credentials
+    def __init__(self, addresses: Addresses, credentials: Credentials, timeout_s: float) -> None:
+        self._addresses, self._credentials = addresses, credentials
         self._connection: Connection | None = None
         self._stream: Any = None
         self._closed = False
@@ -120,7 +120,7 @@ class Asyncio:
         if self._closed:
             raise _closed()
         if self._connection is None:
-            self._connection = Connection(self._address, self._credentials, grpc.aio)
+            self._connection = Connection(self._addresses.current, self._credentials, grpc.aio)
         call, metadata = self._connection.methods[method], self._connection.metadata
         if method != "StreamSteps":
             return await call(request, timeout=due - time.monotonic(), metadata=metadata)

@@ -21,7 +21,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, start_http_se
 from prometheus_client.registry import Collector
 
 from beamhaul.errors import InvalidInputError
-from beamhaul.rpc.channel import MAX_MESSAGE_BYTES, join_address
+from beamhaul.rpc.channel import MAX_MESSAGE_BYTES, STANDBY_HEALTH, join_address
 from beamhaul.server.auth import TokenCheck, server_credentials
 from beamhaul.server.handlers import POOL_THREADS, method_handlers
 from beamhaul.support.logs import log_event
@@ -93,7 +93,7 @@ class Server:
             [grpc.method_handlers_generic_handler(service.full_name, handlers)]
         )
         self._health = health.HealthServicer()
-        for name in self._names:
+        for name in (*self._names, STANDBY_HEALTH):
             self._health.set(name, health_pb2.HealthCheckResponse.NOT_SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._grpc)
         reflection.enable_server_reflection(
@@ -121,9 +121,13 @@ class Server:
                 self.stop()
                 raise
 
+    def set_standing_by(self) -> None:
+        self._health.set(STANDBY_HEALTH, health_pb2.HealthCheckResponse.SERVING)
+
     def set_serving(self) -> None:
         for name in self._names:
             self._health.set(name, health_pb2.HealthCheckResponse.SERVING)
+        self._health.set(STANDBY_HEALTH, health_pb2.HealthCheckResponse.NOT_SERVING)
 
     def stop(self) -> None:
         """Refuse new calls, give those under way a moment to finish, and free the ports."""

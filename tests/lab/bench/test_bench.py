@@ -43,6 +43,7 @@ def test_each_ratio_comes_from_the_times_beside_it(command, capsys):
     assert (figures["paced_slots"], figures["paced_decisions"]) == (1600, 20)
     assert 0.1 <= figures["killed_held_s"] < figures["killed_run_s"]
     assert figures["killed_corrections"] == 0
+    assert figures["standby_gap_s"] > 0 and 90 < figures["standby_delivered_percent"] <= 100
 
     show_figures(figures | {"stream_over_echo": 2.21, "tenfold_growth": 15.0})
     printed = capsys.readouterr().out

@@ -117,3 +117,24 @@ def test_the_probe_imports_nothing_slow(controller_server):
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "grpc" in imported
     assert not imported & {"cvxpy", "matplotlib", "networkx", "numba", "scipy"}
+
+
+def test_an_address_wins_over_the_variables(command, monkeypatch):
+    monkeypatch.setenv("BEAMHAUL_PORT", "1")
+    with start_server(ServerSettings(), Registry()) as server:
+        server.set_serving()
+        for given in ((server.address,), ("--controller", server.address)):
+            assert command("health", f"--health-timeout={TIMEOUT_S}", *given).out == "SERVING\n"
+    result = command("health", "localhost")
+    assert result.status == 2 and "HOST:PORT" in result.err
+
+
+def test_a_standby_passes_only_when_it_is_warm_and_that_is_asked_for(command):
+    with start_server(ServerSettings(), Registry()) as server:
+        ask = ("health", server.address, f"--health-timeout={TIMEOUT_S}")
+        assert command(*ask, "--standby").status == 1
+        server.set_standing_by()
+        assert command(*ask, "--standby").out == "STANDBY\n"
+        assert command(*ask).err.endswith("is NOT_SERVING: it is a standby\n")
+        server.set_serving()
+        assert command(*ask, "--standby").out == "SERVING\n"

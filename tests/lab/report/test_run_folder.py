@@ -5,6 +5,7 @@ import json
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from beamhaul import BeamhaulError
@@ -25,6 +26,7 @@ def fail():
     ],
     ids=["SIGINT", "SIGTERM", "error"],
 )
+@pytest.mark.sampled
 def test_an_interrupted_run_saves_files_that_agree(command, monkeypatch, interrupt, status):
     play, sizes = SlotLoop.play, []
 
@@ -56,3 +58,16 @@ def test_a_series_that_cannot_be_written_ends_the_run_with_one_line(command):
     result = command("run", "s.toml", "--in-process", "--out", "out")
     assert result.status == 2
     assert "--out: cannot write to out/series.csv" in result.err.splitlines()[-1]
+
+
+def test_without_the_series_the_report_is_the_same_and_no_earlier_series_stays(command):
+    Path("s.toml").write_text(fork(slots=300))
+    reports = []
+    for flags in ((), ("--no-series",)):
+        result = command("run", "s.toml", "--in-process", "--out", "out", *flags)
+        reports.append(data_in(Path("out/report.html").read_text(encoding="utf-8")))
+    np.testing.assert_equal(*reports)
+    saved = {file.name for file in Path("out").iterdir()}
+    assert saved == {"report.html", "summary.json", "resolved.toml"}
+    assert "series.csv" not in result.err
+    assert "--out" in command("run", "s.toml", "--no-series").err

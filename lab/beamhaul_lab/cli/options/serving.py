@@ -52,7 +52,7 @@ MaxSeries = Annotated[
     int,
     setting(
         "--max-series",
-        "The most series of flows, nodes, paths and queues on /metrics.",
+        "The most series of flows, nodes, paths, queues and links on /metrics.",
         min=0,
         metavar="N",
     ),
@@ -154,17 +154,27 @@ class ServiceProcess:
         threading.Thread(target=watch, name="beamhaul-parent", daemon=True).start()
 
     def announce(self, server: "Server") -> None:
-        """Report SERVING, and print the bound ports as the first line of standard output."""
+        """Report SERVING, and print the bound ports on standard output."""
         self._ready = True
         server.set_serving()
-        metrics = f", metrics on {server.metrics_url}" if server.metrics_url else ""
-        print(f"beamhaul {self._name} serving on {server.address}{metrics}", flush=True)
+        self._print("serving", server)
+
+    def stand_by(self, server: "Server") -> None:
+        """Say, ahead of `announce`, that it is warm and waits for another process to end."""
+        server.set_standing_by()
+        self._print("standing by", server)
 
     def wait(self, until: Callable[[], bool] = lambda: False) -> None:
         """Return once a signal has come, or `until` holds. A second signal ends the process."""
         # Polled, since a signal handler may take no lock that this thread could be holding.
         while not (self._stopping or until()):
             time.sleep(_POLL_S)
+
+    def _print(self, state: str, server: "Server") -> None:
+        metrics = f", metrics on {server.metrics_url}" if server.metrics_url else ""
+        # Whoever read the first line may have gone since, which must not stop a takeover.
+        with contextlib.suppress(BrokenPipeError):
+            print(f"beamhaul {self._name} {state} on {server.address}{metrics}", flush=True)
 
     def _stop(self) -> None:
         if self._stopping or not self._ready:
