@@ -3,6 +3,7 @@
 Nothing starts until a test asks for it.
 """
 
+import collections
 import functools
 import gc
 import logging
@@ -17,6 +18,19 @@ from tests.lab.processes import TIMEOUT_S, environment
 
 # The tests already fill the cores, and idle BLAS threads spin. Set before NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A prime, so that the sample meets every value of each parameter.
+_SAMPLE_STRIDE = 7
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Leave most cases of a `sampled` test to `make test-slow`."""
+    seen = collections.Counter()
+    for item in items:
+        if item.get_closest_marker("sampled"):
+            if seen[item.path, item.originalname] % _SAMPLE_STRIDE:
+                item.add_marker(pytest.mark.slow)
+            seen[item.path, item.originalname] += 1
 
 
 @pytest.fixture(scope="session", autouse=True)

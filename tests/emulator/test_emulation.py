@@ -237,6 +237,7 @@ def test_endless_run_refuses_to_record():
         Emulation(network("DU"), Scripted(), endless=True, record_series=True)
 
 
+@pytest.mark.slow
 def test_memory_is_flat_in_an_endless_overloaded_run():
     controller = Scripted()
     controller.remember = lambda report: None
@@ -250,6 +251,7 @@ def test_memory_is_flat_in_an_endless_overloaded_run():
     assert growth_bytes(lambda: play_until(3100), lambda: play_until(5100)) < 8000
 
 
+@pytest.mark.slow
 def test_memory_is_flat_under_an_endless_series_of_injected_events():
     controller = Scripted()
     controller.remember = lambda report: None

@@ -93,6 +93,7 @@ def extreme_reports(layout, plans, rng):
 
 
 @pytest.mark.parametrize("policy", BUILT_IN)
+@pytest.mark.sampled
 def test_extreme_values_give_finite_decisions_within_the_limits_and_a_snapshot_that_opens(policy):
     for seed in range(NETWORKS):
         rng = np.random.default_rng(seed)

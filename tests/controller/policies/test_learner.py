@@ -169,6 +169,7 @@ def after_a_gap(network, gap_slots, reports_before):
 
 @pytest.mark.parametrize("timing", [{}, {"decision_slots": 10, "plans": True}])
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.sampled
 def test_a_gap_of_2000_slots_teaches_either_rule_what_one_report_does(rule, timing):
     network = fan(tuning=Tuning(learner=rule), **timing)
     step = network.decision_slots
@@ -212,6 +213,7 @@ def test_either_rule_replaces_a_failed_path_at_once_and_never_draws_it(rule):
         assert not decision.power_allocation.power_w[2 * lost : 2 * lost + 2].any()
 
 
+@pytest.mark.slow
 def test_per_path_rule_follows_a_change_sooner_with_a_floor_on_its_rates():
     def share_of_the_new_best(floor):
         core = NetworkController(fan(tuning=Tuning(learning_rate_floor=floor)))

@@ -47,6 +47,7 @@ def sca_steps(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(NETWORKS))
+@pytest.mark.sampled
 def test_solvers_match_the_oracle_and_no_step_of_sca_makes_the_objective_worse(seed, sca_steps):
     problems = random_problems(seed, 10)
     oracle, sca = ConvexSolver(problems[0]), ScaSolver(problems[0])

@@ -56,6 +56,7 @@ def test_a_network_with_long_arrays_continues_exactly():
 
 
 @pytest.mark.parametrize("policy", BUILT_IN)
+@pytest.mark.sampled
 def test_a_snapshot_with_absurd_numbers_is_refused_or_harmless(policy):
     core = NetworkController(fan(policy=policy))
     play_alone(core, range(15))

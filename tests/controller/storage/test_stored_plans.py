@@ -78,6 +78,7 @@ def test_a_plan_for_no_flows_survives_a_snapshot():
 
 
 @pytest.mark.parametrize("policy", ["paper", "adaptive", "static", "shortest", "biased"])
+@pytest.mark.sampled
 def test_absurd_numbers_in_any_column_are_refused_or_harmless(policy):
     core = NetworkController(live(policy))
     play(core, range(4))

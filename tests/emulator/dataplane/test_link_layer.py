@@ -97,6 +97,7 @@ def test_a_block_that_is_sent_again_takes_its_time_from_new_bits():
     [{}, {"links.fading": True}, {"links.fading": True, "fading_coherence_ms": 20}],
     ids=["steady", "drawn anew", "lasting"],
 )
+@pytest.mark.sampled
 def test_the_outer_loop_holds_the_target(target, changes):
     scenario = network("DU").vary(target_bler=target, harq_rtt_ms=2, rate_gbps=10, **changes)
     summary = run(scenario.vary(slots=12_000, warm_up_ms=2000))

@@ -44,6 +44,7 @@ def test_columns_that_come_and_go_leave_empty_cells(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["series.csv"]
 
 
+@pytest.mark.slow
 def test_a_streamed_series_takes_no_memory():
     emulation = Emulation(
         load_scenario("uneven"), InProcessController(), endless=True, on_series=lambda block: None

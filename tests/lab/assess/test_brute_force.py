@@ -49,6 +49,7 @@ def without(scenario, names):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled
 def test_each_failure_and_its_remedy_are_what_check_finds_without_that_part(seed):
     scenario = random_network(seed)
     failures = assessed(scenario).failures
@@ -67,6 +68,7 @@ def test_each_failure_and_its_remedy_are_what_check_finds_without_that_part(seed
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled
 def test_upgrades_add_what_check_finds_and_none_that_adds_load_is_missed(seed):
     scenario = random_network(seed)
     found = assessed(scenario)

@@ -86,6 +86,7 @@ def test_the_largest_load_and_its_limit_match_the_closed_form(case):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.sampled
 def test_a_run_is_overloaded_just_over_the_limit_and_not_just_under(case):
     scenario = Scenario.from_dict(CASES[case][0])
     factor = examine(scenario, "test").bottlenecks[0].load_factor

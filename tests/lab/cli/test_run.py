@@ -188,6 +188,7 @@ def test_the_spawned_controller_does_not_outlive_kill_9(long_run):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.sampled
 def test_an_interrupted_run_releases_its_network(long_run, controller_process, number):
     with ControllerClient(controller_process.address) as client:
         run = long_run("--controller", controller_process.address)

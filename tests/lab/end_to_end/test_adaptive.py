@@ -17,6 +17,7 @@ def run(scenario, policy, **options):
 
 
 @pytest.mark.parametrize(("name", "share"), [("paper", 0.6), ("uneven", 0.4), ("blockage", 0.4)])
+@pytest.mark.sampled
 def test_adaptive_waits_far_less_than_paper_for_no_more_power(name, share):
     ours, theirs = (run(load_scenario(name), p, slots=3000, seed=1) for p in ("adaptive", "paper"))
     assert ours.delay_mean_ms - 3 <= share * (theirs.delay_mean_ms - 3)
@@ -29,6 +30,7 @@ def test_adaptive_waits_far_less_than_paper_for_no_more_power(name, share):
 
 
 @pytest.mark.parametrize("name", ["unequal-hops", "unequal-loads"])
+@pytest.mark.sampled
 def test_adaptive_is_no_worse_for_any_flow_on_other_networks(name):
     scenario = load_scenario(EXAMPLES / f"{name}.toml")
     ours, theirs = (run(scenario, p, slots=3000, seed=1) for p in ("adaptive", "paper"))

@@ -215,6 +215,7 @@ def random_scenario(rng, policy):
 
 
 @pytest.mark.parametrize("policy", BUILT_IN)
+@pytest.mark.sampled
 def test_bits_are_conserved_in_every_slot_of_random_changes_which_can_be_replayed(policy):
     totals = np.zeros(3)
     for seed in range(3):

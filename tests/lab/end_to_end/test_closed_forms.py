@@ -19,6 +19,7 @@ def test_an_idle_chain_takes_exactly_one_slot_per_hop(play, hops):
 
 
 @pytest.mark.parametrize(("solver", "slots", "error"), [("exact", 400, 1e-4), ("sca", 10, 1e-2)])
+@pytest.mark.sampled
 def test_an_overloaded_link_delivers_its_shannon_rate(play, solver, slots, error):
     summary = play(chain(1, rate_gbps=20), "--slots", slots, "--solver", solver)
     assert SHANNON_GBPS * (1 - error) <= summary["delivered_gbps"] <= SHANNON_GBPS

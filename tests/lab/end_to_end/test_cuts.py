@@ -32,6 +32,7 @@ def play(emulation, slots):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled
 def test_a_flow_that_still_has_a_route_delivers_again_within_three_decisions(seed):
     scenario = mesh(seed)
     control, emulation = scenario.controller, Emulation(scenario, InProcessController())
@@ -69,6 +70,7 @@ def heavy(seed, load):
 
 
 @pytest.mark.parametrize("seed", SEEDS[::2])
+@pytest.mark.sampled
 def test_after_the_cuts_a_mesh_carries_most_of_what_its_other_routes_allow(seed):
     if scenario := heavy(seed, 0.7):
         assert least_delivered(scenario) >= 0.97

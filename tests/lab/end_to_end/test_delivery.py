@@ -45,6 +45,7 @@ def with_one_beam(scenario):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(("timing", "load"), [*((t, 0.5) for t in TIMINGS), ("plans", 0.8)])
+@pytest.mark.sampled
 def test_every_flow_of_a_mixed_network_delivers(timing, load, seed):
     assert least_delivered(timed(loaded(mixed_network(seed), load), timing, seed)) >= 0.98
 

@@ -107,6 +107,7 @@ def test_sca_reaches_the_utility_optimum_too():
 
 @pytest.mark.parametrize("timing", TIMINGS)
 @pytest.mark.parametrize("policy", BUILT_IN)
+@pytest.mark.sampled
 def test_a_light_flow_on_a_weak_link_is_served_in_time_beside_an_overloaded_one(policy, timing):
     flows = [{"rate_gbps": 0.05}, {"rate_gbps": 20.0}]
     scenario = network({("d", "u0"): -5, ("d", "u1"): 30}, flows, policy=policy, slots=2000)
@@ -137,6 +138,7 @@ def light_among_heavy(rng):
 
 @pytest.mark.parametrize("timing", TIMINGS)
 @pytest.mark.parametrize("policy", BUILT_IN)
+@pytest.mark.sampled
 def test_a_flow_under_its_fair_share_is_served_in_time_whatever_the_others_offer(policy, timing):
     rng = np.random.default_rng([list(BUILT_IN).index(policy), list(TIMINGS).index(timing)])
     for case in range(10):

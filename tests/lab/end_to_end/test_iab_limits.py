@@ -46,6 +46,7 @@ def test_an_overloaded_half_duplex_chain_nears_its_capacity(policy, solver):
 
 @pytest.mark.parametrize("policy", policy_names())
 @pytest.mark.parametrize("snr_db", [(30, 0), (0, 40), (40, -3), (10, 25)])
+@pytest.mark.sampled
 def test_it_does_so_however_unequal_its_hops(policy, snr_db):
     assert 0.9 <= half_duplex_share(*snr_db, policy, "exact", 2000) <= 1
 
@@ -100,6 +101,7 @@ def test_one_beam_serves_three_ues_in_turn(policy, solver):
 
 
 @pytest.mark.parametrize("policy", policy_names())
+@pytest.mark.sampled
 def test_a_weak_light_flow_does_not_starve_beside_an_overloaded_one(policy):
     slots = 800 if policy == "static" else 4000  # it repeats one frame from the start
     light = play(star([25, -10], [30, 0.001]), policy, slots=slots).flows[1]

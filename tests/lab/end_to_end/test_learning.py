@@ -7,6 +7,7 @@ from beamhaul_emulator import Emulation, load_scenario
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.sampled
 def test_per_path_rule_finds_the_clear_chains_of_uneven(seed):
     summary = Emulation(load_scenario("uneven"), InProcessController(), seed=seed).run()
     assert summary.fallback_slots == 0
@@ -15,6 +16,7 @@ def test_per_path_rule_finds_the_clear_chains_of_uneven(seed):
 
 
 @pytest.mark.parametrize("policy", ["paper", "baseline1"])
+@pytest.mark.sampled
 def test_published_rule_prefers_the_clear_chains_of_uneven(policy):
     scenario = load_scenario("uneven").vary(policy=policy, learner="published", slots=4000)
     summary = Emulation(scenario, InProcessController()).run()

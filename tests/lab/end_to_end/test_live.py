@@ -35,6 +35,7 @@ def random_timings(policy, count=5):
 
 @pytest.mark.parametrize("policy", BUILT_IN)
 @pytest.mark.parametrize(("duplex", "slots_per_hop"), [("full", 1.1), ("half", 2.1)])
+@pytest.mark.sampled
 def test_a_light_chain_takes_a_slot_per_hop_however_seldom_it_is_decided(
     policy, duplex, slots_per_hop
 ):
@@ -45,6 +46,7 @@ def test_a_light_chain_takes_a_slot_per_hop_however_seldom_it_is_decided(
 
 
 @pytest.mark.parametrize("policy", BUILT_IN)
+@pytest.mark.sampled
 def test_an_overloaded_half_duplex_chain_delivers_nine_tenths_of_its_limit(policy):
     for rng, snr_db, settings in random_timings(policy):
         limit = min(a * b / (a + b) for a, b in pairwise(capacity_gbps(snr_db)))

@@ -37,6 +37,7 @@ def run(scenario, controller=None):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(("timing", "load"), [*((t, 0.5) for t in TIMINGS), ("plans", 0.8)])
+@pytest.mark.sampled
 def test_every_flow_of_a_mixed_network_delivers(timing, load, seed):
     """Lost blocks, and the bits behind them, come and go: a light flow may end with 4% of them."""
     scenario = loaded(with_real_radio(mixed_network(seed), seed), load)
@@ -44,6 +45,7 @@ def test_every_flow_of_a_mixed_network_delivers(timing, load, seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled
 def test_through_cuts_and_new_routes_bits_are_conserved_and_flows_recover(seed):
     scenario = with_real_radio(mesh(seed), seed).vary(policy=["adaptive", "biased"][seed % 2])
     emulation = Emulation(scenario, InProcessController())

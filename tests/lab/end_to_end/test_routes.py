@@ -102,6 +102,7 @@ def test_the_core_keeps_its_bits_when_a_donor_fails():
 @pytest.mark.parametrize("candidates", [1, 2])
 @pytest.mark.parametrize("period_ms", [14, 40, 100, 200])
 @pytest.mark.parametrize("policy", ["adaptive", "shortest", "biased"])
+@pytest.mark.sampled
 def test_routes_do_not_flap_with_a_link(policy, period_ms, candidates):
     flaps = [
         {"at_ms": at_ms, "for_ms": period_ms / 2, "link": ["a", "u"], "loss_db": 60}

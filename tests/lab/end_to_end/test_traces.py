@@ -30,6 +30,7 @@ def trace(request, tmp_path):
 # At 12 dB a fade leaves the branch too weak to matter. At 20 dB it could still carry a share, for
 # several times the power that the clear branch needs to carry everything.
 @pytest.mark.parametrize("snr_db", [12, 20])
+@pytest.mark.sampled
 def test_traffic_moves_to_the_other_branch_during_a_fade(command, trace, snr_db):
     offset_db = np.loadtxt(trace, delimiter=",")
     offset_db -= np.median(offset_db)

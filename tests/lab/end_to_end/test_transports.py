@@ -14,6 +14,7 @@ from tests.lab.processes import beamhaul, checked_summary, outcome
 from tests.wire.support import plain
 
 
+@pytest.mark.slow
 def test_a_spawned_controller_a_running_one_and_none_give_one_summary(command, controller_process):
     options = ("run", "--slots", 300, "--seed", 7, "--json")
     # A deployed service's settings must not reach the spawned controller.
@@ -65,6 +66,7 @@ class Awaited:
 
 @pytest.mark.parametrize("client_class", [ControllerClient, Awaited])
 @pytest.mark.parametrize("mode", ["stream", "step", "calls"])
+@pytest.mark.sampled
 def test_plans_and_coupling_give_one_summary_on_every_transport(
     controller_process, mode, client_class
 ):

@@ -27,6 +27,7 @@ def play(scenario):
 @POLICIES
 @TIMINGS
 @pytest.mark.parametrize(("pattern", "up"), [("DDDU", 1 / 4), ("DSUUDDD", 2 / 7)])
+@pytest.mark.sampled
 def test_each_direction_of_an_overloaded_link_gets_its_share_of_its_own_capacity(
     policy, timing, pattern, up
 ):
@@ -37,6 +38,7 @@ def test_each_direction_of_an_overloaded_link_gets_its_share_of_its_own_capacity
 
 @POLICIES
 @TIMINGS
+@pytest.mark.sampled
 def test_without_a_pattern_half_duplex_divides_the_time_by_the_load(policy, timing):
     for up in (0.1, 0.7):
         offered = capacity_gbps([20, 10]) * [0.8 - up, up]
@@ -54,6 +56,7 @@ def test_a_half_duplex_donor_and_ue_never_send_and_receive_at_once(timing):
 @POLICIES
 @TIMINGS
 @pytest.mark.parametrize("pattern", [None, "DDU"])
+@pytest.mark.sampled
 def test_an_uplink_chain_mirrors_the_downlink_one(policy, timing, pattern):
     settings = {"duplex": "half", "arrivals": "constant", "slots": 120, "nodes.max_power_dbm": 30}
     down = chain([20, 10, 15], 0.8, policy=policy, **settings, **timing).to_dict()
@@ -114,6 +117,7 @@ def drive(**settings):
 @POLICIES
 @TIMINGS
 @pytest.mark.parametrize("stranded_bits", ["reroute", "drop"])
+@pytest.mark.sampled
 def test_bits_are_conserved_through_an_uplink_handover(policy, timing, stranded_bits):
     scenario = drive(policy=policy, stranded_bits=stranded_bits, slots=260, **timing)
     emulation = Emulation(scenario, InProcessController())

@@ -111,6 +111,7 @@ def damaged(data, rng):
 @pytest.mark.parametrize(
     "sample", [*FILES.values(), *TABLES], ids=[*FILES, "sites", "links", "list"]
 )
+@pytest.mark.sampled
 def test_a_damaged_file_gives_a_network_or_one_line(sample, tmp_path):
     rng = random.Random(7)
     errors = []

@@ -258,6 +258,7 @@ def test_column_names_the_keys_of_a_graph(imported):
     ],
 )
 @pytest.mark.parametrize("sites", [["name,role\nd,donor\nr 1,relay\nu,ue\n"], []])
+@pytest.mark.sampled
 def test_a_square_matrix_as_a_spreadsheet_leaves_it(imported, table, sites):
     imported(table, *sites, options=["--donor=d"])
     links = examine(load_scenario("out.toml"), "test").links

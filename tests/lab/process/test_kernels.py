@@ -33,6 +33,7 @@ print(json.dumps([before, loaded()]))
 @pytest.mark.parametrize(
     ("name", "unused"), [("paper", ".planning."), ("live", ".learner."), ("nr", ".learner.")]
 )
+@pytest.mark.sampled
 def test_no_slot_waits_for_a_kernel_and_no_other_policy_or_timing_is_loaded(name, unused):
     output = subprocess.check_output([sys.executable, "-c", PLAY, name], timeout=TIMEOUT_S)
     before, after = json.loads(output)

@@ -32,6 +32,7 @@ def with_flows(scenario, *changes):
 
 
 @pytest.mark.parametrize(("controller", "most"), [(InProcessController, 1.1), (Mute, 1.3)])
+@pytest.mark.sampled
 def test_each_flow_gets_its_own_epsilon_and_no_more(controller, most):
     scenario = load_scenario("paper").vary(**THRIFTY, **LIVE, slots=12_000, seed=3)
     summary = run(with_flows(scenario, {"epsilon": 0.05}, {"epsilon": 0.01}), controller)
@@ -40,6 +41,7 @@ def test_each_flow_gets_its_own_epsilon_and_no_more(controller, most):
 
 
 @each_timing
+@pytest.mark.sampled
 def test_a_tighter_promise_buys_power_and_fewer_late_bits(timing):
     scenario = load_scenario("uneven").vary(**THRIFTY, **timing, slots=4000, seed=11)
     loose, tight = (run(scenario.vary(epsilon=epsilon)) for epsilon in (0.05, 0.001))
@@ -56,6 +58,7 @@ def test_paper_is_told_how_it_stands_and_does_not_steer():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.sampled
 def test_a_light_urgent_flow_is_on_time_beside_a_bursty_bulk_one(seed):
     scenario = parse_scenario(generated_scenario("grid", 1, 12, 8, seed=2, ideal_radio=True))
     flows = [

@@ -24,6 +24,7 @@ def run(command):
 @pytest.mark.parametrize("policy", ["adaptive", "paper"])
 @pytest.mark.parametrize("timing", [{}, LIVE], ids=["every slot", "live"])
 @pytest.mark.parametrize("hop", HOPS[:3], ids="-".join)
+@pytest.mark.sampled
 def test_25_db_of_loss_on_one_hop_is_traced_to_it(run, hop, timing, policy):
     loss = {"link": hop, "loss_db": 25, "at_ms": 200, "until_ms": 400}
     rows, (video, _), report = run(fork(loss, controller={"policy": policy, **timing}))

@@ -49,6 +49,7 @@ def test_a_refusal_keeps_its_field_apart_from_its_reason_even_in_another_process
         (fan(flows=fan().flows * 5001), ("flows",)),
     ],
 )
+@pytest.mark.sampled
 def test_the_field_crosses_the_wire(controller_process, network, field):
     with (
         ControllerClient(controller_process.address) as client,
