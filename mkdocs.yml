@@ -9,22 +9,32 @@ extra_css: [docs/site.css]
 
 nav:
   - Home: README.md
-  - Using it:
+  - Start:
       - docs/tutorial.md
       - docs/command.md
       - docs/report.md
+      - docs/glossary.md
+  - Describe a network:
+      - docs/scenarios.md
+      - docs/importing.md
+      - docs/traces.md
+      - docs/sites.md
+      - docs/uplink.md
+  - Experiment:
       - docs/assess.md
       - docs/sweep.md
       - docs/python.md
       - docs/learning.md
-      - docs/scenarios.md
-      - docs/traces.md
-      - docs/importing.md
-      - docs/sites.md
-      - docs/uplink.md
+  - Connect:
       - docs/integration.md
-      - docs/namespaces.md
       - docs/stubs.md
+      - docs/namespaces.md
+  - Operate:
+      - docs/services.md
+      - Faults and credentials: docs/faults.md
+      - docs/containers.md
+      - docs/monitoring.md
+      - docs/metrics.md
   - How it works:
       - docs/architecture.md
       - docs/algorithms.md
@@ -34,19 +44,12 @@ nav:
       - docs/emulator.md
       - docs/radio.md
       - docs/propagation.md
-      - docs/glossary.md
   - Results:
       - docs/policies.md
       - docs/live.md
       - The iab scenario: docs/iab.md
       - docs/paper-claims.md
       - docs/performance.md
-  - Operating it:
-      - docs/services.md
-      - Faults and credentials: docs/faults.md
-      - docs/containers.md
-      - docs/monitoring.md
-      - docs/metrics.md
   - API reference:
       - beamhaul: reference/beamhaul.md
       - beamhaul_controller: reference/beamhaul_controller.md
