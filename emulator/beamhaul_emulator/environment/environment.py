@@ -46,6 +46,10 @@ class Environment:
         self.slot, self.steps, self.changes = -1, 0, 0
         self._channel = Channel(self.scenario)
         self.typical_large_scale_gain_per_w = self._channel.typical_large_scale
+        # From a link's large-scale gain to its mean over the fading.
+        self.array_gain = np.divide(
+            self._channel.typical_gain_per_w, np.maximum(self._channel.typical_large_scale, 1e-300)
+        )
         self._traffic = Traffic(self.scenario)
         self.mobility = Mobility(self.scenario)
         self.weather = Weather(self.scenario)

@@ -31,7 +31,7 @@ class Record(NamedTuple):
     cut_off: Table
     mishaps: dict[int, Mishap]
     link_use: Table
-    gain_per_w: FloatArray  # of each link in the last slot, before fading
+    gain_per_w: FloatArray  # of each link in the last slot, as a mean over the fading
 
 
 class PromiseWatch:
@@ -84,7 +84,8 @@ class PromiseWatch:
         marks = self._marks[: self._blocks + 1 + (self._marks["slot"][self._blocks] < slots)].copy()
         marks[-1] = self._mark(slots)
         blamed = (self._causes.copy(), self._accounts["cut_off"].copy(), self._mishaps)
-        return Record(marks, *blamed, self._use[1].copy(), self._gain_per_w.copy())
+        gain_per_w = self._gain_per_w * self._environment.array_gain
+        return Record(marks, *blamed, self._use[1].copy(), gain_per_w)
 
     def _bound(self) -> Callable[..., Any]:
         state = self._state
