@@ -26,7 +26,7 @@ _SAMPLE_STRIDE = 7
 def pytest_collection_modifyitems(items):
     """Leave most cases of a `sampled` test to `make test-slow`."""
     seen = collections.Counter()
-    for item in items:
+    for item in sorted(items, key=lambda item: item.nodeid):  # They come shuffled.
         if item.get_closest_marker("sampled"):
             if seen[item.path, item.originalname] % _SAMPLE_STRIDE:
                 item.add_marker(pytest.mark.slow)
