@@ -5,6 +5,8 @@ INSTALLED := .venv/.installed
 DEV := $(INSTALLED)-dev
 PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 CITY ?= out/sionna
+AGENT ?= out/gym
+GYM_VENV ?= build/gym-venv
 SIONNA_VENV ?= build/sionna-venv
 SIONNA_SYS_VENV ?= build/sionna-sys-venv
 
@@ -13,7 +15,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test prepare kernels lint format stubs docs figures hooks dashboard constraints clean \
 	test-slow test-compatibility test-install test-oracle test-containers test-monitoring \
-	test-examples test-browser test-services test-netns example-sionna compare-sionna
+	test-examples test-browser test-services test-netns example-gym example-sionna compare-sionna
 
 run: $(INSTALLED)
 	@$(BIN)/beamhaul run $(ARGS)
@@ -104,6 +106,14 @@ compare-sionna: $(INSTALLED)
 	test -x $(SIONNA_SYS_VENV)/bin/pip || $(PYTHON) -m venv $(SIONNA_SYS_VENV)
 	$(SIONNA_SYS_VENV)/bin/pip install --quiet --disable-pip-version-check -r examples/sionna/requirements-link.txt
 	PATH="$(abspath $(BIN)):$$PATH" $(SIONNA_SYS_VENV)/bin/python examples/sionna/link_goodput.py
+
+# So does Stable-Baselines3.
+example-gym:
+	test -x $(GYM_VENV)/bin/pip || $(PYTHON) -m venv $(GYM_VENV)
+	$(GYM_VENV)/bin/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[gym,pandas]' stable-baselines3
+	mkdir -p $(AGENT)
+	$(GYM_VENV)/bin/python examples/gym/train.py --out $(AGENT)/agent.zip
+	$(GYM_VENV)/bin/python examples/gym/judge.py $(AGENT)/agent.zip --out $(AGENT)/runs.csv
 
 dashboard: $(DEV)
 	scripts/generate-dashboard

@@ -9,32 +9,11 @@ extra_css: [docs/site.css]
 
 nav:
   - Home: README.md
-  - Start:
-      - docs/tutorial.md
-      - docs/command.md
-      - docs/report.md
-      - docs/glossary.md
-  - Describe a network:
-      - docs/scenarios.md
-      - docs/importing.md
-      - docs/traces.md
-      - docs/sites.md
-      - docs/uplink.md
-  - Experiment:
-      - docs/assess.md
-      - docs/sweep.md
-      - docs/python.md
-      - docs/learning.md
-  - Connect:
-      - docs/integration.md
-      - docs/stubs.md
-      - docs/namespaces.md
-  - Operate:
-      - docs/services.md
-      - Faults and credentials: docs/faults.md
-      - docs/containers.md
-      - docs/monitoring.md
-      - docs/metrics.md
+  - Start: [docs/tutorial.md, docs/command.md, docs/glossary.md]
+  - Describe a network: [docs/scenarios.md, docs/importing.md, docs/traces.md]
+  - Experiment: [docs/experiments.md, docs/assess.md, docs/learning.md]
+  - Connect: [docs/integration.md, docs/packets.md]
+  - Operate: [docs/services.md, docs/faults.md, docs/monitoring.md, docs/metrics.md]
   - How it works:
       - docs/architecture.md
       - docs/algorithms.md
@@ -43,14 +22,15 @@ nav:
       - docs/promises.md
       - docs/emulator.md
       - docs/radio.md
-      - docs/propagation.md
   - Results:
-      - docs/policies.md
-      - docs/live.md
-      - The iab scenario: docs/iab.md
+      - A real radio: docs/nr.md
+      - Live timing: docs/live.md
+      - Load and recovery: docs/recovery.md
+      - Every slot: docs/policies.md
       - docs/paper-claims.md
       - docs/performance.md
-  - API reference:
+  - Reference:
+      - reference/options.md
       - beamhaul: reference/beamhaul.md
       - beamhaul_controller: reference/beamhaul_controller.md
       - beamhaul_emulator: reference/beamhaul_emulator.md

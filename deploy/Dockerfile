@@ -1,5 +1,5 @@
 # The targets are `controller` and `emulator`, and the context is the repository's root.
-# It needs BuildKit, or buildah. docs/containers.md describes the targets, and the optional
+# It needs BuildKit, or buildah. docs/monitoring.md describes the targets, and the optional
 # secrets that name a package mirror.
 ARG BASE_IMAGE=debian:12.12-slim
 

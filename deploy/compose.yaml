@@ -1,4 +1,4 @@
-# `docker compose up` in this folder, then open http://localhost:3000. See docs/containers.md.
+# `docker compose up` in this folder, then open http://localhost:3000. See docs/monitoring.md.
 
 x-confined: &confined
   read_only: true

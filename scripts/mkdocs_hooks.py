@@ -1,10 +1,12 @@
-"""MkDocs hooks that give the site the repository's layout, and write its API reference.
+"""MkDocs hooks that give the site the repository's layout, and write its reference pages.
 
 Every page keeps its path in the repository, and each source file that a page links to becomes a
 page too. So one relative link works in both places, and MkDocs checks it.
 """
 
 import re
+import subprocess
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -38,7 +40,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     linked = {path for file in own if file.is_documentation_page() for path in _links(file)}
     sources = [_source_page(path, config) for path in sorted(linked - set(paths))]
     reference = [_reference_page(ROOT / package, config) for package in PUBLIC_PACKAGES]
-    return Files([*theme, *own, *sources, *reference])
+    return Files([*theme, *own, *sources, *reference, _options_page(config)])
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
@@ -67,6 +69,18 @@ def _source_page(path: str, config: MkDocsConfig) -> File:
     # MkDocs would drop the extension, which tells radio.h from radio.cc. Servers hide dot files.
     page.dest_uri = f"source/{path.lstrip('.')}.html"
     return page
+
+
+def _options_page(config: MkDocsConfig) -> File:
+    """Show the `--help` of every command."""
+
+    def help_text(*command: str) -> str:
+        arguments = [sys.executable, "-m", "beamhaul_lab", *command, "--help"]
+        return subprocess.run(arguments, stdout=subprocess.PIPE, text=True, check=True).stdout
+
+    names = re.findall(r"(?m)^  (\w+)", help_text().partition("Commands:")[2])
+    sections = "".join(f"\n## {name}\n\n```text\n{help_text(name)}```\n" for name in names)
+    return File.generated(config, "reference/options.md", content=f"# Options\n{sections}")
 
 
 def _reference_page(folder: Path, config: MkDocsConfig) -> File:

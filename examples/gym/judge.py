@@ -20,6 +20,7 @@ def random_paths(observation: NDArray[np.float32], mask: NDArray[np.bool_]) -> N
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("agent", nargs="?", default="agent.zip", help="what train.py saved")
+    parser.add_argument("--out", help="save a row for each run in this CSV file; needs pandas")
     options = parser.parse_args()
 
     torch.set_num_threads(1)
@@ -29,7 +30,10 @@ def main() -> None:
         "random": env.policy(random_paths),
         "ppo": env.policy(lambda observation, _: model.predict(observation, deterministic=True)[0]),
     }
-    print(compare_policies(env.scenario, ["static", agents, "adaptive"], seeds=8, jobs=1))
+    results = compare_policies(env.scenario, ["static", agents, "adaptive"], seeds=8, jobs=1)
+    print(results)
+    if options.out:
+        results.to_pandas().to_csv(options.out, index=False)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import re
 import signal
 import subprocess
 import sys
@@ -39,7 +38,6 @@ COLUMNS = (
     ("Queueing, ms", "queueing_delay_s", 1e3),
     ("Power, W", "power_mean_w", 1),
 )
-TABLES = re.compile(r"(?<=<!-- netns: tables -->\n).*?(?=<!-- netns: end -->)", re.DOTALL)
 
 
 def play(*options: str) -> dict[str, float]:
@@ -85,21 +83,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=3, help="how often each row is played")
     parser.add_argument("--duration", type=int, default=6, help="seconds of each run")
-    parser.add_argument("--page", type=Path, help="also replace the tables of this page")
     options = parser.parse_args()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    page = options.page
     try:
         if options.runs < 1:
             raise ToolError(f"--runs must be at least 1, not {options.runs}")
-        if page and not TABLES.search(page.read_text("utf-8", errors="replace")):
-            raise ToolError(f"{page} has no place marked for the tables")
         check_machine()
-        text = tables(options.runs, options.duration)
-        print(text, end="")
-        if page:
-            page.write_text(TABLES.sub(f"\n{text}\n", page.read_text("utf-8")), "utf-8")
-    except (ToolError, OSError, UnicodeError) as error:
+        print(tables(options.runs, options.duration), end="")
+    except (ToolError, OSError) as error:
         sys.exit(f"error: {error}")
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from sionna.phy import config  # type: ignore[import-not-found]
 from sionna.sys import OuterLoopLinkAdaptation, PHYAbstraction  # type: ignore[import-not-found]
 
-SNR_DB = np.arange(0, 26, 2.5)
+SNR_DB = np.arange(0, 26, 5)
 SLOTS, SLOT_MS, TOLERANCE = 4000, 0.125, 0.1
 FADE_DB, COHERENCE_SLOTS = 2.0, 40
 ELEMENTS = 264 * 12 * 12  # a slot's data at 400 MHz: resource blocks, subcarriers and symbols

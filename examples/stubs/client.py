@@ -1,6 +1,6 @@
 """Drive one link with stubs of your own, and no other part of Beamhaul: client.py [HOST:PORT]
 
-docs/stubs.md says how to make them. It needs Python 3.7 or newer.
+docs/integration.md says how to make them. It needs Python 3.7 or newer.
 """
 
 import math

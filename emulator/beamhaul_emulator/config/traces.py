@@ -1,4 +1,4 @@
-"""The tables of a scenario that name a file: see `docs/traces.md` and `docs/sites.md`."""
+"""The tables of a scenario that name a file: `docs/traces.md` is their reference."""
 
 import os
 from typing import Annotated, Literal, get_args

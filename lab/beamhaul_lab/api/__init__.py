@@ -1,4 +1,4 @@
-"""The Python API, which `beamhaul_lab` exports. `docs/python.md` is its manual."""
+"""The Python API, which `beamhaul_lab` exports. `docs/experiments.md` is its manual."""
 
 from beamhaul_lab.api.functions import (
     assess_scenario,

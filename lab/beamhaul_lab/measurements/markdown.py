@@ -1,25 +1,25 @@
 """Measured figures as Markdown tables."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from beamhaul_lab.experiments.statistics import Estimate, Sample, estimate, share_text
+from beamhaul_lab.experiments.statistics import Sample, estimate, share_text
 
 Key = TypeVar("Key", bound=tuple[object, ...])
 
 HEADINGS = {
+    "delivered_gbps": "Delivered, Gb/s",
     "delay_mean_ms": "Mean delay, ms",
-    "waiting_mean_ms": "Waiting, ms",
+    "downlink_delay_mean_ms": "Downlink delay, ms",
+    "uplink_delay_mean_ms": "Uplink delay, ms",
     "delay_p99_ms": "p99 delay, ms",
-    "violation_ratio": "Violations, %",
     "deadline_miss_ratio": "Late, %",
     "power_mean_w": "Power, W",
     "radiated_power_mean_w": "Radiated, W",
     "consumed_power_mean_w": "Consumed, W",
     "path_switches_per_second": "Path switches per s",
 }
-DELAY_AND_POWER = ("delay_mean_ms", "deadline_miss_ratio", "power_mean_w", "radiated_power_mean_w")
+DELAY_AND_POWER = ("delay_mean_ms", "deadline_miss_ratio", "power_mean_w")
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -53,12 +53,6 @@ def cell(sample: Sample, figure: str) -> str:
     if figure.endswith("_ratio"):
         return share_text(value, sample.tail_floor)
     return value.text()
-
-
-def delay_and_power(sample: Sample) -> str:
-    """Write the means of delay and of granted power, to three digits."""
-    delay, power = (Estimate(sample[f].mean(), math.nan) for f in ("delay_mean_ms", "power_mean_w"))
-    return f"{delay.text(' ms')}, {power.text(' W')}"
 
 
 def _line(cells: Iterable[str]) -> str:

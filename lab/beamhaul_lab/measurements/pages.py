@@ -14,7 +14,7 @@ from beamhaul_lab.plotting.canvas import render
 from beamhaul_lab.plotting.charts import Chart
 from beamhaul_lab.plotting.plot import chart_drawing
 
-Parts = Mapping[str, str | Chart]
+Parts = Mapping[str, str | Chart | Path]
 
 _START = re.compile(r"^<!-- measured: ([\w-]+)/([\w-]+) -->$", re.MULTILINE)
 _END = "\n<!-- end -->"
@@ -51,7 +51,7 @@ class Pages:
         raise InvalidInputError(f"no page in {self._root.resolve()} has a region of {topic}")
 
     def write(self, topic: str, parts: Parts) -> list[Path]:
-        """Replace a topic's regions, and return their pages. A chart becomes images/PART.png."""
+        """Replace a topic's regions, and return their pages. A picture becomes images/PART.png."""
         regions = self.regions_of(topic)
         if odd := parts.keys() ^ {part for part, _ in regions}:
             fault = "is on no page" if min(odd) in parts else "is on a page, but is not measured"
@@ -67,10 +67,14 @@ class Pages:
             page.write_text(text, encoding="utf-8")
         return pages
 
-    def _markdown(self, part: str, content: str | Chart, page: Path) -> str:
+    def _markdown(self, part: str, content: str | Chart | Path, page: Path) -> str:
         if isinstance(content, str):
             return content
         image = self._root / _IMAGES / f"{part}.png"
         image.parent.mkdir(exist_ok=True)
-        image.write_bytes(render(chart_drawing(content)))
-        return f"![{content.title}]({Path(os.path.relpath(image, page.parent)).as_posix()})"
+        if isinstance(content, Path):
+            title, png = part.capitalize(), content.read_bytes()
+        else:
+            title, png = content.title, render(chart_drawing(content))
+        image.write_bytes(png)
+        return f"![{title}]({Path(os.path.relpath(image, page.parent)).as_posix()})"

@@ -131,7 +131,7 @@ def test_bad_arguments_are_named(arguments, message):
 
 def test_the_manual_s_examples_run(capsys):
     for code in re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL
+        r"```python\n(.*?)```", (ROOT / "docs/experiments.md").read_text(), re.DOTALL
     ):
         exec(code, {})
     printed = capsys.readouterr().out

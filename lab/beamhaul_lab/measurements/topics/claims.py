@@ -36,7 +36,7 @@ def tables(results: Results) -> dict[str, str]:
 def _finding(finding: Finding | None) -> str:
     if finding is None:
         return "Not measured"
-    return f"**{finding.verdict}**: {_text(finding.ours)}. {_text(finding.reason)}"
+    return f"**{finding.verdict}**: {_text(finding.ours)}"
 
 
 def _text(plain: str) -> str:

@@ -2,17 +2,9 @@
 
 from beamhaul_lab.experiments.policies import OURS
 from beamhaul_lab.experiments.statistics import estimate
-from beamhaul_lab.measurements.markdown import (
-    delay_and_power,
-    label,
-    table,
-)
+from beamhaul_lab.measurements.markdown import label
 from beamhaul_lab.measurements.pages import Parts
-from beamhaul_lab.measurements.workbench import (
-    NETWORKS,
-    Workbench,
-    live,
-)
+from beamhaul_lab.measurements.workbench import NETWORKS, Workbench, live
 from beamhaul_lab.plotting.charts import Chart, Panel, Series, policy_style
 
 _PRICES = (0.1, 1.0, 3.0, 10.0, 100.0)
@@ -53,11 +45,4 @@ def measure(workbench: Workbench) -> Parts:
         )
         for network in NETWORKS
     ]
-    rows = (
-        [label(price), *(delay_and_power(samples[n, OURS, price]) for n in NETWORKS)]
-        for price in _PRICES
-    )
-    return {
-        "frontier": Chart("Delay against power under live timing, as power_price varies", panels),
-        "table": table(["`power_price`", *map(label, NETWORKS)], rows),
-    }
+    return {"frontier": Chart("Delay against power under live timing, as power_price varies", panels)}

@@ -5,18 +5,9 @@ from collections.abc import Mapping, Sequence
 
 from beamhaul_lab.experiments.policies import OURS, RIVALS
 from beamhaul_lab.experiments.statistics import Sample, estimate, paired_ratio
-from beamhaul_lab.measurements.markdown import (
-    delay_and_power,
-    label,
-    table,
-)
+from beamhaul_lab.measurements.markdown import label, table
 from beamhaul_lab.measurements.pages import Parts
-from beamhaul_lab.measurements.workbench import (
-    NETWORKS,
-    UNSEEN_NETWORKS,
-    Workbench,
-    live,
-)
+from beamhaul_lab.measurements.workbench import NETWORKS, UNSEEN_NETWORKS, Workbench, live
 from beamhaul_lab.output.phrases import counted
 from beamhaul_lab.plotting.charts import Chart, Panel, Series, policy_style
 
@@ -54,15 +45,9 @@ def _parts(workbench: Workbench, networks: Sequence[str], image: str) -> Parts:
         )
         for network in networks
     ]
-    rows = (
-        [label(n), label(p), *(delay_and_power(samples[n, p, ms]) for ms in _INTERVALS_MS)]
-        for n in networks
-        for p in _POLICIES
-    )
     columns = 3 if len(panels) == 3 else 2
     return {
         image: Chart("Mean delay against the decision interval", panels, columns),
-        "table": table(["Network", "Policy", *(f"Every {ms} ms" for ms in _INTERVALS_MS)], rows),
         "losses": losses(samples),
     }
 

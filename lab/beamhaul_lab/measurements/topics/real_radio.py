@@ -20,30 +20,31 @@ _CLEAR = {"links.los": True, "human_blockage": False, "shadowing": False}
 _STREETS: dict[str, Mapping[str, object]] = {
     "Clear streets": _CLEAR,
     "Clear, 20 dB weaker": _CLEAR | {"interference_margin_db": 23},
-    "As it is": {},
+    "Shadowing and passers-by": {},
 }
+_FLOW_MBPS = 200
 _LEAST_LOAD = 1 / 64  # a flow then has a packet every 4 ms
 _LIGHT_LOADS = (1 / 4, 1)
 _BOUNDS_MS = (5, 10, 15, 20, 30, 50, 100)
 
 
 def measure(workbench: Workbench) -> Parts:
-    samples = workbench.play({(n, p): every_slot(n, p) for n in ("live", "nr") for p in POLICIES})
+    samples = workbench.play({(p,): every_slot("nr", p) for p in POLICIES})
     delays = ("delay_mean_ms", "delay_p99_ms", "deadline_miss_ratio")
     powers = ("power_mean_w", "radiated_power_mean_w", "consumed_power_mean_w")
     parts = (
         [
             label(policy),
-            *(f"{samples['nr', policy][f'{p}_mean_ms'].mean():.2f}" for p in DELAY_PARTS),
-            cell(samples["nr", policy], "block_error_ratio"),
+            *(f"{sample[f'{p}_mean_ms'].mean():.2f}" for p in DELAY_PARTS),
+            cell(sample, "block_error_ratio"),
         ]
-        for policy in POLICIES
+        for (policy,), sample in samples.items()
     )
     headings = ("Policy", *(f"{part.capitalize()}, ms" for part in DELAY_PARTS), "Block errors, %")
     return {
-        "policies": sample_table(("Radio of", "Policy"), samples, delays + powers),
+        "policies": sample_table(["Policy"], samples, delays + powers),
         "parts": table(headings, parts),
-        "most-load": _most_load(workbench),
+        **load_tables(*_most_load(workbench)),
         "tightest": _tightest(workbench),
     }
 
@@ -53,7 +54,8 @@ def _worst_late(sample: Sample) -> float:
     return max(flow.deadline_miss_ratio or 0.0 for flow in sample.promises)
 
 
-def _most_load(workbench: Workbench) -> str:
+def _most_load(workbench: Workbench) -> tuple[dict[tuple[str, str], float], dict[str, float]]:
+    """Return the most load that keeps the promise, and the most that fits with no bound."""
     searches = {(street, policy): LoadSearch() for street in _STREETS for policy in POLICIES}
 
     def case(street: str, policy: str, load: float) -> Scenario:
@@ -69,15 +71,31 @@ def _most_load(workbench: Workbench) -> str:
     }:
         for key, sample in workbench.play({key: case(*key, due[key]) for key in due}).items():
             searches[key].record(due[key], _worst_late(sample) <= _EPSILON)
-    rows = [
-        [label(policy), *(f"{searches[street, policy].met or 0:g}" for street in _STREETS)]
-        for policy in POLICIES
-    ]
-    limits = (
-        examine(case(street, OURS, 1), "nr").bottlenecks[0].load_factor for street in _STREETS
-    )
-    rows.append(["What fits, with no bound", *(f"{limit:.2f}" for limit in limits)])
-    return table(("Policy", *_STREETS), ([c if c != "0" else "none" for c in r] for r in rows))
+    limits = {
+        street: examine(case(street, OURS, 1), "nr").bottlenecks[0].load_factor
+        for street in _STREETS
+    }
+    return {key: search.met or 0.0 for key, search in searches.items()}, limits
+
+
+def load_tables(loads: Mapping[tuple[str, str], float], limits: Mapping[str, float]) -> Parts:
+    """Return every policy's most load, and the headline: ours beside the best of all the others."""
+
+    def rate(load: float) -> str:
+        return f"{_FLOW_MBPS * load:.0f}" if load else "none"
+
+    def headline(street: str) -> tuple[str, ...]:
+        rival = max((p for p in POLICIES if p != OURS), key=lambda p: loads[street, p])
+        best = f"{rate(loads[street, rival])} ({label(rival)})"
+        ours, paper = (rate(loads[street, policy]) for policy in (OURS, "paper"))
+        return street, ours, best, paper, rate(limits[street])
+
+    rows = ([label(p), *(rate(loads[street, p]) for street in limits)] for p in POLICIES)
+    headings = ("Mb/s a flow", label(OURS), "The strongest rival", "`paper`", "With no bound")
+    return {
+        "most-load": table(("Mb/s a flow", *limits), rows),
+        "headline": table(headings, map(headline, limits)),
+    }
 
 
 def _tightest(workbench: Workbench) -> str:
@@ -94,4 +112,4 @@ def _tightest(workbench: Workbench) -> str:
         return f"{per_cent(_worst_late(play(policy, load, _BOUNDS_MS[0])))}%, or {bound}"
 
     rows = ([label(p), *(promises(p, load) for load in _LIGHT_LOADS)] for p in POLICIES)
-    return table(("Policy", *(f"{200 * load:g} Mb/s a flow" for load in _LIGHT_LOADS)), rows)
+    return table(("Policy", *(f"{_FLOW_MBPS * load:g} Mb/s a flow" for load in _LIGHT_LOADS)), rows)
