@@ -22,7 +22,7 @@ from beamhaul import (
 from beamhaul_controller.core.controller import NetworkController
 from beamhaul_controller.policies.interface import Policy
 from beamhaul_controller.policies.registry import BUILT_IN, is_built_in
-from beamhaul_controller.solvers.registry import make_solver, smallest_problem
+from beamhaul_controller.solvers.exact.interior import compile_minimise
 
 
 class InProcessController:
@@ -103,5 +103,5 @@ def warm_up(
 
 
 def warm_up_solver() -> None:
-    """Compile the exact solver alone. It takes longest, so a second process can take it on."""
-    make_solver("exact")(smallest_problem())
+    """Compile the exact solver's longest stage alone, so that a second process can take it on."""
+    compile_minimise()

@@ -7,7 +7,7 @@ import numpy as np
 from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.rules.directions import path_donors
-from beamhaul.support.jit import bind, kernel
+from beamhaul.support.jit import bind, helper, kernel
 from beamhaul_controller.core.virtual_queue import update_virtual_queues
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
@@ -174,13 +174,13 @@ def _take(
         _project(wiring, mean_bits, counters.granted_bits, ahead, state.backlog_bits)
 
 
-@kernel
+@helper
 def _read_array(values: FloatArray, starts: IntArray, index: int, out: FloatArray) -> None:
     for i in range(len(out)):
         out[i] = values[starts[index] + i]
 
 
-@kernel
+@helper
 def _apply_failures(
     wiring: Wiring, node_down: BoolArray, gain_per_w: FloatArray, path_up: BoolArray
 ) -> None:
@@ -196,7 +196,7 @@ def _apply_failures(
             path_up[wiring.stream_path[s]] = False
 
 
-@kernel
+@helper
 def _find_capacities(
     constants: Constants,
     mcs: Table,
@@ -213,7 +213,7 @@ def _find_capacities(
         capacity_bits[link] = min(nats, constants.link_cap_nats[link]) * constants.bits_per_nat
 
 
-@kernel
+@helper
 def _count_backlogs(
     wiring: Wiring, promise_bits: FloatArray, counters: Counters, backlog_bits: FloatArray
 ) -> None:
@@ -226,7 +226,7 @@ def _count_backlogs(
             counters.violations[f] += backlog_bits[q] >= promise_bits[q]
 
 
-@kernel
+@helper
 def _count_traffic(
     wiring: Wiring, counters: Counters, arrived_bits: FloatArray, sent_bits: FloatArray
 ) -> None:
@@ -238,7 +238,7 @@ def _count_traffic(
             counters.delivered_bits[wiring.stream_flow[s]] += sent_bits[s]
 
 
-@kernel
+@helper
 def _follow_arrivals(
     wiring: Wiring,
     mean_bits: FloatArray,
@@ -258,7 +258,7 @@ def _follow_arrivals(
             state.landing_bits[after] = landing_scale[wiring.stream_flow[s]] * due_bits
 
 
-@kernel
+@helper
 def _project(
     wiring: Wiring,
     mean_bits: FloatArray,

@@ -7,7 +7,7 @@ import numpy as np
 
 from beamhaul import Wiring
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_controller.network.model import Constants
 
 # The auxiliary variable's cap, as a multiple of the mean rate, for a flow that states no peak rate.
@@ -16,7 +16,7 @@ _SETTLING_DECISIONS = 200.0
 _LEAST_SERVED = 1e-4  # of the mean rate: a flow that gets less is hurried no further
 
 
-@kernel
+@helper
 def auxiliary_rate(virtual_queue: float, nu: float, weight: float, peak: float) -> float:
     """Return the auxiliary variable that solves SP2 for a logarithmic utility (Section IV).
 
@@ -25,13 +25,13 @@ def auxiliary_rate(virtual_queue: float, nu: float, weight: float, peak: float) 
     return min(nu * weight / virtual_queue, peak)
 
 
-@kernel
+@helper
 def next_virtual_queue(virtual_queue: float, auxiliary: float, served: float) -> float:
     """Return Y(t + 1) = max(Y(t) + phi(t) - x(t), 0): equation (15), Section IV."""
     return max(virtual_queue + auxiliary - served, 0.0)
 
 
-@kernel
+@helper
 def hurried_virtual_queue(
     virtual_queue: float, served: float, delivered: float, scale: float, peak: float
 ) -> float:
@@ -53,7 +53,7 @@ def hurried_virtual_queue(
     return max(following, 0.5 * virtual_queue)
 
 
-@kernel
+@helper
 def update_virtual_queues(
     wiring: Wiring,
     constants: Constants,

@@ -9,7 +9,7 @@ maximises the sum of weighted logarithmic utilities. A hopeless flow keeps littl
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.records import Row
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.prices import book, clear, peak_term, renew_airtime, renew_node
@@ -66,7 +66,7 @@ def admit(mesh: Mesh, share: FloatArray, hopeless: FloatArray) -> None:
             path.is_cut, path.floor = True, path.most / (1.0 + 2.0 * _LEAST_SPARE)
 
 
-@kernel
+@helper
 def _make_room(mesh: Mesh, path: Row) -> None:
     """Ask for twice the least spare, and to drain the backlog: a hopeless flow takes all else."""
     path.need = max(path.need, path.rate * (1.0 + 2.0 * _LEAST_SPARE))
@@ -75,7 +75,7 @@ def _make_room(mesh: Mesh, path: Row) -> None:
         path.need += excess * (path.share if s == path.first else 1.0) / mesh.setting.horizon_slots
 
 
-@kernel
+@helper
 def _reach(mesh: Mesh, flow: Row) -> float:
     """Return a rate that no split of a flow could exceed, even with the network to itself."""
     paths, beams, streams = mesh.paths[flow.first : flow.end], mesh.beams, mesh.streams
@@ -99,7 +99,7 @@ def _reach(mesh: Mesh, flow: Row) -> float:
     return reach
 
 
-@kernel
+@helper
 def _ration(mesh: Mesh, short: IntArray) -> None:
     """Set the floors of the paths that pass an overloaded node."""
     beams, nodes, paths, streams = mesh.beams, mesh.nodes, mesh.paths, mesh.streams

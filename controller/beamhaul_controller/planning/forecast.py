@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import BoolArray, FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model
 from beamhaul_controller.network.records import Row, Table, record
@@ -149,7 +149,7 @@ def renew_channels(mesh: Mesh) -> None:
         beam.unseen_probability = link.unseen_probability
 
 
-@kernel
+@helper
 def _average(row: Row, last: float, mean: float, dip: float, samples: float) -> None:
     """Add a report that stands for `samples` slots to the long-run mean and the fading."""
     if row.slots == 0.0:
@@ -162,7 +162,7 @@ def _average(row: Row, last: float, mean: float, dip: float, samples: float) -> 
         row.dip += weight * (dip - row.dip)
 
 
-@kernel
+@helper
 def _check_held_forecast(row: Row, outcome: float, samples: float) -> None:
     """Learn how much of a sample lasted into the interval that it forecast, and any shortfall."""
     weight, departure = 1.0 / row.checks, row.held_sample - row.mean
@@ -176,12 +176,12 @@ def _check_held_forecast(row: Row, outcome: float, samples: float) -> None:
     row.drop += weight * (drop - row.drop)
 
 
-@kernel
+@helper
 def _correlation(row: Row) -> float:
     return float(min(max(row.carried / (row.spread + 1e-12), 0.0), 1.0))
 
 
-@kernel
+@helper
 def _persistence(row: Row, last: float) -> float:
     """Return the share of the last sample's departure from the mean that will last."""
     surprise = ((last - row.mean) ** 2 / (_JUMP * (row.spread + 0.01))) ** 3

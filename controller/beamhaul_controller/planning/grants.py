@@ -6,7 +6,7 @@ import numpy as np
 
 from beamhaul import StreamTurns
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.records import record
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.scheduling.frames import Turns
@@ -98,7 +98,7 @@ def write_plan(mesh: Mesh, full_power: bool, ahead: FloatArray, turns: Turns) ->
     return Written(slots, frame, power_w, capacity_bits, expected_bits, relaxed[:count])
 
 
-@kernel
+@helper
 def _powers(mesh: Mesh, turns: Turns, full_power: bool, mean_share: FloatArray) -> Powers:
     """Return the watts of every turn, and set each beam's share as a mean over the frame.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.scheduling.frames import Turns
 from beamhaul_controller.planning.scheduling.turns import Rivals
@@ -86,7 +86,7 @@ def find_rivals(mesh: Mesh, pairs: Pairs) -> Rivals:
     return Rivals(first_rival, rival)
 
 
-@kernel
+@helper
 def _is_drowned(need: float, noise: float) -> bool:
     return noise > _MARGIN and need * (1.0 + noise) > _MARGIN
 

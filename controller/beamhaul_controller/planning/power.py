@@ -8,7 +8,7 @@ as long as that is worth the power's price.
 import numpy as np
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.records import Row, Table, record
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.planning.queueing import backlog_queue, chance_queue, drop_growth
@@ -95,7 +95,7 @@ def allot_power(mesh: Mesh, price_per_w: float, sending: FloatArray, surcharge: 
             _buy_spare(beams, searches[:count], max(room - way * asked, 0.0), setting)
 
 
-@kernel
+@helper
 def _buy_spare(beams: Table, searches: Table, room: float, setting: Setting) -> None:
     """Divide the `room` that one node has left in its mean power. Steps grow, so it ends soon."""
     mcs = setting.mcs
@@ -126,7 +126,7 @@ def _buy_spare(beams: Table, searches: Table, room: float, setting: Setting) -> 
                 search.step = 0.0 if beam.is_limited else -1.0
 
 
-@kernel
+@helper
 def _try(beam: Row, search: Row, step: float, setting: Setting) -> None:
     """Make this the beam's next step, if it is worth more than the one found so far."""
     if step > 1e-13:
@@ -138,7 +138,7 @@ def _try(beam: Row, search: Row, step: float, setting: Setting) -> None:
             beam.sensitivity = saving * (beam.share + 0.5 * step)
 
 
-@kernel
+@helper
 def _queue(beam: Row, search: Row, share: float, setting: Setting) -> float:
     """Return a beam's mean queue with this share of its node's power."""
     low, high = fading_levels(beam, share, setting.mcs)

@@ -8,7 +8,7 @@ A cable's ends are nodes of their own, and a peak rate is a least airtime for a 
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_controller.network.records import Row, Table
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.radio.link import mean_share_for
@@ -21,13 +21,13 @@ _MOST_OVERLOAD = 1e3  # keeps powers of a fill finite
 _Side = tuple[float, float, float]
 
 
-@kernel
+@helper
 def peak_term(rate: float, peak: float, time: float) -> float:
     """Return what a first hop adds to its beam's `peak_time`."""
     return float(min(rate / (peak * time), 2.0) ** _PEAK_NORM if peak < np.inf else 0.0)
 
 
-@kernel
+@helper
 def book(mesh: Mesh, rate: FloatArray) -> None:
     """Add these rates of the paths to the beams' loads, and renew every node's fill."""
     beams, streams, flows, setting = mesh.beams, mesh.streams, mesh.flows, mesh.setting
@@ -43,14 +43,14 @@ def book(mesh: Mesh, rate: FloatArray) -> None:
         renew_node(node, beams, mesh.side, setting.half_duplex, setting.mcs)
 
 
-@kernel
+@helper
 def clear(beams: Table) -> None:
     """Take all load off the beams."""
     for beam in beams:
         beam.load = beam.variance = beam.backlog = beam.peak_time = beam.multiplier = 0.0
 
 
-@kernel
+@helper
 def renew_airtime(beam: Row) -> None:
     """Set the share of its time that a beam needs at full power."""
     beam.airtime = beam.load / (beam.capacity * beam.time) if beam.load > 0.0 else 0.0
@@ -58,7 +58,7 @@ def renew_airtime(beam: Row) -> None:
         beam.airtime = max(beam.airtime, beam.peak_time ** (1.0 / _PEAK_NORM))
 
 
-@kernel
+@helper
 def renew_share(beam: Row, sending_time: float, mcs: Table) -> None:
     """Set the mean share of power that a beam needs, if it has all its node's time for sending."""
     beam.mean_share, beam.elasticity = 0.0, 1.0
@@ -70,7 +70,7 @@ def renew_share(beam: Row, sending_time: float, mcs: Table) -> None:
             beam.mean_share *= min(part, _MOST_OVERLOAD) ** min(beam.elasticity, 30.0)
 
 
-@kernel
+@helper
 def renew_node(node: Row, beams: Table, side: IntArray, half_duplex: bool, mcs: Table) -> None:
     """Renew a node's time for sending, the power that its beams need in it, and its fill."""
     heard = side_time(node, beams, side, False)
@@ -80,7 +80,7 @@ def renew_node(node: Row, beams: Table, side: IntArray, half_duplex: bool, mcs: 
     set_fill(node, side_time(node, beams, side, True), heard, half_duplex)
 
 
-@kernel
+@helper
 def set_fill(node: Row, out: _Side, heard: _Side, half_duplex: bool) -> None:
     """Set a node's fill, its load, and the rounds in which its beams serve all its links."""
     (sending, sent, out_links), (listening, received, in_links) = out, heard
@@ -90,7 +90,7 @@ def set_fill(node: Row, out: _Side, heard: _Side, half_duplex: bool) -> None:
     node.rounds = out_rounds + in_rounds if half_duplex else max(out_rounds, in_rounds)
 
 
-@kernel
+@helper
 def side_time(node: Row, beams: Table, side: IntArray, sends: bool) -> _Side:
     """Return the time that a node needs to send or to listen, that side's load, and its links."""
     longest = in_turns = link_time = load = links = power = slope = 0.0

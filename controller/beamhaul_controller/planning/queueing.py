@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.records import Row
 
 _UNSEEN_DROP_NATS = 4.0  # 17 dB: about what a body or a lost line of sight costs
@@ -46,7 +46,7 @@ def backlog_queue(spare: float, backlog: float, interval_slots: float, later_spa
     return 0.5 * (backlog + left) + left * left / (2.0 * later_spare * interval_slots)
 
 
-@kernel
+@helper
 def drop_growth(beam: Row, load: float, used: float, unseen_probability: float) -> float:
     """Return what a queue gains per turn, on average, from drops that exceed the link's margin.
 

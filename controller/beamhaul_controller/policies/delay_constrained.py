@@ -4,7 +4,7 @@ import numpy as np
 
 from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.support.jit import BoundKernel, bind, kernel
+from beamhaul.support.jit import BoundKernel, bind, helper, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.policies.interface import Allocation
@@ -116,7 +116,7 @@ def pose_rate_allocation(
                 problem.weight[s] += fairness.urgency[f] * problem.linear[q]
 
 
-@kernel
+@helper
 def set_overshoots(
     wiring: Wiring,
     constants: Constants,
@@ -136,7 +136,7 @@ def set_overshoots(
         overshoot[q] = min(drain_bits, fairness.seen_bits[q]) / constants.bits_per_nat
 
 
-@kernel
+@helper
 def required_drain_bits(backlog_bits: float, budget_bits: float, landing_bits: float) -> float:
     """Return D in `sent - received >= D`: the delay constraints (12) and (13), Section III.
 

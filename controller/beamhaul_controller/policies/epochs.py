@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.support.jit import BoundKernel, kernel
+from beamhaul.support.jit import BoundKernel, helper, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model
 from beamhaul_controller.policies.interface import Selection
@@ -82,7 +82,7 @@ def _key(seed: int, flow: str) -> int:
     return int.from_bytes(hashlib.sha256(f"{seed}/{flow}".encode()).digest()[:8], "little")
 
 
-@kernel
+@helper
 def _uniform(key: np.uint64, count: float) -> float:
     """Return number `count` of the SplitMix64 sequence that starts at `key`, in [0, 1)."""
     z = key + np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
@@ -91,7 +91,7 @@ def _uniform(key: np.uint64, count: float) -> float:
     return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
-@kernel
+@helper
 def keep_chosen(draws: Draws, flow: int, path_up: BoolArray) -> int:
     """Drop those of a flow's paths that have failed or are too many, and count the rest."""
     count = 0
@@ -102,7 +102,7 @@ def keep_chosen(draws: Draws, flow: int, path_up: BoolArray) -> int:
     return count
 
 
-@kernel
+@helper
 def draw_index(draws: Draws, flow: int, probability: FloatArray, is_open: BoolArray) -> int:
     """Return one of the open choices, in proportion to their probabilities, or -1 if none is."""
     total = 0.0

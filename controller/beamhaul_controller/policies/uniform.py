@@ -4,7 +4,7 @@ import numpy as np
 
 from beamhaul import Wiring
 from beamhaul.arrays import BoolArray, FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.policies.epochs import Epochs
@@ -29,7 +29,7 @@ def probabilities_of(wiring: Wiring, weight: FloatArray) -> FloatArray:
     return probability
 
 
-@kernel
+@helper
 def choose_best(
     score: FloatArray, is_up: BoolArray, paths: range, count: int, chosen: BoolArray
 ) -> None:

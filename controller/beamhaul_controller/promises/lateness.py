@@ -4,7 +4,7 @@ import numpy as np
 
 from beamhaul import Wiring
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_controller.network.records import Row, record
 
 # The bits per slot `arriving` over about one delay bound, and their `variance`. `overdue_bits` are
@@ -17,7 +17,7 @@ _VARIANCE_REPORTS = 50.0
 _DEVIATIONS = 3.0
 
 
-@kernel
+@helper
 def follow_arrivals(gauge: Row, arrived_bits: float, slots: float, bound_slots: float) -> float:
     """Take the arrivals of so many slots. Return their weight in a mean over one bound."""
     surprise, pace = arrived_bits / slots - gauge.arriving, 1.0
@@ -28,14 +28,14 @@ def follow_arrivals(gauge: Row, arrived_bits: float, slots: float, bound_slots: 
     return pace
 
 
-@kernel
+@helper
 def in_time_bits(gauge: Row, slots: float, bound_slots: float) -> float:
     """Return the most that may have arrived within the bound, by reports so many slots apart."""
     unseen_bits = _DEVIATIONS * np.sqrt(gauge.variance * min(slots, bound_slots))
     return float(gauge.arriving * bound_slots + unseen_bits)
 
 
-@kernel
+@helper
 def read_queues(
     wiring: Wiring,
     f: int,
@@ -59,7 +59,7 @@ def read_queues(
     return all_bits, 1.0 if left_bits < 0.0 else share
 
 
-@kernel
+@helper
 def with_overdue(gauge: Row, reported_bits: float, held_bits: float, young_bits: float) -> float:
     """Return the reported late bits, and the change in those that are queued past the bound.
 
@@ -69,7 +69,7 @@ def with_overdue(gauge: Row, reported_bits: float, held_bits: float, young_bits:
     return float(reported_bits + gauge.overdue_bits - before)
 
 
-@kernel
+@helper
 def count(gauge: Row, arrived_bits: float, late_bits: float, kept: float) -> None:
     """Add a report's bits to the sums, of which the recent ones have `kept` so much."""
     gauge.recent_bits = kept * gauge.recent_bits + arrived_bits

@@ -8,7 +8,7 @@ horizons: the slots in which a change of plan shows in the queues.
 import numpy as np
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.records import Row, Table, record
 
 # The level is `debt` above the flow's start. It has learned for `age_slots`, and has been near its
@@ -45,7 +45,7 @@ def start_levels(epsilon: FloatArray, usual_level: float) -> FloatArray:
     return np.asarray(usual_level + np.clip(_CAUTION * np.log(_TIGHT / epsilon), 0.0, MOST_LEVEL))
 
 
-@kernel
+@helper
 def steer(row: Row, flow: Row, late: float, arrived: float, slots: float, horizon: float) -> None:
     """Renew a flow's multiplier and claim. Its traffic of these `slots` is in slots of its mean."""
     is_surge = flow.recent_late > 2.0 * flow.epsilon * flow.recent + _SURGE_HORIZONS * horizon
@@ -73,7 +73,7 @@ def renew_hopeless(before: float, is_too_much: bool, is_stuck: bool, horizons: f
     return min(before + horizons / _LASTING_HORIZONS, 1.0) * is_hopeless
 
 
-@kernel
+@helper
 def limit_claims(flows: Table, hopeless: FloatArray) -> None:
     """Take the claim from a flow that is mostly late, and from those that are no more urgent.
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from beamhaul import Wiring
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import bind, kernel
+from beamhaul.support.jit import bind, helper, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Constants, Model, SlotState
 
@@ -106,7 +106,7 @@ def _bounds(model: Model) -> FloatArray:
     return np.asarray(bounds - passing / model.network.decision_slots).clip(min=0.0)
 
 
-@kernel
+@helper
 def fair_price(own_price: float, level: float, urgency: float, utility: float) -> float:
     """Return the factor on a flow's weights, whose largest is otherwise `own_price * level`."""
     if urgency == 0.0:
@@ -114,7 +114,7 @@ def fair_price(own_price: float, level: float, urgency: float, utility: float) -
     return float(own_price ** (1.0 - urgency) * (utility * _LEVEL / max(level, 1e-9)) ** urgency)
 
 
-@kernel
+@helper
 def longest_queues(wiring: Wiring, fairness: Fairness) -> FloatArray:
     """Return each flow's longest queue in its units, up to the length at which a donor's is cut."""
     longest = np.zeros(len(wiring.flow_queue))

@@ -6,7 +6,7 @@ import numpy as np
 
 from beamhaul import Frame, StreamTurns
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.support.jit import bind, kernel
+from beamhaul.support.jit import bind, helper, kernel
 from beamhaul_controller.network.model import Constants, Model, SlotState
 from beamhaul_controller.radio.limits import Limits
 from beamhaul_controller.radio.link import power_for_rate
@@ -124,7 +124,7 @@ def _grant(
     return count
 
 
-@kernel
+@helper
 def _tidy(problem: Problem, wanted_bits: FloatArray, bits_per_nat: float) -> FloatArray:
     """Remove a solver's rounding: no crumbs sent, and none left in a queue being emptied."""
     nats = np.zeros(len(wanted_bits))
@@ -149,7 +149,7 @@ def _tidy(problem: Problem, wanted_bits: FloatArray, bits_per_nat: float) -> Flo
     return nats
 
 
-@kernel
+@helper
 def _find_powers(
     constants: Constants,
     beam_margin: FloatArray,
@@ -185,7 +185,7 @@ def _find_powers(
             nats[s] *= carried[b] / wanted[b]
 
 
-@kernel
+@helper
 def _add_margins(
     constants: Constants, margin: FloatArray, node_power_w: FloatArray, beam_power_w: FloatArray
 ) -> None:

@@ -6,7 +6,7 @@ Rates are in nats per second and hertz. `mcs` is the table of levels, and empty 
 
 import numpy as np
 
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.model import Constants
 from beamhaul_controller.network.records import Row, Table, record, table
 
@@ -24,33 +24,33 @@ def mcs_table(constants: Constants) -> Table:
     return table(_LEVEL, snr=constants.mcs_snr, nats=constants.mcs_nats)
 
 
-@kernel
+@helper
 def rate_for_power(power_w: float, gain_per_w: float) -> float:
     """Return x = log(1 + p g): equation (4), Section II-C, with interference counted in g."""
     nats: float = np.log1p(gain_per_w * power_w)
     return nats
 
 
-@kernel
+@helper
 def power_for_rate(nats: float, gain_per_w: float) -> float:
     """Return p = (exp(x) - 1) / g, the least power that meets constraint (24b), Section IV-B."""
     power_w: float = np.expm1(nats) / gain_per_w
     return power_w
 
 
-@kernel
+@helper
 def level_of(snr: float) -> float:
     """Return `rate_for_power` to within rounding, in a quarter of its time."""
     return float(np.log(1.0 + snr) if snr > 0.1 else np.log1p(snr))
 
 
-@kernel
+@helper
 def snr_of(level: float) -> float:
     """Return the inverse of `level_of`."""
     return float(np.exp(level) - 1.0 if level > 0.1 else np.expm1(level))
 
 
-@kernel
+@helper
 def nats_at(snr: float, cap_nats: float, mcs: Table) -> float:
     """Return what one slot carries. Between two levels that is the lower one's rate."""
     nats = 0.0 if len(mcs) else level_of(snr)
@@ -61,7 +61,7 @@ def nats_at(snr: float, cap_nats: float, mcs: Table) -> float:
     return min(nats, cap_nats)
 
 
-@kernel
+@helper
 def snr_for(nats: float, cap_nats: float, mcs: Table) -> float:
     """Return the least SNR at which a slot carries `nats`, or as much as it ever can."""
     nats = min(nats, cap_nats)
@@ -71,7 +71,7 @@ def snr_for(nats: float, cap_nats: float, mcs: Table) -> float:
     return snr_of(nats)
 
 
-@kernel
+@helper
 def fading_levels(beam: Row, share: float, mcs: Table) -> tuple[float, float]:
     """Return what a beam carries in one of its poor slots, and in a good one."""
     if beam.is_wired:
@@ -89,7 +89,7 @@ def expected_nats(beam: Row, share: float, mcs: Table) -> float:
     return float(high - beam.low_probability * (high - low))
 
 
-@kernel
+@helper
 def below_top(beam: Row, mcs: Table) -> float:
     """Return the share of slots in which even full power leaves link adaptation losing blocks."""
     top = min(mcs[len(mcs) - 1].nats, beam.cap_nats)
@@ -104,7 +104,7 @@ def share_for(beam: Row, nats: float, mcs: Table) -> float:
     return float(min(HEADROOM * snr_for(nats, beam.cap_nats, mcs) / beam.snr, 1.0))
 
 
-@kernel
+@helper
 def mean_share_for(beam: Row, nats: float, mcs: Table) -> tuple[float, float]:
     """Return the mean share for a mean rate, and its elasticity: d log(share) / d log(rate).
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_controller.network.model import Constants
 from beamhaul_controller.radio.link import HEADROOM
 
 
-@kernel
+@helper
 def round_to_levels(
     constants: Constants, gain_per_w: FloatArray, wanted_nats: FloatArray, power_w: FloatArray
 ) -> FloatArray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from beamhaul.arrays import BoolArray, IntArray
 from beamhaul.rules.sizes import MAX_HOPS
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.records import Row, Table
 from beamhaul_controller.routes.atlas import Atlas
 from beamhaul_controller.routes.health import HOLD_DOWN_S
@@ -79,7 +79,7 @@ def review_routes(atlas: Atlas, flows: Table, review: Review, swaps: Swaps) -> i
     return count
 
 
-@kernel
+@helper
 def _due_trees(atlas: Atlas, number: int) -> BoolArray:
     """Flag the trees to search: up to half for flows that are stranded, and the rest in turn."""
     trees = atlas.trees
@@ -95,7 +95,7 @@ def _due_trees(atlas: Atlas, number: int) -> BoolArray:
     return is_due
 
 
-@kernel
+@helper
 def _take_cheapest(
     atlas: Atlas, tree: Tree, f: int, rate: float, with_backup: bool, swaps: Swaps, first: int
 ) -> int:
@@ -111,7 +111,7 @@ def _take_cheapest(
     return count
 
 
-@kernel
+@helper
 def _backup_lead(
     atlas: Atlas, tree: Tree, flow: Row, main: IntArray, place: int, found: IntArray
 ) -> tuple[float, int]:
@@ -127,12 +127,12 @@ def _backup_lead(
     return held / cost - _AS_BACKUP if hops else 0.0, hops
 
 
-@kernel
+@helper
 def _wished(wish: float, lead: float, elapsed_s: float) -> float:
     return min(wish + min(lead, _URGENTLY) * elapsed_s / _WISH_S, 1.0) if lead > 0.0 else 0.0
 
 
-@kernel
+@helper
 def _swap(
     atlas: Atlas, f: int, rate: float, hops: int, kept: tuple[int, int], swaps: Swaps, count: int
 ) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
 from beamhaul.rules.sizes import MAX_HOPS
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_controller.network.records import Row, Table
 from beamhaul_controller.routes.atlas import Atlas
 
@@ -22,7 +22,7 @@ class Tree(NamedTuple):
     arc: IntArray
 
 
-@kernel
+@helper
 def grow_tree(atlas: Atlas, row: Row) -> Tree:
     """Return the cheapest route to every place, for all of a tree's flows.
 
@@ -52,7 +52,7 @@ def grow_tree(atlas: Atlas, row: Row) -> Tree:
     return Tree(cost, last)
 
 
-@kernel
+@helper
 def follow(arcs: Table, last_arc: IntArray, place: int, route: IntArray, hops: int) -> int:
     """Add the tree's lanes from a place inward to `route[:hops]`. Return its hops, or 0."""
     while last_arc[place] >= 0:
@@ -63,7 +63,7 @@ def follow(arcs: Table, last_arc: IntArray, place: int, route: IntArray, hops: i
     return hops
 
 
-@kernel
+@helper
 def backup_cost(lanes: Table, route: IntArray, main: IntArray) -> float:
     """Return what a route costs as the backup of another. The order of lanes does not matter."""
     cost, factor = 0.0, 1.0
@@ -77,7 +77,7 @@ def backup_cost(lanes: Table, route: IntArray, main: IntArray) -> float:
     return cost * factor
 
 
-@kernel
+@helper
 def find_backup(
     atlas: Atlas, tree: Tree, far_end: int, main: IntArray, found: IntArray
 ) -> tuple[float, int]:

@@ -8,7 +8,7 @@ that no path uses, and under any policy.
 import numpy as np
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.balancing import BEAMS, FULLEST
 from beamhaul_controller.network.records import Row, Table
 from beamhaul_controller.radio.link import snr_of
@@ -86,7 +86,7 @@ def renew_tolls(
         own.needy_s = max(own.needy_s - elapsed_s, 0.0) if has_room else HOLD_DOWN_S
 
 
-@kernel
+@helper
 def toll(lane: Row, sender: Row, receiver: Row, more: float) -> float:
     """Return a lane's cost with `more` load. One that flaps counts as carrying almost nothing."""
     capacity = lane.capacity * (ALMOST_NOTHING if lane.is_suspect else 1.0)
@@ -103,7 +103,7 @@ def toll(lane: Row, sender: Row, receiver: Row, more: float) -> float:
     return float(lane.slots + _BIT_NATS * price / capacity)
 
 
-@kernel
+@helper
 def _part(usual: float, longest: float, airtime: float) -> float:
     """Return how much of a link's further airtime its node would need.
 
@@ -114,6 +114,6 @@ def _part(usual: float, longest: float, airtime: float) -> float:
     return 1.0 if airtime == longest else 0.5 * usual
 
 
-@kernel
+@helper
 def _price(fill: float) -> float:
     return 1.0 / (1.0 - min(fill, FULLEST)) ** 2

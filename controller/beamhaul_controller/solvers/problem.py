@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 
 _STIFFER = 1e3
 _NEGLIGIBLE_EXCESS = 1e-6
@@ -101,7 +101,7 @@ def make_feasible(problem: Problem, nats: FloatArray) -> None:
             nats[s] *= carried / beam_total[b]
 
 
-@kernel
+@helper
 def node_count(beam_node: IntArray) -> int:
     """Return how long an array must be to have a place for every node that sends."""
     count = 0

@@ -1,10 +1,10 @@
 """What the nodes radiate and consume, by the EARTH project's linear model of a base station."""
 
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_emulator.dataplane.records import Table
 
 
-@kernel
+@helper
 def count_energy(run: Table, nodes: Table, links: Table) -> None:
     """Take over each link's `radiated_w` of this slot.
 

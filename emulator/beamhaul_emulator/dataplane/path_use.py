@@ -1,12 +1,12 @@
 """Which paths are used, and which links are to blame for the bits that wait on them."""
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_emulator.dataplane.records import DONOR_CHANGE, NONE, Table
 from beamhaul_emulator.dataplane.referee import beam_bits
 
 
-@kernel
+@helper
 def tell(run: Table, news: Table, kind: int, flow: int, node: int, other_node: int) -> None:
     """Add to the slot's news, which has room for an item of each path and of each flow."""
     item = news[run["news"]]
@@ -14,7 +14,7 @@ def tell(run: Table, news: Table, kind: int, flow: int, node: int, other_node: i
     run["news"] += 1
 
 
-@kernel
+@helper
 def count_path_use(run: Table, flows: Table, paths: Table, streams: Table, news: Table) -> None:
     """Count each path's active slots and bits, and each flow's moves to another path or donor.
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_emulator.dataplane.bins import (
     LATENCY,
     LATENCY_BINS_PER_SLOT,
@@ -18,7 +18,7 @@ from beamhaul_emulator.dataplane.records import NONE, Table
 MAX_CHUNKS_PER_QUEUE = 16_384
 
 
-@kernel
+@helper
 def _allocate(run: Table, chunks: Table) -> int:
     index = int(run["free_chunk"])
     run["free_chunk"] = chunks[index]["next"]
@@ -26,7 +26,7 @@ def _allocate(run: Table, chunks: Table) -> int:
     return index
 
 
-@kernel
+@helper
 def free(run: Table, chunks: Table, index: int) -> None:
     """Return a chunk that is in no queue to the pool."""
     chunks[index]["bits"], chunks[index]["next"] = 0, run["free_chunk"]
@@ -34,7 +34,7 @@ def free(run: Table, chunks: Table, index: int) -> None:
     run["free_chunks"] += 1
 
 
-@kernel
+@helper
 def append(queue: Table, chunks: Table, index: int) -> None:
     """Put a chunk at a queue's end, however full that is."""
     if queue["chunks"]:
@@ -46,7 +46,7 @@ def append(queue: Table, chunks: Table, index: int) -> None:
     queue["backlog_bits"] += chunks[index]["bits"]
 
 
-@kernel
+@helper
 def insert_by_age(queue: Table, chunks: Table, index: int) -> None:
     """Put a chunk ahead of the first one that is younger, however full the queue is."""
     chunk = chunks[index]
@@ -65,7 +65,7 @@ def insert_by_age(queue: Table, chunks: Table, index: int) -> None:
     queue["backlog_bits"] += chunk["bits"]
 
 
-@kernel
+@helper
 def push(run: Table, flow: Table, queue: Table, chunks: Table, index: int) -> int:
     """Append a chunk's bits, drop those that the buffer has no room for, and count the others."""
     chunk = chunks[index]
@@ -189,7 +189,7 @@ def count_undelivered(flows: Table, chunks: Table, slots: int) -> tuple[IntArray
     return all_bits, overdue_bits
 
 
-@kernel
+@helper
 def sample_backlogs(flows: Table, paths: Table, queues: Table, histograms: FloatArray) -> None:
     """Record the paper's latency, backlog over mean rate, of each queue in use.
 

@@ -9,7 +9,7 @@ take any path that has a share.
 import math
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_emulator.dataplane.records import NONE, Table
 from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, is_in_turn, open_time, turn_bits
 
@@ -18,7 +18,7 @@ from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, is_in_turn, open_
 _WEIGHTED_ROUNDS = 32
 
 
-@kernel
+@helper
 def take_turns(
     runs: Table,
     links: Table,
@@ -48,7 +48,7 @@ def take_turns(
         queue["sendable_bits"] = min(max(queue["sendable_bits"], 0), flows[f]["peak_bits"])
 
 
-@kernel
+@helper
 def _keep_to_one_direction(run: Table, links: Table, streams: Table) -> None:
     """Give each turn to the streams of the slot's direction. One with none is the referee's."""
     for i in range(len(links)):
@@ -62,7 +62,7 @@ def _keep_to_one_direction(run: Table, links: Table, streams: Table) -> None:
             stream["granted_w"] *= is_in_turn(run, link, stream) / link["weight"]
 
 
-@kernel
+@helper
 def fall_silent(links: Table, paths: Table, queues: Table, streams: Table, due: Table) -> None:
     """Give each link's power to its streams that have bits, or blocks `due`. Or it is silent."""
     for i in range(len(links)):
@@ -180,6 +180,6 @@ def _offer(
     return any_sent
 
 
-@kernel
+@helper
 def _rank(link: Table, stream: Table) -> int:
     return int(stream["rank"] * (link["is_shared"] > 0 and stream["credit_bits"] >= 1.0))

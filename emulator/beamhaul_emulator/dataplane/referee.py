@@ -3,7 +3,7 @@
 import math
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_emulator.dataplane.records import Table
 
 # A limit missed by rounding alone is enforced, but is not the controller's fault.
@@ -12,14 +12,14 @@ ROUNDING = 1e-9
 BIT_TOLERANCE = 1e-3
 
 
-@kernel
+@helper
 def is_in_turn(run: Table, link: Table, stream: Table) -> bool:
     """Say whether the TDD pattern lets a stream send in this slot."""
     is_free = not run["has_pattern"] or link["is_wired"] > 0
     return bool(is_free or stream["is_uplink"] == run["is_uplink_slot"])
 
 
-@kernel
+@helper
 def enforce(runs: Table, nodes: Table, links: Table, streams: Table) -> None:
     """Turn each stream's `granted_w` into a `power_w` that breaks no rule, counting corrections.
 
@@ -116,7 +116,7 @@ def efficiency(snr: float, mcs: FloatArray, cap: float) -> float:
     return min(reached, cap)
 
 
-@kernel
+@helper
 def beam_bits(run: Table, link: Table, mcs: FloatArray, power_w: float, gain_per_w: float) -> float:
     """Return what a link, or a stream with a beam of its own on it, carries in one slot."""
     if link["is_wired"]:
@@ -125,20 +125,20 @@ def beam_bits(run: Table, link: Table, mcs: FloatArray, power_w: float, gain_per
     return float(min(bits * run["slot_bits_per_efficiency"], link["most_bits"]))
 
 
-@kernel
+@helper
 def beam_power_w(link: Table, stream: Table) -> float:
     """Return the power of a stream's beam, which on a shared link is the whole link's."""
     return float(link["power_w"] if link["is_shared"] else stream["power_w"])
 
 
-@kernel
+@helper
 def open_time(run: Table, link: Table, stream: Table) -> float:
     """Return how much of a whole slot a stream's beam has for new bits."""
     taken = link["resend_time"] if link["is_shared"] else stream["resend_time"]
     return 1.0 if link["is_wired"] else float(max(run["slot_length"] - taken, 0.0))
 
 
-@kernel
+@helper
 def turn_bits(run: Table, link: Table, stream: Table, mcs: FloatArray, gain_per_w: float) -> float:
     """Return the new bits that a stream's beam takes in this slot."""
     bits = float(stream["level_bits"])
@@ -147,7 +147,7 @@ def turn_bits(run: Table, link: Table, stream: Table, mcs: FloatArray, gain_per_
     return bits * open_time(run, link, stream)
 
 
-@kernel
+@helper
 def apportion(
     runs: Table,
     links: Table,

@@ -6,7 +6,7 @@ import numpy as np
 
 from beamhaul import Layout
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_emulator.dataplane.records import Table
 
 # A flow, one of its paths and a hop's place on it; and that hop's sums of `HOP_COUNTS`.
@@ -14,7 +14,7 @@ HopCounts = Mapping[tuple[str, tuple[str, ...], int], FloatArray]
 HOP_COUNTS = ["sent_sum", "waited_sum", "caused_sum", "came_sum"]
 
 
-@kernel
+@helper
 def charge_waiting(
     nodes: Table,
     links: Table,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_emulator.dataplane.records import NONE, Table, record
 
 Row = Any
@@ -107,7 +107,7 @@ def charge_lateness(
             account["stranded_bits"] = flow["stranded_bits"]
 
 
-@kernel
+@helper
 def _charge_known(causes: Table, flow: Row) -> int:
     """Charge the late bits whose cause their receiver could tell, and return how many they are."""
     if flow["far_bits"]:
@@ -122,7 +122,7 @@ def _charge_known(causes: Table, flow: Row) -> int:
     return int(flow["far_bits"] + flow["resent_bits"] + flow["unordered_bits"])
 
 
-@kernel
+@helper
 def _entry(causes: Table, kind: int, link: int, detail: int) -> Row:
     """Return a flow's row for a cause. An overloaded link has one, whoever else is using it."""
     least, least_bits = 0, np.inf
@@ -140,7 +140,7 @@ def _entry(causes: Table, kind: int, link: int, detail: int) -> Row:
     return cause
 
 
-@kernel
+@helper
 def _longest_wait(path: Row, queues: Table, streams: Table) -> Row:
     """Return the hop that most of a path's bits wait for."""
     first, at_relays, most_bits, longest = path["first_stream"], 0, 0, path["first_stream"]
@@ -151,7 +151,7 @@ def _longest_wait(path: Row, queues: Table, streams: Table) -> Row:
     return streams[longest if most_bits >= path["waiting_bits"] - at_relays else first]
 
 
-@kernel
+@helper
 def _fault(
     nodes: Table, links: Table, link_use: Table, gain_per_w: FloatArray, worst: Row, waits: Row
 ) -> tuple[int, int]:
@@ -164,7 +164,7 @@ def _fault(
     return NONE, NONE
 
 
-@kernel
+@helper
 def _shortage(
     nodes: Table,
     links: Table,
@@ -191,7 +191,7 @@ def _shortage(
     return GRANT, waits["link"], NONE
 
 
-@kernel
+@helper
 def _find_use(links: Table, streams: Table, node_use: Table, link_use: Table) -> None:
     for use in node_use:
         use["flow"], use["most_bits"] = NONE, 0
@@ -207,7 +207,7 @@ def _find_use(links: Table, streams: Table, node_use: Table, link_use: Table) ->
                     use["flow"], use["most_bits"] = stream["flow"], stream["bits"]
 
 
-@kernel
+@helper
 def _find_fills(
     nodes: Table,
     links: Table,

@@ -30,7 +30,7 @@ def warm_up_beside(spawned: SpawnedController, scenario: Scenario) -> str:
     pool = ThreadPoolExecutor(1, "beamhaul-warm-up")
     address = pool.submit(warm_up_controller)
     pool.shutdown(wait=False)  # After Ctrl-C, the thread ends when the controller does.
-    # The controller has far more to compile. It comes to its solver last, and finds that cached.
+    # The controller has more to compile. It comes to its solver last, and finds that cached.
     if plans is False and get_policy(policy).power == "needed":
         warm_up_solver()
     warm_up_emulator()

@@ -13,18 +13,19 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, Generic, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import is_jitted
+from numba.extending import is_jitted, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
 _STAGED: dict[object, Callable[..., Any]] = {}
 _TYPES: dict[object, Any] = {}
+_HELPERS: set[Callable[..., Any]] = set()
 
 
 def kernel(function: Function) -> Function:
@@ -40,6 +41,15 @@ def kernel(function: Function) -> Function:
         return cast(Function, compiler(function))
     finally:
         config.CACHE_DIR = previous
+
+
+def helper(function: Function) -> Function:
+    """Let kernels call a function that Python never does, and that would be slow if it did.
+
+    It is compiled as part of them, without the costly code that unpacks Python's arguments.
+    """
+    _HELPERS.add(function)
+    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def bind(
@@ -125,8 +135,9 @@ def _digest(module_name: str) -> str:
     module = sys.modules[module_name]
     digest = hashlib.sha256(Path(str(module.__file__)).read_bytes() + Path(__file__).read_bytes())
     for name, value in sorted(vars(module).items()):
-        if is_jitted(value) and value.py_func.__module__ != module_name:
-            digest.update(_digest(value.py_func.__module__).encode())
+        if is_jitted(value) or (isinstance(value, FunctionType) and value in _HELPERS):
+            if value.__module__ != module_name:
+                digest.update(_digest(value.__module__).encode())
         elif isinstance(value, ModuleType) and value.__name__.startswith("beamhaul"):
             digest.update(_digest(value.__name__).encode())
         elif isinstance(value, type) and issubclass(value, tuple):

@@ -18,7 +18,6 @@ from beamhaul_lab.plotting.charts import Chart, Panel, Series, policy_style
 from tests.paths import ROOT
 
 
-
 def region(name, body=""):
     return f"<!-- measured: {name} -->\n{body}<!-- end -->\n"
 

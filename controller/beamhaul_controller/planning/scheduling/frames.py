@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.records import Row, Table
 from beamhaul_controller.planning.mesh import Mesh, Played
 from beamhaul_controller.planning.scheduling import queues, turns
@@ -97,7 +97,7 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
     return play
 
 
-@kernel
+@helper
 def _counted(setting: Setting, path: Row, turn: float, queue: float, remembered: float) -> float:
     """Return how much of a stream's queue the play starts with.
 
@@ -185,14 +185,14 @@ def play_together(mesh: Mesh, play: Play, rivals: Rivals) -> Turns:
     return Turns(np.arange(2) * count, order, share, np.ones(count), np.ones(len(tally)))
 
 
-@kernel
+@helper
 def _remember_queues(played: Played, hops: Table) -> None:
     played.queue.fill(0.0)
     for hop in hops:
         played.queue[hop.stream] = max(hop.queue, 0.0)
 
 
-@kernel
+@helper
 def _remember_turns(played: Played, hops: Table, history: IntArray, slots: int) -> None:
     """Add the beams' turns in so many further slots to their streams' histories."""
     kept, slots, whole = played.turns, min(slots, HISTORY_SLOTS), (1 << HISTORY_SLOTS) - 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.records import Row, Table, record
 from beamhaul_controller.planning.mesh import Mesh
 from beamhaul_controller.radio.link import CHANNEL, expected_nats
@@ -34,7 +34,7 @@ class Play(NamedTuple):
     players: Table
 
 
-@kernel
+@helper
 def idle_slots(turns: float) -> int:
     """Return how many slots ago a stream's last turn ended."""
     slots, bits = 0, int(turns) | 1 << HISTORY_SLOTS
@@ -70,7 +70,7 @@ def cast(mesh: Mesh, rate: FloatArray, queue: FloatArray) -> Play:
     return Play(hops[:count], players[:cast_beams])
 
 
-@kernel
+@helper
 def _enter(player: Row, beam: Row, b: int) -> None:
     player.beam, player.link, player.direction = b, beam.link, beam.direction
     player.sender, player.receiver, player.is_wired = beam.sender, beam.receiver, beam.is_wired
@@ -81,7 +81,7 @@ def _enter(player: Row, beam: Row, b: int) -> None:
     player.rate = player.cut_rate = player.nats = player.peak = 0.0
 
 
-@kernel
+@helper
 def gather(hops: Table, players: Table, slots: float) -> None:
     """Sum the streams' queues on their beams, for a turn of so many slots."""
     for player in players:
@@ -140,7 +140,7 @@ def project_backlogs(mesh: Mesh, reported_bits: FloatArray) -> None:
                 queue.excess = max(queue.excess - rate[p] * (1 + idle_slots(played.turns[s])), 0.0)
 
 
-@kernel
+@helper
 def _replay(mesh: Mesh, rate: FloatArray) -> None:
     """Play the turns that the radios already have, at the gains now expected.
 

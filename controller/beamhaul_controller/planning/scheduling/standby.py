@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.model import Model
 from beamhaul_controller.network.records import Row
 from beamhaul_controller.planning.mesh import Mesh
@@ -84,7 +84,7 @@ def reserve_stragglers(mesh: Mesh, lost_ratio: float) -> None:
             path.is_left = True
 
 
-@kernel
+@helper
 def _protect(mesh: Mesh, flow: Row, p: int, fullest: float) -> None:
     """Reserve a path's rate on the one that has least in common with it, of those with room."""
     paths, rate = mesh.paths, mesh.paths[p].share * flow.rate
@@ -105,7 +105,7 @@ def _protect(mesh: Mesh, flow: Row, p: int, fullest: float) -> None:
         path.floor, path.most = path.rate, path.rate / _load(mesh, path, more)
 
 
-@kernel
+@helper
 def _likeness(mesh: Mesh, path: Row, other: Row, rate: float) -> float:
     """Count the links and the senders that two paths share. The other's airtime breaks ties."""
     shared = airtime = 0.0
@@ -118,7 +118,7 @@ def _likeness(mesh: Mesh, path: Row, other: Row, rate: float) -> float:
     return shared + airtime / (1.0 + airtime)
 
 
-@kernel
+@helper
 def _load(mesh: Mesh, path: Row, rate: float) -> float:
     """Add a rate to a path's beams, and return the fill of its fullest node."""
     beams, setting, fill = mesh.beams, mesh.setting, 0.0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.records import Row, Table, record
 from beamhaul_controller.radio.link import expected_nats, share_for, share_worth_buying
 
@@ -32,7 +32,7 @@ class Rivals(NamedTuple):
     link: IntArray
 
 
-@kernel
+@helper
 def rank(players: Table, turn_slots: float, open_time: FloatArray, most_owed: float) -> IntArray:
     """Return the beams that the TDD pattern allows, the highest index first. It starts a turn."""
     keys, lowest, highest, count = np.empty(len(players), np.int64), _KEYS, 0, 0
@@ -100,7 +100,7 @@ def switch_on(
     return count
 
 
-@kernel
+@helper
 def share_evenly(players: Table, on: IntArray, tally: Table, time: FloatArray) -> None:
     """Give each beam an even `share`, and mark the nodes where that leaves bits behind."""
     for i in on:
@@ -112,7 +112,7 @@ def share_evenly(players: Table, on: IntArray, tally: Table, time: FloatArray) -
         node.is_uneven |= (player.ready + player.cut_ready >= player.nats) > is_alone
 
 
-@kernel
+@helper
 def divide_power(players: Table, first: int, slots: float, mcs: Table) -> bool:
     """Set `share` and `nats` of one node's beams, for a turn that has this many `slots` to send in.
 
@@ -145,7 +145,7 @@ def divide_power(players: Table, first: int, slots: float, mcs: Table) -> bool:
     return asked > 1.0
 
 
-@kernel
+@helper
 def _buy(players: Table, i: int, scale: float, mcs: Table) -> float:
     spent = 0.0
     while i >= 0:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import IntArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_controller.network.records import Row, Table
 from beamhaul_controller.planning.prices import renew_airtime, renew_share, set_fill, side_time
 from beamhaul_controller.planning.queueing import chance_queue, drop_growth
@@ -28,7 +28,7 @@ class Terms(NamedTuple):
     nats_per_w: float
 
 
-@kernel
+@helper
 def beam_cost(beam: Row, terms: Terms) -> float:
     """Return the nats on their way over a beam and waiting for it, and its power's worth."""
     if beam.load <= 0.0:
@@ -45,7 +45,7 @@ def beam_cost(beam: Row, terms: Terms) -> float:
     return float(cost)
 
 
-@kernel
+@helper
 def own_cost(beam: Row, load: float, variance: float, terms: Terms) -> float:
     """Return the nats that a flow has on a beam where it goes before all others."""
     low, high = beam.time * beam.low, beam.time * beam.high
@@ -53,7 +53,7 @@ def own_cost(beam: Row, load: float, variance: float, terms: Terms) -> float:
     return float(load / beam.time + queue)
 
 
-@kernel
+@helper
 def crowding(node: Row, fill: float) -> float:
     """Return the slots that a bit waits for a node's turns: an M/D/1 queue, cut off smoothly.
 
@@ -67,7 +67,7 @@ def crowding(node: Row, fill: float) -> float:
     return float(_ROUND_SLOTS * max(node.rounds - 1.0, 0.0) + 0.5 * fill * stretch)
 
 
-@kernel
+@helper
 def price_node(node: Row) -> None:
     """Set a node's cost, and how that rises: by `wait` for a nat, and by `price` for its fill."""
     node.wait = crowding(node, node.fill) / node.time
@@ -75,7 +75,7 @@ def price_node(node: Row) -> None:
     node.cost, node.price = node.load * node.wait, node.load * (fuller - node.wait) / 1e-3
 
 
-@kernel
+@helper
 def renew_cost(node: Row, beams: Table, side: IntArray, terms: Terms) -> float:
     """Renew a node's fill and cost, and return how much the cost has risen."""
     before, heard = node.cost, side_time(node, beams, side, False)
@@ -84,7 +84,7 @@ def renew_cost(node: Row, beams: Table, side: IntArray, terms: Terms) -> float:
     return float(node.cost - before)
 
 
-@kernel
+@helper
 def load_beam(beam: Row, sender: Row, rate: float, terms: Terms, mcs: Table) -> float:
     """Add a rate to a beam's load, and return how much its cost has risen."""
     load, before = beam.load + rate, beam.cost

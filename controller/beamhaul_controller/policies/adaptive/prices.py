@@ -6,7 +6,7 @@ import numpy as np
 
 from beamhaul import Wiring
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_controller.network.model import Constants, SlotState
 from beamhaul_controller.network.records import Table
 from beamhaul_controller.policies.adaptive.forecast import expect
@@ -48,7 +48,7 @@ def typical_share(mean_bits: float, active_paths: int) -> float:
     return mean_bits / min(active_paths, 2)
 
 
-@kernel
+@helper
 def book(
     wiring: Wiring, constants: Constants, load: Load, p: int, bits: float, sign: float
 ) -> None:
@@ -61,7 +61,7 @@ def book(
             load.node_streams[constants.beam_node[beam]] += sign * busy
 
 
-@kernel
+@helper
 def price(
     wiring: Wiring,
     constants: Constants,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.support.jit import kernel, stage
+from beamhaul.support.jit import helper, kernel, stage
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.network.records import Row, Table, record
@@ -171,7 +171,7 @@ def _split(mesh: Mesh, reviews: Table, share: FloatArray, is_up: BoolArray) -> N
                 share[p] = kept = 1.0
 
 
-@kernel
+@helper
 def _review(
     market: _Market, own: Table, review: Row, f: int, period: int, interval_slots: int, most: int
 ) -> None:
@@ -190,7 +190,7 @@ def _review(
             gap = _price_gap(market, own)
 
 
-@kernel
+@helper
 def _haste(flows: Table) -> FloatArray:
     """Return how much more each flow's bits count than the usual bit, by its bound and claim."""
     urgency, usual, rate = np.empty(len(flows)), 0.0, 0.0
@@ -204,7 +204,7 @@ def _haste(flows: Table) -> FloatArray:
     return urgency
 
 
-@kernel
+@helper
 def _own_cost(market: _Market, route: Row, share: float) -> float:
     """Return what a flow's own nats on a path cost, beyond what any flow's would."""
     load, cost = share * route.rate, 0.0
@@ -214,7 +214,7 @@ def _own_cost(market: _Market, route: Row, share: float) -> float:
     return float(route.haste * cost + route.toll * load)
 
 
-@kernel
+@helper
 def _price(market: _Market, route: Row, limit: float) -> float:
     """Set a path's price: the slots that a further nat on it adds. It may stop at `limit`."""
     beams, nodes, _, streams, mcs, terms = market
@@ -240,7 +240,7 @@ def _price(market: _Market, route: Row, limit: float) -> float:
     return float(route.price)
 
 
-@kernel
+@helper
 def _price_gap(market: _Market, routes: Table) -> float:
     """Price a flow's paths. Return how far the dearest in use is above the cheapest."""
     dearest, cheapest = 0.0, np.inf
@@ -254,7 +254,7 @@ def _price_gap(market: _Market, routes: Table) -> float:
     return float(dearest - cheapest if dearest > 0.0 else np.inf)
 
 
-@kernel
+@helper
 def _move(market: _Market, routes: Table, most_paths: int) -> bool:
     """Make the move that saves most, of part of a flow from one path to another, if any does."""
     used, cheapest = 0, np.inf
@@ -301,7 +301,7 @@ def _move(market: _Market, routes: Table, most_paths: int) -> bool:
     return best_to >= 0
 
 
-@kernel
+@helper
 def _reordering(routes: Table) -> float:
     """Return the cost of the nats that a flow's receiver holds, until its slowest path's come."""
     slowest = cost = 0.0
@@ -312,7 +312,7 @@ def _reordering(routes: Table) -> float:
     return cost
 
 
-@kernel
+@helper
 def _set_share(market: _Market, route: Row, share: float) -> float:
     """Give a path this share of its flow, and return how much the whole cost rises."""
     beams, nodes, side, streams, mcs, terms = market

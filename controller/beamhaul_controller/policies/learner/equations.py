@@ -3,10 +3,10 @@
 import numpy as np
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 
 
-@kernel
+@helper
 def hop_reward(here_bits: float, there_bits: float, sent_bits: float, scale: float) -> float:
     """Return one hop's term of a path's utility u, which is SP1's cost negated (Section IV-A).
 
@@ -15,32 +15,32 @@ def hop_reward(here_bits: float, there_bits: float, sent_bits: float, scale: flo
     return scale * (here_bits - there_bits) * sent_bits
 
 
-@kernel
+@helper
 def learning_rate(epochs: float, decay: float, floor: float) -> float:
     """Return (n + 1)^-decay for epoch n, as in Section VI, but no less than `floor`."""
     rate: float = max((epochs + 1.0) ** -decay, floor)
     return rate
 
 
-@kernel
+@helper
 def next_utility(utility: float, reward: float, rate: float) -> float:
     """Return u + rate * (reward - u) for an action played: equation (23), line 1, Section IV-A."""
     return utility + rate * (reward - utility)
 
 
-@kernel
+@helper
 def next_regret(regret: float, utility: float, observed: float, rate: float) -> float:
     """Return Phi + rate * (u - observed - Phi): equation (23), line 2, Section IV-A."""
     return regret + rate * (utility - observed - regret)
 
 
-@kernel
+@helper
 def next_probability(probability: float, gibbs: float, rate: float) -> float:
     """Return pi + rate * (beta - pi): equation (23), line 3, Section IV-A."""
     return probability + rate * (gibbs - probability)
 
 
-@kernel
+@helper
 def boltzmann_gibbs(regret: FloatArray, temperature: float) -> FloatArray:
     """Return beta for each of a flow's actions: equation (22), Section IV-A.
 

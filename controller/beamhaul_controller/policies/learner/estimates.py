@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model
 from beamhaul_controller.policies.learner.equations import (
@@ -43,7 +43,7 @@ def admit_new_actions(probability: FloatArray) -> None:
         probability[new] = 1.0 / len(probability)
 
 
-@kernel
+@helper
 def learn(
     pace: Pace,
     flow: int,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import FloatArray, IntArray
-from beamhaul.support.jit import BoundKernel, kernel
+from beamhaul.support.jit import BoundKernel, helper, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.policies.epochs import Epochs
@@ -108,7 +108,7 @@ def _credit(
         last_backlog_bits[q] = max(state.backlog_bits[q] - coming_bits[q], 0.0)
 
 
-@kernel
+@helper
 def take_mean_rewards(earnings: Earnings) -> FloatArray:
     """Return each path's mean reward, or NaN if it was not active, and clear the sums."""
     mean = earnings.reward.copy()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.support.jit import bind, kernel
+from beamhaul.support.jit import bind, helper, kernel
 from beamhaul_controller.network.memory import Memory
 from beamhaul_controller.network.model import Model, SlotState
 from beamhaul_controller.planning.splits import bottlenecks
@@ -65,7 +65,7 @@ def _even_shares(problem: Problem) -> FloatArray:
     return nats
 
 
-@kernel
+@helper
 def _water_fill(demand: FloatArray, group: IntArray, limit: FloatArray) -> None:
     """Cut the largest demands of each group down to one level, at which the group fits."""
     level, is_rising = np.zeros(len(limit)), True

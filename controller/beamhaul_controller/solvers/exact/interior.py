@@ -10,10 +10,12 @@ node's power in use and `K` sums `1 / snr` over its beams. That is a log-sum-exp
 stays nearly straight where `p <= 1` itself would be steeply exponential.
 """
 
+from typing import get_type_hints
+
 import numpy as np
 
-from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.arrays import FloatArray, IntArray
+from beamhaul.support.jit import bind, helper, kernel
 from beamhaul_controller.solvers.exact.ldl import analyse, factorise, substitute
 from beamhaul_controller.solvers.exact.presolve import Program
 
@@ -25,6 +27,12 @@ _IMBALANCE = 300.0  # what the gradient may be off by, as a multiple of the gap'
 _RESIDUAL = 1e-7
 _DAMPING = 100.0  # times the gap's tolerance: stops the steps from wandering along a flat optimum
 _GOOD_ENOUGH = 1e4  # times the tolerances, for a run that stalls
+
+
+def compile_minimise() -> None:
+    """Compile `minimise` without the presolve that makes its argument."""
+    examples = {IntArray: np.zeros(0, np.int64), FloatArray: np.zeros(0), int: 0}
+    bind(minimise, Program._make(examples[kind] for kind in get_type_hints(Program).values()))
 
 
 @kernel
@@ -155,7 +163,7 @@ def minimise(program: Program) -> tuple[FloatArray, int]:
     return best, _MOST_ITERATIONS if best_error < _GOOD_ENOUGH else -1
 
 
-@kernel
+@helper
 def _evaluate(
     program: Program, x: FloatArray, level: FloatArray, slope: FloatArray, noise: FloatArray
 ) -> None:
@@ -188,7 +196,7 @@ def _evaluate(
             value[i] = slope[beam[i]] * noise[row[i]]
 
 
-@kernel
+@helper
 def _start(
     program: Program, level: FloatArray, slope: FloatArray, scratch: FloatArray
 ) -> tuple[FloatArray, FloatArray]:

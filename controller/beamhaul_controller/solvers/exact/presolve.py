@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_controller.solvers.problem import Problem, node_count, stream_limits
 
 _TOO_SMALL = 1e-12  # nats: far below one bit at any real bandwidth
@@ -40,7 +40,7 @@ class Program(NamedTuple):
     beam_row: IntArray
 
 
-@kernel
+@helper
 def presolve(problem: Problem) -> tuple[FloatArray, Program]:
     """Return what each settled stream carries (0 for the open ones), and the open program."""
     upper = stream_limits(problem)
@@ -90,12 +90,12 @@ def presolve(problem: Problem) -> tuple[FloatArray, Program]:
     return settled, _program(problem, upper, overshoot, beam_limit, short_of_power)
 
 
-@kernel
+@helper
 def _slope(linear: float, quadratic: float, excess: float) -> float:
     return linear + quadratic * excess if excess > 0.0 else 0.0
 
 
-@kernel
+@helper
 def _close_hopeless(problem: Problem, upper: FloatArray) -> None:
     """Zero the limit of each stream whose first bit already costs more than it can gain."""
     most = problem.overshoot.copy()
@@ -113,7 +113,7 @@ def _close_hopeless(problem: Problem, upper: FloatArray) -> None:
             upper[s] = 0.0
 
 
-@kernel
+@helper
 def _program(
     problem: Problem,
     upper: FloatArray,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_emulator.dataplane.records import NONE, Table, record
 from beamhaul_emulator.dataplane.referee import ROUNDING, beam_power_w
 
@@ -33,19 +33,19 @@ def draw_luck(rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray:
     return np.asarray(10 ** ((_MEAN_DB + _DEVIATION_DB * deviations) / 10))
 
 
-@kernel
+@helper
 def level_bits(run: Table, link: Table, mcs: FloatArray, level: int) -> float:
     """Return what a level carries in a whole slot."""
     efficiency = min(mcs[level, 1], run["max_efficiency"])
     return float(min(efficiency * run["slot_bits_per_efficiency"], link["most_bits"]))
 
 
-@kernel
+@helper
 def _is_top(run: Table, link: Table, mcs: FloatArray, level: int) -> bool:
     return level_bits(run, link, mcs, level) >= level_bits(run, link, mcs, len(mcs) - 1)
 
 
-@kernel
+@helper
 def choose_levels(
     slot: int,
     run: Table,
@@ -76,13 +76,13 @@ def choose_levels(
         stream["level"], stream["snr"] = level, power_w * gain_per_w[i]
 
 
-@kernel
+@helper
 def is_lost(snr: float, luck: float, mcs: FloatArray, level: int) -> bool:
     """Say whether a block cannot be decoded, with all the SNR that it has been heard with."""
     return bool(snr * luck < mcs[level, 0])
 
 
-@kernel
+@helper
 def acknowledge(
     slot: int, run: Table, links: Table, streams: Table, air: Table, mcs: FloatArray
 ) -> None:

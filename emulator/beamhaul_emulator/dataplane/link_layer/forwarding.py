@@ -8,7 +8,7 @@ its own level, and its receiver adds up the SNRs: HARQ with chase combining.
 import math
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper, kernel
 from beamhaul_emulator.dataplane.bins import HOP_DELAY, bin_of
 from beamhaul_emulator.dataplane.link_layer.adaptation import is_lost, level_bits
 from beamhaul_emulator.dataplane.link_layer.receiver import deliver, release
@@ -20,7 +20,7 @@ from beamhaul_emulator.dataplane.referee import BIT_TOLERANCE, beam_power_w
 NOWHERE = -2
 
 
-@kernel
+@helper
 def reserve_resends(
     run: Table, links: Table, streams: Table, chunks: Table, due: Table, mcs: FloatArray
 ) -> None:
@@ -37,7 +37,7 @@ def reserve_resends(
         link["radiated_w"] += beam_power_w(link, stream) * stream["resend_time"]
 
 
-@kernel
+@helper
 def forward(
     slot: int,
     run: Table,
@@ -114,7 +114,7 @@ def give_up(slot: int, queues: Table, chunks: Table, index: int) -> None:
     insert_by_age(queues[chunk["queue"]], chunks, index)
 
 
-@kernel
+@helper
 def _land(
     slot: int,
     run: Table,

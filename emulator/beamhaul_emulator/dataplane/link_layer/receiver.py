@@ -6,13 +6,13 @@ come after all, they are delivered at once. Bits that reached the source in one 
 """
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_emulator.dataplane.bins import DELAY, bin_of
 from beamhaul_emulator.dataplane.queues import free, take
 from beamhaul_emulator.dataplane.records import NONE, Table
 
 
-@kernel
+@helper
 def deliver(
     slot: int, run: Table, flow: Table, chunks: Table, index: int, histograms: FloatArray
 ) -> None:
@@ -38,7 +38,7 @@ def deliver(
     free(run, chunks, index)
 
 
-@kernel
+@helper
 def release(
     slot: int, run: Table, flow: Table, held: Table, chunks: Table, histograms: FloatArray
 ) -> None:

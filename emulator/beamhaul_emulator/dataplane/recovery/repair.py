@@ -7,14 +7,14 @@ Bits move only where the decision in force has another way for them, and they ke
 """
 
 from beamhaul.arrays import FloatArray
-from beamhaul.support.jit import kernel
+from beamhaul.support.jit import helper
 from beamhaul_emulator.dataplane.path_use import tell
 from beamhaul_emulator.dataplane.queues import merge
 from beamhaul_emulator.dataplane.records import NONE, REPAIR_AT_RELAY, REPAIR_AT_SOURCE, Table
 from beamhaul_emulator.dataplane.referee import beam_bits
 
 
-@kernel
+@helper
 def watch_links(
     run: Table,
     nodes: Table,
@@ -48,7 +48,7 @@ def watch_links(
         run["repairing"] |= link["is_down"]
 
 
-@kernel
+@helper
 def repair(
     run: Table,
     links: Table,
@@ -100,12 +100,12 @@ def repair(
                 path["repaired_until"] = run["decisions"] + 2
 
 
-@kernel
+@helper
 def _is_open(path: Table, has_plan: bool) -> bool:
     return bool(path["planned_share"] + path["standby"] > 0 if has_plan else path["active"] > 0)
 
 
-@kernel
+@helper
 def _shift_shares(paths: Table, streams: Table, has_plan: bool) -> bool:
     """Give one flow's shares on paths that are down to the others. Say if any of those is open."""
     lost = kept = standby = 0.0
@@ -125,7 +125,7 @@ def _shift_shares(paths: Table, streams: Table, has_plan: bool) -> bool:
     return has_way
 
 
-@kernel
+@helper
 def _detour(paths: Table, links: Table, streams: Table, node: int, has_plan: bool) -> int:
     """Return a flow's queue at a relay with the fewest hops to go on an open path, or NONE."""
     best, fewest = NONE, len(streams) + 1

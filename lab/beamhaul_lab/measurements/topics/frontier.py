@@ -45,4 +45,6 @@ def measure(workbench: Workbench) -> Parts:
         )
         for network in NETWORKS
     ]
-    return {"frontier": Chart("Delay against power under live timing, as power_price varies", panels)}
+    return {
+        "frontier": Chart("Delay against power under live timing, as power_price varies", panels)
+    }
