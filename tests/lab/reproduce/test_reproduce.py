@@ -114,11 +114,11 @@ def test_the_rivals_are_not_played(command):
 def test_an_interrupted_run_resumes_and_replays_what_is_damaged(command, monkeypatch):
     played, measure = [], cases.measure
 
-    def interrupted_once(scenario, own):
+    def interrupted_once(scenario, **options):
         played.append(scenario)
         if len(played) == 7:
             raise SystemExit(130)
-        return measure(scenario, own)
+        return measure(scenario, **options)
 
     monkeypatch.setattr(cases, "measure", interrupted_once)
     assert command(*ONE_FIGURE, "--out=a").status == 130

@@ -46,11 +46,11 @@ def test_a_point_equals_compare_s_for_the_same_settings(command, no_plots):
 def test_an_interrupted_sweep_resumes(command, no_plots, monkeypatch):
     played, measure = [], cases.measure
 
-    def interrupted_once(scenario, own):
+    def interrupted_once(scenario, **options):
         played.append(scenario)
         if len(played) == 4:
             raise SystemExit(130)
-        return measure(scenario, own)
+        return measure(scenario, **options)
 
     monkeypatch.setattr(cases, "measure", interrupted_once)
     sweep = ("sweep", *SMALL, "--set=tau=0,0.1,0.2")
