@@ -80,7 +80,7 @@ class _NodeRoleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_NodeRole.Val
     NODE_ROLE_RELAY: _NodeRole.ValueType  # 2
     """Forwards over the air. The paper's SCBS."""
     NODE_ROLE_UE: _NodeRole.ValueType  # 3
-    """Only receives."""
+    """Sends and receives its own traffic, and forwards none."""
 
 class NodeRole(_NodeRole, metaclass=_NodeRoleEnumTypeWrapper):
     """What a node does."""
@@ -92,7 +92,7 @@ NODE_ROLE_DONOR: NodeRole.ValueType  # 1
 NODE_ROLE_RELAY: NodeRole.ValueType  # 2
 """Forwards over the air. The paper's SCBS."""
 NODE_ROLE_UE: NodeRole.ValueType  # 3
-"""Only receives."""
+"""Sends and receives its own traffic, and forwards none."""
 Global___NodeRole: _TypeAlias = NodeRole  # noqa: Y015
 
 class _Duplex:
