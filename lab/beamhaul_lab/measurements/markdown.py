@@ -14,6 +14,8 @@ HEADINGS = {
     "uplink_delay_mean_ms": "Uplink delay, ms",
     "delay_p99_ms": "p99 delay, ms",
     "deadline_miss_ratio": "Late, %",
+    "downlink_deadline_miss_ratio": "Downlink late, %",
+    "uplink_deadline_miss_ratio": "Uplink late, %",
     "power_mean_w": "Power, W",
     "radiated_power_mean_w": "Radiated, W",
     "consumed_power_mean_w": "Consumed, W",

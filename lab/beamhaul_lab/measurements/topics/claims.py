@@ -2,7 +2,7 @@
 
 import re
 
-from beamhaul_lab.experiments.policies import RIVALS
+from beamhaul_lab.experiments.policies import OURS, RIVALS
 from beamhaul_lab.measurements.markdown import label, table
 from beamhaul_lab.measurements.pages import Parts
 from beamhaul_lab.measurements.workbench import POLICIES, Workbench
@@ -15,7 +15,7 @@ from beamhaul_lab.reproduce.summary import summary_lines
 
 def measure(workbench: Workbench) -> Parts:
     slots = workbench.shortened(builtin("paper")).slots
-    design = StudyDesign(workbench.seeds, slots, [p for p in POLICIES if p not in RIVALS])
+    design = StudyDesign(workbench.seeds, slots, [p for p in POLICIES if p not in (OURS, *RIVALS)])
     return tables(run_study(design, list(FIGURES), workbench.executor, workbench.runs))
 
 

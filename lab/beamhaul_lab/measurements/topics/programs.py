@@ -11,7 +11,7 @@ from beamhaul import BeamhaulError
 from beamhaul_lab.experiments.statistics import estimate
 from beamhaul_lab.measurements.markdown import HEADINGS, label, table
 from beamhaul_lab.measurements.pages import Parts
-from beamhaul_lab.measurements.workbench import SEEDS, Workbench
+from beamhaul_lab.measurements.workbench import Workbench
 from beamhaul_lab.process.spawn import SpawnedController
 
 _FIGURES = ("delivered_gbps", "delay_mean_ms", "deadline_miss_ratio", "power_mean_w")
@@ -39,7 +39,7 @@ def measure_sionna(_: Workbench) -> Parts:
 
 def measure_city(_: Workbench) -> Parts:
     city = Path("out/sionna")
-    _output(*_MAKE, "example-sionna", f"CITY={city}", f"ARGS=--seeds {SEEDS}")
+    _output(*_MAKE, "example-sionna", f"CITY={city}")
     runs = runs_table(city / "sweep/sweep.csv", {"load_factor": "Load", "policy": "Policy"})
     return {"munich": city / "munich.png", "table": runs}
 

@@ -54,5 +54,8 @@ def measure_uplink(workbench: Workbench) -> Parts:
         for pattern in (None, "DDDSU")
         for policy in _LEADERS
     }
-    figures = ("downlink_delay_mean_ms", "uplink_delay_mean_ms", *DELAY_AND_POWER[1:])
+    figures = (
+        *("downlink_delay_mean_ms", "uplink_delay_mean_ms"),
+        *("downlink_deadline_miss_ratio", "uplink_deadline_miss_ratio", "power_mean_w"),
+    )
     return {"table": sample_table(("Pattern", "Policy"), workbench.play(cases), figures)}
