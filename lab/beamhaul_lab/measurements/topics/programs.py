@@ -15,7 +15,8 @@ from beamhaul_lab.measurements.workbench import Workbench
 from beamhaul_lab.process.spawn import SpawnedController
 
 _FIGURES = ("delivered_gbps", "delay_mean_ms", "deadline_miss_ratio", "power_mean_w")
-_MAKE = ("make", "--silent", "--no-print-directory")
+# `make figures ARGS=city` would otherwise hand its own ARGS down to the example.
+_MAKE = ("make", "--silent", "--no-print-directory", "ARGS=")
 
 
 def measure_ns3(_: Workbench) -> Parts:
