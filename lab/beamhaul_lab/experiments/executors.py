@@ -9,7 +9,7 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
@@ -23,6 +23,7 @@ Output = TypeVar("Output")
 CONNECT_TIMEOUT_S = 10.0
 WORKER_TIMEOUT_S = 60.0
 _MOST_THREADS = 8  # More would only wait for the GIL.
+_FEEDER_END_S = 1.0  # It takes a millisecond, or for ever if it is writing to a killed worker.
 
 _DASK_ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:\[[0-9A-Za-z:.%]+\]|[\w.-]+):([0-9]{1,5})")
 
@@ -126,7 +127,7 @@ class Executor:
             initializer=_start_worker,
             initargs=(os.getpid(), self._generation),  # joblib keeps workers while these stay
         )
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _feeder_ended_on_error():
             warnings.filterwarnings("ignore", r"\d+ tasks", UserWarning)  # ... were cancelled
             try:
                 yield from parallel(
@@ -155,6 +156,23 @@ class Executor:
 
 def _numbered(function: Callable[[Input], Output], index: int, item: Input) -> tuple[int, Output]:
     return index, function(item)
+
+
+@contextlib.contextmanager
+def _feeder_ended_on_error() -> Iterator[None]:
+    """Wait for the thread that fed the workers, which joblib kills on any error.
+
+    It is a daemon, and frees semaphores as it ends. If the process exits meanwhile, loky warns the
+    user of a leak.
+    """
+    try:
+        yield
+    except BaseException:
+        deadline_s = time.monotonic() + _FEEDER_END_S
+        for thread in reversed(threading.enumerate()):  # the newest first
+            if thread.name == "QueueFeederThread":
+                thread.join(max(deadline_s - time.monotonic(), 0))
+        raise
 
 
 def _start_worker(parent: int, _generation: str) -> None:
