@@ -18,6 +18,10 @@ _SLOT = {
     "stream": "Emulator, wire and decision",
     "in_process": "Emulator and decision",
 }
+_PACED = {
+    "cpu_us_per_slot": "Emulator's CPU time a slot, µs",
+    "late_slots_percent": "Late slots, %",
+}
 
 
 def measure(workbench: Workbench) -> Parts:
@@ -39,6 +43,13 @@ def measure(workbench: Workbench) -> Parts:
     return {
         "targets": table(("JSON key", "Measured", "Target"), targets),
         "slot": _by_key(figures, _SLOT),
+        "paced": table(
+            ("Scenario", *_PACED.values()),
+            (
+                (label(scenario), *(_number(figures[prefix + key]) for key in _PACED))
+                for scenario, prefix in (("live", "paced_"), ("nr", "paced_nr_"))
+            ),
+        ),
         "solvers": _by_key(figures, methods),
         "growth": _by_size(figures["meshes"]),
         "live": _by_size(figures["live_meshes"]),
