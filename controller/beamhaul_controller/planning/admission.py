@@ -52,8 +52,8 @@ def admit(mesh: Mesh, share: FloatArray, hopeless: FloatArray) -> None:
     horizons = mesh.setting.interval_slots / mesh.setting.horizon_slots
     for f, flow in enumerate(mesh.flows[: len(hopeless)]):
         offered = flow.rate if flow.is_stuck else flow.stated_rate  # a burst must prove too long
-        is_too_much = count > 0 and offered > _reach(mesh, flow)
-        hopeless[f] = renew_hopeless(hopeless[f], is_too_much, flow.is_stuck, horizons)
+        flow.is_too_much = count > 0 and offered > _reach(mesh, flow)
+        hopeless[f] = renew_hopeless(hopeless[f], flow.is_too_much, flow.is_stuck, horizons)
         flow.is_hopeless = hopeless[f] > 0.0
     for p in short[: count * hopeless.any()]:
         if not mesh.flows[mesh.paths[p].flow].is_hopeless:

@@ -47,14 +47,14 @@ NODE = record(
 # A flow has the paths from `first` up to `end`. A slot of its mean wait costs `urgency`, in the
 # unit of `Setting.price_per_w`, and `tail` is the logarithm of one over its share of late bits,
 # which is `epsilon` or less. `multiplier`, `claim` and `is_stuck` come from its promise. It
-# `is_hopeless` if it would not fit even alone, and then until it has caught up. Its paths have
-# at most `hop_ratio` hops for each slot that they take. A hop with errors adds `resend_slots`. It
-# `is_new` in its first plan.
+# `is_too_much` if it would not fit even alone, and then `is_hopeless` until it has caught up. Its
+# paths have at most `hop_ratio` hops for each slot that they take. A hop with errors adds
+# `resend_slots`. It `is_new` in its first plan.
 FLOW = record(
     "rate rate_variance stated_rate peak weight urgency multiplier claim bound_slots epsilon tail "
     "hop_ratio resend_slots",
     "first end queue most_paths",
-    "is_stuck is_hopeless in_order is_new",
+    "is_stuck is_too_much is_hopeless in_order is_new",
 )
 # A path has the streams from `first` up to `end`, which carry something from `first_alive` on. It
 # is offered `rate`, and would `need` more than that to keep its flow's delay bound. It is granted

@@ -90,6 +90,16 @@ def test_a_hopeless_flow_is_named_takes_nothing_that_is_needed_and_recovers(timi
     assert emulation.observe().flows[1].deadline_miss_bits == before
 
 
+@pytest.mark.parametrize("seed", [1, 12])
+def test_a_flow_behind_a_wall_leaves_the_others_on_its_relay_on_time(seed):
+    """Its weak last hop would keep the half-duplex relay sending, and so from receiving."""
+    scenario = parse_scenario(generated_scenario("grid", 1, 8, 6, seed=seed))
+    walled, *others = run(scenario.vary(**{"links.*:ue1.extra_loss_db": 45})).flows
+    assert 0.25 < walled.delivered_bits / walled.arrived_bits < 0.75
+    for flow in others:
+        assert flow.deadline_miss_ratio <= flow.epsilon
+
+
 @pytest.mark.parametrize("policy", ["adaptive", "paper"])
 @pytest.mark.parametrize(
     "change", [{"delay_bound_ms": 2}, {"events": [{"node": "r1", "failed": True}]}]

@@ -56,6 +56,7 @@ def start_play(mesh: Mesh, is_exact: bool, queue: FloatArray) -> Play:
         player.idle = min(player.idle, queues.idle_slots(played.turns[hop.stream]))
         if path.is_cut:
             player.cut_rate += path.floor
+            player.may_be_due |= not mesh.flows[path.flow].is_too_much
             hop.is_cut, hop.is_fed_by_hop, hop.inflow = True, False, path.floor
         else:
             flow, length = mesh.flows[path.flow], path.end - path.first

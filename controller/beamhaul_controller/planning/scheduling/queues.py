@@ -16,12 +16,13 @@ HOP = record("queue inflow peak sent", "stream player flow lag", "is_fed_by_hop 
 # has not cut, and those that it has. In this turn it carries `nats` with `share` of the power. Bits
 # that a peak rate holds back have an `age` of their own, since spare capacity does not help them.
 # Its bits on the whole have `patience`, and the most urgent allow it to be off for `longest_idle`.
+# What its cut streams are owed `may_be_due`, unless their flows would not fit even alone.
 PLAYER = record(
     "queue ready cut_queue cut_ready nats rate cut_rate age idle index share "
     "patience longest_idle claim "
     f"capacity peak even_share even_nats least_share {CHANNEL}",
     "beam link sender receiver sender_beams receiver_beams direction next",
-    "is_wired",
+    "is_wired may_be_due",
 )
 HISTORY_SLOTS = 48  # as many turns as one stored number can hold, in whole frames of 12
 _EXACT_SLOTS = 12  # enough for the bits that are passing along a path to take their true places
@@ -77,7 +78,7 @@ def _enter(player: Row, beam: Row, b: int) -> None:
     player.snr, player.low_snr, player.high_snr = beam.snr, beam.low_snr, beam.high_snr
     player.low_probability, player.cap_nats = beam.low_probability, beam.cap_nats
     player.capacity, player.longest_idle, player.idle = beam.capacity, np.inf, np.inf
-    player.patience, player.claim = 0.0, 1.0
+    player.patience, player.claim, player.may_be_due = 0.0, 1.0, False
     player.rate = player.cut_rate = player.nats = player.peak = 0.0
 
 

@@ -81,7 +81,7 @@ def reserve_stragglers(mesh: Mesh, lost_ratio: float) -> None:
         rate = share * flow.rate * min(passing + lost_ratio, 1.0)
         if rate > 0.0 and path.rate == 0.0 and path.first_alive == path.first:
             path.reserve = path.rate = path.floor = path.need = path.most = rate
-            path.is_left = True
+            path.is_left, path.is_cut = True, flow.is_hopeless  # or its backlog takes the frame
 
 
 @helper

@@ -52,7 +52,7 @@ def rank(players: Table, turn_slots: float, open_time: FloatArray, most_owed: fl
             if player.cut_rate > 0.0:
                 owed = max(player.cut_queue - most, 0.0) / player.cut_rate
                 index = max(index, owed + min(player.cut_queue / most, 1.0))
-                hurry = max(hurry, owed / most_owed)
+                hurry = max(hurry, owed / most_owed * player.may_be_due)
             player.index = index = _DUE * hurry if hurry >= 1.0 else index
             key = _TOP_KEY - int(np.float64(index).view(np.int64) >> _KEY_SHIFT)
             keys[i] = key = min(max(key, 0), _KEYS - 1)
