@@ -6,6 +6,7 @@ import pytest
 
 from beamhaul_lab.cli import main
 from beamhaul_lab.output import display
+from beamhaul_lab.process import signals
 from tests.lab.processes import TIMEOUT_S, checked_summary
 
 
@@ -22,7 +23,9 @@ def command(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
     # Whether the command explains a wait would depend on the machine's load.
     monkeypatch.setattr(display, "_SLOW_S", TIMEOUT_S)
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    # A signal is remembered until the process ends, and would stop a later test's run.
+    monkeypatch.setattr(signals, "_received", [])
+    handlers = {number: signal.getsignal(number) for number in signals.STOP_SIGNALS}
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["beamhaul", *map(str, arguments)])

@@ -8,8 +8,7 @@ from beamhaul_lab.output import display
 from beamhaul_lab.process import signals
 
 
-def test_a_signal_whose_exit_was_swallowed_still_ends_the_next_progress_step(command, monkeypatch):
-    monkeypatch.setattr(signals, "_received", [])
+def test_a_signal_whose_exit_was_swallowed_still_ends_the_next_progress_step(command):
     signals.exit_on_signals()  # the `command` fixture puts the handlers back
     with contextlib.suppress(SystemExit):
         signal.raise_signal(signal.SIGTERM)
@@ -24,7 +23,6 @@ def test_an_exit_that_a_library_turns_into_another_error_keeps_its_status(comman
         finally:
             raise RuntimeError("cannot release un-acquired lock")
 
-    monkeypatch.setattr(signals, "_received", [])
     monkeypatch.setattr(cli, "_build_app", lambda: interrupted_inside_a_lock)
     with pytest.raises(SystemExit, match="143"):
         cli.main()
